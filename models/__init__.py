@@ -1,0 +1,1 @@
+"""The mathematics: fuzzy numbers, programs, methods, fronts and the planning models."""

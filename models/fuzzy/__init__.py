@@ -1,0 +1,1 @@
+"""Fuzzy numbers, their measures, and draws from them."""

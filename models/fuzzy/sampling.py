@@ -1,0 +1,34 @@
+"""Seeded draws of fuzzy numbers."""
+
+import hashlib
+from typing import Literal
+
+import numpy as np
+
+from alphacut.models.arrays import Floats
+
+Distribution = Literal["uniform", "membership"]
+
+
+def stream(*key: object) -> np.random.Generator:
+    """A generator that depends on the key alone: not on the process, nor on earlier draws."""
+    digest = hashlib.blake2b(repr(key).encode(), digest_size=16).digest()
+    return np.random.default_rng(int.from_bytes(digest))
+
+
+def positions(numbers: Floats, chances: Floats, distribution: Distribution) -> Floats:
+    """Where in its support each draw falls, from 0 at a1 to 1 at a4.
+
+    `numbers` is (entries, 4) and `chances` is (draws, entries), uniform on [0, 1).
+    """
+    if distribution == "uniform":
+        return chances
+    width = numbers[:, 3] - numbers[:, 0]
+    width = np.where(width > 0, width, 1.0)
+    rise = (numbers[:, 1] - numbers[:, 0]) / width
+    fall = (numbers[:, 3] - numbers[:, 2]) / width
+    # Invert the area under the membership function, one straight piece at a time.
+    total = 1 - (rise + fall) / 2
+    area = chances * total
+    inside = np.where(area < rise / 2, np.sqrt(2 * area * rise), area + rise / 2)
+    return np.where(total - area < fall / 2, 1 - np.sqrt(2 * (total - area) * fall), inside)

@@ -1,0 +1,30 @@
+"""Methods that put one value in each number's place, wherever it stands."""
+
+from typing import Literal
+
+from alphacut.models.arrays import Floats
+from alphacut.models.fuzzy.numbers import expected_value, most_likely
+from alphacut.models.methods.base import Method
+
+
+class Nominal(Method):
+    """Every number at its most likely value."""
+
+    name: Literal["nominal"] = "nominal"
+    equalities = "kept"
+
+    def high(self, numbers: Floats, constraint: str) -> Floats:
+        return most_likely(numbers)
+
+    def cost(self, numbers: Floats) -> Floats:
+        return most_likely(numbers)
+
+
+class Expected(Method):
+    """Every number at its expected value."""
+
+    name: Literal["expected"] = "expected"
+    equalities = "kept"
+
+    def high(self, numbers: Floats, constraint: str) -> Floats:
+        return expected_value(numbers)

@@ -1,0 +1,80 @@
+"""What a built-in model declares."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from alphacut.models.arrays import Floats
+from alphacut.models.data import Data, Key, Parameter
+from alphacut.models.methods.base import Method
+from alphacut.models.outcome import Limits, Status
+from alphacut.models.program.crisp import Strategy
+
+# The nonzero decisions: variable name → key → value.
+Plan = dict[str, dict[Key, float]]
+# Draws one instance of the given size.
+Family = Callable[[Mapping[str, int], np.random.Generator], Data]
+
+
+class Options(BaseModel):
+    """The `options` key of a study. A model with options subclasses this."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def _no_faults(data: Data) -> Sequence[str]:
+    return ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanningModel:
+    name: str
+    summary: str
+    parameters: Sequence[Parameter]
+    families: Mapping[str, Family]  # the first is the default
+    size: Mapping[str, int]  # the size keys, with the defaults: a small instance
+    options: type[Options] = Options
+    # Faults that no single table shows, each a sentence with its remedy.
+    check_data: Callable[[Data], Sequence[str]] = _no_faults
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearModel(PlanningModel):
+    """A model written in Pyomo, on which every method works with no code of the model's own."""
+
+    build: Callable[[Data, Any], Any]  # (data, options) → ConcreteModel
+    worst: Mapping[str, Literal["high", "low"]] = field(default_factory=dict)
+    pin: Mapping[str, Literal["expected", "nominal"]] = field(default_factory=dict)
+    # Given the options, a way to solve the model's programs that uses their structure.
+    strategy: Callable[[Any], Strategy | None] | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A nonlinear model's result. Its one objective is `cost`, which is minimised."""
+
+    status: Status
+    objective: float | None = None
+    bound: float | None = None  # only if proven
+    plan: Plan = field(default_factory=dict)
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    timed_out: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class NonlinearModel(PlanningModel):
+    """A model with a solver of its own, which takes its crisp values from the same methods."""
+
+    variables: Mapping[str, tuple[str, ...]]  # each variable of a plan, with its index
+    constraints: Sequence[str]  # those that hold fuzzy numbers
+    metrics: Sequence[str]  # further columns of `solves`
+    # (data, options, method, limits, random numbers) → a plan, checked apart from the solver
+    solve: Callable[[Data, Any, Method, Limits, np.random.Generator], Answer]
+    # (data, options, plan, draws) → the cost of each draw, and each constraint's violation in it.
+    # `draws` has an array of shape (draws, *index) for every parameter that may be fuzzy.
+    evaluate: Callable[[Data, Any, Plan, Mapping[str, Floats]], tuple[Floats, dict[str, Floats]]]
+    # (data, options, method) → why the combination cannot be solved, if it cannot
+    refusal: Callable[[Data, Any, Method], str | None]

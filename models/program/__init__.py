@@ -1,0 +1,1 @@
+"""A linear model in sparse parametric form, and the HiGHS sessions that solve it."""

@@ -1,0 +1,1 @@
+"""Supply-chain planning when the numbers are only roughly known."""
