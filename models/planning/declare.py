@@ -1,5 +1,8 @@
 """Start a built-in Pyomo model from its data."""
 
+from collections.abc import Callable
+from typing import Any
+
 import pyomo.environ as pyo
 
 from alphacut.models.data import Data
@@ -7,8 +10,12 @@ from alphacut.models.fuzzy.numbers import most_likely
 
 
 def model_with(data: Data) -> pyo.ConcreteModel:
-    """A model with a Set for each set, and a mutable Param for each table at its likely values."""
+    """A model with a Set for each set, and a mutable Param for each table at its likely values.
+
+    The Params stand in the block `given`, so that a constraint may share a parameter's name.
+    """
     model = pyo.ConcreteModel()
+    model.given = pyo.Block()
     for name, labels in data.sets.items():
         model.add_component(name, pyo.Set(initialize=list(labels)))
     for name, table in data.tables.items():
@@ -16,6 +23,15 @@ def model_with(data: Data) -> pyo.ConcreteModel:
         values = most_likely(table.numbers).tolist()
         keys = table.keys if len(index) > 1 else [key[0] if key else None for key in table.keys]
         parameter = pyo.Param(*index, mutable=True, within=pyo.Reals)
-        model.add_component(name, parameter)
+        model.given.add_component(name, parameter)
         parameter.store_values(dict(zip(keys, values, strict=True)), check=False)
     return model
+
+
+def constraint(model: pyo.ConcreteModel, *index: Any) -> Callable[[Callable[..., Any]], None]:
+    """Add the decorated rule, which takes the labels of `index`, as a constraint of its name."""
+
+    def add(rule: Callable[..., Any]) -> None:
+        model.add_component(rule.__name__, pyo.Constraint(*index, rule=lambda _, *at: rule(*at)))
+
+    return add

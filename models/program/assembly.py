@@ -1,0 +1,176 @@
+"""Lay out a crisp program once, so that its numbers at any point are one sparse product.
+
+Each number of the program is a constant plus weights on *slots*. A slot is one value, such as a
+fuzzy number's value at a confidence level, which a registered function works out for each point.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from alphacut.models.arrays import Floats, Ints
+from alphacut.models.program.crisp import Crisp, Products
+from alphacut.models.program.form import CONSTANT
+from alphacut.models.program.series import Series
+
+Inputs = TypeVar("Inputs")
+ONE = 0  # the slot that always holds 1
+# Besides CONSTANT, two more "columns" of a row stand for its bounds.
+LOWER, UPPER = -2, -3
+
+
+def objective_row(objective: ArrayLike) -> Ints:
+    """Objectives are rows −1, −2 and so on, since the number of constraints grows."""
+    return -1 - np.asarray(objective, dtype=np.int64)
+
+
+class Assembly(Generic[Inputs]):
+    """Starts as a copy of a crisp program, to which columns, rows and entries are added."""
+
+    def __init__(self, crisp: Crisp) -> None:
+        self._crisp = crisp
+        self._columns = [(crisp.lower, crisp.upper, crisp.integer)]
+        self._rows = [(crisp.row_lower, crisp.row_upper)]
+        self.height, self.width = crisp.matrix.shape
+        self._slots = 1
+        self._fills: list[tuple[slice, Callable[[Inputs], ArrayLike]]] = []
+        self._entries: list[tuple[Ints, Ints, Ints, Floats]] = []
+        self._products: list[Ints] = []
+        entries = crisp.matrix.tocoo()
+        self.add(entries.row, entries.col, entries.data)
+
+    def columns(
+        self, count: int, lower: ArrayLike, upper: ArrayLike, integer: bool = False
+    ) -> Ints:
+        self._columns.append(
+            (np.full(count, lower, float), np.full(count, upper, float), np.full(count, integer))
+        )
+        self.width += count
+        return np.arange(self.width - count, self.width)
+
+    def rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        self._rows.append((np.full(count, lower, float), np.full(count, upper, float)))
+        self.height += count
+        return np.arange(self.height - count, self.height)
+
+    def copy_rows(self, rows: Ints) -> Ints:
+        """New rows with the crisp entries of `rows`. They take over their lower bounds."""
+        lower, upper = self._rows[0]
+        copies = self.rows(len(rows), lower[rows], np.inf)
+        lower = lower.copy()
+        lower[rows] = -np.inf
+        self._rows[0] = (lower, upper)
+        entries = self._crisp.matrix[rows].tocoo()
+        self.add(copies[entries.row], entries.col, entries.data)
+        return copies
+
+    def slots(self, count: int, fill: Callable[[Inputs], ArrayLike]) -> Ints:
+        """`fill` gives an array that broadcasts to (points, count)."""
+        self._fills.append((slice(self._slots, self._slots + count), fill))
+        self._slots += count
+        return np.arange(self._slots - count, self._slots)
+
+    def add(
+        self, row: ArrayLike, column: ArrayLike, weight: ArrayLike, slot: ArrayLike = ONE
+    ) -> None:
+        rows, columns, slots, weights = np.broadcast_arrays(
+            *np.atleast_1d(row, column, slot, weight)
+        )
+        self._entries.append(
+            (
+                rows.astype(np.int64),
+                columns.astype(np.int64),
+                slots.astype(np.int64),
+                weights.astype(float),
+            )
+        )
+
+    def add_costs(self, slot: ArrayLike = ONE) -> None:
+        """The crisp program's own objectives, times a slot."""
+        objectives, columns = np.nonzero(self._crisp.costs)
+        self.add(objective_row(objectives), columns, self._crisp.costs[objectives, columns], slot)
+        self.add(
+            objective_row(range(len(self._crisp.offsets))), CONSTANT, self._crisp.offsets, slot
+        )
+
+    def products(self, level: ArrayLike, factor: Ints, result: Ints) -> None:
+        self._products.append(np.stack(np.broadcast_arrays(level, factor, result)))
+
+    def finish(self) -> "Layout[Inputs]":
+        row, column, slot, weight = map(np.concatenate, zip(*self._entries, strict=True))
+        lower, upper, integer = map(np.concatenate, zip(*self._columns, strict=True))
+        row_lower, row_upper = map(np.concatenate, zip(*self._rows, strict=True))
+        height, width, objectives = self.height, self.width, len(self._crisp.offsets)
+
+        inside = (row >= 0) & (column >= 0)
+        cells, cell = np.unique(row[inside] * width + column[inside], return_inverse=True)
+        fixed = slot[inside] == ONE
+        data = np.bincount(cell[fixed], weight[inside][fixed], len(cells)).astype(float)
+        starts = np.searchsorted(cells, np.arange(height + 1) * width)
+        moving, moved = np.unique(cell[~fixed], return_inverse=True)
+
+        def weights(size: int, at: Ints, chosen: Ints, sign: ArrayLike = 1) -> sparse.csr_array:
+            values = weight[chosen] * np.asarray(sign)
+            return sparse.csr_array((values, (at, slot[chosen])), shape=(size, self._slots))
+
+        def bounds(end: int) -> sparse.csr_array:
+            # A constant on the left side moves both bounds the other way.
+            chosen = np.flatnonzero((row >= 0) & ((column == end) | (column == CONSTANT)))
+            return weights(height, row[chosen], chosen, np.where(column[chosen] == end, 1, -1))
+
+        priced = np.flatnonzero(row < 0)
+        at = (-1 - row[priced]) * (width + 1) + column[priced] % (width + 1)
+        pattern = replace(
+            self._crisp,
+            matrix=sparse.csr_array((data, cells % width, starts), shape=(height, width)),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            costs=np.zeros((objectives, width)),
+            products=Products(*np.hstack(self._products)) if self._products else None,
+        )
+        return Layout(
+            pattern,
+            self._fills,
+            moving,
+            weights(len(moving), moved, np.flatnonzero(inside)[~fixed]),
+            bounds(LOWER),
+            bounds(UPPER),
+            weights(objectives * (width + 1), at, priced),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Layout(Generic[Inputs]):
+    pattern: Crisp
+    fills: list[tuple[slice, Callable[[Inputs], ArrayLike]]]
+    moving: Ints
+    entries: sparse.csr_array  # each of these four maps the slots to numbers of the program
+    row_lower: sparse.csr_array
+    row_upper: sparse.csr_array
+    costs: sparse.csr_array
+
+    def series(self, inputs: Inputs, points: int) -> Series:
+        slots = np.ones((self.costs.shape[1], points))
+        for at, fill in self.fills:
+            slots.T[:, at] = fill(inputs)
+
+        def numbers(weights: sparse.csr_array) -> Floats:
+            return np.ascontiguousarray((weights @ slots).T)
+
+        costs = numbers(self.costs).reshape(points, len(self.pattern.offsets), -1)
+        return Series(
+            self.pattern,
+            self.moving,
+            self.pattern.matrix.data[self.moving] + numbers(self.entries),
+            self.pattern.row_lower + numbers(self.row_lower),
+            self.pattern.row_upper + numbers(self.row_upper),
+            costs[:, :, :-1],
+            costs[:, :, -1],
+        )

@@ -1,0 +1,76 @@
+"""Lay a table from the data over the entries of a user's Param."""
+
+import itertools
+
+import numpy as np
+
+from alphacut.models.data import Key, Label, Table
+from alphacut.models.errors import InputError, suggestion
+from alphacut.models.program.form import entry_name
+
+MOST_FAULTS = 10
+
+
+def label_text(label: Label) -> str:
+    """The form in which labels are compared: 1, 1.0 and "1" agree, and so do "A" and "a "."""
+    if isinstance(label, float) and label.is_integer():
+        label = int(label)
+    return " ".join(str(label).split()).casefold()
+
+
+def bind(name: str, own: Table, given: Table, labels: list[set[Label]]) -> Table:
+    """`own` with the numbers of `given`, which holds for all values of an index it leaves out.
+
+    `labels` holds, for each place in the Param's index, the labels that the model knows.
+    """
+    known = [{label_text(label) for label in place} for place in labels]
+    # Labels that differ only in case are different labels if the model says so.
+    exact = any(
+        len(texts) < len(set(map(str, place))) for texts, place in zip(known, labels, strict=True)
+    )
+    text = str if exact else label_text
+    places = _places(name, own, given, known)
+    faults = [
+        f"{given.place(entry)}: the model has no {column} '{label}'. "
+        f"{suggestion(str(label), sorted(map(str, labels[place])))}"
+        for entry, key in enumerate(given.keys)
+        for column, place, label in zip(given.index, places, key, strict=True)
+        if label_text(label) not in known[place]
+    ]
+    rows = {tuple(map(text, key)): entry for entry, key in enumerate(given.keys)}
+    wanted: list[Key] = [tuple(key[place] for place in places) for key in own.keys]
+    found = [rows.get(tuple(map(text, key)), -1) for key in wanted]
+    missing = dict.fromkeys(key for key, entry in zip(wanted, found, strict=True) if entry < 0)
+    faults += [f"{given.origin}: no row for {entry_name(name, key)}. Add one." for key in missing]
+    if faults:
+        more = [f"… and {len(faults) - MOST_FAULTS} more."] if len(faults) > MOST_FAULTS else []
+        raise InputError(*faults[:MOST_FAULTS], *more)
+    return Table(own.index, own.keys, given.numbers[np.array(found, dtype=int)], given.origin)
+
+
+def _places(name: str, own: Table, given: Table, known: list[set[str]]) -> tuple[int, ...]:
+    """Which place in the Param's index each of the table's index columns stands for."""
+    if len(given.index) > len(known):
+        raise InputError(
+            f"{given.origin}: it has the index columns {', '.join(given.index)}, but the Param "
+            f"'{name}' has {len(known)}. Remove a column, or index the Param by it."
+        )
+    if not given.index:
+        return ()
+    columns = [set(map(label_text, column)) for column in zip(*given.keys, strict=True)]
+    sets = [label_text(index).removesuffix("s") for index in own.index]
+    sets += [""] * (len(known) - len(sets))
+
+    def fit(places: tuple[int, ...]) -> tuple[int, float, bool]:
+        pairs = list(zip(given.index, columns, places, strict=True))
+        by_name = sum(label_text(column).removesuffix("s") == sets[at] for column, _, at in pairs)
+        by_labels = sum(len(of & known[at]) / len(of | known[at]) for _, of, at in pairs)
+        return by_name, round(by_labels, 9), places == tuple(range(len(known)))
+
+    ranked = sorted(itertools.permutations(range(len(known)), len(columns)), key=fit, reverse=True)
+    if len(ranked) > 1 and fit(ranked[0]) == fit(ranked[1]) and fit(ranked[0])[1]:
+        raise InputError(
+            f"{given.origin}: its columns ({', '.join(given.index)}) fit the index of '{name}' in "
+            "more than one way. Name them after the model's sets, or give every index in order."
+        )
+    return ranked[0]

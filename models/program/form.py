@@ -1,0 +1,122 @@
+"""A linear model whose coefficients are each `constant + Σ weight × parameter`."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alphacut.models.arrays import Flags, Floats, Ints
+from alphacut.models.data import Key, Table
+from alphacut.models.errors import InputError
+from alphacut.models.program.crisp import Crisp
+
+CONSTANT = -1  # the "column" of a term that multiplies no variable
+
+
+def index_text(key: Key) -> str:
+    """A key as it is stored: one line of CSV, so a label that holds a comma is quoted."""
+    text = ",".join(map(str, key))
+    if '"' not in text and text.count(",") == max(len(key) - 1, 0):
+        return text
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(key)
+    return line.getvalue()
+
+
+def index_labels(text: str) -> list[str]:
+    return next(csv.reader([text]), [])
+
+
+def entry_name(name: str, key: Key) -> str:
+    return f"{name}[{index_text(key)}]" if key else name
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    index: tuple[str, ...]
+    keys: Sequence[Key]
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """weight × parameter × x[column], in a row. Objectives are the rows after the constraints."""
+
+    row: Ints
+    column: Ints
+    parameter: Ints
+    weight: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """`crisp` plus `terms`. A row that has terms is one-sided or an equality."""
+
+    crisp: Crisp
+    terms: Terms
+    variables: Mapping[str, Variable]
+    row_keys: Sequence[Key]
+    senses: Mapping[str, int]  # by objective: 1 to minimise, −1 to maximise
+    # The entries of each table that are parameters. End to end, they are the parameter vector.
+    parameters: Mapping[str, Ints]
+
+    @property
+    def rows(self) -> int:
+        return len(self.crisp.row_lower)
+
+    @property
+    def columns(self) -> int:
+        return len(self.crisp.lower)
+
+    @cached_property
+    def column_labels(self) -> tuple[list[str], list[str]]:
+        """The variable and the index of each column."""
+        names = [name for name, variable in self.variables.items() for _ in variable.keys]
+        return names, [index_text(key) for of in self.variables.values() for key in of.keys]
+
+    @cached_property
+    def row_constraints(self) -> list[str]:
+        names = [""] * self.rows
+        for name, rows in self.crisp.constraints.items():
+            for row in rows.tolist():
+                names[row] = name
+        return names
+
+    def row_name(self, row: int) -> str:
+        if row >= self.rows:
+            return list(self.senses)[row - self.rows]
+        return entry_name(self.row_constraints[row], self.row_keys[row])
+
+    def gather(self, arrays: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
+        """From an array over each table's entries, the one over the parameter vector."""
+        parts = [arrays[name][entries] for name, entries in self.parameters.items()]
+        return np.concatenate(parts) if parts else np.zeros(0)
+
+    def parameter_name(self, parameter: int) -> str:
+        for name, entries in self.parameters.items():
+            if parameter < len(entries):
+                return name
+            parameter -= len(entries)
+        raise IndexError(parameter)
+
+
+class NotAffineError(InputError):
+    """Parameters stand where a coefficient would not be `constant + Σ weight × parameter`."""
+
+    def __init__(self, message: str, parameters: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.parameters = parameters
+
+
+class Source(Protocol):
+    """A model before it is compiled."""
+
+    def table(self, name: str, given: Table | None = None) -> Table:
+        """A parameter's entries, with the numbers from `given` if there is one."""
+
+    def compile(self, tables: Mapping[str, Table], live: Mapping[str, Flags]) -> Program:
+        """Entries marked `live` stay parameters; the rest are constants, at their likely values."""

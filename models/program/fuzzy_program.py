@@ -1,0 +1,131 @@
+"""A program with fuzzy numbers for its parameters, and what follows for each row."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from alphacut.models.arrays import Flags, Floats, Ints
+from alphacut.models.data import Table
+from alphacut.models.edits import parameter_of, selected
+from alphacut.models.fuzzy.numbers import is_fuzzy
+from alphacut.models.program.form import CONSTANT, Program, Source
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """For each parameter in each row, the affine function g(x) that it multiplies."""
+
+    row: Ints
+    parameter: Ints
+    of_term: Ints
+    matrix: sparse.csr_array  # g = matrix·(x, 1)
+    lower: Floats  # bounds on g that follow from the variables' bounds
+    upper: Floats
+
+    @cached_property
+    def sign(self) -> Ints:
+        """1 or −1 where the bounds prove it, and otherwise 0."""
+        return np.where(self.lower >= 0, 1, np.where(self.upper <= 0, -1, 0))
+
+    def at(self, plans: Floats) -> Floats:
+        """g for each plan, one plan a row."""
+        values: Floats = (self.matrix @ np.vstack([plans.T, np.ones(len(plans))])).T
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class FuzzyProgram:
+    program: Program
+    numbers: Floats  # (parameters, 4), before anything is varied
+    fuzzy: Flags  # by parameter; the others are parameters only because they are varied
+    worst: Ints  # by parameter: 1 if high is declared its worst side, −1 if low, else 0
+    pin: Mapping[str, str] = field(default_factory=dict)  # constraint → the method it always gets
+
+    @cached_property
+    def multipliers(self) -> Multipliers:
+        terms, crisp, width = self.program.terms, self.program.crisp, self.program.columns
+        opens = np.diff(np.stack([terms.row, terms.parameter]), prepend=-1).any(axis=0)
+        of_term, count = np.cumsum(opens) - 1, int(opens.sum())
+        column = np.where(terms.column == CONSTANT, width, terms.column)
+        ends = (
+            terms.weight
+            * np.stack([np.append(crisp.lower, 1), np.append(crisp.upper, 1)])[:, column]
+        )
+        return Multipliers(
+            terms.row[opens],
+            terms.parameter[opens],
+            of_term,
+            sparse.csr_array((terms.weight, (of_term, column)), shape=(count, width + 1)),
+            np.bincount(of_term, ends.min(axis=0), count).astype(float),
+            np.bincount(of_term, ends.max(axis=0), count).astype(float),
+        )
+
+    @cached_property
+    def side(self) -> Ints:
+        """By row and objective: 1 if a larger left side is worse, −1 if a smaller, 0 if either."""
+        crisp = self.program.crisp
+        side = np.isfinite(crisp.row_upper).astype(int) - np.isfinite(crisp.row_lower)
+        return np.append(side, np.ones(len(crisp.costs), dtype=int))
+
+    @cached_property
+    def pinned(self) -> Flags:
+        """By row and objective."""
+        pinned = np.zeros(len(self.side), dtype=bool)
+        for name in self.pin:
+            pinned[self.program.crisp.constraints.get(name, [])] = True
+        return pinned
+
+    @cached_property
+    def uncertain(self) -> Flags:
+        """By multiplier: its number is fuzzy, and its row is the method's to treat."""
+        return self.fuzzy[self.multipliers.parameter] & ~self.pinned[self.multipliers.row]
+
+    @cached_property
+    def fuzzy_rows(self) -> Ints:
+        rows = np.unique(self.multipliers.row[self.uncertain])
+        return rows[rows < self.program.rows]
+
+    @cached_property
+    def fuzzy_constraints(self) -> list[str]:
+        names = self.program.row_constraints
+        return list(dict.fromkeys(names[row] for row in self.fuzzy_rows.tolist()))
+
+    @cached_property
+    def exposed_side(self) -> Ints:
+        """`side`, but an equality has the side to which its declared worst cases all push it."""
+        multipliers = self.multipliers
+        push = (self.worst[multipliers.parameter] * multipliers.sign)[self.uncertain]
+        rows = multipliers.row[self.uncertain]
+        net = np.bincount(rows, push, len(self.side))
+        agreed = np.abs(net) == np.bincount(rows, minlength=len(self.side))
+        return np.where(self.side == 0, np.sign(net).astype(int) * agreed, self.side)
+
+
+def compile_fuzzy(
+    source: Source,
+    tables: Mapping[str, Table],
+    worst: Mapping[str, str] | None = None,
+    pin: Mapping[str, str] | None = None,
+    varied: Sequence[str] = (),
+) -> FuzzyProgram:
+    """Compile with the fuzzy entries, and those that the selectors `varied` name, as parameters."""
+
+    def marked(selectors: Iterable[str]) -> dict[str, Flags]:
+        marks = {name: np.zeros(len(table.keys), dtype=bool) for name, table in tables.items()}
+        for selector in selectors:
+            name = parameter_of(selector)
+            marks[name] |= selected(selector, tables[name])
+        return marks
+
+    moving = marked(varied)
+    program = source.compile(
+        tables, {name: is_fuzzy(table.numbers) | moving[name] for name, table in tables.items()}
+    )
+    numbers = program.gather({name: table.numbers for name, table in tables.items()}).reshape(-1, 4)
+    sides = np.zeros(len(numbers), dtype=np.int64)
+    for selector, side in (worst or {}).items():
+        sides[program.gather(marked([selector])).astype(bool)] = 1 if side == "high" else -1
+    return FuzzyProgram(program, numbers, is_fuzzy(numbers), sides, pin or {})

@@ -1,0 +1,192 @@
+"""Compile a Pyomo model, walking it once."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.component import ActiveComponent
+
+from alphacut.models.arrays import Flags, Floats
+from alphacut.models.data import Key, Label, Table
+from alphacut.models.errors import InputError, suggestion
+from alphacut.models.fuzzy.numbers import crisp, most_likely
+from alphacut.models.program.binding import bind
+from alphacut.models.program.components import Component, as_key, components
+from alphacut.models.program.form import NotAffineError, Program, Variable, entry_name
+from alphacut.models.program.rows import NO_PARAMETER, Rows, Side, Term, is_live, total
+from alphacut.models.program.walk import NonlinearError, Walker
+
+_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+
+
+class PyomoSource:
+    """A ConcreteModel as a Source. Compiling sets its Params' values and changes nothing else."""
+
+    def __init__(self, model: Any, params_in: Any = None) -> None:
+        self.model = model
+        self.params = components(model if params_in is None else params_in, pyo.Param)
+
+    def is_mutable(self, name: str) -> bool:
+        return name in self.params and all(part.mutable for _, part in self.params[name].parts)
+
+    def table(self, name: str, given: Table | None = None) -> Table:
+        if name not in self.params:
+            raise InputError(
+                f"the model has no Param named '{name}'. {suggestion(name, self.params)}"
+            )
+        if not self.is_mutable(name):
+            raise InputError(
+                f"the Param '{name}' is not mutable, so Pyomo has copied its values into the "
+                "model. Declare it with `mutable=True`."
+            )
+        entries = dict(self.params[name].entries())
+        if not entries and not self.params[name].index:
+            entries = {outer: part[None] for outer, part in self.params[name].parts}
+        values = [pyo.value(entry, exception=False) for entry in entries.values()]
+        try:
+            numbers = crisp([math.nan if value is None else value for value in values])
+        except (TypeError, ValueError):
+            raise InputError(f"the Param '{name}' holds values that are not numbers.") from None
+        own = Table(self.params[name].index, list(entries), numbers)
+        return own if given is None else bind(name, own, given, self._labels(name, own))
+
+    def _labels(self, name: str, own: Table) -> list[set[Label]]:
+        keys = list(own.keys)
+        for outer, part in self.params[name].parts:
+            if part.is_indexed() and part.index_set().isfinite() and len(part.index_set()) < 10**6:
+                keys += [outer + as_key(key) for key in part.index_set()]
+        return [set(place) for place in zip(*keys, strict=False)]
+
+    def compile(self, tables: Mapping[str, Table], live: Mapping[str, Flags]) -> Program:
+        self._refuse_other_components()
+        numbers: dict[int, int] = {}
+        names: list[str] = []
+        for name, table in tables.items():
+            entries = [entry for _, entry in self.params[name].entries()]
+            for entry, likely in zip(entries, most_likely(table.numbers).tolist(), strict=True):
+                if not math.isnan(likely):
+                    entry._value = likely  # set_value would hold a likely 2.5 against an int domain
+            for at in np.flatnonzero(live[name]).tolist():
+                numbers[id(entries[at])] = len(names)
+                names.append(name)
+        return _Compilation(self.model, numbers, names).program(
+            {name: np.flatnonzero(live[name]) for name in tables}
+        )
+
+    def _refuse_other_components(self) -> None:
+        for part in self.model.component_objects(active=True):
+            if isinstance(part, ActiveComponent) and part.ctype not in _UNDERSTOOD:
+                raise InputError(
+                    f"'{part.name}' is a {part.ctype.__name__}, which HiGHS cannot solve. Write it "
+                    "with binary variables, or apply a Pyomo transformation that does."
+                )
+
+
+class _Compilation:
+    def __init__(self, model: Any, parameters: Mapping[int, int], names: list[str]) -> None:
+        self.model, self.names = model, names
+        self.variables = {
+            name: (component, list(component.entries()))
+            for name, component in components(model, pyo.Var).items()
+        }
+        flat = (entry for _, entries in self.variables.values() for _, entry in entries)
+        self.walker = Walker({id(entry): at for at, entry in enumerate(flat)}, parameters)
+        self.rows = Rows()
+
+    def program(self, parameters: Mapping[str, Any]) -> Program:
+        if not self.walker.columns:
+            raise InputError("the model has no variables. Add a Var.")
+        for name, component in components(self.model, pyo.Constraint, active_blocks=True).items():
+            self._constraint(name, component)
+        lower, upper, integer = self._columns()
+        objectives = components(self.model, pyo.Objective, active_blocks=True)
+        if not objectives:
+            raise InputError("the model has no objective. Add an Objective.")
+        for name, component in objectives.items():
+            for key, objective in component.entries():
+                terms = self._terms(objective.expr, name, key)
+                self.rows.objective(entry_name(name, key), int(objective.sense), terms)
+        variables = {
+            name: Variable(component.index, [key for key, _ in entries])
+            for name, (component, entries) in self.variables.items()
+        }
+        return self.rows.program(variables, lower, upper, integer, parameters)
+
+    def _constraint(self, name: str, component: Component) -> None:
+        for key, constraint in component.entries():
+            if not constraint.active:
+                continue
+            lower, body, upper = constraint.to_bounded_expression()
+            low = self._side(lower, name, key)
+            high = low if constraint.equality else self._side(upper, name, key)
+            self.rows.constraint(name, key, low, self._terms(body, name, key), high)
+
+    def _columns(self) -> tuple[Floats, Floats, Flags]:
+        """Bounds and integrality. A bound that holds a live parameter becomes a row as well."""
+        columns: list[tuple[float, float, bool]] = []
+        domains: dict[int, tuple[float, float, bool]] = {}
+        for name, (_, entries) in self.variables.items():
+            for key, variable in entries:
+                if variable.fixed:
+                    at = total(self._terms(variable, name, key), 0.0)
+                    columns.append((at, at, False))
+                    continue
+                if id(variable.domain) not in domains:
+                    domains[id(variable.domain)] = _domain(variable)
+                low, high, whole = domains[id(variable.domain)]
+                # The public `lower` and `upper` wrap the domain's bound and this one in a max().
+                if variable._lb is not None or variable._ub is not None:
+                    lower = self._side(variable._lb, name, key)
+                    upper = self._side(variable._ub, name, key)
+                    body = [(len(columns), NO_PARAMETER, 1.0)]
+                    if is_live(lower):
+                        self.rows.constraint(f"{name}.lower", key, lower, body, None)
+                    else:
+                        low = max(low, total(lower, -math.inf))
+                    if is_live(upper):
+                        self.rows.constraint(f"{name}.upper", key, None, body, upper)
+                    else:
+                        high = min(high, total(upper, math.inf))
+                columns.append((low, high, whole))
+        table = np.array(columns, dtype=float)
+        return table[:, 0].copy(), table[:, 1].copy(), table[:, 2] == 1
+
+    def _side(self, expression: Any, name: str, key: Key) -> Side:
+        return None if expression is None else self._terms(expression, name, key)
+
+    def _terms(self, expression: Any, name: str, key: Key) -> list[Term]:
+        try:
+            return self.walker.terms(expression)
+        except NonlinearError as fault:
+            where = entry_name(name, key)
+            if not fault.parameters:
+                raise InputError(
+                    f"{where} is not linear: {fault.how}. Only linear and mixed-integer models "
+                    "can be solved; rewrite it, or fix the variable."
+                ) from None
+            names = [self.names[parameter] for parameter in fault.parameters]
+            shown = names if fault.how.startswith("are") else names[:1]
+            raise NotAffineError(
+                f"in {where}, the fuzzy {' and '.join(map(repr, shown))} {fault.how}, which no "
+                "method can treat. Give the result a Param of its own and make that fuzzy.",
+                names,
+            ) from None
+        except (ValueError, TypeError, ArithmeticError) as fault:
+            cause = " ".join(str(fault).split())
+            raise InputError(f"{entry_name(name, key)} cannot be worked out: {cause}") from None
+
+
+def _domain(variable: Any) -> tuple[float, float, bool]:
+    if not (variable.is_integer() or variable.is_continuous()):
+        raise InputError(
+            f"the domain of {variable.name} is neither an interval nor a range of whole numbers. "
+            "Write the choice with binary variables."
+        )
+    low, high = variable.domain.bounds()
+    return (
+        -math.inf if low is None else low,
+        math.inf if high is None else high,
+        bool(variable.is_integer()),
+    )

@@ -1,0 +1,58 @@
+"""Crisp programs that share a pattern and differ in their numbers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from alphacut.models.arrays import Flags, Floats, Ints
+from alphacut.models.program.crisp import Crisp, within
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Each array but `moving` has a first axis with one place for each program."""
+
+    pattern: Crisp
+    moving: Ints  # the places in `pattern.matrix.data` that `entries` fill
+    entries: Floats
+    row_lower: Floats
+    row_upper: Floats
+    costs: Floats
+    offsets: Floats
+
+    def __len__(self) -> int:
+        return len(self.offsets)
+
+    def __getitem__(self, point: int) -> Crisp:
+        matrix = self.pattern.matrix.copy()
+        matrix.data[self.moving] = self.entries[point]
+        return replace(
+            self.pattern,
+            matrix=matrix,
+            row_lower=self.row_lower[point],
+            row_upper=self.row_upper[point],
+            costs=self.costs[point],
+            offsets=self.offsets[point],
+        )
+
+    def only(self, points: Ints | slice) -> "Series":
+        arrays = (self.entries, self.row_lower, self.row_upper, self.costs, self.offsets)
+        return Series(self.pattern, self.moving, *(array[points] for array in arrays))
+
+    def values(self, plans: Floats) -> Floats:
+        """Every objective of each program, at that program's plan."""
+        values: Floats = (self.costs * plans[:, None, :]).sum(axis=2) + self.offsets
+        return values
+
+    def admit(self, plans: Floats) -> Flags:
+        """`Crisp.admits` for the rows and bounds of all the programs at once."""
+        matrix = self.pattern.matrix
+        data = np.repeat(matrix.data[:, None], len(self), axis=1)
+        data[self.moving] = self.entries.T
+        terms = data * plans.T[matrix.indices]
+        parts = (np.ones(matrix.nnz), np.arange(matrix.nnz), matrix.indptr)
+        by_row = sparse.csr_array(parts, shape=(matrix.shape[0], matrix.nnz))
+        rows = within((by_row @ terms).T, self.row_lower, self.row_upper, (by_row @ abs(terms)).T)
+        bounds = within(plans, self.pattern.lower, self.pattern.upper, np.abs(plans))
+        return np.asarray(rows.all(axis=1) & bounds.all(axis=1))

@@ -1,0 +1,152 @@
+"""Expand a Pyomo expression into terms of the form weight × parameter × variable."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from typing import Any
+
+from pyomo.common.numeric_types import native_types
+from pyomo.core.expr import numeric_expr
+from pyomo.core.expr.numvalue import value
+
+from alphacut.models.program.form import CONSTANT
+from alphacut.models.program.rows import NO_PARAMETER, Term
+
+
+class NonlinearError(Exception):
+    """`parameters` are those at fault; if there are none, the variables are."""
+
+    def __init__(self, how: str, *parameters: int) -> None:
+        self.how, self.parameters = how, parameters
+
+
+class Kind(Enum):
+    NUMBER = auto()
+    VARIABLE = auto()
+    PARAMETER = auto()
+    SUM = auto()
+    PRODUCT = auto()
+    NEGATION = auto()
+    DIVISION = auto()
+    NAMED = auto()
+    FUNCTION = auto()
+
+
+_OPERATORS = (
+    (numeric_expr.SumExpression, Kind.SUM),
+    (numeric_expr.NPV_SumExpression, Kind.SUM),
+    (numeric_expr.ProductExpression, Kind.PRODUCT),
+    (numeric_expr.NegationExpression, Kind.NEGATION),
+    (numeric_expr.DivisionExpression, Kind.DIVISION),
+)
+
+
+def _kind_of(node: Any) -> Kind:
+    if type(node) in native_types or not hasattr(node, "is_expression_type"):
+        return Kind.NUMBER
+    if node.is_named_expression_type():
+        return Kind.NAMED
+    if node.is_variable_type():
+        return Kind.VARIABLE
+    if not node.is_expression_type():
+        return Kind.PARAMETER
+    return next((kind for base, kind in _OPERATORS if isinstance(node, base)), Kind.FUNCTION)
+
+
+class Walker:
+    """`columns` and `parameters` number the variables and the live parameters, by `id`."""
+
+    def __init__(self, columns: Mapping[int, int], parameters: Mapping[int, int]) -> None:
+        self.columns, self.parameters = columns, parameters
+        self._kinds: dict[type, Kind] = {}
+
+    def terms(self, expression: Any) -> list[Term]:
+        """Like terms are not merged. A stack stands in for recursion: expressions can be deep."""
+        found: list[Term] = []
+        stack: list[tuple[Any, int, float]] = [(expression, NO_PARAMETER, 1.0)]
+        kinds, columns = self._kinds, self.columns
+        while stack:
+            node, parameter, weight = stack.pop()
+            kind = kinds.get(type(node)) or kinds.setdefault(type(node), _kind_of(node))
+            if kind is Kind.VARIABLE:
+                if node.fixed:
+                    found.append((CONSTANT, parameter, weight * value(node)))
+                elif (column := columns.get(id(node))) is not None:
+                    found.append((column, parameter, weight))
+                else:
+                    raise ValueError(f"the variable {node.name} is not part of the model")
+            elif kind is Kind.PRODUCT:
+                left, right = node.args
+                if _may_vary(left):
+                    left, right = right, left
+                if _may_vary(left):
+                    found += _product(self.terms(left), self.terms(right), parameter, weight)
+                    continue
+                for _, other, factor in self._factor(left):
+                    if factor:
+                        stack.append((right, _joined(parameter, other), weight * factor))
+            elif kind is Kind.SUM:
+                stack += [(part, parameter, weight) for part in node.args]
+            elif kind is Kind.NUMBER:
+                found.append((CONSTANT, parameter, weight * float(node)))
+            elif kind is Kind.PARAMETER:
+                if (other := self.parameters.get(id(node), NO_PARAMETER)) == NO_PARAMETER:
+                    weight *= value(node)
+                found.append((CONSTANT, _joined(parameter, other), weight))
+            elif kind is Kind.NEGATION:
+                stack.append((node.args[0], parameter, -weight))
+            elif kind is Kind.NAMED:
+                stack.append((node.expr, parameter, weight))
+            elif kind is Kind.DIVISION:
+                divisor = self._constant(node.args[1], "in a divisor")
+                stack.append((node.args[0], parameter, weight / divisor))
+            else:
+                stack.append((self._function(node), parameter, weight))
+        return found
+
+    def _factor(self, node: Any) -> list[Term]:
+        if type(node) in native_types:
+            return [(CONSTANT, NO_PARAMETER, float(node))]
+        return self.terms(node)
+
+    def _constant(self, node: Any, where: str) -> float:
+        terms = [term for term in self.terms(node) if term[2]]
+        if any(column != CONSTANT for column, _, _ in terms):
+            raise NonlinearError(f"a variable stands {where}")
+        if live := [parameter for _, parameter, _ in terms if parameter != NO_PARAMETER]:
+            raise NonlinearError(f"stands {where}", *live)
+        return sum(weight for _, _, weight in terms)
+
+    def _function(self, node: Any) -> Any:
+        """What a power, a condition or a function comes to, where that is linear."""
+        where = f"inside {node.getname()}()"
+        if isinstance(node, numeric_expr.Expr_ifExpression):
+            return node.args[1 if self._constant(node.args[0], where) else 2]
+        if (
+            isinstance(node, numeric_expr.PowExpression)
+            and self._constant(node.args[1], where) == 1
+        ):
+            return node.args[0]
+        for argument in node.args:
+            self._constant(argument, where)
+        return float(value(node))
+
+
+def _may_vary(node: Any) -> bool:
+    return type(node) not in native_types and bool(node.is_potentially_variable())
+
+
+def _joined(first: int, second: int) -> int:
+    if first != NO_PARAMETER and second != NO_PARAMETER:
+        raise NonlinearError("are multiplied together", first, second)
+    return max(first, second)
+
+
+def _product(left: list[Term], right: list[Term], parameter: int, weight: float) -> list[Term]:
+    left, right = ([term for term in side if term[2]] for side in (left, right))
+    if all(any(term[0] != CONSTANT for term in side) for side in (left, right)):
+        raise NonlinearError("two variables are multiplied together")
+    return [
+        (max(column, other), _joined(parameter, _joined(first, second)), weight * a * b)
+        for column, first, a in left
+        for other, second, b in right
+    ]
