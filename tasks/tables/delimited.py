@@ -1,0 +1,73 @@
+"""CSV and its relatives, with the separator found from the text."""
+
+import csv
+import io
+import re
+from collections import Counter
+
+from alphacut.models.errors import InputError
+from alphacut.tasks.tables.grid import Grid, check_cells
+from alphacut.tasks.tables.text import Text
+
+_SEPARATORS = "\t;|,"  # on a tie the rarer sign wins: commas also stand inside numbers
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_BRACKETED = re.compile(r"[(\[{][^()\[\]{}\n]*[)\]}]")
+_LOOSE_NUMBER = re.compile(r"(?:^|[,;]) *[(\[{][^\"()\[\]{}\n]*[,;]", re.MULTILINE)
+
+
+def read_delimited(text: Text, origin: str) -> Grid:
+    content = text.content
+    if declared := _DECLARED.match(content):
+        separator, content = declared[1], content[declared.end() - 1 :]
+    else:
+        separator = max(_SEPARATORS, key=lambda sign: _fit(content[:20_000], sign))
+    check_cells(content.count(separator) + content.count("\n"), origin)
+    reader = csv.reader(io.StringIO(content), delimiter=separator, skipinitialspace=True)
+    rows: list[list[str]] = []
+    lines: list[int] = []
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line and any(_swallows_rows(cell, separator) for cell in row):
+                raise csv.Error
+            rows.append(row)
+            lines.append(line)
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{origin}, row {line}: a quotation mark is not closed, or a cell is far too long. "
+            "Close the quotation, or remove the mark."
+        ) from None
+    if any(bracket in content for bracket in "([{") and _LOOSE_NUMBER.search(content):
+        rows = [_rejoin(row, separator) for row in rows]
+    return Grid(rows, lines, separator, text.guessed)
+
+
+def _fit(start: str, separator: str) -> tuple[int, int]:
+    """How many lines the separator cuts into the same number of cells as a line of headings."""
+    lines = _BRACKETED.sub("0", start).split("\n")[:100]
+    rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines]
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    others = set(_SEPARATORS) - {separator}
+    # Decimal commas cut every row alike, but leave the true separator inside the cells.
+    clean = [row for row in rows if len(row) > 1 and others.isdisjoint(row[0])]
+    headed = any(re.search(r"[^\W\d]", row[0]) or not row[0] for row in clean)
+    return max(widths.values(), default=0) * headed, separator == "," and not headed
+
+
+def _swallows_rows(cell: str, separator: str) -> bool:
+    """A cell may hold line breaks, but not what are plainly the next rows of the table."""
+    return bool(re.search(rf"\n.*{re.escape(separator)}\d[\d.]*$", cell, re.MULTILINE))
+
+
+def _rejoin(row: list[str], separator: str) -> list[str]:
+    """Put together a fuzzy number typed as (900, 1000, 1080) with no quotation marks."""
+    cells: list[str] = []
+    inside = False
+    for cell in row:
+        if inside:
+            cells[-1] += f"{separator} {cell}"
+        else:
+            cells.append(cell)
+        inside = cells[-1].startswith(("(", "[", "{")) and not re.search(r"[)\]}]", cells[-1])
+    return row if inside else cells

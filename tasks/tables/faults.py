@@ -1,0 +1,38 @@
+"""Faults gathered over all the tables, so that the user sees them at once."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from alphacut.models.errors import InputError
+
+_SHOWN = 10  # for each table: one slip can spoil every row
+
+
+class Faults:
+    def __init__(self) -> None:
+        self._faults: dict[str, list[str]] = {}
+        self._counts: Counter[str] = Counter()
+
+    def add(self, origin: str, row: int | None, message: str) -> None:
+        self._counts[origin] += 1
+        if self._counts[origin] <= _SHOWN:
+            place = origin if row is None else f"{origin}, row {row}"
+            self._faults.setdefault(origin, []).append(f"{place}: {message}")
+
+    @contextmanager
+    def gather(self, origin: str) -> Iterator[None]:
+        """Note an InputError from the block, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            self._faults.setdefault(origin, []).extend(error.faults)
+
+    def raise_any(self) -> None:
+        listed = []
+        for origin, faults in self._faults.items():
+            listed += dict.fromkeys(faults)
+            if (more := self._counts[origin] - _SHOWN) > 0:
+                listed.append(f"{origin}: and {more:,} more. Mend those above and check again.")
+        if listed:
+            raise InputError(*listed)

@@ -1,0 +1,129 @@
+"""A grid of cells as a list of entries, each with its labels and the cells of its number."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from alphacut.models.errors import InputError
+from alphacut.tasks.tables.grid import Cell, check_cells, shown
+from alphacut.tasks.tables.header import find_header, is_number, read_header
+from alphacut.tasks.tables.names import SCALARS, heading, plain, role
+from alphacut.tasks.tables.sources import Source
+
+_NAME_WORDS = {"name", "names", "parameter", "scalar", "key", "item", "setting", "variable"}
+_FOOTNOTE = re.compile(r"#\s|(source|notes?|exported|generated|printed)\b.+|\(?\d+ rows?\b", re.I)
+_TOP = 100  # rows in which the headings are sought
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Entries:
+    labels: dict[str, Sequence[Cell]]  # under each index
+    cells: dict[str, Sequence[Cell]]  # under each role: value, low, mode, ...
+    rows: Sequence[int]
+
+
+def read_entries(source: Source, index: tuple[str, ...] | None) -> Entries:
+    """`index` is what the model declares for the table, if anything."""
+    rows, lines = _filled(source.grid.rows, source.grid.lines)
+    if not rows:
+        raise InputError(f"{source.origin}: there is no table in it. Fill it in, or remove it.")
+    check_cells(len(rows) * max(map(len, rows)), source.origin)
+    if plain(source.name) == SCALARS:
+        index = ("name",)
+        rows, lines = _upright_scalars(rows, lines)
+    elif len(only := [cell for row in rows[:2] for cell in row if shown(cell)]) == 1:
+        if is_number(only[0]):
+            return Entries({}, {"value": only}, lines)
+    at = find_header(rows[:_TOP], index)
+    top, body, body_lines = rows[at], rows[at + 1 :], lines[at + 1 :]
+    if top in body:  # a printed report repeats its headings on each page
+        kept = [row != top for row in body]
+        body, body_lines = _keep(body, kept), _keep(body_lines, kept)
+    width = max(map(len, rows[max(at - 1, 0) :]))
+    columns: list[Sequence[Cell]] = list(itertools.zip_longest(*body, fillvalue=""))
+    columns += [[""] * len(body)] * (width - len(columns))
+    headings = _texts(top, width)
+    if index == ("name",) and "name" not in map(heading, headings):
+        first = next((text for text in headings if heading(text) in _NAME_WORDS), None)
+        headings = ["name" if text == first else text for text in headings]
+    place = f"{source.origin}, row {lines[at]}" if lines[at] else source.origin
+    above = _texts(rows[at - 1] if at else (), width)
+    header = read_header(headings, above, columns, source.name, index, place)
+    labels = {name: columns[column] for name, column in header.index.items()}
+    for name in list(labels)[:-1]:
+        labels[name] = _fill_down(labels[name])
+    if header.across is None:
+        cells = {name: columns[column] for name, column in header.numbers[""].items()}
+        return Entries(labels, cells, body_lines)
+    # An empty cell is an entry left out, as a missing row is in a long table.
+    groups = [
+        (label, [columns[column] for column in roles.values()], roles)
+        for label, roles in header.numbers.items()
+    ]
+    given = [
+        (row, label, roles)
+        for row in range(len(body))
+        for label, points, roles in groups
+        if any(point[row] != "" and shown(point[row]) for point in points)
+    ]
+    labels = {name: [cells[row] for row, _, _ in given] for name, cells in labels.items()}
+    labels[header.across] = [label for _, label, _ in given]
+    cells = {name: [columns[of[name]][row] for row, _, of in given] for name in groups[0][2]}
+    return Entries(labels, cells, [body_lines[row] for row, _, _ in given])
+
+
+def _texts(row: Sequence[Cell], width: int) -> list[str]:
+    return [*map(shown, row), *[""] * (width - len(row))]
+
+
+def _keep(items: Sequence[_T], kept: Sequence[bool]) -> list[_T]:
+    return list(itertools.compress(items, kept))
+
+
+def _filled(
+    rows: Sequence[Sequence[Cell]], lines: Sequence[int]
+) -> tuple[list[Sequence[Cell]], list[int]]:
+    """Without empty rows, comments and footnotes."""
+    kept = [bool(row) and (_is_plain(row[0], row[-1]) or _has_data(row)) for row in rows]
+    return _keep(rows, kept), _keep(lines, kept)
+
+
+def _is_plain(first: Cell, last: Cell) -> bool:
+    """A quick test that nearly every row of data passes."""
+    if isinstance(last, str):
+        return last[-1:].isdigit() and first is not last and not str(first).startswith("# ")
+    return True
+
+
+def _has_data(row: Sequence[Cell]) -> bool:
+    texts = [text for cell in row if (text := shown(cell))]
+    if not texts or (len(texts) == 1 and (_FOOTNOTE.match(texts[0]) or texts[0][0] == "#")):
+        return False
+    if texts[0].startswith("# "):  # but numpy writes the headings as a comment
+        return any(map(role, texts[1:]))
+    return not all(re.fullmatch(r"[-=+:]{3,}", text) for text in texts)
+
+
+def _upright_scalars(
+    rows: list[Sequence[Cell]], lines: list[int]
+) -> tuple[list[Sequence[Cell]], list[int]]:
+    """Scalars also come with no headings, or with their names as the headings."""
+    texts = [[cell for cell in row if shown(cell)] for row in rows]
+    if any(role(shown(cell)) for row in texts for cell in row):
+        return rows, lines
+    headings: Sequence[Cell] = ("name", "value")
+    if all(len(row) == 2 and not is_number(row[0]) and is_number(row[1]) for row in texts):
+        return [headings, *texts], [lines[0], *lines]
+    if len(rows) == 2 and len(texts[0]) == len(texts[1]) and all(map(is_number, texts[1])):
+        return [headings, *zip(*texts, strict=True)], [lines[0], *[lines[1]] * len(texts[0])]
+    return rows, lines
+
+
+def _fill_down(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """Merged cells and pivot tables give an outer label only in the first of its rows."""
+    if "" not in cells:
+        return cells
+    return list(itertools.accumulate(cells, lambda last, cell: last if cell == "" else cell))

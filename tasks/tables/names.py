@@ -1,0 +1,61 @@
+"""The names that people give to tables and columns."""
+
+import re
+import unicodedata
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
+_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
+
+_ROLES = {
+    "value": "value values val amount quantity qty",
+    "low": "low lo lower lowest min minimum lower_bound left a1",
+    "mode": "mode likely most_likely mostlikely most_possible most_probable modal ml mid middle "
+    "medium peak nominal typical best_guess base",
+    "mode_low": "mode_low modelow low_mode mode_lo mode_min mode_1 mode1 likely_low core_low a2",
+    "mode_high": "mode_high modehigh high_mode mode_hi mode_max mode_2 mode2 likely_high "
+    "core_high a3",
+    "high": "high hi upper highest max maximum upper_bound right a4",
+}
+_ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
+
+SCALARS = "scalars"
+PERIOD = "period"
+TIME_WORDS = {PERIOD, "periods", "time_period", "date", "day", "week", "month", "quarter", "year"}
+REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "meaning"}
+# Remarks too, unless the table needs them: a power plant is a unit, and a route has a source.
+LIKELY_REMARKS = {"unit", "units", "uom", "currency", "source"}
+
+
+def tidy(text: str) -> str:
+    """Text without stray or invisible spaces, and with each accented letter as one character."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.split())
+
+
+def plain(name: str) -> str:
+    """The form in which names are compared: "Holding cost" and "holding-cost" are the same."""
+    words = re.split(r"[\s_\-\u2010-\u2015]+", unicodedata.normalize("NFKC", tidy(name)).casefold())
+    return "_".join(filter(None, words))
+
+
+def heading(text: str) -> str:
+    """A column's plain name, without a unit in brackets or a closing mark."""
+    return plain((_UNIT.sub("", tidy(text)) or text).strip(" *:.#"))
+
+
+def role(text: str) -> str | None:
+    """Which point of a number a column with this heading holds, if any."""
+    name = heading(text)
+    return _ROLE_OF.get(name) or _ROLE_OF.get(re.sub(r"_(value|estimate|case)$", "", name))
+
+
+def index_named(text: str, index: tuple[str, ...]) -> str | None:
+    """The one of a table's indices that a heading stands for."""
+    name = heading(text).replace("centre", "center")
+    if name in index:
+        return name
+    if PERIOD in index and name in {*TIME_WORDS, "time", "t"}:
+        return PERIOD
+    stem = re.sub(r"(s|_id|_no|_code|_name)$", "", name)
+    return stem if stem in index else None

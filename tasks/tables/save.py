@@ -1,0 +1,135 @@
+"""Rows saved as CSV files or sheets, in which text stays text."""
+
+import csv
+import math
+import re
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from alphacut.models.errors import InputError
+from alphacut.tasks.tables.grid import FORMULA
+
+_SHEET_ROWS, _SHEET_COLUMNS, _SHEET_NAME = 1_048_576, 16_384, 31  # Excel's limits
+_RESERVED = re.compile(r"history|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # by Excel or Windows
+
+
+@dataclass(frozen=True)
+class Page:
+    name: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+def save(pages: Sequence[Page], path: Path) -> None:
+    """Each file appears whole or not at all. Other files in the folder are left alone."""
+    try:
+        if path.suffix.lower() == ".xlsx":
+            with _in_place_of([path]) as (draft,):
+                _write_workbook(pages, draft, path)
+            return
+        files = [path / f"{name}.csv" for name in _legal_names(pages, 60)]
+        path.mkdir(parents=True, exist_ok=True)
+        with _in_place_of(files) as drafts:
+            for page, draft in zip(pages, drafts, strict=True):
+                _write_csv(page, draft)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Close it if it is open in another "
+            "program, or choose another place."
+        ) from None
+
+
+@contextmanager
+def _in_place_of(files: Sequence[Path]) -> Iterator[list[Path]]:
+    drafts = [file.with_name(f".{uuid.uuid4().hex}.part") for file in files]
+    for file in files:
+        file.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        yield drafts
+        for draft, file in zip(drafts, files, strict=True):
+            draft.replace(file)
+    finally:
+        for draft in drafts:
+            draft.unlink(missing_ok=True)
+
+
+def _legal_names(pages: Sequence[Page], length: int) -> list[str]:
+    names: dict[str, str] = {}
+    for page in pages:
+        stem = re.sub(r'[\x00-\x1f\\/:*?"<>|\[\]]', "_", page.name)[:length].strip(" .'~")
+        name = stem = f"{stem}_" if _RESERVED.fullmatch(stem) else stem or "table"
+        copy = 1
+        while name.casefold() in names:
+            copy += 1
+            name = f"{stem[: length - len(str(copy)) - 1]}_{copy}"
+        names[name.casefold()] = name
+    return list(names.values())
+
+
+def _write_csv(page: Page, file: Path) -> None:
+    rows = [[_csv_cell(cell) for cell in row] for row in (page.headings, *page.rows)]
+    # Excel needs the mark to read UTF-8. Plain ASCII is better off without, for other programs.
+    marked = not all("".join(row).isascii() for row in rows)
+    with file.open("w", encoding="utf-8-sig" if marked else "utf-8", newline="") as stream:
+        csv.writer(stream).writerows(rows)
+
+
+def _csv_cell(cell: object) -> str:
+    if isinstance(cell, float):
+        return repr(cell + 0.0).removesuffix(".0")
+    if isinstance(cell, int):
+        return str(cell)
+    text = _text(cell)
+    return f"'{text}" if FORMULA.match(text) else text
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, list | tuple):
+        return ", ".join(map(_text, cell))
+    return "" if cell is None else str(cell)
+
+
+def _write_workbook(pages: Sequence[Page], file: Path, destination: Path) -> None:
+    import xlsxwriter
+
+    for page in pages:
+        if len(page.rows) >= _SHEET_ROWS or len(page.headings) > _SHEET_COLUMNS:
+            raise InputError(
+                f"{destination}: '{page.name}' has {len(page.rows):,} rows and "
+                f"{len(page.headings):,} columns, more than a sheet holds. Write a folder of CSV "
+                "files: give a path without .xlsx."
+            )
+    with file.open("wb") as stream, xlsxwriter.Workbook(stream, {"in_memory": True}) as workbook:
+        bold = workbook.add_format({"bold": True, "bottom": 1})
+        for page, name in zip(pages, _legal_names(pages, _SHEET_NAME), strict=True):
+            _write_sheet(page, workbook.add_worksheet(name), bold)
+
+
+def _write_sheet(page: Page, sheet: Any, bold: object) -> None:
+    sheet.freeze_panes(1, 0)
+    for column, heading in enumerate(page.headings):
+        sheet.write_string(0, column, heading, bold)
+        cells = [heading, *(row[column] for row in page.rows[:1000])]
+        width = max(len(f"{c:.10g}" if isinstance(c, float) else _text(c)) for c in cells)
+        sheet.set_column(column, column, min(max(width + 2, 9), 60))
+    for at, row in enumerate(page.rows, 1):
+        for column, cell in enumerate(row):
+            if isinstance(cell, bool):
+                sheet.write_boolean(at, column, cell)
+            elif isinstance(cell, float) and math.isfinite(cell):
+                sheet.write_number(at, column, _Exact(cell))
+            elif isinstance(cell, int) and abs(cell) < 10**15:  # Excel keeps 15 digits
+                sheet.write_number(at, column, cell)
+            elif cell is not None:
+                sheet.write_string(at, column, _text(cell))
+
+
+class _Exact(float):
+    """XlsxWriter formats a number to 16 digits, and a float can need 17 to come back the same."""
+
+    def __format__(self, _: str) -> str:
+        return repr(self + 0.0).removesuffix(".0").upper()

@@ -1,0 +1,97 @@
+"""One table as it was written: its labels as text, and its numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alphacut.models.arrays import Flags, Floats
+from alphacut.tasks.tables.faults import Faults
+from alphacut.tasks.tables.grid import Cell, shown
+from alphacut.tasks.tables.header import TOTAL
+from alphacut.tasks.tables.layout import Entries
+from alphacut.tasks.tables.names import plain
+
+Codes = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    labels: Sequence[str]
+    codes: Codes  # the position in `labels` of each entry's label
+
+    @classmethod
+    def of(cls, cells: Sequence[Cell]) -> Self:
+        places: dict[str, int] = {}
+        codes = {cell: places.setdefault(shown(cell), len(places)) for cell in dict.fromkeys(cells)}
+        return cls(list(places), np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells)))
+
+    def used(self) -> list[int]:
+        """The codes that occur, in order of first appearance."""
+        return list(dict.fromkeys(self.codes.tolist()))
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    name: str
+    origin: str
+    columns: dict[str, Column]
+    numbers: Floats  # NaN where a fault has been noted
+    rows: Codes
+
+    def only(self, kept: Flags | Codes) -> Self:
+        columns = {name: replace(of, codes=of.codes[kept]) for name, of in self.columns.items()}
+        return replace(self, columns=columns, numbers=self.numbers[kept], rows=self.rows[kept])
+
+    def first_row(self, index: str, code: int) -> int:
+        return int(self.rows[np.argmax(self.columns[index].codes == code)])
+
+    def repeats(self) -> list[tuple[int, int]]:
+        """Each entry whose labels an earlier entry has, with that entry."""
+        keys = np.zeros(len(self.rows), dtype=np.intp)
+        for column in self.columns.values():
+            # Numbered afresh each time, so that many indices cannot overflow.
+            _, keys = np.unique(keys * len(column.labels) + column.codes, return_inverse=True)
+        _, firsts = np.unique(keys, return_index=True)
+        later = np.flatnonzero(firsts[keys] != np.arange(len(keys)))
+        return list(zip(later.tolist(), firsts[keys[later]].tolist(), strict=True))
+
+
+def make_sheet(name: str, origin: str, entries: Entries, numbers: Floats, faults: Faults) -> Sheet:
+    columns = {index: Column.of(cells) for index, cells in entries.labels.items()}
+    sheet = Sheet(name, origin, columns, numbers, np.array(entries.rows, dtype=np.intp))
+    sheet = _without_totals(sheet)
+    for index, column in columns.items():
+        if "" in column.labels:
+            blank = sheet.columns[index].codes == column.labels.index("")
+            for row in dict.fromkeys(sheet.rows[blank].tolist()):
+                faults.add(origin, row, f"the {index} is missing. Fill it in, or delete the row.")
+            sheet = sheet.only(~blank)
+    return sheet
+
+
+def _without_totals(sheet: Sheet) -> Sheet:
+    """Rows labelled Total are dropped, if they do add up to the others."""
+    for column in sheet.columns.values():
+        codes = [at for at, label in enumerate(column.labels) if TOTAL.fullmatch(plain(label))]
+        totals = np.isin(column.codes, codes)
+        if totals.any() and len(column.labels) > len(codes):
+            sums = sheet.numbers[totals].sum(axis=0), sheet.numbers[~totals].sum(axis=0)
+            if np.allclose(*sums, rtol=1e-3, atol=0):  # the cells may be shown rounded
+                return sheet.only(~totals)
+    return sheet
+
+
+def check_repeats(sheet: Sheet, faults: Faults) -> None:
+    for entry, first in sheet.repeats():
+        key = ", ".join(
+            f"{index} '{column.labels[column.codes[entry]]}'"
+            for index, column in sheet.columns.items()
+        )
+        faults.add(
+            sheet.origin,
+            sheet.rows[entry],
+            f"duplicate: {key or sheet.name} is also in row {sheet.rows[first]}. Keep one of them.",
+        )

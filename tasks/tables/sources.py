@@ -1,0 +1,104 @@
+"""Which files and sheets hold tables."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from alphacut.models.errors import InputError
+from alphacut.tasks.tables import limits
+from alphacut.tasks.tables.delimited import read_delimited
+from alphacut.tasks.tables.faults import Faults
+from alphacut.tasks.tables.grid import Grid
+from alphacut.tasks.tables.names import plain, tidy
+from alphacut.tasks.tables.text import decode, read_bytes
+
+_TEXT = {".csv", ".tsv", ".tab", ".txt"}
+_WORKBOOKS = {".xlsx", ".xlsm"}
+_PARQUET = {".parquet", ".pq"}
+_READ = _TEXT | _WORKBOOKS | _PARQUET
+# Passing over these in silence could leave a default in place of the user's numbers.
+_UNREAD = {".xls", ".xlsb", ".ods", ".numbers"}
+_PROSE = re.compile(
+    r"read_?me.*|(notes?|about|licen[cs]e|instructions|help|info|cover|contents|changelog)"
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    origin: str
+    grid: Grid
+    doubtful: bool  # a .txt file or a hidden sheet, which need not be a table at all
+
+
+def find_sources(path: Path, encoding: str | None, faults: Faults) -> dict[str, Source | None]:
+    """Each table under its plain name. None stands for one that could not be read."""
+    found: dict[str, Source | None] = {}
+    for file in _files(path):
+        name = tidy(file.stem)
+        while Path(name).suffix.lower() in _READ:  # Windows hides the ending, so it is typed twice
+            name = Path(name).stem
+        sources = None
+        with faults.gather(str(file)):
+            sources = list(_sources(file, name, encoding, alone=file == path))
+        if sources is None:
+            found.setdefault(plain(name), None)
+        for source in sources or ():
+            if first := found.get(plain(source.name)):
+                message = f"the table '{source.name}' is also in {first.origin}. Remove one."
+                faults.add(source.origin, None, message)
+            else:
+                found[plain(source.name)] = source
+    return found
+
+
+def _files(path: Path) -> list[Path]:
+    try:
+        if not path.exists():
+            raise InputError(f"{path}: there is no such folder or workbook. Check the path.")
+        if not path.is_dir():
+            return [path]
+        return [
+            file
+            for file in sorted(path.iterdir())
+            if file.suffix.lower() in _READ | _UNREAD
+            and not file.name.startswith((".", "~"))
+            and not _PROSE.fullmatch(plain(file.stem))
+            and not file.is_dir()
+        ]
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Check its path and its permissions."
+        ) from None
+
+
+def _sources(file: Path, name: str, encoding: str | None, alone: bool) -> Iterator[Source]:
+    suffix, origin = file.suffix.lower(), str(file)
+    if suffix not in _READ:
+        raise InputError(f"{file}: this kind of file is not read. Save it as .xlsx or .csv.")
+    raw = read_bytes(file, limits.FILE_BYTES)
+    if suffix in _PARQUET:
+        from alphacut.tasks.tables.parquet import read_parquet
+
+        yield Source(name, origin, read_parquet(raw, origin), doubtful=False)
+    elif suffix in _WORKBOOKS or raw.startswith(b"PK\x03\x04"):
+        sheets = list(_sheets(raw, origin))
+        if not alone and len(shown := [sheet for sheet in sheets if not sheet.doubtful]) == 1:
+            yield Source(name, origin, shown[0].grid, doubtful=False)
+        else:
+            yield from sheets
+    else:
+        grid = read_delimited(decode(raw, origin, encoding), origin)
+        yield Source(name, origin, grid, doubtful=suffix == ".txt")
+
+
+def _sheets(raw: bytes, origin: str) -> Iterator[Source]:
+    from alphacut.tasks.tables.workbook import Workbook
+
+    workbook = Workbook(raw, origin)
+    for name in workbook.names:
+        if not _PROSE.fullmatch(plain(name)):
+            grid, hidden = workbook.sheet(name)
+            if grid.rows:
+                yield Source(tidy(name), f"{origin}, sheet '{name}'", grid, doubtful=hidden)

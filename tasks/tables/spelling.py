@@ -1,0 +1,104 @@
+"""One cell's number as people spell it: 1.234,50 €, 95%, or (900, 1000, 1080)."""
+
+import math
+import re
+import unicodedata
+
+_CURRENCY = re.compile(
+    r"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[¢-¥\u20a0-\u20bf元円]|(?<![A-Za-z])(?:USD|EUR|GBP|CHF|JPY|CNY"
+    r"|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|KRW|SGD|HKD|TWD|kr\.?|zł|Kč"
+    r"|Rs\.?|Fr\.)(?![A-Za-z])"
+)
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "‘": "'", "\u200b": "", "\ufeff": ""})
+_POINT = re.compile(r"([-+]?) ?([\d.,' ]*\d[.,]?)([eE][-+]?\d+)? ?(%?)(-?)", re.ASCII)
+_GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"  # also 12,34,567
+_DIGITS = {
+    mark: re.compile(
+        "(?P<whole>\\d*|"
+        + "|".join(_GROUPED.format(f"[{group}]") for group in (other, " ", "'"))
+        + f")(?:[{mark}](?P<part>\\d*))?"
+    )
+    for mark, other in (".,", ",.")
+}
+_SWITCHES = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+_FUZZY_FORM = "Write a fuzzy number as (900, 1000, 1080), or as (0,9; 1; 1,1) with decimal commas."
+
+
+class AmbiguousError(ValueError):
+    """The number depends on which sign is the decimal mark."""
+
+
+def split_points(cell: str) -> list[str]:
+    """The one, three or four numbers in a cell. Raises ValueError with the rest of a sentence."""
+    text = " ".join(unicodedata.normalize("NFKC", cell).translate(_SIGNS).split())
+    if text.lower() in _SWITCHES:
+        return [_SWITCHES[text.lower()]]
+    bare = _CURRENCY.sub("", text).strip().removeprefix("'")
+    if bare == "-" and text != "-":  # zero in Excel's accounting format
+        return ["0"]
+    bare = re.sub(r"(?<=\d)[.,]-+$", "", bare)  # a round price: 12,-
+    if bracketed := bare[:1] + bare[-1:] in ("()", "[]", "{}", "<>"):
+        brackets, bare = bare[0], bare[1:-1].strip()
+    single = bool(readings(bare))
+    parts = _parts(bare)
+    if single and not bracketed:
+        if len(parts) == 3 and all(len(part) == 3 for part in parts) and _close(parts):
+            raise ValueError(
+                f"may be one number or three. {_FUZZY_FORM} Write one number without separators."
+            )
+        return [bare]
+    if len(parts) in (3, 4) and all(readings(p) and not re.match(r"0\d", p) for p in parts):
+        return parts
+    if single and brackets == "(" and bare[0].isdigit() and ", " not in bare:
+        return [f"-{bare}"]  # an accountant's negative
+    if bracketed or (len(parts) > 1 and all(map(readings, parts))):
+        raise ValueError(f"is neither one number, nor three or four. {_FUZZY_FORM}")
+    if re.match(r"\d{4}-\d\d-\d\d", bare):
+        raise ValueError("is a date. Format the cell as a number, and type the number again.")
+    if re.fullmatch(r"[-+]?(inf|infinity|∞|unlimited)", bare, re.IGNORECASE):
+        raise ValueError("is not finite. For no limit, write a number too large to matter.")
+    raise ValueError("is not a number. Write the number alone, and 0 for none.")
+
+
+def _parts(text: str) -> list[str]:
+    separator = next((sign for sign in (";", "/", "|", ", ", ",") if sign in text), " ")
+    return [part.strip() for part in text.split(separator)]
+
+
+def _close(parts: list[str]) -> bool:
+    """Whether groups of digits look like the points of an estimate, as in 100 120 150."""
+    points = [int(part) for part in parts if part.isdigit()]
+    return len(points) == 3 and points == sorted(points) and points[2] <= 3 * points[0]
+
+
+def readings(point: str) -> dict[str, float]:
+    """What a number is under each decimal mark with which it can be read."""
+    if not (match := _POINT.fullmatch(point)):
+        return {}
+    sign, digits, exponent, percent, minus = match.groups("")
+    if sign and minus:
+        return {}
+    found = {}
+    for mark, pattern in _DIGITS.items():
+        if (parts := pattern.fullmatch(digits)) and (not exponent or _ungrouped(parts["whole"])):
+            whole = re.sub(r"\D", "", parts["whole"])
+            power = exponent or ("e-2" if percent else "")
+            number = float(f"{sign or minus}0{whole}.{parts['part'] or 0}{power}")
+            found[mark] = number / 100 if percent and exponent else number
+    return found
+
+
+def _ungrouped(digits: str) -> bool:
+    return not digits or digits.isdigit()
+
+
+def read_point(point: str, mark: str | None) -> float:
+    """`mark` counts only where the number does not show its own decimal mark."""
+    found = readings(point)
+    numbers = set(found.values())
+    if len(numbers) > 1 and mark is None:
+        raise AmbiguousError(f"may be {min(numbers, key=abs):g} or {max(numbers, key=abs):g}.")
+    number = found[mark] if mark in found else numbers.pop()
+    if not math.isfinite(number):
+        raise ValueError("is too large. Write a smaller number.")
+    return number

@@ -1,0 +1,93 @@
+"""Data and results as a folder of CSV files or as a workbook, for people to read and edit."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from alphacut.models.arrays import Floats
+from alphacut.models.data import Data, Label, Table
+from alphacut.models.fuzzy.numbers import is_fuzzy
+from alphacut.tasks.tables.names import SCALARS
+from alphacut.tasks.tables.save import Page, save
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def write_frames(frames: Mapping[str, "pl.DataFrame"], path: Path) -> None:
+    """A sheet for each frame if `path` ends in .xlsx, and otherwise a CSV file for each."""
+    save([Page(name, frame.columns, frame.rows()) for name, frame in frames.items()], path)
+
+
+def write_data(data: Data, path: Path) -> None:
+    """Write tables that `read_data` reads back, given the model's parameters, as the same data.
+
+    An index along which a table does not vary is left out, if another table names its labels.
+    """
+    pages = []
+    seen: dict[str, dict[Label, None]] = {index: {} for index in data.sets}
+    indexed = {name: table for name, table in data.tables.items() if table.index and table.keys}
+    needed = {name: _varying(table, data.sets) for name, table in indexed.items()}
+    for at, (name, table) in enumerate(indexed.items()):
+        later = [(indexed[other], needed[other]) for other in list(indexed)[at + 1 :]]
+        kept = [
+            axis
+            for axis, index in enumerate(table.index)
+            if index in needed[name] or not _is_named(index, seen[index], later, data.sets[index])
+        ]
+        # One index stays, so that the table shows what it is about.
+        kept = kept or [0]
+        entries = {tuple(key[axis] for axis in kept): at for at, key in enumerate(table.keys)}
+        for axis in kept:
+            seen[table.index[axis]] |= dict.fromkeys(key[axis] for key in table.keys)
+        index = [table.index[axis] for axis in kept]
+        pages.append(_page(name, index, list(entries), table.numbers[list(entries.values())]))
+    scalars = {name: table for name, table in data.tables.items() if table.keys and not table.index}
+    if scalars:
+        numbers = np.concatenate([table.numbers for table in scalars.values()])
+        pages.append(_page(SCALARS, ["name"], [(name,) for name in scalars], numbers))
+    save(pages, path)
+
+
+def _varying(table: Table, sets: Mapping[str, Sequence[Label]]) -> set[str]:
+    """The indices that a table cannot do without."""
+    labels = [list(dict.fromkeys(column)) for column in zip(*table.keys, strict=True)]
+    shape = [len(of) for of in labels]
+    if math.prod(shape) != len(table.keys) or list(table.keys) != list(itertools.product(*labels)):
+        return set(table.index)
+    numbers = table.numbers.reshape(*shape, 4)
+    return {
+        index
+        for axis, index in enumerate(table.index)
+        if labels[axis] != list(sets[index]) or (numbers != numbers.take([0], axis)).any()
+    }
+
+
+def _is_named(
+    index: str,
+    seen: Mapping[Label, None],
+    later: Sequence[tuple[Table, set[str]]],
+    labels: Sequence[Label],
+) -> bool:
+    """Whether the other tables bring in all of a set's labels, in their order."""
+    found = dict(seen)
+    for table, needed in later:
+        if index in needed and len(found) < len(labels):
+            axis = table.index.index(index)
+            found |= dict.fromkeys(key[axis] for key in table.keys)
+    return list(found) == list(labels)
+
+
+def _page(name: str, index: list[str], keys: Sequence[tuple[Label, ...]], numbers: Floats) -> Page:
+    if not is_fuzzy(numbers).any():
+        points = {"value": 0}
+    elif (numbers[:, 1] == numbers[:, 2]).all():
+        points = {"low": 0, "mode": 1, "high": 3}
+    else:
+        points = {"low": 0, "mode_low": 1, "mode_high": 2, "high": 3}
+    values = numbers[:, list(points.values())].tolist()
+    return Page(name, [*index, *points], [(*k, *v) for k, v in zip(keys, values, strict=True)])
