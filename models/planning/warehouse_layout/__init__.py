@@ -1,0 +1,22 @@
+"""Production, staffing and warehouse layout, down to the slot of every unit."""
+
+from alphacut.models.planning.base import LinearModel
+from alphacut.models.planning.warehouse_layout.equations import PARAMETERS, build
+from alphacut.models.planning.warehouse_layout.families import balanced, paper
+
+MODEL = LinearModel(
+    name="warehouse_layout",
+    summary="Lot sizes, staffing, which warehouses to rent, and the slot of every unit",
+    parameters=PARAMETERS,
+    families={"balanced": balanced, "paper": paper},
+    size={
+        "items": 3,
+        "warehouses": 2,
+        "slots": 10,
+        "skills": 2,
+        "shifts": 2,
+        "areas": 2,
+        "periods": 4,
+    },
+    build=build,
+)
