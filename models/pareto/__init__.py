@@ -1,0 +1,1 @@
+"""Several objectives: payoff tables, fronts and the choice of a compromise."""
