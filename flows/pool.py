@@ -1,0 +1,152 @@
+"""Calls of plain functions, run as Ray tasks and taken back as they finish."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from alphacut.models.errors import ServiceError
+
+WAIT_SECONDS = 0.25  # between looks at Ctrl-C
+LOOK_SECONDS = 1.0  # between looks at the cluster
+GONE_SECONDS = 5.0  # of silence, before the cluster is given up
+
+
+@dataclass(frozen=True)
+class Finished:
+    """A call that has ended: with its `value`, or with `crash` saying why there is none."""
+
+    tag: Any
+    value: Any = None
+    crash: str | None = None
+
+
+class Pool:
+    """Made by `Services.pool`. Nothing is retried: the caller knows how to split a crashed call.
+
+    `probe` says why the cluster does not answer, or gives None if it does.
+    """
+
+    def __init__(self, cpus: int, probe: Callable[[], str | None]) -> None:
+        import ray
+
+        self._cpus = cpus
+        self._probe = probe
+        self._version = version("alphacut")
+        self._task = ray.remote(num_cpus=cpus, max_retries=0)(_guarded_call(self._version))
+        self._tags: dict[Any, Any] = {}
+        self._ended: deque[Any] = deque()
+        self._slots = 1
+        self._counted = self._answered = -LOOK_SECONDS
+
+    def share(self, value: object) -> Any:
+        """A handle that arrives as the value when it is passed as a top-level argument."""
+        import ray
+
+        return ray.put(value)
+
+    def slots(self) -> int:
+        """How many calls can run at once now. At least one, so that an autoscaler sees demand."""
+        import ray
+
+        if time.monotonic() - self._counted >= LOOK_SECONDS:
+            self._require_cluster()
+            cores = [node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]]
+            self._slots = max(1, sum(int(count // self._cpus) for count in cores))
+            self._counted = time.monotonic()
+        return self._slots
+
+    def submit(self, tag: object, function: Callable[..., object], *args: object) -> None:
+        self._tags[self._task.remote(function, *args)] = tag
+
+    def pending(self) -> int:
+        """The number of calls submitted and not yet taken."""
+        return len(self._tags)
+
+    def take(self) -> Finished:
+        """Wait for the next call to end."""
+        import ray
+
+        if not self._tags:
+            raise LookupError("No call is pending.")
+        while not self._ended:
+            ended, running = ray.wait(list(self._tags), timeout=WAIT_SECONDS)
+            if ended and running:  # one pass over a long list serves many takes
+                ended += ray.wait(running, num_returns=len(running), timeout=0)[0]
+            self._ended.extend(ended)
+            if not ended and time.monotonic() - self._answered >= LOOK_SECONDS:
+                self._require_cluster()
+        call = self._ended.popleft()
+        tag = self._tags.pop(call)
+        try:
+            kind, content = ray.get(call)
+        except ray.exceptions.RayTaskError as error:
+            # The function's own exceptions are caught in the worker, so it never got to run.
+            if not isinstance(error.cause, ray.exceptions.RaySystemError):
+                return Finished(tag, crash=_first_line(error.cause))
+            kind, content = "unfit", f"cannot read its work ({_first_line(error.cause)})"
+        except ray.exceptions.RayError as error:
+            self._require_cluster()
+            return Finished(tag, crash=_cause(error))
+        if kind == "unfit":
+            raise ServiceError(
+                f"A Ray worker {content}. Install alphacut {self._version} on every node of the "
+                "cluster, or unset RAY_ADDRESS to run on this machine."
+            )
+        return Finished(tag, content) if kind == "value" else Finished(tag, crash=content)
+
+    def _require_cluster(self) -> None:
+        deadline = time.monotonic() + GONE_SECONDS
+        while reason := self._probe():
+            if time.monotonic() > deadline:
+                raise ServiceError(
+                    f"Ray has stopped answering ({reason}). Finished work is kept: check the "
+                    "cluster, if RAY_ADDRESS names one, and run again to resume."
+                )
+            time.sleep(WAIT_SECONDS)
+        self._answered = time.monotonic()
+
+
+def _guarded_call(expected: str) -> Callable[..., tuple[str, Any]]:
+    """An inner function travels as code, so it runs on a worker with any alphacut or none."""
+
+    def alphacut_call(function: Callable[..., object], *args: object) -> tuple[str, Any]:
+        import sys
+        import traceback
+        from importlib import metadata
+
+        if getattr(sys, "_alphacut_version", None) != expected:  # looked up once in each worker
+            try:
+                found = metadata.version("alphacut")
+            except metadata.PackageNotFoundError:
+                return "unfit", "has no alphacut"
+            if found != expected:
+                return "unfit", f"has alphacut {found}"
+            sys._alphacut_version = found  # type: ignore[attr-defined]
+        try:
+            return "value", function(*args)
+        except (Exception, SystemExit) as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            where = f"{place.filename}, line {place.lineno}, in {place.name}"
+            return "crash", f"{type(error).__name__}: {error} ({where})"
+
+    return alphacut_call
+
+
+def _cause(error: Exception) -> str:
+    from ray import exceptions
+
+    causes = {
+        exceptions.OutOfMemoryError: "The worker's node ran out of memory.",
+        exceptions.WorkerCrashedError: "The worker died: it crashed or was killed.",
+        exceptions.NodeDiedError: "The worker's node was lost.",
+        exceptions.ObjectLostError: "The result was lost with the worker's node.",
+    }
+    known = (text for kind, text in causes.items() if isinstance(error, kind))
+    return next(known, None) or _first_line(error)
+
+
+def _first_line(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}".splitlines()[0]

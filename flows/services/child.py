@@ -1,0 +1,174 @@
+"""A service in a process of its own, which cannot outlive the process that started it.
+
+The child watches its standard input. That pipe closes when the parent stops it or dies, however it
+dies, and the child then ends itself and all that it started. It has its own session, so Ctrl-C
+reaches only the parent, which decides what stops when.
+"""
+
+import gc
+import importlib
+import json
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import psutil
+
+from alphacut.flows.services.environment import NO_TELEMETRY
+from alphacut.flows.services.state import new_log
+from alphacut.models.errors import ServiceError
+
+START_SECONDS = 300  # a first start on a busy machine, without compiled bytecode
+STOP_SECONDS = 5
+LIBRARY_PREFIXES = ("MLFLOW_", "PREFECT_", "RAY_")
+
+
+class Child:
+    """Calls `main(parent, *args)` of a module of this package in a new process."""
+
+    def __init__(
+        self,
+        service: str,
+        module: str,
+        *args: object,
+        env: Mapping[str, str] | None = None,
+        listener: socket.socket | None = None,
+    ) -> None:
+        self.service = service
+        self._log = new_log(module)
+        self._report: dict[str, Any] | None = None
+        self._reading = threading.Lock()
+        # The user's settings are for the user's own servers: a database URL, say, or a password.
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(LIBRARY_PREFIXES)}
+        code = f"from {__name__} import run; run()"
+        try:
+            with self._log.open("ab") as log:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-c", code, module, json.dumps(args)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=log,
+                    env={**inherited, **NO_TELEMETRY, **(env or {})},
+                    pass_fds=[listener.fileno()] if listener else [],
+                    start_new_session=True,
+                )
+        except OSError as error:
+            raise ServiceError(f"{service} did not start: {error}.") from error
+
+    def ready(self) -> dict[str, Any]:
+        """Wait until the service is ready, and return what it reported."""
+        pipe = self._process.stdout
+        assert pipe is not None
+        with self._reading:
+            if self._report is None:
+                answered = select.select([pipe], [], [], START_SECONDS)[0]
+                line = pipe.readline() if answered else b""
+                self._report = json.loads(line) if line else {"fault": "it gave no answer"}
+        if fault := self._report.get("fault"):
+            raise ServiceError(f"{self.service} did not start: {fault}. Its log is {self._log}.")
+        return self._report
+
+    def running(self) -> bool:
+        return self._process.poll() is None
+
+    def release(self) -> None:
+        """Tell the service to stop, without waiting."""
+        assert self._process.stdin is not None
+        with suppress(OSError, ValueError), self._process.stdin as pipe:
+            pipe.write(b"\n")  # a fork of this process may hold the pipe open
+
+    def stop(self) -> None:
+        self.release()
+        try:
+            self._process.wait(STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            _kill_descendants(self._process.pid)
+            self._process.kill()
+            self._process.wait()
+        assert self._process.stdout is not None
+        with self._reading:
+            self._report = self._report or {"fault": "it was stopped"}
+            self._process.stdout.close()
+        with suppress(OSError):
+            if not self._log.stat().st_size:
+                self._log.unlink()
+
+
+class Parent:
+    """What the child sees of the process that started it."""
+
+    def __init__(self) -> None:
+        self.before_exit: Callable[[], object] = lambda: None
+        self.clean_up: Callable[[], object] = lambda: None
+        self._pid = os.getppid()
+        self._leaving = threading.Lock()
+        self._reports = os.fdopen(os.dup(1), "w")
+        os.dup2(2, 1)  # whatever the libraries print goes to the log
+
+    def report(self, **facts: object) -> None:
+        gc.freeze()
+        gc.enable()
+        with suppress(OSError):
+            print(json.dumps(facts), file=self._reports, flush=True)
+
+    def watch(self) -> NoReturn:
+        while os.getppid() == self._pid and not select.select([0], [], [], 1)[0]:
+            pass
+        self.leave()
+
+    def leave(self) -> NoReturn:
+        """End this process and all below it. Unloading the libraries would only cost time."""
+        self._leaving.acquire()
+        try:
+            self.before_exit()
+        finally:
+            try:
+                _kill_descendants(os.getpid())
+                self.clean_up()
+            finally:
+                os.killpg(os.getpid(), signal.SIGKILL)  # this process leads its own group
+                os._exit(0)
+
+
+def run() -> NoReturn:
+    """The child's entry point."""
+    gc.disable()  # imports make many objects and little garbage
+    parent = Parent()
+    threading.Thread(target=parent.watch, daemon=True).start()
+    signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=parent.leave).start())
+    try:
+        module = importlib.import_module(f"{__package__}.{sys.argv[1]}")
+        module.main(parent, *json.loads(sys.argv[2]))
+    except BaseException as error:
+        with suppress(OSError):
+            traceback.print_exc()
+        parent.report(fault=f"{type(error).__name__}: {error}".splitlines()[0])
+    parent.leave()
+
+
+def _kill_descendants(pid: int) -> None:
+    """Each is frozen before its children are listed, so that none can start another unseen."""
+    found: list[psutil.Process] = []
+    with suppress(psutil.Error):
+        while new := [p for p in psutil.Process(pid).children(recursive=True) if p not in found]:
+            found += new
+            for process in new:
+                with suppress(psutil.Error):
+                    process.suspend()
+    for process in found:
+        with suppress(psutil.Error):
+            process.kill()
+    deadline = time.monotonic() + 2
+    for process in found:
+        with suppress(psutil.Error):
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.005)

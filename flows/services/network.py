@@ -1,0 +1,49 @@
+"""Loopback ports, and quick checks that a service answers."""
+
+import re
+import socket
+from urllib.parse import urlsplit
+
+from alphacut.flows.services.environment import LOOPBACK
+
+ANSWER_SECONDS = 3.0
+
+# What opens any gRPC connection: the HTTP/2 preface and an empty SETTINGS frame.
+_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
+
+
+def listen(preferred: int = 0) -> socket.socket:
+    """A loopback listener on the preferred port, or else on a free one."""
+    try:
+        return socket.create_server((LOOPBACK, preferred))
+    except OSError:
+        return socket.create_server((LOOPBACK, 0))
+
+
+def url_of(listener: socket.socket) -> str:
+    return f"http://{LOOPBACK}:{listener.getsockname()[1]}"
+
+
+def shown(address: str) -> str:
+    """The address without the password or token that it may hold."""
+    return re.sub(r"(^|(?<=//))(?!\w[\w+]*://).*@", "", address, count=1).partition("?")[0]
+
+
+def silence(address: str, *, port: int | None = None, grpc: bool = False) -> str | None:
+    """Why nothing answers at a URL or `host:port`, or None if something does."""
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        host, port = parts.hostname, parts.port or port
+    except ValueError:
+        host = None
+    if not host or not port:
+        return "that is not a host and a port"
+    try:
+        with socket.create_connection((host, port), ANSWER_SECONDS) as connection:
+            if grpc:
+                connection.sendall(_GREETING)
+                if connection.recv(9)[3:4] != b"\x04":
+                    return "another kind of server answers there"
+    except (OSError, UnicodeError) as error:
+        return str(getattr(error, "strerror", None) or error).lower()
+    return None
