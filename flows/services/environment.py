@@ -96,7 +96,7 @@ def _keep_loopback_from_proxies() -> None:
         for n in ("http_proxy", "all_proxy", "https_proxy")
     ):
         return
-    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""  # noqa: SIM112
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if listed != "*" and LOOPBACK not in listed.split(","):
         listed = f"{listed},{LOOPBACK}".lstrip(",")
     os.environ.update(no_proxy=listed, NO_PROXY=listed)

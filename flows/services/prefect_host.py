@@ -28,6 +28,7 @@ ALWAYS = {
 # A server for one run records it and does nothing else.
 FOR_ONE_RUN = {
     "PREFECT_SERVER_UI_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": str(FLUSH_SECONDS),
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": str(FLUSH_SECONDS),
@@ -71,9 +72,14 @@ def _url(path: Path) -> str:
 
 def _migrate(path: Path) -> None:
     from prefect.server.database import provide_database_interface
+    from prefect.server.database.dependencies import temporary_database_config
     from prefect.settings import temporary_settings
 
-    with temporary_settings({"server.database.connection_url": _url(path)}):
+    # Prefect would otherwise remember the first database that it opens.
+    with (
+        temporary_settings({"server.database.connection_url": _url(path)}),
+        temporary_database_config(None),
+    ):
         asyncio.run(provide_database_interface().create_db())
 
 

@@ -15,7 +15,8 @@ from alphacut.flows.services.environment import LOOPBACK
 
 LONGEST_FOLDER = 39  # Ray puts Unix sockets below it, and their paths are limited
 AGENT_FLAGS = ("--dashboard_agent_command=", "--runtime_env_agent_command=")
-WORKER_IMPORTS = ["numpy", "scipy.sparse", "highspy", "polars"]
+IDLE_AGENT = "/bin/sh -c cat"  # the raylet insists on a process; this one waits on its pipe
+WORKER_IMPORTS = ["alphacut.tasks.solve", "alphacut.tasks.realize"]
 
 
 def main(parent: Parent, cores: int | None) -> None:
@@ -74,8 +75,11 @@ def _leave_out_agents() -> None:
     start_process = services.start_ray_process
 
     def without_agents(command: list[str], *args: Any, **options: Any) -> Any:
-        kept = [word for word in command if not word.startswith(AGENT_FLAGS)]
-        return start_process(kept, *args, **options)
+        command = [
+            f"{word.partition('=')[0]}={IDLE_AGENT}" if word.startswith(AGENT_FLAGS) else word
+            for word in command
+        ]
+        return start_process(command, *args, **options)
 
     services.start_ray_process = without_agents
     node.Node.start_api_server = lambda *_, **__: None  # type: ignore[method-assign]
