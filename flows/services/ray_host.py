@@ -3,7 +3,6 @@
 import fcntl
 import os
 import shutil
-import socket
 import sys
 import tempfile
 import time
@@ -29,9 +28,6 @@ def main(parent: Parent, cores: int | None) -> None:
     from ray._private.parameter import RayParams
 
     _leave_out_agents()
-    # The raylet waits for its agents unless it is told their ports. This one refuses all callers.
-    nobody = socket.socket()
-    nobody.bind((LOOPBACK, 0))
     settings = RayParams(
         node_ip_address=LOOPBACK,
         num_cpus=cores,
@@ -46,9 +42,6 @@ def main(parent: Parent, cores: int | None) -> None:
             "preload_python_modules": WORKER_IMPORTS,
         },
     )
-    settings.update_pre_selected_port = lambda: None  # it would refuse one port for several uses
-    for agent in ("metrics_agent", "metrics_export", "dashboard_agent_listen", "runtime_env_agent"):
-        setattr(settings, f"{agent}_port", nobody.getsockname()[1])
     node = Node(settings, head=True, shutdown_at_exit=False, spawn_reaper=False)
     parent.report(
         address=node.gcs_address,
@@ -70,11 +63,22 @@ def _leave_out_agents() -> None:
 
     One of them, the API server, would also ask cloud metadata addresses where it is running.
     """
+    from ray import _raylet
     from ray._private import node, services
 
     start_process = services.start_ray_process
 
     def without_agents(command: list[str], *args: Any, **options: Any) -> Any:
+        flags = dict(word.split("=", 1) for word in command if "=" in word)
+        if "--dashboard_agent_command" in flags:
+            # The raylet waits for each agent to leave its port in a file. -1 says there is none.
+            for port in (
+                _raylet.DASHBOARD_AGENT_LISTEN_PORT_NAME,
+                _raylet.METRICS_AGENT_PORT_NAME,
+                _raylet.METRICS_EXPORT_PORT_NAME,
+                _raylet.RUNTIME_ENV_AGENT_PORT_NAME,
+            ):
+                _raylet.persist_port(flags["--session_dir"], flags["--node_id"], port, -1)
         command = [
             f"{word.partition('=')[0]}={IDLE_AGENT}" if word.startswith(AGENT_FLAGS) else word
             for word in command
