@@ -39,9 +39,10 @@ def fit(
     given = share_labels(remove_strays(share_labels(given, faults), declared, faults), Faults())
     named = sets_of(given)
     sets = {index: named.get(index, [1]) for of in parameters for index in of.index}
+    all_read = all(of and (len(of.rows) or declared[of.name].partial) for of in sheets.values())
     for index in sets:
         users = [sheet.name for sheet in given if index in declared[sheet.name].index]
-        if index not in named and users and index not in _KINDS and all(sheets.values()):
+        if index not in named and users and index not in _KINDS and all_read:
             faults.add(
                 origin,
                 None,
@@ -60,7 +61,7 @@ def fit(
         )
         faults.raise_any()
     for sheet in given:
-        check_repeats(sheet, faults)
+        check_repeats(sheet, faults, declared[sheet.name].index)
         _check_complete(sheet, declared[sheet.name], faults)
     faults.raise_any()
     found = {sheet.name: sheet for sheet in given}

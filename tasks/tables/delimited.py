@@ -23,14 +23,14 @@ def read_delimited(text: Text, origin: str) -> Grid:
         separator = max(_SEPARATORS, key=lambda sign: _fit(content[:20_000], sign))
     check_cells(content.count(separator) + content.count("\n"), origin)
     reader = csv.reader(io.StringIO(content), delimiter=separator, skipinitialspace=True)
-    rows: list[list[str]] = []
+    rows: list[tuple[str, ...]] = []  # unlike lists, they cost the garbage collector little
     lines: list[int] = []
     line = 1
     try:
         for row in reader:
             if reader.line_num > line and any(_swallows_rows(cell, separator) for cell in row):
                 raise csv.Error
-            rows.append(row)
+            rows.append(tuple(row))
             lines.append(line)
             line = reader.line_num + 1
     except csv.Error:
@@ -60,7 +60,7 @@ def _swallows_rows(cell: str, separator: str) -> bool:
     return bool(re.search(rf"\n.*{re.escape(separator)}\d[\d.]*$", cell, re.MULTILINE))
 
 
-def _rejoin(row: list[str], separator: str) -> list[str]:
+def _rejoin(row: tuple[str, ...], separator: str) -> tuple[str, ...]:
     """Put together a fuzzy number typed as (900, 1000, 1080) with no quotation marks."""
     cells: list[str] = []
     inside = False
@@ -70,4 +70,4 @@ def _rejoin(row: list[str], separator: str) -> list[str]:
         else:
             cells.append(cell)
         inside = cells[-1].startswith(("(", "[", "{")) and not re.search(r"[)\]}]", cells[-1])
-    return row if inside else cells
+    return row if inside else tuple(cells)

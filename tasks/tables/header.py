@@ -1,5 +1,7 @@
 """Which row holds a table's headings, and what each column is for."""
 
+import difflib
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -12,12 +14,13 @@ from alphacut.tasks.tables.names import (
     PERIOD,
     REMARKS,
     SCALARS,
+    TIME_WORDS,
     heading,
     index_named,
     plain,
     role,
 )
-from alphacut.tasks.tables.periods import moments, tells_time
+from alphacut.tasks.tables.periods import tells_time
 from alphacut.tasks.tables.spelling import split_points
 
 TOTAL = re.compile(r"(grand_)?totals?|sum|summe|gesamt")
@@ -60,6 +63,12 @@ def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -
     for at in candidates:
         row = filled[at]
         if at not in with_numbers and any(map(role, row)):
+            if (
+                at + 1 in candidates
+                and at + 1 not in with_numbers
+                and _outdoes(filled[at + 1], row)
+            ):
+                continue
             # Not under a row of numbers as wide as the table: that would drop data in silence.
             if sum(len(filled[above]) >= max(width, 3) for above in with_numbers if above < at) < 2:
                 return at
@@ -73,6 +82,11 @@ def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -
         if not row[0].startswith("#") and (len(row) >= width or no_corner):
             return at
     return 0
+
+
+def _outdoes(row: list[str], above: list[str]) -> bool:
+    """Whether the row above only groups this row's headings."""
+    return len(row) > len(above) and any(map(role, row))
 
 
 def read_header(
@@ -92,6 +106,8 @@ def read_header(
         if stacked:  # periods in one row, often merged, over low, mode and high in the next
             label = above[at] or label
             text = text or above[at]
+        if plain(text) == "row_labels":  # the corner of a pivot table
+            text = ""
         if not text and _is_spare(columns[at], at):
             continue
         known = index_named(text, index or ())
@@ -114,7 +130,7 @@ def read_header(
     if any(header.numbers):
         header.across = _across(header, index, blank_corner=any(not text for _, text in rest))
         if header.across is None or "" in header.numbers:
-            header.numbers = {}
+            raise InputError(f"{place}: {_no_numbers(headings)}")
     faults += _take_index(header, rest, columns, index)
     faults += _check_forms(header, headings)
     if faults:
@@ -152,41 +168,60 @@ def _take_numbers(
     index: tuple[str, ...] | None,
 ) -> list[tuple[int, str]]:
     """Find the numbers where no heading is a role. Returns the columns that are left."""
-    named = [(at, text) for at, text in rest if heading(text) == plain(name)]
-    numeric = []
+    absent = [of for of in index or () if of not in header.index]
+    numeric: list[tuple[int, str]] = []
     for at, text in reversed(rest):
-        cells = [cell for cell in columns[at][:50] if shown(cell)]
-        if not text or 2 * sum(map(is_number, cells)) < len(cells):
+        cells = [cell for cell in columns[at][:50] if shown(cell)[:1] not in ("", "#")]
+        misspelt = difflib.get_close_matches(heading(text), absent, cutoff=0.8) and text.isalpha()
+        wordy = 2 * sum(map(is_number, cells)) < len(cells) and not is_number(text)
+        if not text or misspelt or wordy:
             break
         numeric.insert(0, (at, text))
-    if index is None:  # the first columns may be labels that are numbers
-        numeric = [column for column in numeric if tells_time(column[1])] or numeric[-1:]
-    across = [column for column in numeric if not TOTAL.fullmatch(plain(column[1]))]
-    if named or (len(numeric) == 1 and not _is_period(numeric[0][1], index)):
-        taken = named[:1] or numeric
-        if not is_number(taken[0][1]):  # or else the table has no headings
-            header.numbers[""] = {"value": taken[0][0]}
-            return [column for column in rest if column != taken[0]]
-    elif len(across) > 1 or (across and header.index):
-        for at, text in across:
+    totals = [column for column in numeric if TOTAL.fullmatch(plain(column[1]))]
+    taken = [column for column in rest if heading(column[1]) == plain(name)][:1]
+    if not taken:
+        taken = [column for column in numeric if column not in totals] or totals
+        if index is None:
+            taken = _own_numbers(taken, [at for at, _ in rest], columns)
+    if len(taken) == 1 and not (absent and tells_time(heading(taken[0][1]))):
+        if is_number(taken[0][1]):  # the table has no headings
+            return rest
+        header.numbers[""] = {"value": taken[0][0]}
+    else:
+        for at, text in taken:
             while text in header.numbers:  # a repeated label, to be reported with its rows
                 text += " "
             header.numbers[text] = {"value": at}
-        return [column for column in rest if column not in numeric]
-    return rest
+    return [column for column in rest if column not in taken + totals]
 
 
-def _is_period(text: str, index: tuple[str, ...] | None) -> bool:
-    return PERIOD in (index or ()) and moments([text]) is not None
+def _own_numbers(
+    numeric: list[tuple[int, str]], places: list[int], columns: Sequence[Sequence[Cell]]
+) -> list[tuple[int, str]]:
+    """With no declared index, the first columns of numbers may be labels."""
+    periods = list(itertools.takewhile(lambda column: tells_time(column[1]), reversed(numeric)))
+    taken = periods[::-1] or numeric[-1:]
+    # Such a column is believed if it is about time, or if the rows cannot be told apart without it.
+    doubtful = [
+        at for at, text in numeric if (at, text) not in taken and heading(text) not in TIME_WORDS
+    ]
+    for at in doubtful:
+        others = [columns[other] for other in places if other != at and other < taken[0][0]]
+        if others and len(set(zip(*others, strict=True))) == len(columns[at]):
+            return []
+    return taken
 
 
 def _across(header: Header, index: tuple[str, ...] | None, blank_corner: bool) -> str | None:
     absent = [name for name in index or () if name not in header.index]
     if index is None:
         return PERIOD
+    timely = [tells_time(label) for label in header.numbers]
+    if absent == [PERIOD] and any(timely) != all(timely):  # such as Jan, Feb, Average
+        return None
     if len(absent) == 1:
         return absent[0]
-    if PERIOD in absent and all(map(tells_time, header.numbers)):
+    if PERIOD in absent and all(timely):
         return PERIOD
     others = [name for name in absent if name != PERIOD]
     return others[-1] if len(others) == 1 + blank_corner else None
@@ -220,10 +255,17 @@ def _take_index(
     return faults
 
 
+def _no_numbers(headings: Sequence[str]) -> str:
+    found = ", ".join(quoted(text) for text in headings[:15] if text)
+    return (
+        f"the headings {found} do not say which columns hold the numbers. Head the numbers "
+        f"{_FORM_HELP}; or give each period a column, and delete other columns of numbers."
+    )
+
+
 def _check_forms(header: Header, headings: Sequence[str]) -> list[str]:
     if not header.numbers:
-        found = ", ".join(quoted(text) for text in headings[:8] if text)
-        return [f"no column of numbers is among {found}. Head the numbers {_FORM_HELP}."]
+        return [_no_numbers(headings)]
     forms = {frozenset(roles) for roles in header.numbers.values()}
     if len(forms) > 1:
         return ["the periods have different columns. Give each period the same ones."]

@@ -34,12 +34,19 @@ def read_entries(source: Source, index: tuple[str, ...] | None) -> Entries:
     if plain(source.name) == SCALARS:
         index = ("name",)
         rows, lines = _upright_scalars(rows, lines)
-    elif len(only := [cell for row in rows[:2] for cell in row if shown(cell)]) == 1:
-        if is_number(only[0]):
-            return Entries({}, {"value": only}, lines)
+    first = [cell for row in rows[:2] for cell in row if shown(cell)]
+    if len(first) == 1 and is_number(first[0]):  # a scalar with no heading
+        return Entries({}, {"value": first}, lines)
     at = find_header(rows[:_TOP], index)
     top, body, body_lines = rows[at], rows[at + 1 :], lines[at + 1 :]
-    if top in body:  # a printed report repeats its headings on each page
+    if body and _is_units(body[0], top):
+        body, body_lines = body[1:], body_lines[1:]
+    end = len(body)
+    while end > 1 and _is_sentence(body[end - 1]):
+        end -= 1
+    if end < len(body) and body_lines[end] > body_lines[end - 1] + 1:  # notes, set off by a gap
+        body, body_lines = body[:end], body_lines[:end]
+    if not any(map(is_number, top)) and top in body:  # repeated on each page of a report
         kept = [row != top for row in body]
         body, body_lines = _keep(body, kept), _keep(body_lines, kept)
     width = max(map(len, rows[max(at - 1, 0) :]))
@@ -47,8 +54,8 @@ def read_entries(source: Source, index: tuple[str, ...] | None) -> Entries:
     columns += [[""] * len(body)] * (width - len(columns))
     headings = _texts(top, width)
     if index == ("name",) and "name" not in map(heading, headings):
-        first = next((text for text in headings if heading(text) in _NAME_WORDS), None)
-        headings = ["name" if text == first else text for text in headings]
+        names = next((text for text in headings if heading(text) in _NAME_WORDS), None)
+        headings = ["name" if text == names else text for text in headings]
     place = f"{source.origin}, row {lines[at]}" if lines[at] else source.origin
     above = _texts(rows[at - 1] if at else (), width)
     header = read_header(headings, above, columns, source.name, index, place)
@@ -105,6 +112,18 @@ def _has_data(row: Sequence[Cell]) -> bool:
     if texts[0].startswith("# "):  # but numpy writes the headings as a comment
         return any(map(role, texts[1:]))
     return not all(re.fullmatch(r"[-=+:]{3,}", text) for text in texts)
+
+
+def _is_units(row: Sequence[Cell], headings: Sequence[Cell]) -> bool:
+    """A row under the headings with no label and no number, such as: , , pieces."""
+    under = (shown(cell) for cell, text in zip(row, headings, strict=False) if shown(text))
+    first = shown(row[0]) or next(under, "")
+    return first[:1] in ("", "-", "(", "[") and not any(map(is_number, row))
+
+
+def _is_sentence(row: Sequence[Cell]) -> bool:
+    texts = [text for cell in row if (text := shown(cell))]
+    return len(texts) == 1 and texts[0].count(" ") >= 2 and not is_number(texts[0])
 
 
 def _upright_scalars(

@@ -1,7 +1,7 @@
-"""A table's cells as fuzzy numbers, and the evidence for its decimal mark."""
+"""A table's cells as fuzzy numbers."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -10,51 +10,12 @@ from alphacut.models.arrays import Floats
 from alphacut.models.fuzzy.numbers import crisp, trapezoid
 from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.grid import Cell, quoted, shown
-from alphacut.tasks.tables.spelling import AmbiguousError, read_point, readings, split_points
+from alphacut.tasks.tables.shapes import read_by_shape
+from alphacut.tasks.tables.spelling import AmbiguousError, read_point, split_points
 
-# Columns of bare digits with one kind of mark are read whole, which is many times quicker.
-_BARE = {mark: re.compile(rf"[\d{mark}eE+\-\n]*", re.ASCII) for mark in ".,"}
-_TWICE = {mark: re.compile(rf"[{mark}]\d*[{mark}]") for mark in ".,"}
-_DECIMAL = re.compile(r"[.,](?:(?!\d{3}$)|(?<=\d{4}.)|(?<!\d.)|(?<=\b0.))", re.MULTILINE)
+_BARE = {mark: re.compile(rf"[0-9{mark}eE+\-]*") for mark in ".,"}
 _CORNERS = ("low", "mode_low", "mode_high", "high")
-
-
-def decimal_marks(columns: Mapping[str, Sequence[Cell]]) -> set[str]:
-    """The decimal marks that some number in the table cannot be read without."""
-    marks: set[str] = set()
-    for cells in columns.values():
-        text = _joined(cells)
-        if mark := _bare_mark(text):
-            marks.update(mark if _DECIMAL.search(text) else "")
-        else:
-            marks.update(*(found for found in _readings(cells) if len(found) == 1))
-    return marks
-
-
-def mark_by_size(columns: Mapping[str, Sequence[Cell]]) -> str | None:
-    """Beside 900, the number 1.080 has a thousands separator: no format shows only its zeros."""
-    text = "\n".join(map(_joined, columns.values()))
-    groups = set(re.findall(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d\d0(?!\d)", text))
-    whole = set(map(len, re.findall(r"(?<![\d.,])\d+(?![.,]?\d)", text)))
-    if len(groups) == 1 and max(whole, default=0) == 3:
-        return "," if groups == {"."} else "."
-    return None
-
-
-def _joined(cells: Sequence[Cell]) -> str:
-    return "\n".join([cell for cell in cells if type(cell) is str])
-
-
-def _bare_mark(text: str) -> str | None:
-    marks = (mark for mark in ".," if _BARE[mark].fullmatch(text) and not _TWICE[mark].search(text))
-    return next(marks, None)
-
-
-def _readings(cells: Sequence[Cell]) -> Iterator[dict[str, float]]:
-    for cell in set(cells):
-        if isinstance(cell, str):
-            with suppress(ValueError):
-                yield from map(readings, split_points(cell))
+_FORMS = (("low", "mode", "high"), ("low", "value", "high"), _CORNERS)
 
 
 def read_numbers(
@@ -65,13 +26,8 @@ def read_numbers(
     faults: Faults,
 ) -> Floats:
     """A number for each row, from the columns under their roles. NaN where a fault was noted."""
-    points = {role: _column(cells, mark) for role, cells in columns.items()}
-    middle = points.get("mode", points.get("value"))
-    numbers = np.column_stack([points.get(corner, middle) for corner in _CORNERS])  # type: ignore[arg-type]
-    sound = np.isfinite(numbers).all(axis=1)
-    sound &= (numbers[:, :-1] <= numbers[:, 1:]).all(axis=1)
-    if len(points) > 1 and ("value" in points or "mode" in points) and len(points) != 3:
-        sound[:] = False  # several forms side by side: each row shows which it uses
+    numbers = _in_bulk(columns, mark, len(rows))
+    sound = np.isfinite(numbers).all(axis=1) & (numbers[:, :-1] <= numbers[:, 1:]).all(axis=1)
     known: dict[tuple[Cell, ...], Floats] = {}
     for at in np.flatnonzero(~sound).tolist():
         cells = tuple(column[at] for column in columns.values())
@@ -85,20 +41,29 @@ def read_numbers(
     return numbers
 
 
+def _in_bulk(columns: Mapping[str, Sequence[Cell]], mark: str | None, count: int) -> Floats:
+    """The rows that raise no question. The others are NaN or out of order."""
+    if len(columns) == 1:
+        return _column(*columns.values(), mark)
+    for form in _FORMS:
+        if set(form) == set(columns):
+            cells = [_column(columns[role], mark) for role in form]
+            points = [np.where(cell[:, 0] == cell[:, 3], cell[:, 0], np.nan) for cell in cells]
+            return np.column_stack([points[0], points[1], points[-2], points[-1]])
+    return np.full((count, 4), np.nan)
+
+
 def _column(cells: Sequence[Cell], mark: str | None) -> Floats:
-    """The crisp numbers of a column. NaN for a cell that needs a closer look."""
-    text = _joined(cells)
-    own = _bare_mark(text)
-    if own and (own == mark or own not in text):
+    texts = [cell for cell in cells if type(cell) is str]
+    if _BARE[mark or "."].fullmatch("".join(texts)) and (mark or not texts):
         with suppress(ValueError):
-            if own == ",":
-                cells = [cell.replace(",", ".") if type(cell) is str else cell for cell in cells]
-            return np.array([float(cell) if cell != "" else np.nan for cell in cells], dtype=float)
-    known = dict.fromkeys(cells, np.nan)
-    for cell in known:
-        with suppress(ValueError):
-            (known[cell],) = _points(cell, mark)
-    return np.array([known[cell] for cell in cells], dtype=float)
+            bare = cells
+            if mark == ",":
+                bare = [cell.replace(",", ".") if type(cell) is str else cell for cell in cells]
+            return crisp([float(cell) if cell != "" else np.nan for cell in bare])
+    numbers = crisp([np.nan if type(cell) is str else cell for cell in cells])
+    numbers[[type(cell) is str for cell in cells]] = read_by_shape(texts, mark)
+    return numbers
 
 
 def _points(cell: Cell, mark: str | None) -> list[float]:
@@ -120,20 +85,16 @@ def _points(cell: Cell, mark: str | None) -> list[float]:
 def _number(cells: Mapping[str, Cell], mark: str | None) -> Floats:
     given = {role: _points(cell, mark) for role, cell in cells.items() if shown(cell)}
     if not given:
-        raise ValueError(
-            "the number is missing, or is a formula's error. Fill it in, with 0 for none."
-        )
+        raise ValueError("the number is missing. Fill it in, with 0 for none.")
     if len(given) == 1:
         ((role, points),) = given.items()
         if role in ("value", "mode") or len(points) > 1:
             return _ordered(points)
     if any(len(points) > 1 for points in given.values()):
         raise ValueError("a cell holds a whole fuzzy number. Empty the other cells of the number.")
-    for form in (("low", "mode", "high"), ("low", "value", "high"), _CORNERS):
+    for form in _FORMS:
         if set(form) == set(given):
             return _ordered([given[role][0] for role in form])
-    if len({points[0] for points in given.values()}) == 1 and len(given) == len(cells):
-        return crisp(given.popitem()[1][0])
     raise ValueError(
         f"only {' and '.join(given)} {'is' if len(given) == 1 else 'are'} filled in. Fill in "
         "every point of the number, or for a crisp number give them all the same value."

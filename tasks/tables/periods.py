@@ -26,6 +26,7 @@ _MONTHS = [
         "december dezember decembre diciembre dicembre dezembro",
     )
 ]
+_SEASONS = {"spring", "summer", "autumn", "fall", "winter"}
 _CYCLES = {"q": (4,), "quarter": (4,)} | dict.fromkeys(("w", "wk", "week", "cw", "kw"), (52, 53))
 
 
@@ -43,8 +44,8 @@ def moments(labels: Sequence[str]) -> list[Moment] | None:
 
 
 def tells_time(label: str) -> bool:
-    """Whether a heading could be a period: it holds a number or is the name of a month."""
-    return any(word.isdigit() or _month(word) for word in _words(label))
+    """Whether a heading could be a period: it holds a number, a month or a season."""
+    return any(word.isdigit() or word in _SEASONS or _month(word) for word in _words(label))
 
 
 def _words(label: str) -> list[str]:

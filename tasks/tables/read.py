@@ -10,12 +10,14 @@ import numpy as np
 
 from alphacut.models.data import Data, Parameter, Table
 from alphacut.models.errors import InputError, suggestion
+from alphacut.tasks.tables.decimal_mark import decimal_marks
 from alphacut.tasks.tables.declared import fit
 from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.grid import quoted
+from alphacut.tasks.tables.header import is_number
 from alphacut.tasks.tables.layout import Entries, read_entries
 from alphacut.tasks.tables.names import SCALARS, heading, plain
-from alphacut.tasks.tables.numbers import decimal_marks, mark_by_size, read_numbers
+from alphacut.tasks.tables.numbers import read_numbers
 from alphacut.tasks.tables.sets import sets_of, share_labels
 from alphacut.tasks.tables.sheet import Sheet, check_repeats, make_sheet
 from alphacut.tasks.tables.sources import Source, find_sources
@@ -86,7 +88,7 @@ def _check_encoding(encoding: str | None) -> None:
 
 
 def _is_wanted(source: Source, declared: Mapping[str, Parameter] | None) -> bool:
-    """Whether a .txt file or a hidden sheet is meant as a table."""
+    """Whether a file or sheet that need not be a table is meant as one."""
     if plain(source.name) in (*(declared or ()), SCALARS):
         return True
     try:
@@ -95,7 +97,8 @@ def _is_wanted(source: Source, declared: Mapping[str, Parameter] | None) -> bool
         return False
     if declared is not None:
         return bool(difflib.get_close_matches(plain(source.name), declared, cutoff=0.8))
-    return bool(entries.rows)
+    cells = [cell for column in entries.cells.values() for cell in column[:100]]
+    return 2 * sum(map(is_number, cells)) > len(cells)
 
 
 def _unknown(
@@ -117,28 +120,10 @@ def _unknown(
 def _sheets(
     laid_out: Sequence[tuple[Source, Entries]], decimal: str | None, faults: Faults
 ) -> Iterator[Sheet]:
-    shown = [decimal_marks(entries.cells) for _, entries in laid_out]
-    for (source, entries), marks in zip(laid_out, shown, strict=True):
-        separator = source.grid.separator
-        if marks:
-            mark = decimal if len(marks) > 1 else min(marks)
-        elif decimal:
-            mark = decimal
-        elif separator == "," and not _has_commas(entries):
-            mark = "."
-        elif not (mark := mark_by_size(entries.cells)):
-            # Files with the same separator were most likely saved by the same program.
-            alike = zip(laid_out, shown, strict=True)
-            around = {m for (of, _), its in alike if of.grid.separator == separator for m in its}
-            mark = around.pop() if len(around) == 1 else None
+    marks = decimal_marks([(entries, of.grid.separator) for of, entries in laid_out], decimal)
+    for (source, entries), mark in zip(laid_out, marks, strict=True):
         numbers = read_numbers(entries.cells, mark, source.origin, entries.rows, faults)
         yield make_sheet(source.name, source.origin, entries, numbers, faults)
-
-
-def _has_commas(entries: Entries) -> bool:
-    """Whether a comma stands inside a number, rather than between the points of a fuzzy one."""
-    cells = (cell for column in entries.cells.values() for cell in column if isinstance(cell, str))
-    return any("," in cell.replace(", ", "") and "." not in cell for cell in cells)
 
 
 def _check_code_page(sheets: Sequence[Sheet], sources: Sequence[Source], faults: Faults) -> None:
@@ -177,7 +162,8 @@ def _add_scalars(
     """Make each row of `scalars` a table of its own."""
     names = scalars.columns.get("name")
     if names is None:
-        raise InputError(f"{scalars.origin}: there is no column 'name'. Add it, with the names.")
+        faults.add(scalars.origin, None, "there is no column 'name'. Add it, with the names.")
+        return
     for entry, row in enumerate(scalars.rows.tolist()):
         name = names.labels[names.codes[entry]]
         key = plain(name) if declared is None else heading(name)

@@ -12,7 +12,7 @@ from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.grid import Cell, shown
 from alphacut.tasks.tables.header import TOTAL
 from alphacut.tasks.tables.layout import Entries
-from alphacut.tasks.tables.names import plain
+from alphacut.tasks.tables.names import SCALARS, plain
 
 Codes = NDArray[np.intp]
 
@@ -62,7 +62,8 @@ class Sheet:
 def make_sheet(name: str, origin: str, entries: Entries, numbers: Floats, faults: Faults) -> Sheet:
     columns = {index: Column.of(cells) for index, cells in entries.labels.items()}
     sheet = Sheet(name, origin, columns, numbers, np.array(entries.rows, dtype=np.intp))
-    sheet = _without_totals(sheet)
+    if plain(name) != SCALARS:
+        sheet = _without_totals(sheet)
     for index, column in columns.items():
         if "" in column.labels:
             blank = sheet.columns[index].codes == column.labels.index("")
@@ -84,7 +85,9 @@ def _without_totals(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def check_repeats(sheet: Sheet, faults: Faults) -> None:
+def check_repeats(sheet: Sheet, faults: Faults, declared: Sequence[str] = ()) -> None:
+    absent = " or ".join(f"'{index}'" for index in declared if index not in sheet.columns)
+    remedy = f"Keep one of them{f', or add a column {absent}' if absent else ''}."
     for entry, first in sheet.repeats():
         key = ", ".join(
             f"{index} '{column.labels[column.codes[entry]]}'"
@@ -93,5 +96,5 @@ def check_repeats(sheet: Sheet, faults: Faults) -> None:
         faults.add(
             sheet.origin,
             sheet.rows[entry],
-            f"duplicate: {key or sheet.name} is also in row {sheet.rows[first]}. Keep one of them.",
+            f"duplicate: {key or sheet.name} is also in row {sheet.rows[first]}. {remedy}",
         )

@@ -19,9 +19,8 @@ _PARQUET = {".parquet", ".pq"}
 _READ = _TEXT | _WORKBOOKS | _PARQUET
 # Passing over these in silence could leave a default in place of the user's numbers.
 _UNREAD = {".xls", ".xlsb", ".ods", ".numbers"}
-_PROSE = re.compile(
-    r"read_?me.*|(notes?|about|licen[cs]e|instructions|help|info|cover|contents|changelog)"
-)
+_README = re.compile(r"read_?me.*")
+_PROSE = re.compile(r"notes?|about|licen[cs]e|instructions|help|info|cover|contents|changelog")
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Source:
     name: str
     origin: str
     grid: Grid
-    doubtful: bool  # a .txt file or a hidden sheet, which need not be a table at all
+    doubtful: bool  # need not be a table: a .txt file, a hidden sheet, one called Notes
 
 
 def find_sources(path: Path, encoding: str | None, faults: Faults) -> dict[str, Source | None]:
@@ -64,7 +63,7 @@ def _files(path: Path) -> list[Path]:
             for file in sorted(path.iterdir())
             if file.suffix.lower() in _READ | _UNREAD
             and not file.name.startswith((".", "~"))
-            and not _PROSE.fullmatch(plain(file.stem))
+            and not _README.fullmatch(plain(file.stem))
             and not file.is_dir()
         ]
     except OSError as error:
@@ -85,12 +84,12 @@ def _sources(file: Path, name: str, encoding: str | None, alone: bool) -> Iterat
     elif suffix in _WORKBOOKS or raw.startswith(b"PK\x03\x04"):
         sheets = list(_sheets(raw, origin))
         if not alone and len(shown := [sheet for sheet in sheets if not sheet.doubtful]) == 1:
-            yield Source(name, origin, shown[0].grid, doubtful=False)
+            yield Source(name, origin, shown[0].grid, doubtful=_is_prose(name))
         else:
             yield from sheets
     else:
         grid = read_delimited(decode(raw, origin, encoding), origin)
-        yield Source(name, origin, grid, doubtful=suffix == ".txt")
+        yield Source(name, origin, grid, doubtful=suffix == ".txt" or _is_prose(name))
 
 
 def _sheets(raw: bytes, origin: str) -> Iterator[Source]:
@@ -98,7 +97,13 @@ def _sheets(raw: bytes, origin: str) -> Iterator[Source]:
 
     workbook = Workbook(raw, origin)
     for name in workbook.names:
-        if not _PROSE.fullmatch(plain(name)):
+        if not _README.fullmatch(plain(name)):
             grid, hidden = workbook.sheet(name)
             if grid.rows:
-                yield Source(tidy(name), f"{origin}, sheet '{name}'", grid, doubtful=hidden)
+                yield Source(
+                    tidy(name), f"{origin}, sheet '{name}'", grid, hidden or _is_prose(name)
+                )
+
+
+def _is_prose(name: str) -> bool:
+    return bool(_PROSE.fullmatch(plain(name)))

@@ -53,6 +53,8 @@ def split_points(cell: str) -> list[str]:
         return [f"-{bare}"]  # an accountant's negative
     if bracketed or (len(parts) > 1 and all(map(readings, parts))):
         raise ValueError(f"is neither one number, nor three or four. {_FUZZY_FORM}")
+    if bare.startswith("#"):
+        raise ValueError("is a formula's error. Mend the formula, or type the number.")
     if re.match(r"\d{4}-\d\d-\d\d", bare):
         raise ValueError("is a date. Format the cell as a number, and type the number again.")
     if re.fullmatch(r"[-+]?(inf|infinity|∞|unlimited)", bare, re.IGNORECASE):

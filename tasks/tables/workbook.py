@@ -22,7 +22,10 @@ _FILLED_ROW = re.compile(rb'.* r="[A-Z]+(\d+)"[^>/]*>', re.DOTALL)
 class Workbook:
     def __init__(self, raw: bytes, origin: str) -> None:
         with _readable(origin):
-            _check_size(raw, origin)
+            self._has_errors = False
+            for sheet in _sheet_parts(raw, origin):
+                _check_span(sheet, origin)
+                self._has_errors |= b' t="e"' in sheet
             self._reader = fastexcel.read_excel(raw)
         self.names = self._reader.sheet_names
         self._origin = origin
@@ -32,13 +35,21 @@ class Workbook:
         with _readable(f"{self._origin}, sheet '{name}'"):
             sheet = self._load(name, "string")
             texts = sheet.to_polars()
+            if not texts.width:
+                return Grid([], []), True
+            if self._has_errors:  # or #N/A would pass for a cell left empty on purpose
+                errors = sheet.to_arrow_with_errors()[1]
+                for error in errors.errors if errors else ():
+                    texts[error.offset_position] = "#ERROR"
             # As text a number loses digits, and as a float text such as 1.234 passes for a number.
             # Only a cell that is truly a number can be read as a boolean.
             numbers = self._load(name, "float").to_polars()
             typed = self._load(name, "boolean").to_polars()
-        columns = [_cells(*column) for column in zip(texts, numbers, typed, strict=True)]
-        rows = list(zip(*columns, strict=True))
-        return Grid(rows, range(1, len(rows) + 1)), sheet.visible != "visible"
+        filled = texts.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+        frames = [frame.filter(filled) for frame in (texts, numbers, typed)]
+        columns = [_cells(*column) for column in zip(*frames, strict=True)]
+        lines = (filled.arg_true() + 1).to_list()
+        return Grid(list(zip(*columns, strict=True)), lines), sheet.visible != "visible"
 
     def _load(self, name: str, kind: Literal["string", "float", "boolean"]) -> fastexcel.ExcelSheet:
         return self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
@@ -70,8 +81,7 @@ def _readable(origin: str) -> Iterator[None]:
         ) from None
 
 
-def _check_size(raw: bytes, origin: str) -> None:
-    """The reader holds a sheet as a full rectangle, so one far cell could exhaust the memory."""
+def _sheet_parts(raw: bytes, origin: str) -> Iterator[bytes]:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if (size := sum(part.file_size for part in archive.infolist())) > limits.UNZIPPED_BYTES:
             raise InputError(
@@ -82,10 +92,14 @@ def _check_size(raw: bytes, origin: str) -> None:
             if "worksheets/" not in part.filename or not part.filename.endswith(".xml"):
                 continue
             with archive.open(part) as stream:
-                sheet = stream.read(part.file_size)
-            if last := _FILLED_ROW.match(sheet):
-                width = max(map(_column_number, set(_FAR_COLUMN.findall(sheet))), default=26)
-                check_cells(int(last[1]) * width, origin)
+                yield stream.read(part.file_size)
+
+
+def _check_span(sheet: bytes, origin: str) -> None:
+    """The reader holds a sheet as a full rectangle, so one far cell could exhaust the memory."""
+    if last := _FILLED_ROW.match(sheet):
+        width = max(map(_column_number, set(_FAR_COLUMN.findall(sheet))), default=26)
+        check_cells(int(last[1]) * width, origin)
 
 
 def _column_number(letters: bytes) -> int:

@@ -1,0 +1,54 @@
+"""Whether 1.234 is about one or about a thousand, from the evidence around it."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+from alphacut.tasks.tables.layout import Entries
+from alphacut.tasks.tables.shapes import shapes_of
+from alphacut.tasks.tables.spelling import readings, split_points
+
+
+def decimal_marks(tables: Sequence[tuple[Entries, str]], stated: str | None) -> list[str | None]:
+    """The decimal mark of each table, given with its file's separator. None if nothing shows it."""
+    texts = [
+        [cell for column in entries.cells.values() for cell in column if type(cell) is str]
+        for entries, _ in tables
+    ]
+    points = [_points(set(shapes_of(cells))) for cells in texts]
+    # The marks that some number cannot be read without, as in 0,5 or 1,234,567.
+    needed = [{min(found) for found in map(readings, of) if len(found) == 1} for of in points]
+    marks = []
+    for at, (_, separator) in enumerate(tables):
+        signs = "".join(points[at])
+        if len(needed[at]) == 1:
+            mark: str | None = min(needed[at])
+        elif needed[at] or stated:
+            mark = stated
+        elif (separator == "," and "." in signs) or not re.search("[.,]", signs):
+            mark = "."
+        elif not (mark := _by_size(texts[at])):
+            # Files with the same separator were most likely saved by the same program.
+            alike = [needed[other] for other, table in enumerate(tables) if table[1] == separator]
+            around = set().union(*alike)
+            mark = min(around) if len(around) == 1 else None
+        marks.append(mark)
+    return marks
+
+
+def _points(cells: Iterable[str]) -> set[str]:
+    points = set()
+    for cell in cells:
+        with suppress(ValueError):
+            points.update(split_points(cell))
+    return points
+
+
+def _by_size(texts: Sequence[str]) -> str | None:
+    """Beside 900, the number 1.080 has a thousands separator: no format pads only some numbers."""
+    text = "\n".join(texts)
+    groups = set(re.findall(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d\d0(?!\d)", text))
+    whole = set(map(len, re.findall(r"(?<![\d.,])\d+(?![.,]?\d)", text)))
+    if len(groups) == 1 and max(whole, default=0) == 3:
+        return "," if groups == {"."} else "."
+    return None
