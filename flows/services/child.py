@@ -77,6 +77,9 @@ class Child:
             raise ServiceError(f"{self.service} did not start: {fault}. Its log is {self._log}.")
         return self._report
 
+    def starting(self) -> bool:
+        return self._report is None and not select.select([self._process.stdout], [], [], 0)[0]
+
     def running(self) -> bool:
         return self._process.poll() is None
 
@@ -151,7 +154,7 @@ def run() -> NoReturn:
     except BaseException as error:
         with suppress(OSError):
             traceback.print_exc()
-        parent.report(fault=f"{type(error).__name__}: {error}".splitlines()[0])
+        parent.report(fault=f"{type(error).__name__}: {error}".splitlines()[0].rstrip("."))
     parent.leave()
 
 

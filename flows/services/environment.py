@@ -1,5 +1,7 @@
 """The settings that keep Ray, Prefect and MLflow from calling home or writing to the terminal."""
 
+import gc
+import importlib
 import logging
 import os
 from pathlib import Path
@@ -54,6 +56,17 @@ def quiet() -> None:
     _keep_loopback_from_proxies()
     for library in ("alembic", "mlflow"):
         log_to_file(library)
+
+
+def load(module: str) -> None:
+    """Import a large library with the collector paused: it would search much and find little."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        importlib.import_module(module)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def log_to_file(library: str) -> None:

@@ -8,7 +8,7 @@ from alphacut.flows.pool import Pool
 from alphacut.flows.services import mlflow_client, prefect_client, ray_client, warm
 from alphacut.flows.services.child import Child
 from alphacut.flows.services.database import database, is_current
-from alphacut.flows.services.environment import named, quiet
+from alphacut.flows.services.environment import load, named, quiet
 from alphacut.flows.services.state import remove_old_logs
 from alphacut.models.errors import ServiceError
 
@@ -42,11 +42,12 @@ class Services:
         if self._named_prefect:
             wait = partial(prefect_client.check_named, self._named_prefect)
             return prefect_client.reporting_to(self._prefect_api, wait)
-        return prefect_client.reporting_to(self._prefect_api, lambda: self._wait("Prefect"))
+        return prefect_client.reporting_to(self._prefect_api, self._wait_for_prefect)
 
     def pool(self, cpus: int = 1) -> Pool:
         """Wait for Ray, and give a pool whose calls have `cpus` cores each."""
         if self._probe is None:
+            load("ray")
             self._probe = self._stack.enter_context(self._ray_connection())
         if self._cores is not None and cpus > self._cores:
             raise ServiceError(
@@ -99,6 +100,13 @@ class Services:
             facts = self._children["Ray"].ready()
         self._cores = facts["cores"]
         return ray_client.embedded(facts)
+
+    def _wait_for_prefect(self) -> None:
+        """Spend the wait on imports that the run would pay for later."""
+        for module in ("ray", "mlflow"):
+            if "Prefect" in self._children and self._children["Prefect"].starting():
+                load(module)
+        self._wait("Prefect")
 
     def _wait(self, service: str) -> None:
         if service in self._children:

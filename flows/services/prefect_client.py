@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from alphacut.flows.services.child import Child
-from alphacut.flows.services.environment import log_to_file
+from alphacut.flows.services.environment import load, log_to_file
 from alphacut.flows.services.network import ANSWER_SECONDS, listen, shown, url_of
 from alphacut.models.errors import ServiceError
 
@@ -30,7 +30,7 @@ def browser_address(api_url: str) -> str | None:
 @contextmanager
 def reporting_to(api_url: str, wait: Callable[[], object]) -> Iterator[None]:
     """`wait` returns when the server can be used. Prefect is imported meanwhile."""
-    import prefect.flow_engine  # noqa: F401
+    load("prefect.flow_engine")
     from prefect.events.worker import EventsWorker
     from prefect.logging.configuration import setup_logging
     from prefect.logging.handlers import APILogWorker

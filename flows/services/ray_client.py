@@ -87,6 +87,7 @@ def _running_cluster() -> str | None:
 @contextmanager
 def _driver(address: str, **options: Any) -> Iterator[None]:
     import ray
+    from ray._private import worker
 
     if ray.is_initialized():
         raise ServiceError(
@@ -95,6 +96,8 @@ def _driver(address: str, **options: Any) -> Iterator[None]:
         )
     on_terminate = signal.getsignal(signal.SIGTERM)
     log_to_file("ray")
+    # Ray prints the cluster's news, such as a worker's death, whatever its log settings are.
+    printer, worker.print_to_stdstream = worker.print_to_stdstream, _log_news
     try:
         ray.init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
         log_to_file("ray")
@@ -103,6 +106,11 @@ def _driver(address: str, **options: Any) -> Iterator[None]:
         yield
     finally:
         ray.shutdown()  # the cluster then cancels this driver's tasks and ends its workers
+        worker.print_to_stdstream = printer
+
+
+def _log_news(data: Mapping[str, Any], ignore_prefix: bool) -> None:
+    logging.getLogger("ray").error("\n".join(data["lines"]))
 
 
 @contextmanager
