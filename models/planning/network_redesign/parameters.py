@@ -1,0 +1,134 @@
+"""The model's tables and options, and the faults that lie between the tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from alphacut.models.arrays import Flags
+from alphacut.models.data import Data, Parameter
+from alphacut.models.planning.base import Options
+
+_SITE, _WHEN = ("site", "period"), ("product", "period")
+_CELL, _ORDER = ("site", *_WHEN), ("customer", *_WHEN)
+PARAMETERS = (
+    Parameter("initial_capacity", ("site",), "Room at an existing site", crisp=True, partial=True),
+    Parameter(
+        "opening_cost", ("site", "strength", "period"), "Cost of opening a candidate", partial=True
+    ),
+    Parameter("closing_cost", _SITE, "Cost of closing an existing site", partial=True),
+    Parameter("closing_saving", _SITE, "What closing it brings in, once", partial=True),
+    Parameter("operating_cost", _SITE, "Cost of a period in which a site is active"),
+    Parameter("expansion_cost", ("site", "level", "period"), "Cost of adding a level"),
+    Parameter("level_capacity", ("site", "level"), "Room that a level adds", crisp=True),
+    Parameter("shipment_cost", _CELL, "Fixed cost of a shipment to a site", crisp=True),
+    Parameter("order_cost", _CELL, "Fixed cost of placing an order", crisp=True),
+    Parameter("holding_cost", _CELL, "Cost of holding a unit for a period", crisp=True),
+    Parameter("inbound_cost", _CELL, "Cost of bringing a unit to a site", crisp=True),
+    Parameter("lead_time", _CELL, "Periods from order to arrival", crisp=True),
+    Parameter(
+        "delivery_cost",
+        ("site", "customer", "product"),
+        "Cost of taking a unit to a customer",
+        default=0,
+        crisp=True,
+    ),
+    Parameter("demand", _ORDER, "Mean units wanted"),
+    Parameter("demand_variance", _ORDER, "Variance of the units wanted", crisp=True),
+    Parameter("waiting_cost", _WHEN, "Cost of owing a unit for a period", crisp=True),
+    Parameter("shortage_cost", (), "Cost of a unit backordered, however briefly", crisp=True),
+    Parameter(
+        "backordered_share",
+        _WHEN,
+        "Share of a shortage that is backordered, not lost",
+        default=1,
+        maximum=1,
+        crisp=True,
+    ),
+    Parameter("lost_sale_cost", (), "Cost of a unit lost", default=0, crisp=True),
+    Parameter(
+        "lost_waiting_cost",
+        _WHEN,
+        "Cost of a unit lost, for each period until stock returns",
+        default=0,
+        crisp=True,
+    ),
+    Parameter("strategic", ("period",), "1 if sites may change", maximum=1, whole=True, crisp=True),
+    Parameter("inventory_weight", (), "Weight on ordering and holding", crisp=True),
+    Parameter("transport_weight", (), "Weight on shipping and delivery", crisp=True),
+    # Below one half the safety stock is negative and its cost convex; at 1 it is infinite.
+    Parameter(
+        "service_level",
+        (),
+        "Chance that safety stock covers a lead time",
+        minimum=0.5,
+        maximum=0.999999,
+        crisp=True,
+    ),
+)
+
+
+class RedesignOptions(Options):
+    keep_network: bool = Field(
+        False, description="Open and close nothing. Existing sites may still add capacity."
+    )
+
+
+def listed(data: Data, name: str) -> Flags:
+    """Which sites a partial table holds."""
+    present = ~np.isnan(data.values(name))
+    return np.asarray(present.any(axis=tuple(range(1, present.ndim))))
+
+
+def check_data(data: Data) -> list[str]:
+    return [*_site_faults(data), *_lost_sale_faults(data)]
+
+
+def _site_faults(data: Data) -> Iterator[str]:
+    existing, candidate = listed(data, "initial_capacity"), listed(data, "opening_cost")
+    for sites, fault in (
+        (
+            existing & candidate,
+            "both an initial_capacity and an opening_cost. A site either exists or is a "
+            "candidate: remove it from one of the two tables.",
+        ),
+        (
+            ~existing & ~candidate,
+            "neither an initial_capacity nor an opening_cost. Give the first to a site that "
+            "exists, and the second to a candidate.",
+        ),
+        (
+            existing & ~candidate & ~listed(data, "closing_cost"),
+            "an initial_capacity but no closing_cost. Add one; a large one keeps a site open.",
+        ),
+    ):
+        if names := [f"'{data.sets['site'][at]}'" for at in np.flatnonzero(sites)]:
+            shown = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if names[5:] else "")
+            yield f"the sites {shown} have {fault}" if names[1:] else f"site {shown} has {fault}"
+
+
+def _lost_sale_faults(data: Data) -> Iterator[str]:
+    free = data.values("lost_sale_cost") + data.values("lost_waiting_cost") == 0
+    for product, period in np.argwhere(free & (data.values("backordered_share") < 1))[:1]:
+        yield (
+            f"backordered_share is below 1 for product '{data.sets['product'][product]}' in "
+            f"period '{data.sets['period'][period]}', but a lost sale costs nothing. Give "
+            "lost_sale_cost or lost_waiting_cost."
+        )
+
+
+def range_faults(data: Data) -> Iterator[str]:
+    """The ranges again, since a study may vary a number after its table has been checked."""
+    for of in PARAMETERS:
+        numbers = data.tables[of.name].numbers
+        wrong = (numbers < of.minimum) | (numbers > of.maximum) | ~np.isfinite(numbers)
+        if of.whole:
+            wrong |= numbers != np.round(numbers)
+        if wrong.any():
+            allowed = f"from {of.minimum:g} to {of.maximum:g}"
+            if np.isinf(of.maximum):
+                allowed = f"at least {of.minimum:g}"
+            kind = "a whole number " if of.whole else ""
+            yield f"{of.name} must be {kind}{allowed}, but is {numbers[wrong][0]:g}. Correct it."
+        elif of.crisp and (numbers[:, 0] < numbers[:, 3]).any():
+            yield f"{of.name} cannot be fuzzy in this model. Give one number."

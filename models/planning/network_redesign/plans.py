@@ -1,0 +1,122 @@
+"""A design as a plan and its metrics, and a plan's cost when the fuzzy numbers are drawn."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+
+from alphacut.models.arrays import Flags, Floats, Ints
+from alphacut.models.data import Data
+from alphacut.models.planning.base import Plan
+from alphacut.models.planning.network_redesign.design import KINDS, Design
+from alphacut.models.planning.network_redesign.instance import (
+    CAPACITY,
+    by_order,
+    stocks,
+    unit_transport,
+)
+from alphacut.models.planning.network_redesign.parameters import RedesignOptions
+
+_CELL = ("site", "product", "period")
+VARIABLES = {
+    "open": ("site", "strength", "period"),
+    "close": ("site", "period"),
+    "expand": ("site", "level", "period"),
+    "active": ("site", "period"),
+    "capacity": ("site", "period"),
+    "assign": ("site", "customer", "product", "period"),
+    "order_size": _CELL,
+    "reorder_point": _CELL,
+    "safety_stock": _CELL,
+    "shortage_share": _CELL,
+}
+METRICS = (*(f"cost_{kind}" for kind in KINDS), "shortage_share", "sites_opened", "sites_closed")
+
+
+def plan_of(data: Data, design: Design) -> Plan:
+    of = design.instance
+    demand = design.pooled(of.demand)
+    policy, safety = of.working.policy(demand), of.safety.units(design.pooled(of.variance))
+    # Where holding or waiting is free, no order size is the best, and none is reported.
+    finite = np.isfinite(policy.order_size)
+    size = np.where(finite, policy.order_size, 0.0)
+    reorder = data.values("lead_time") * demand + safety - policy.shortage_share * size
+    strength = np.arange(of.opening.shape[1])[:, None] == of.opening.argmin(axis=1, keepdims=True)
+    values: dict[str, Floats | Flags] = {
+        "open": strength & (design.switch & ~of.existing[:, None])[:, None],
+        "close": design.switch & of.existing[:, None],
+        "expand": design.expand,
+        "active": design.active,
+        "capacity": design.capacity,
+        "assign": np.moveaxis(design.serves, -1, 1),
+        "order_size": size,
+        "reorder_point": finite * reorder,
+        "safety_stock": safety,
+        "shortage_share": policy.shortage_share,
+    }
+    plan: Plan = {}
+    for name, index in VARIABLES.items():
+        sets = [data.sets[of] for of in index]
+        for at in np.argwhere(values[name]).tolist():
+            key = tuple(labels[place] for labels, place in zip(sets, at, strict=True))
+            plan.setdefault(name, {})[key] = float(values[name][tuple(at)])
+    return plan
+
+
+def metrics_of(design: Design) -> dict[str, float]:
+    of = design.instance
+    demand = design.pooled(of.demand)
+    short = (of.working.policy(demand).shortage_share * demand).sum()
+    return {f"cost_{kind}": cost for kind, cost in design.costs.items()} | {
+        "shortage_share": float(short / demand.sum()) if demand.any() else 0.0,
+        "sites_opened": float(design.switch[~of.existing].sum()),
+        "sites_closed": float(design.switch[of.existing].sum()),
+    }
+
+
+def _chosen(data: Data, plan: Plan, name: str) -> Flags:
+    sets = [{label: at for at, label in enumerate(data.sets[of])} for of in VARIABLES[name]]
+    chosen = np.zeros([len(labels) for labels in sets], dtype=bool)
+    for key in plan.get(name, {}):
+        chosen[tuple(places[label] for places, label in zip(sets, key, strict=True))] = True
+    return chosen
+
+
+def evaluate(
+    data: Data, options: RedesignOptions, plan: Plan, draws: Mapping[str, Floats]
+) -> tuple[Floats, dict[str, Floats]]:
+    """Sites and assignments stay as planned, while order sizes follow the demand that is drawn."""
+    closed, expand, active = (_chosen(data, plan, name) for name in ("close", "expand", "active"))
+    cost = -draws["closing_saving"][:, closed & ~np.isnan(data.values("closing_saving"))].sum(1)
+    for name, paid in (
+        ("opening_cost", _chosen(data, plan, "open")),
+        ("closing_cost", closed),
+        ("expansion_cost", expand),
+        ("operating_cost", active),
+    ):
+        cost += draws[name][:, paid].sum(axis=1)
+
+    assign = _chosen(data, plan, "assign")
+    site, customer, product, period = np.nonzero(assign)
+    demand = draws["demand"][:, customer, product, period]
+    unit = np.broadcast_to(np.add(*unit_transport(data)), np.moveaxis(assign, 1, -1).shape)
+    cost += demand @ unit[site, product, period, customer]
+
+    def pooled(amounts: Floats, *by: Ints) -> tuple[tuple[Ints, ...], Floats]:
+        """The groups of orders that occur, and each one's sum in each draw."""
+        groups, group = np.unique(np.stack(by), axis=1, return_inverse=True)
+        members = sparse.csr_array((np.ones(len(site)), (np.arange(len(site)), group.ravel())))
+        return tuple(groups), amounts @ members
+
+    working, safety = stocks(data)
+    cells, totals = pooled(demand, site, product, period)
+    cost += working[cells].cost(totals).sum(axis=1)
+    variance = np.moveaxis(assign, 1, -1) * by_order(data.values("demand_variance"))
+    cost += safety.cost(variance.sum(axis=-1)).sum()
+
+    added = (expand * data.values("level_capacity")[..., None]).sum(axis=1).cumsum(axis=1)
+    capacity = active * (np.nan_to_num(data.values("initial_capacity"))[:, None] + added)
+    places, loads = pooled(demand, site, period)
+    over = loads - capacity[places]
+    # A site that is exactly full is not over by the rounding in its sum.
+    return cost, {CAPACITY: np.where(over > 1e-9 * loads, over, 0.0).sum(axis=1)}
