@@ -126,9 +126,10 @@ class Builder:
         items: dict[str | int, Node] = {}
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             items[len(items)] = self._node(event, depth)
+        end: Any = event
         values = [item.value for item in items.values()]
         if start.flow_style and not any(isinstance(value, list | dict) for value in values):
-            written = self._source[start.end_mark.index : event.start_mark.index]
+            written = self._source[start.end_mark.index : end.start_mark.index]
             if _has_commas_in_numbers(written, values):
                 self.fault(
                     start.start_mark.line + 1,

@@ -25,7 +25,7 @@ def decimal_marks(tables: Sequence[tuple[Entries, str]], stated: str | None) -> 
             mark: str | None = min(needed[at])
         elif needed[at] or stated:
             mark = stated
-        elif (separator == "," and "." in signs) or not re.search("[.,]", signs):
+        elif (separator in (",", " ") and "." in signs) or not re.search("[.,]", signs):
             mark = "."
         elif not (mark := _by_size(texts[at])):
             # Files with the same separator were most likely saved by the same program.

@@ -86,7 +86,7 @@ def _check_numbers(sheet: Sheet, parameter: Parameter, faults: Faults) -> None:
         (is_fuzzy(numbers) & parameter.crisp, "cannot be fuzzy"),
     ]
     if parameter.whole:
-        rules.append(((numbers % 1 > 0).any(axis=1), "is a whole number"))
+        rules.append((np.asarray((numbers % 1 > 0).any(axis=1)), "is a whole number"))
     for broken, rule in rules:
         for entry in np.flatnonzero(broken).tolist():
             points = [f"{point:.12g}" for point in dict.fromkeys(numbers[entry].tolist())]

@@ -20,7 +20,7 @@ def read_delimited(text: Text, origin: str) -> Grid:
     if declared := _DECLARED.match(content):
         separator, content = declared[1], content[declared.end() - 1 :]
     else:
-        separator = max(_SEPARATORS, key=lambda sign: _fit(content[:20_000], sign))
+        separator = _separator(content[:20_000])
     check_cells(content.count(separator) + content.count("\n"), origin)
     reader = csv.reader(io.StringIO(content), delimiter=separator, skipinitialspace=True)
     rows: list[tuple[str, ...]] = []  # unlike lists, they cost the garbage collector little
@@ -41,6 +41,16 @@ def read_delimited(text: Text, origin: str) -> Grid:
     if any(bracket in content for bracket in "([{") and _LOOSE_NUMBER.search(content):
         rows = [_rejoin(row, separator) for row in rows]
     return Grid(rows, lines, separator, text.guessed)
+
+
+def _separator(start: str) -> str:
+    fits = {sign: _fit(start, sign) for sign in _SEPARATORS}
+    lines = [line for line in start.split("\n")[:100] if line.strip()]
+    if all(len(line.split()) > 1 for line in lines) and not any(
+        sign in start for sign in _SEPARATORS
+    ):
+        return " "
+    return max(fits, key=fits.__getitem__)
 
 
 def _fit(start: str, separator: str) -> tuple[int, int]:

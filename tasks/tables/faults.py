@@ -29,7 +29,7 @@ class Faults:
             self._faults.setdefault(origin, []).extend(error.faults)
 
     def raise_any(self) -> None:
-        listed = []
+        listed: list[str] = []
         for origin, faults in self._faults.items():
             listed += dict.fromkeys(faults)
             if (more := self._counts[origin] - _SHOWN) > 0:

@@ -1,9 +1,8 @@
-"""Which row holds a table's headings, and what each column is for."""
+"""What each column of a table is for, from its heading."""
 
 import difflib
 import itertools
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -13,7 +12,6 @@ from alphacut.tasks.tables.names import (
     LIKELY_REMARKS,
     PERIOD,
     REMARKS,
-    SCALARS,
     TIME_WORDS,
     heading,
     index_named,
@@ -21,8 +19,9 @@ from alphacut.tasks.tables.names import (
     role,
 )
 from alphacut.tasks.tables.periods import tells_time
-from alphacut.tasks.tables.spelling import split_points
+from alphacut.tasks.tables.spelling import is_number
 
+ESTIMATE = "estimate"  # stands for a column whose cells say low, mode or high
 TOTAL = re.compile(r"(grand_)?totals?|sum|summe|gesamt")
 _FORMS = (
     {"value"},
@@ -37,56 +36,10 @@ _FORM_HELP = "'value', or 'low', 'mode' and 'high', or 'low', 'mode_low', 'mode_
 @dataclass
 class Header:
     index: dict[str, int] = field(default_factory=dict)  # the column of each index
+    remarks: set[int] = field(default_factory=set)
     across: str | None = None  # the index whose labels are laid across the columns
     # The column of each role, under each label of `across`; without one, under "".
     numbers: dict[str, dict[str, int]] = field(default_factory=dict)
-
-
-def is_number(cell: Cell) -> bool:
-    try:
-        return not isinstance(cell, str) or bool(split_points(cell))
-    except ValueError:
-        return False
-
-
-def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -> int:
-    """The position of the headings among the first rows, under any titles."""
-    filled = [[text for cell in row if (text := shown(cell))] for row in rows]
-    with_numbers = [at for at, row in enumerate(filled) if any(map(is_number, row))]
-    widths = Counter(len(filled[at]) for at in with_numbers) or Counter(map(len, filled))
-    width = max(widths, key=lambda count: (widths[count], count))
-    candidates = [
-        at
-        for at, row in enumerate(filled)
-        if (len(row) > 1 or width == 1 or role(row[0]) == "value") and not row[0].endswith(":")
-    ]
-    for at in candidates:
-        row = filled[at]
-        if at not in with_numbers and any(map(role, row)):
-            if (
-                at + 1 in candidates
-                and at + 1 not in with_numbers
-                and _outdoes(filled[at + 1], row)
-            ):
-                continue
-            # Not under a row of numbers as wide as the table: that would drop data in silence.
-            if sum(len(filled[above]) >= max(width, 3) for above in with_numbers if above < at) < 2:
-                return at
-        elif len(row) >= width > 1 and any(index_named(text, index or ()) for text in row):
-            return at
-    if width == 1:
-        return max(with_numbers[0] - 1, 0) if with_numbers else 0
-    for at in candidates:
-        row = filled[at]
-        no_corner = len(row) == width - 1 and not shown(rows[at][0])
-        if not row[0].startswith("#") and (len(row) >= width or no_corner):
-            return at
-    return 0
-
-
-def _outdoes(row: list[str], above: list[str]) -> bool:
-    """Whether the row above only groups this row's headings."""
-    return len(row) > len(above) and any(map(role, row))
 
 
 def read_header(
@@ -99,6 +52,8 @@ def read_header(
 ) -> Header:
     """`index` is what the model declares, if anything. `above` is the row over the headings."""
     roles = [role(text) for text in headings]
+    if index is None:
+        roles = _without_labels(roles, columns)
     stacked = any(above) and any(roles.count(found) > 1 for found in roles if found)
     header, rest, faults = Header(), [], []
     label = ""
@@ -118,12 +73,16 @@ def read_header(
             header.numbers.setdefault(owner, {})[found] = at
         elif known or found:
             faults.append(f"two columns stand for '{known or found}'. Remove or rename one.")
-        elif heading(text) not in REMARKS:
+        elif heading(text) in REMARKS:
+            header.remarks.add(at)
+        else:
             rest.append((at, text))
     remarks = [(at, text) for at, text in rest if heading(text) in LIKELY_REMARKS]
-    if index is None and plain(name) != SCALARS:
-        first = min((min(of.values()) for of in header.numbers.values()), default=len(headings))
+    if index is None:
+        last = max((column[0] for column in rest if column not in remarks), default=0)
+        first = min((min(of.values()) for of in header.numbers.values()), default=last)
         remarks = [(at, text) for at, text in remarks if at > first and len(rest) > len(remarks)]
+    header.remarks.update(at for at, _ in remarks)
     rest = [column for column in rest if column not in remarks]
     if not header.numbers:
         rest = _take_numbers(header, rest, columns, name, index)
@@ -136,6 +95,21 @@ def read_header(
     if faults:
         raise InputError(*(f"{place}: {fault}" for fault in faults))
     return header
+
+
+def _without_labels(roles: list[str | None], columns: Sequence[Sequence[Cell]]) -> list[str | None]:
+    """A user's index may be called mode, as in a mode of transport."""
+    kept = [
+        found if found and not _is_wordy(columns[at]) else None for at, found in enumerate(roles)
+    ]
+    if set(kept) - {None} == {"mode", "value"}:
+        return [None if found == "mode" else found for found in kept]
+    return kept if any(kept) or not roles[-1] else roles
+
+
+def _is_wordy(column: Sequence[Cell]) -> bool:
+    cells = [cell for cell in column[:50] if shown(cell)[:1] not in ("", "#")]
+    return 2 * sum(map(is_number, cells)) < len(cells)
 
 
 def _is_spare(cells: Sequence[Cell], at: int) -> bool:
@@ -171,10 +145,8 @@ def _take_numbers(
     absent = [of for of in index or () if of not in header.index]
     numeric: list[tuple[int, str]] = []
     for at, text in reversed(rest):
-        cells = [cell for cell in columns[at][:50] if shown(cell)[:1] not in ("", "#")]
         misspelt = difflib.get_close_matches(heading(text), absent, cutoff=0.8) and text.isalpha()
-        wordy = 2 * sum(map(is_number, cells)) < len(cells) and not is_number(text)
-        if not text or misspelt or wordy:
+        if not text or misspelt or (_is_wordy(columns[at]) and not is_number(text)):
             break
         numeric.insert(0, (at, text))
     totals = [column for column in numeric if TOTAL.fullmatch(plain(column[1]))]
@@ -216,12 +188,7 @@ def _across(header: Header, index: tuple[str, ...] | None, blank_corner: bool) -
     absent = [name for name in index or () if name not in header.index]
     if index is None:
         return PERIOD
-    timely = [tells_time(label) for label in header.numbers]
-    if absent == [PERIOD] and any(timely) != all(timely):  # such as Jan, Feb, Average
-        return None
-    if len(absent) == 1:
-        return absent[0]
-    if PERIOD in absent and all(timely):
+    if PERIOD in absent and all(map(tells_time, header.numbers)):
         return PERIOD
     others = [name for name in absent if name != PERIOD]
     return others[-1] if len(others) == 1 + blank_corner else None
@@ -249,10 +216,19 @@ def _take_index(
             faults.append(f"two columns stand for '{own}'. Remove or rename one.")
         elif index is None:
             header.index[own] = at
+        elif ESTIMATE not in header.index and _names_points(columns[at], header):
+            header.index[ESTIMATE] = at
         elif not is_number(text) or header.numbers:
             known = [*index, "value", "low", "mode", "high", "note"]
             faults.append(f"unknown column {quoted(text)}. {suggestion(text, known)}")
     return faults
+
+
+def _names_points(column: Sequence[Cell], header: Header) -> bool:
+    """Whether each point of a number has a row of its own."""
+    roles = {role(shown(cell)) for cell in set(column)}
+    single = all(set(of) == {"value"} for of in header.numbers.values())
+    return single and len(roles) > 1 and roles in _FORMS
 
 
 def _no_numbers(headings: Sequence[str]) -> str:

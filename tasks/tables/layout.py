@@ -3,14 +3,16 @@
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables.grid import Cell, check_cells, shown
-from alphacut.tasks.tables.header import find_header, is_number, read_header
-from alphacut.tasks.tables.names import SCALARS, heading, plain, role
+from alphacut.tasks.tables.header import ESTIMATE, Header, read_header
+from alphacut.tasks.tables.names import SCALARS, heading, is_outlook, plain, role
 from alphacut.tasks.tables.sources import Source
+from alphacut.tasks.tables.spelling import is_number
+from alphacut.tasks.tables.titles import find_header
 
 _NAME_WORDS = {"name", "names", "parameter", "scalar", "key", "item", "setting", "variable"}
 _FOOTNOTE = re.compile(r"#\s|(source|notes?|exported|generated|printed)\b.+|\(?\d+ rows?\b", re.I)
@@ -23,6 +25,7 @@ class Entries:
     labels: dict[str, Sequence[Cell]]  # under each index
     cells: dict[str, Sequence[Cell]]  # under each role: value, low, mode, ...
     rows: Sequence[int]
+    either_way: bool = False  # low and high were called worst and best
 
 
 def read_entries(source: Source, index: tuple[str, ...] | None) -> Entries:
@@ -59,12 +62,36 @@ def read_entries(source: Source, index: tuple[str, ...] | None) -> Entries:
     place = f"{source.origin}, row {lines[at]}" if lines[at] else source.origin
     above = _texts(rows[at - 1] if at else (), width)
     header = read_header(headings, above, columns, source.name, index, place)
-    labels = {name: columns[column] for name, column in header.index.items()}
+    if source.grid.separator == ",":
+        _check_cut_numbers(header, columns, body_lines, source.origin)
+    entries = _entries(header, columns, body_lines)
+    if index is not None and ESTIMATE in entries.labels:
+        return _join_points(entries)
+    return replace(entries, either_way=any(map(is_outlook, headings)))
+
+
+def _check_cut_numbers(
+    header: Header, columns: Sequence[Sequence[Cell]], lines: Sequence[int], origin: str
+) -> None:
+    """An unquoted 0,27 would leave its decimals unnoticed in the column of notes."""
+    last = max(max(roles.values()) for roles in header.numbers.values())
+    if last + 1 in header.remarks:
+        for line, number, note in zip(lines, columns[last], columns[last + 1], strict=True):
+            if str(number).isdigit() and str(note).isdigit():
+                raise InputError(
+                    f"{origin}, row {line}: a comma may have cut {number},{note} in two. Put the "
+                    "number in quotation marks, or add a word to the note."
+                )
+
+
+def _entries(header: Header, columns: Sequence[Sequence[Cell]], lines: Sequence[int]) -> Entries:
+    places = sorted(header.index.items(), key=lambda item: item[1])
+    labels = {name: columns[column] for name, column in places}
     for name in list(labels)[:-1]:
         labels[name] = _fill_down(labels[name])
     if header.across is None:
         cells = {name: columns[column] for name, column in header.numbers[""].items()}
-        return Entries(labels, cells, body_lines)
+        return Entries(labels, cells, lines)
     # An empty cell is an entry left out, as a missing row is in a long table.
     groups = [
         (label, [columns[column] for column in roles.values()], roles)
@@ -72,14 +99,36 @@ def read_entries(source: Source, index: tuple[str, ...] | None) -> Entries:
     ]
     given = [
         (row, label, roles)
-        for row in range(len(body))
+        for row in range(len(lines))
         for label, points, roles in groups
         if any(point[row] != "" and shown(point[row]) for point in points)
     ]
     labels = {name: [cells[row] for row, _, _ in given] for name, cells in labels.items()}
     labels[header.across] = [label for _, label, _ in given]
     cells = {name: [columns[of[name]][row] for row, _, of in given] for name in groups[0][2]}
-    return Entries(labels, cells, [body_lines[row] for row, _, _ in given])
+    return Entries(labels, cells, [lines[row] for row, _, _ in given])
+
+
+def _join_points(entries: Entries) -> Entries:
+    """One entry from the rows that hold its low, its mode and its high."""
+    labels = {name: cells for name, cells in entries.labels.items() if name != ESTIMATE}
+    roles = {cell: str(role(shown(cell))) for cell in dict.fromkeys(entries.labels[ESTIMATE])}
+    firsts: list[int] = []
+    points: list[dict[str, Cell]] = []
+    latest: dict[tuple[str, ...], dict[str, Cell]] = {}
+    for at, word in enumerate(entries.labels[ESTIMATE]):
+        key = tuple(shown(cells[at]).casefold() for cells in labels.values())
+        if key not in latest or roles[word] in latest[key]:  # the latter is reported as a duplicate
+            latest[key] = {}
+            firsts.append(at)
+            points.append(latest[key])
+        latest[key][roles[word]] = entries.cells["value"][at]
+    return Entries(
+        {name: [cells[at] for at in firsts] for name, cells in labels.items()},
+        {name: [given.get(name, "") for given in points] for name in roles.values()},
+        [entries.rows[at] for at in firsts],
+        any(is_outlook(shown(word)) for word in roles),
+    )
 
 
 def _texts(row: Sequence[Cell], width: int) -> list[str]:
@@ -101,7 +150,7 @@ def _filled(
 def _is_plain(first: Cell, last: Cell) -> bool:
     """A quick test that nearly every row of data passes."""
     if isinstance(last, str):
-        return last[-1:].isdigit() and first is not last and not str(first).startswith("# ")
+        return last[-1:].isdigit() and first is not last
     return True
 
 
@@ -109,8 +158,8 @@ def _has_data(row: Sequence[Cell]) -> bool:
     texts = [text for cell in row if (text := shown(cell))]
     if not texts or (len(texts) == 1 and (_FOOTNOTE.match(texts[0]) or texts[0][0] == "#")):
         return False
-    if texts[0].startswith("# "):  # but numpy writes the headings as a comment
-        return any(map(role, texts[1:]))
+    if texts[0].startswith("# "):  # but a label may start so, and so do numpy's headings
+        return any(role(text) or is_number(text) for text in texts[1:])
     return not all(re.fullmatch(r"[-=+:]{3,}", text) for text in texts)
 
 
@@ -145,4 +194,7 @@ def _fill_down(cells: Sequence[Cell]) -> Sequence[Cell]:
     """Merged cells and pivot tables give an outer label only in the first of its rows."""
     if "" not in cells:
         return cells
-    return list(itertools.accumulate(cells, lambda last, cell: last if cell == "" else cell))
+    filled = [cells[0]]
+    for cell in cells[1:]:
+        filled.append(filled[-1] if cell == "" else cell)
+    return filled

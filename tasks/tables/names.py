@@ -8,13 +8,13 @@ _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
 _ROLES = {
     "value": "value values val amount quantity qty",
-    "low": "low lo lower lowest min minimum lower_bound left a1",
+    "low": "low lo lower lowest min minimum lower_bound left a1 pessimistic worst",
     "mode": "mode likely most_likely mostlikely most_possible most_probable modal ml mid middle "
     "medium peak nominal typical best_guess base",
     "mode_low": "mode_low modelow low_mode mode_lo mode_min mode_1 mode1 likely_low core_low a2",
     "mode_high": "mode_high modehigh high_mode mode_hi mode_max mode_2 mode2 likely_high "
     "core_high a3",
-    "high": "high hi upper highest max maximum upper_bound right a4",
+    "high": "high hi upper highest max maximum upper_bound right a4 optimistic best",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
 
@@ -48,6 +48,11 @@ def role(text: str) -> str | None:
     """Which point of a number a column with this heading holds, if any."""
     name = heading(text)
     return _ROLE_OF.get(name) or _ROLE_OF.get(re.sub(r"_(value|estimate|case)$", "", name))
+
+
+def is_outlook(text: str) -> bool:
+    """Whether a heading says good or bad. The worst cost is high, and the worst capacity low."""
+    return heading(text).startswith(("pessimistic", "worst"))
 
 
 def index_named(text: str, index: tuple[str, ...]) -> str | None:

@@ -10,6 +10,7 @@ from alphacut.models.arrays import Floats
 from alphacut.models.fuzzy.numbers import crisp, trapezoid
 from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.grid import Cell, quoted, shown
+from alphacut.tasks.tables.layout import Entries
 from alphacut.tasks.tables.shapes import read_by_shape
 from alphacut.tasks.tables.spelling import AmbiguousError, read_point, split_points
 
@@ -18,14 +19,9 @@ _CORNERS = ("low", "mode_low", "mode_high", "high")
 _FORMS = (("low", "mode", "high"), ("low", "value", "high"), _CORNERS)
 
 
-def read_numbers(
-    columns: Mapping[str, Sequence[Cell]],
-    mark: str | None,
-    origin: str,
-    rows: Sequence[int],
-    faults: Faults,
-) -> Floats:
-    """A number for each row, from the columns under their roles. NaN where a fault was noted."""
+def read_numbers(entries: Entries, mark: str | None, origin: str, faults: Faults) -> Floats:
+    """A number for each entry. NaN where a fault was noted."""
+    columns, rows = entries.cells, entries.rows
     numbers = _in_bulk(columns, mark, len(rows))
     sound = np.isfinite(numbers).all(axis=1) & (numbers[:, :-1] <= numbers[:, 1:]).all(axis=1)
     known: dict[tuple[Cell, ...], Floats] = {}
@@ -33,7 +29,9 @@ def read_numbers(
         cells = tuple(column[at] for column in columns.values())
         try:
             if cells not in known:
-                known[cells] = _number(dict(zip(columns, cells, strict=True)), mark)
+                known[cells] = _number(
+                    dict(zip(columns, cells, strict=True)), mark, entries.either_way
+                )
             numbers[at] = known[cells]
         except ValueError as error:
             faults.add(origin, rows[at], str(error))
@@ -44,7 +42,7 @@ def read_numbers(
 def _in_bulk(columns: Mapping[str, Sequence[Cell]], mark: str | None, count: int) -> Floats:
     """The rows that raise no question. The others are NaN or out of order."""
     if len(columns) == 1:
-        return _column(*columns.values(), mark)
+        return _column(next(iter(columns.values())), mark)
     for form in _FORMS:
         if set(form) == set(columns):
             cells = [_column(columns[role], mark) for role in form]
@@ -82,7 +80,7 @@ def _points(cell: Cell, mark: str | None) -> list[float]:
         raise ValueError(f"{quoted(cell)} {error}") from None
 
 
-def _number(cells: Mapping[str, Cell], mark: str | None) -> Floats:
+def _number(cells: Mapping[str, Cell], mark: str | None, either_way: bool) -> Floats:
     given = {role: _points(cell, mark) for role, cell in cells.items() if shown(cell)}
     if not given:
         raise ValueError("the number is missing. Fill it in, with 0 for none.")
@@ -94,7 +92,8 @@ def _number(cells: Mapping[str, Cell], mark: str | None) -> Floats:
         raise ValueError("a cell holds a whole fuzzy number. Empty the other cells of the number.")
     for form in _FORMS:
         if set(form) == set(given):
-            return _ordered([given[role][0] for role in form])
+            points = [given[role][0] for role in form]
+            return _ordered(points[::-1] if either_way and points[0] > points[-1] else points)
     raise ValueError(
         f"only {' and '.join(given)} {'is' if len(given) == 1 else 'are'} filled in. Fill in "
         "every point of the number, or for a crisp number give them all the same value."

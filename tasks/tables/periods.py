@@ -27,6 +27,7 @@ _MONTHS = [
     )
 ]
 _SEASONS = {"spring", "summer", "autumn", "fall", "winter"}
+_WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
 _CYCLES = {"q": (4,), "quarter": (4,)} | dict.fromkeys(("w", "wk", "week", "cw", "kw"), (52, 53))
 
 
@@ -44,8 +45,11 @@ def moments(labels: Sequence[str]) -> list[Moment] | None:
 
 
 def tells_time(label: str) -> bool:
-    """Whether a heading could be a period: it holds a number, a month or a season."""
-    return any(word.isdigit() or word in _SEASONS or _month(word) for word in _words(label))
+    """Whether a heading could be a period: it holds a number, a weekday, a month or a season."""
+    return any(
+        word.isdigit() or word in _SEASONS or _WEEKDAY.fullmatch(word) or _month(word)
+        for word in _words(label)
+    )
 
 
 def _words(label: str) -> list[str]:

@@ -14,13 +14,13 @@ from alphacut.tasks.tables.decimal_mark import decimal_marks
 from alphacut.tasks.tables.declared import fit
 from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.grid import quoted
-from alphacut.tasks.tables.header import is_number
 from alphacut.tasks.tables.layout import Entries, read_entries
 from alphacut.tasks.tables.names import SCALARS, heading, plain
 from alphacut.tasks.tables.numbers import read_numbers
 from alphacut.tasks.tables.sets import sets_of, share_labels
 from alphacut.tasks.tables.sheet import Sheet, check_repeats, make_sheet
 from alphacut.tasks.tables.sources import Source, find_sources
+from alphacut.tasks.tables.spelling import is_number
 from alphacut.tasks.tables.text import depends_on_code_page
 
 
@@ -122,7 +122,7 @@ def _sheets(
 ) -> Iterator[Sheet]:
     marks = decimal_marks([(entries, of.grid.separator) for of, entries in laid_out], decimal)
     for (source, entries), mark in zip(laid_out, marks, strict=True):
-        numbers = read_numbers(entries.cells, mark, source.origin, entries.rows, faults)
+        numbers = read_numbers(entries, mark, source.origin, faults)
         yield make_sheet(source.name, source.origin, entries, numbers, faults)
 
 

@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 
+from alphacut.tasks.tables.grid import Cell
+
 _CURRENCY = re.compile(
     r"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[¢-¥\u20a0-\u20bf元円]|(?<![A-Za-z])(?:USD|EUR|GBP|CHF|JPY|CNY"
     r"|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|KRW|SGD|HKD|TWD|kr\.?|zł|Kč"
@@ -60,6 +62,13 @@ def split_points(cell: str) -> list[str]:
     if re.fullmatch(r"[-+]?(inf|infinity|∞|unlimited)", bare, re.IGNORECASE):
         raise ValueError("is not finite. For no limit, write a number too large to matter.")
     raise ValueError("is not a number. Write the number alone, and 0 for none.")
+
+
+def is_number(cell: Cell) -> bool:
+    try:
+        return not isinstance(cell, str) or bool(split_points(cell))
+    except ValueError:
+        return False
 
 
 def _parts(text: str) -> list[str]:

@@ -11,6 +11,8 @@ from alphacut.models.data import Parameter
 from alphacut.models.errors import suggestion
 from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.grid import quoted
+from alphacut.tasks.tables.names import PERIOD
+from alphacut.tasks.tables.periods import tells_time
 from alphacut.tasks.tables.sheet import Column, Sheet
 
 _EXAMINED = 30  # labels of one set: past that, they are no slips
@@ -39,13 +41,17 @@ def _mend(sheets: list[Sheet], index: str, full: Flags, faults: Faults) -> list[
     tables, rows = (counts > 0).sum(axis=0), counts.sum(axis=0)
     lacking = (counts[full] == 0).sum(axis=0)
     scarce = (tables == 1) & (rows < rows.max(initial=0))
+
+    def standing(code: int) -> tuple[int, int, bool, int]:
+        return tables[code], rows[code], index == PERIOD and tells_time(labels[code]), -code
+
     for code in np.flatnonzero((lacking >= tables) | scarce)[::-1][:_EXAMINED].tolist():
         holders = np.flatnonzero(counts[:, code]).tolist()
         # The label meant is better attested, and has gaps just where this one stands.
         rivals = {
             labels[other].casefold(): other
             for other in np.flatnonzero(counts.any(axis=0)).tolist()
-            if (tables[other], rows[other], -other) > (tables[code], rows[code], -code)
+            if standing(other) > standing(code)
             and all(counts[at, other] + counts[at, code] <= counts[at].max() + 1 for at in holders)
         }
         near = difflib.get_close_matches(labels[code].casefold(), rivals, n=3)

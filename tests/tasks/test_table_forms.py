@@ -42,6 +42,8 @@ FORMS = {
     "decomposed accent": CLEAN.replace("Düse,2", "Du\u0308se,2"),
     "synonyms": " Product ,PERIOD,Min,Most likely,Max (units)\n" + BODY,
     "own name in headings": "product,period,demand_low,demand_mode,demand_high\n" + BODY,
+    "worst and best": "product,period,Optimistic,Likely,Pessimistic\n" + BODY,
+    "spaces between": CLEAN.replace(",", "  "),
     "titles": "Demand, 2027\nUnit:,pieces\n,,,,\n\n" + CLEAN + "\nSource: sales\n",
     "title over decimal commas": "Demand, as planned, 2027\n\n" + GERMAN,
     "grouped headings": "Details,Values,,,\n" + CLEAN,
@@ -84,6 +86,21 @@ def test_each_form_gives_the_clean_numbers(tmp_path, form, parameters):
 def test_matrices_and_pivot_tables(tmp_path, content):
     data = read_data(folder(tmp_path, demand=content), [DEMAND])
     assert data.values("demand").tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_row_for_each_point(tmp_path):
+    content = "product,case,Jan,Feb\na,worst,9,8\n,likely,5,6\n,best,4,3\n"
+    data = read_data(folder(tmp_path, demand=content), [DEMAND])
+    assert data.numbers("demand").tolist() == [[[4, 5, 5, 9], [3, 6, 6, 8]]]
+
+
+@pytest.mark.parametrize(
+    ("content", "key"),
+    [("mode,low,mode,high\nrail,1,2,3\n", "rail"), ("mode,value\n7,2\n", 7)],
+)
+def test_an_index_may_be_called_mode(tmp_path, content, key):
+    data = read_data(folder(tmp_path, cost=content))
+    assert data.sets == {"mode": [key]} and data.values("cost").tolist() == [2]
 
 
 def test_a_column_that_is_no_period_is_not_taken_for_one(tmp_path):
@@ -182,6 +199,8 @@ def test_a_file_saved_another_way_is_no_evidence(tmp_path):
 def test_a_decimal_comma_that_cuts_a_cell_is_noticed(tmp_path):
     folder(tmp_path, cost="site,value\na,2\nb,0,27\n")
     assert "column 3 has no heading" in faults(tmp_path)[0]
+    folder(tmp_path, cost="site,value,note\na,2\nb,0,27\n")
+    assert "row 3: a comma may have cut 0,27" in faults(tmp_path)[0]
 
 
 def test_an_open_quotation_cannot_swallow_rows(tmp_path):
