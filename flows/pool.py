@@ -53,7 +53,8 @@ class Pool:
 
         if time.monotonic() - self._counted >= LOOK_SECONDS:
             self._require_cluster()
-            cores = [node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]]
+            nodes = ray.nodes()  # type: ignore[no-untyped-call]
+            cores = [node["Resources"].get("CPU", 0) for node in nodes if node["Alive"]]
             self._slots = max(1, sum(int(count // self._cpus) for count in cores))
             self._counted = time.monotonic()
         return self._slots

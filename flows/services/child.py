@@ -78,6 +78,7 @@ class Child:
         return self._report
 
     def starting(self) -> bool:
+        assert self._process.stdout is not None
         return self._report is None and not select.select([self._process.stdout], [], [], 0)[0]
 
     def running(self) -> bool:

@@ -5,6 +5,7 @@ import importlib
 import logging
 import os
 from pathlib import Path
+from typing import Any
 
 from alphacut.flows.services.state import folder, new_log
 
@@ -58,12 +59,12 @@ def quiet() -> None:
         log_to_file(library)
 
 
-def load(module: str) -> None:
+def load(module: str) -> Any:
     """Import a large library with the collector paused: it would search much and find little."""
     collecting = gc.isenabled()
     gc.disable()
     try:
-        importlib.import_module(module)
+        return importlib.import_module(module)
     finally:
         if collecting:
             gc.enable()

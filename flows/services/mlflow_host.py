@@ -7,6 +7,7 @@ from typing import Any
 
 from alphacut.flows.services.child import Parent
 from alphacut.flows.services.database import database, prepare
+from alphacut.flows.services.environment import load
 from alphacut.flows.services.mlflow_client import artifact_root, sqlite_uri
 
 
@@ -36,9 +37,7 @@ def main(parent: Parent, descriptor: int | None) -> None:
 
 
 def _migrate(path: Path) -> None:
-    from mlflow.store.db.utils import _upgrade_db, create_sqlalchemy_engine
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
+    schema, stores = load("mlflow.store.db.utils"), load("mlflow.store.tracking.sqlalchemy_store")
     if path.exists():
-        _upgrade_db(create_sqlalchemy_engine(sqlite_uri(path)))
-    SqlAlchemyStore(sqlite_uri(path), artifact_root())
+        schema._upgrade_db(schema.create_sqlalchemy_engine(sqlite_uri(path)))
+    stores.SqlAlchemyStore(sqlite_uri(path), artifact_root())

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from alphacut.flows.services.child import Child
-from alphacut.flows.services.environment import LOOPBACK, log_to_file
+from alphacut.flows.services.environment import LOOPBACK, load, log_to_file
 from alphacut.flows.services.network import shown, silence
 from alphacut.models.errors import ServiceError
 
@@ -127,11 +127,9 @@ def _variables(values: Mapping[str, str]) -> Iterator[None]:
 
 def _reread_settings() -> None:
     """Ray reads these once, but a notebook may have imported it, or used another cluster."""
-    from ray import _raylet
-    from ray._private import ray_constants
-
-    _raylet.Config.initialize("")
-    _raylet.AuthenticationTokenLoader.instance().reset_cache()
+    raylet, ray_constants = load("ray._raylet"), load("ray._private.ray_constants")
+    raylet.Config.initialize("")
+    raylet.AuthenticationTokenLoader.instance().reset_cache()
     ray_constants.ENABLE_RAY_CLUSTER = ray_constants.env_bool(
         ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR, not ray_constants.IS_WINDOWS_OR_OSX
     )

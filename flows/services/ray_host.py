@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from alphacut.flows.services.child import Parent
-from alphacut.flows.services.environment import LOOPBACK
+from alphacut.flows.services.environment import LOOPBACK, load
 
 LONGEST_FOLDER = 39  # Ray puts Unix sockets below it, and their paths are limited
 AGENT_FLAGS = ("--dashboard_agent_command=", "--runtime_env_agent_command=")
@@ -24,11 +24,8 @@ def main(parent: Parent, cores: int | None) -> None:
     claim = folder / "claim"
     claim.touch()
 
-    from ray._private.node import Node
-    from ray._private.parameter import RayParams
-
     _leave_out_agents()
-    settings = RayParams(
+    settings = load("ray._private.parameter").RayParams(
         node_ip_address=LOOPBACK,
         num_cpus=cores,
         num_gpus=0,
@@ -39,10 +36,13 @@ def main(parent: Parent, cores: int | None) -> None:
         _system_config={
             "enable_metrics_collection": False,
             "task_events_report_interval_ms": 0,
+            "enable_worker_prestart": True,
             "preload_python_modules": WORKER_IMPORTS,
         },
     )
-    node = Node(settings, head=True, shutdown_at_exit=False, spawn_reaper=False)
+    node = load("ray._private.node").Node(
+        settings, head=True, shutdown_at_exit=False, spawn_reaper=False
+    )
     parent.report(
         address=node.gcs_address,
         token=os.environ["RAY_AUTH_TOKEN"],
@@ -63,9 +63,7 @@ def _leave_out_agents() -> None:
 
     One of them, the API server, would also ask cloud metadata addresses where it is running.
     """
-    from ray import _raylet
-    from ray._private import node, services
-
+    raylet, services = load("ray._raylet"), load("ray._private.services")
     start_process = services.start_ray_process
 
     def without_agents(command: list[str], *args: Any, **options: Any) -> Any:
@@ -73,12 +71,12 @@ def _leave_out_agents() -> None:
         if "--dashboard_agent_command" in flags:
             # The raylet waits for each agent to leave its port in a file. -1 says there is none.
             for port in (
-                _raylet.DASHBOARD_AGENT_LISTEN_PORT_NAME,
-                _raylet.METRICS_AGENT_PORT_NAME,
-                _raylet.METRICS_EXPORT_PORT_NAME,
-                _raylet.RUNTIME_ENV_AGENT_PORT_NAME,
+                raylet.DASHBOARD_AGENT_LISTEN_PORT_NAME,
+                raylet.METRICS_AGENT_PORT_NAME,
+                raylet.METRICS_EXPORT_PORT_NAME,
+                raylet.RUNTIME_ENV_AGENT_PORT_NAME,
             ):
-                _raylet.persist_port(flags["--session_dir"], flags["--node_id"], port, -1)
+                raylet.persist_port(flags["--session_dir"], flags["--node_id"], port, -1)
         command = [
             f"{word.partition('=')[0]}={IDLE_AGENT}" if word.startswith(AGENT_FLAGS) else word
             for word in command
@@ -86,7 +84,7 @@ def _leave_out_agents() -> None:
         return start_process(command, *args, **options)
 
     services.start_ray_process = without_agents
-    node.Node.start_api_server = lambda *_, **__: None  # type: ignore[method-assign]
+    load("ray._private.node").Node.start_api_server = lambda *_, **__: None
 
 
 def _short_folder() -> Path:
