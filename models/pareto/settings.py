@@ -13,7 +13,7 @@ from alphacut.models.pareto.lattice import objective_steps
 from alphacut.models.program.crisp import Crisp
 
 MOST_OBJECTIVES = 10
-MOST_CELLS = 1_000_000
+MOST_CELLS = 200_000
 MOST_SWEPT = 1000
 _METHOD_OF = {"grid": "augmecon", "weights": "torabi_hassini", "phi": "torabi_hassini"}
 

@@ -1,0 +1,73 @@
+"""A worker's live model of one front, with a row that bounds each objective."""
+
+import numpy as np
+
+from alphacut.models.arrays import Flags, Floats
+from alphacut.models.outcome import Limits, Outcome
+from alphacut.models.pareto.lean import LeanSession, is_small
+from alphacut.models.program.crisp import Crisp, Solver, Strategy
+from alphacut.models.program.session import Session
+from alphacut.models.program.solvers import open_solver
+
+# A bound that a known plan meets exactly can be called infeasible. It is then eased by these shares.
+EASINGS = (0.0, 1e-10, 1e-9, 1e-8)
+
+
+class LiveModel:
+    """With `spans`, a last column τ in [0, 1] and further rows z + span·τ ≤ bound are added."""
+
+    def __init__(
+        self, crisp: Crisp, whole: Flags, strategy: Strategy | None, spans: Floats | None = None
+    ) -> None:
+        rows = crisp.costs
+        if spans is not None:
+            crisp = crisp.with_columns([0.0], [1.0])
+            rows = np.vstack([crisp.costs, np.column_stack([rows, spans])])
+        free = np.full(len(rows), np.inf)
+        self.rows = len(crisp.row_lower) + np.arange(len(rows))
+        self.crisp = crisp.with_rows(rows, -free, free)
+        self._strategy = strategy if crisp.integer.any() else None
+        self._anchor: object = None
+        self._solver = self._open(np.abs(crisp.costs[whole]).max(initial=1.0), is_small(crisp))
+
+    def _open(self, largest: float, small: bool) -> Solver:
+        if self._strategy or self.crisp.products is not None or not self.crisp.integer.any():
+            return open_solver(self.crisp, self._strategy)
+        # A whole number that is off by the tolerance must not be worth a step of an objective.
+        options = {"mip_feasibility_tolerance": float(np.clip(0.05 / largest, 1e-9, 1e-6))}
+        return LeanSession(self.crisp, options) if small else Session(self.crisp, options)
+
+    def rewind(self, limits: Limits) -> None:
+        """Forget the last subproblem, so that which of two equal plans comes back is not chance.
+
+        A linear program stays warm: it goes back to the optimal basis of its first objective.
+        """
+        solver = self._solver
+        if self._strategy:
+            self._solver = open_solver(self.crisp, self._strategy)
+        elif isinstance(solver, Session):
+            if self._anchor is None and not self.crisp.integer.any():
+                self.minimise(self.crisp.costs[0], np.full(len(self.rows), np.inf), limits)
+                self._anchor = solver.highs.getBasis()
+            solver.highs.clearSolver()
+            if getattr(self._anchor, "valid", False):
+                solver.highs.setBasis(self._anchor)
+
+    def minimise(
+        self,
+        cost: Floats,
+        upper: Floats,
+        limits: Limits,
+        start: Floats | None = None,
+        inhabited: bool = False,
+        offset: float = 0.0,
+    ) -> Outcome:
+        self._solver.set_cost(cost, offset)
+        size = np.where(np.isfinite(upper), np.maximum(np.abs(upper), 1.0), 0.0)
+        for easing in EASINGS:
+            self._solver.set_row_bounds(self.rows, -np.inf, upper + easing * size)
+            outcome = self._solver.solve(limits, start)
+            if not inhabited or outcome.status not in ("infeasible", "error"):
+                return outcome
+        cause = outcome.cause or "the solver finds no plan where one is known; rescale the model"
+        return Outcome("error", cause=cause)

@@ -1,0 +1,62 @@
+"""Torabi and Hassini's compromise: maximise φ·τ + (1 − φ)·Σ w·μ, with τ ≤ each satisfaction μ.
+
+A satisfaction stops at 0, which is not linear. The main program keeps every objective within its
+anti-ideal. A plan beyond it has τ = 0 and earns nothing from that objective, so such plans are
+sought by leaving objectives out, wherever the weight of the rest could still win.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from alphacut.models.arrays import Flags, Floats
+from alphacut.models.pareto.payoff import Payoff
+from alphacut.models.pareto.subproblem import Answer, Subproblem, vector
+
+
+@dataclass(frozen=True, eq=False)
+class CompromiseSweep:
+    payoff: Payoff
+    settings: Sequence[tuple[Floats, float]]  # weights and φ
+
+    def opening(self) -> list[Subproblem]:
+        payoff = self.payoff
+        # The blend can leave an objective slack, as at φ = 1. The last stage takes that up.
+        stages = (payoff.by_range(),)
+        upper, ideal = vector(payoff.anti_ideal), vector(payoff.anti_ideal - payoff.span)
+        return [
+            Subproblem("compromise", stages, upper, ideal, True, vector(weights), phi)
+            for weights, phi in self.settings
+        ]
+
+    def after(self, subproblem: Subproblem, answer: Answer) -> list[Subproblem]:
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """A linear piece of the objective: constant − slopes·z + φ·τ, and at most `ceiling`."""
+
+    kept: Flags
+    slopes: Floats
+    phi: float
+    constant: float
+    ceiling: float
+
+
+def blends(subproblem: Subproblem) -> Iterator[Blend]:
+    """The main program, and then those that leave objectives out."""
+    assert subproblem.phi is not None
+    upper, weights = np.array(subproblem.upper), np.array(subproblem.weights) * (1 - subproblem.phi)
+    span = upper - np.array(subproblem.ideal)
+    ranged = np.flatnonzero(span > 0)
+    # With a single objective left, the best plan is its payoff row, which the main program has.
+    for count in range(max(len(ranged) - 1, 1)):
+        for out in itertools.combinations(ranged, count):
+            kept = ~np.isin(np.arange(len(span)), out)
+            slopes = np.divide(weights * kept, span, out=np.zeros_like(span), where=span > 0)
+            phi = 0.0 if out else subproblem.phi
+            constant = slopes @ upper + weights[span == 0].sum()
+            yield Blend(kept, slopes, phi, float(constant), float(phi + weights[kept].sum()))
