@@ -1,6 +1,8 @@
 """Seeded draws of fuzzy numbers."""
 
 import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -32,3 +34,21 @@ def positions(numbers: Floats, chances: Floats, distribution: Distribution) -> F
     area = chances * total
     inside = np.where(area < rise / 2, np.sqrt(2 * area * rise), area + rise / 2)
     return np.where(total - area < fall / 2, 1 - np.sqrt(2 * (total - area) * fall), inside)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """A fixed set of realizations. Plans that are given the same `Draws` meet the same ones."""
+
+    samples: int
+    distribution: Distribution
+    key: tuple[object, ...]
+
+    def chunks(self, numbers: Floats) -> Iterator[tuple[slice, Floats]]:
+        """`positions` as (entries, draws), a few draws at a time so that they stay in the cache."""
+        size = min(max(2**17 // max(len(numbers), 1), 16), 4096)
+        random = stream("draws", *self.key)
+        for start in range(0, self.samples, size):
+            count = min(size, self.samples - start)
+            chances = random.random((count, len(numbers)))
+            yield slice(start, start + count), positions(numbers, chances, self.distribution).T

@@ -70,6 +70,20 @@ class Method(BaseModel):
             )
         return value
 
+    def settings(self) -> dict[str, Any]:
+        """The settings that are given, with a mapping's entries under names like `alpha.demand`."""
+        flat: dict[str, Any] = {}
+        for setting, value in self:
+            if isinstance(value, dict):
+                flat |= {f"{setting}.{constraint}": of for constraint, of in value.items()}
+            elif value is not None and setting != "name":
+                flat[setting] = value
+        return flat
+
+    def numbers(self) -> dict[str, float]:
+        """The settings that can change without changing the counterpart's shape."""
+        return {name: value for name, value in self.settings().items() if isinstance(value, float)}
+
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with settings such as `alpha` or `alpha.demand` replaced, unvalidated."""
         update: dict[str, Any] = {}

@@ -64,6 +64,12 @@ class Counterpart:
         numbers = self.model.numbers if numbers is None else numbers
         return next(self.series(method or self.method, numbers[None]))[1][0]
 
+    @property
+    def own_rows(self) -> dict[int, int]:
+        """The rows that stand for the model's constraints, each with the model's row."""
+        rows = range(self.model.program.rows)
+        return dict(zip([*rows, *self._lower_rows.tolist()], [*rows, *rows], strict=True))
+
     def tightened(self, plans: Floats) -> Floats:
         """Plans with u = |g| in the objectives: u is loose in one that was not being optimised."""
         multipliers = self.model.multipliers

@@ -63,6 +63,17 @@ class FuzzyProgram:
             np.bincount(of_term, ends.max(axis=0), count).astype(float),
         )
 
+    def objectives_at(self, plans: Floats, values: Floats) -> Floats:
+        """Every objective, as minimised, of each plan at its own parameter values."""
+        crisp, multipliers = self.program.crisp, self.multipliers
+        terms = multipliers.at(plans) * values[:, multipliers.parameter]
+        totals: Floats = (plans[:, None, :] * crisp.costs).sum(axis=2) + crisp.offsets
+        for objective in range(len(crisp.offsets)):
+            totals[:, objective] += terms[:, multipliers.row == self.program.rows + objective].sum(
+                axis=1
+            )
+        return totals
+
     @cached_property
     def side(self) -> Ints:
         """By row and objective: 1 if a larger left side is worse, −1 if a smaller, 0 if either."""

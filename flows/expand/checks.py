@@ -1,0 +1,225 @@
+"""Build a study's model once, to find its faults before any service starts."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from alphacut.flows.expand.inputs import source_digest
+from alphacut.flows.expand.methods import MethodSweep
+from alphacut.flows.expand.units import crossed
+from alphacut.flows.study.load import StudyFile
+from alphacut.flows.study.schema import MOST_UNITS
+from alphacut.models.data import Data
+from alphacut.models.edits import parameter_of, selected
+from alphacut.models.errors import InputError, suggestion
+from alphacut.models.fuzzy.numbers import most_likely
+from alphacut.models.realize.recourse import recourse_columns
+from alphacut.tasks.digest import digest
+from alphacut.tasks.instances import Instance
+from alphacut.tasks.problems.base import Problem
+from alphacut.tasks.problems.in_place import fingerprint, settle
+from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.problems.recipe import Recipe
+from alphacut.tasks.problems.user_code import UserCode
+
+MOST_STORED_DRAWS = 2_000_000_000
+MOST_SHIPPED = 16  # compiled problems that travel with every batch
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    recipe: Recipe  # knows which varied parameters are structural
+    problem: Problem
+    objective: str
+    compiled: dict[tuple[int, int], Problem]
+    digests: list[str]  # of the model, for each set of options
+    warm: list[tuple[int, int, bool]]  # for each set of options and each method
+    set_from: dict[str, float]  # the data's own value of each parameter that is varied by `set`
+
+
+def check_size(file: StudyFile, units: int) -> None:
+    realize = file.study.realize
+    if units > MOST_UNITS:
+        raise file.places.error(
+            (),
+            f"this study has {units:,} solves, and the limit is {MOST_UNITS:,}. Shorten its lists, or split it.",
+        )
+    if realize and realize.store_draws is True and units * realize.samples > MOST_STORED_DRAWS:
+        raise file.places.error(
+            ("realize", "store_draws"),
+            f"this would store {units * realize.samples:,} draws, and the limit is {MOST_STORED_DRAWS:,}. Remove `store_draws`.",
+        )
+
+
+def check_model(
+    file: StudyFile,
+    recipe: Recipe,
+    instance: Instance,
+    options: Sequence[Mapping[str, Any]],
+    sweeps: Sequence[MethodSweep],
+    points: pl.DataFrame,
+    varied_options: Sequence[str],
+) -> Checked:
+    with file.places.at("generate"):
+        data = instance.data()
+    amounts = {change: points[change.name].drop_nulls().to_numpy() for change in recipe.changes}
+    extremes = {change: (float(of.min()), float(of.max())) for change, of in amounts.items()}
+    problems = []
+    with _at_the_key_named(file):
+        for given in options:
+            recipe, problem = settle(recipe, data, given, extremes)
+            problems.append(problem)
+        digests = [
+            _model_digest(recipe, data, *pair) for pair in zip(options, problems, strict=True)
+        ]
+    if isinstance(recipe.model, UserCode):
+        digests = [
+            digest(of, {name: digest(file) for name, file in recipe.model.files.items()})
+            for of in digests
+        ]
+        recipe.model.sealed = True
+
+    objective = _objective(file, problems)
+    warm = []
+    for at, problem in enumerate(problems):
+        _check_fits(file, problem, sweeps, objective)
+        for place, sweep in enumerate(sweeps):
+            with file.places.at("methods", sweep.entry):
+                sample = crossed(_extreme_rows(sweep.settings), _extreme_rows(points))
+                warm.append((at, place, problem.check(sweep.method, sample, objective)))
+    reusable = not recipe.rebuilding and not varied_options
+    compiled = {(0, at): problem for at, problem in enumerate(problems[:MOST_SHIPPED]) if reusable}
+    return Checked(
+        recipe,
+        problems[0],
+        objective,
+        compiled,
+        digests,
+        warm,
+        _set_from(recipe, data, problems[0]),
+    )
+
+
+@contextlib.contextmanager
+def _at_the_key_named(file: StudyFile) -> Iterator[None]:
+    """Place each fault at the entry of the study that it speaks of, unless it has its own place."""
+    study = file.study
+    entries = [
+        (key, name)
+        for key in ("fuzzy", "vary", "worst", "pin", "options")
+        for name in getattr(study, key)
+    ]
+
+    def placed(fault: str) -> str:
+        head = fault.partition(": ")[0]
+        if (
+            ", line " in head
+            or ", row " in head
+            or any(end in head for end in (".csv", ".xlsx", ".parquet", ".tsv"))
+        ):
+            return fault
+        exact = [(key, name) for key, name in entries if f"'{name}'" in fault]
+        near = [(key, name) for key, name in entries if f"'{parameter_of(name)}'" in fault]
+        return file.places.fault([*exact, *near, ("model",)][0], fault)
+
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*map(placed, error.faults)) from None
+
+
+def _model_digest(recipe: Recipe, data: Data, options: Mapping[str, Any], problem: Problem) -> str:
+    if isinstance(recipe.model, str):
+        return source_digest(recipe.model)
+    # What a user's model compiles to also covers inputs that its source does not show.
+    unvaried = replace(recipe, changes=recipe.rebuilding)
+    if recipe.changes:
+        problem = unvaried.problem(data, options)
+    if recipe.rebuilding and fingerprint(problem) != fingerprint(unvaried.problem(data, options)):
+        raise InputError(
+            "the model comes out differently each time that it is built. Seed its random numbers."
+        )
+    assert isinstance(problem, LinearProblem)
+    return digest(source_digest(None), problem.fingerprint(), problem.model.numbers.tobytes())
+
+
+def _objective(file: StudyFile, problems: Sequence[Problem]) -> str:
+    study, names = file.study, list(problems[0].senses)
+    if any(dict(problem.senses) != dict(problems[0].senses) for problem in problems):
+        raise file.places.error(
+            ("options",), "these options give models with different objectives. Split the study."
+        )
+    in_front = study.pareto.objectives if study.pareto else None
+    objective = study.objective or (in_front[0] if in_front and in_front[0] in names else names[0])
+    if objective not in names:
+        raise file.places.error(
+            ("objective",),
+            f"the model has no objective '{objective}'. {suggestion(objective, names)}",
+        )
+    return objective
+
+
+def _check_fits(
+    file: StudyFile, problem: Problem, sweeps: Sequence[MethodSweep], objective: str
+) -> None:
+    """Refuse the keys that cannot apply to this kind of model."""
+    study, places = file.study, file.places
+    if not isinstance(problem, LinearProblem):
+        if study.pareto:
+            raise places.error(
+                ("pareto",),
+                f"{study.model} has one objective, so it has no front. Remove `pareto`.",
+            )
+        if study.realize and study.realize.recourse:
+            raise places.error(
+                ("realize", "recourse"),
+                f"`recourse` needs a linear model, and {study.model} is not one. Remove it to judge fixed plans.",
+            )
+        return
+    if study.repeats > 1:
+        raise places.error(
+            ("repeats",),
+            "`repeats` is for heuristics; every solve of this model would be the same. Remove it.",
+        )
+    if study.realize:
+        with places.at("realize", "recourse"):
+            recourse_columns(problem.model, study.realize.recourse)
+    if study.pareto:
+        if study.design.kind in ("tornado", "morris", "saltelli", "factorial"):
+            raise places.error(
+                ("design",),
+                f"`{study.design.kind}` needs one result at each point, and a front has many. Remove it or `pareto`.",
+            )
+        for sweep in sweeps:
+            with places.at("methods", sweep.entry):
+                crisp = problem.counterpart(sweep.method, objective).crisp(sweep.method)
+            if reason := study.pareto.refusal(crisp, list(problem.senses)):
+                raise places.error(("pareto",), reason)
+
+
+def _extreme_rows(table: pl.DataFrame) -> pl.DataFrame:
+    """The rows with each number at its least and its greatest: a refusal shows there, if anywhere."""
+    numbers = table.select(pl.col(pl.Float64))
+    rows = {
+        0,
+        *(column.arg_min() or 0 for column in numbers),
+        *(column.arg_max() or 0 for column in numbers),
+    }
+    return table[sorted(rows)]
+
+
+def _set_from(recipe: Recipe, data: Data, problem: Problem) -> dict[str, float]:
+    values = {}
+    for change in (change for change in recipe.changes if change.how == "set"):
+        if isinstance(problem, LinearProblem) and change in problem.changes:
+            numbers = problem.model.numbers[problem.changes[change]]
+        elif table := data.tables.get(parameter_of(change.selector)):
+            numbers = table.numbers[selected(change.selector, table)]
+        else:
+            continue
+        values[change.name] = float(np.mean(most_likely(numbers)))
+    return values

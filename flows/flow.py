@@ -1,0 +1,57 @@
+"""Run a study: claim the folder, start the services, and go through the stages under Prefect."""
+
+from collections.abc import Callable
+
+from alphacut.flows import services, stages
+from alphacut.flows.record import begin, finish, is_summarised
+from alphacut.flows.run import Progress, Run, Unwatched
+from alphacut.flows.summarise import analyse
+from alphacut.flows.work import Work
+from alphacut.tasks.folders import Folder
+from alphacut.tasks.store.manifest import check_writable
+from alphacut.tasks.store.results import Results
+
+
+def run_study(
+    work: Work, folder: Folder, progress: Progress | None = None, workers: int | None = None
+) -> Run:
+    check_writable(folder)
+    with folder.lock(), services.start(workers) as started:
+        run = Run(work, folder, started, progress or Unwatched())
+        run.progress.stage("Starting services")
+        with started.flow_context():
+            from prefect import flow
+
+            @flow(name="alphacut", flow_run_name=_as_template(work.study.name))
+            def study() -> None:
+                run_stages(run)
+
+            study()
+    return run
+
+
+def run_stages(run: Run) -> None:
+    """Call this inside a Prefect flow, with the folder locked. Prefect sees one task a stage."""
+    from prefect import task
+    from prefect.cache_policies import NO_CACHE
+
+    def as_task(stage: Callable[[Run], None]) -> None:
+        # The run is closed over: Prefect would walk through an argument, a million units and all.
+        task(lambda: stage(run), name=stage.__name__, cache_policy=NO_CACHE, persist_result=False)()
+
+    begin(run)
+    for stage in (stages.generate, stages.solve, stages.realize, summarise):
+        as_task(stage)
+
+
+def summarise(run: Run) -> None:
+    run.progress.stage("Summarising")
+    if is_summarised(run):
+        finish(run)
+        return
+    analyse(run, Results(run.folder.location))
+    finish(run, lambda results: None)
+
+
+def _as_template(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")

@@ -1,0 +1,73 @@
+"""Find a study, read it and validate its keys."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from alphacut.flows.study.faults import Places
+from alphacut.flows.study.schema import Study
+from alphacut.flows.study.shipped import shipped
+from alphacut.flows.yaml_file import read_yaml
+from alphacut.models.errors import InputError, suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class StudyFile:
+    study: Study
+    places: Places
+    path: Path | None = None  # None for a study given in Python
+
+    def resolve(self, relative: str) -> Path:
+        """A path in the study, which may have been typed on Windows."""
+        folder = self.path.parent if self.path else Path()
+        as_written = folder / Path(relative).expanduser()
+        return as_written if as_written.exists() else folder / relative.replace("\\", "/")
+
+    @property
+    def folder_name(self) -> str:
+        """The study's name, made safe as one part of a path."""
+        return re.sub(r"[^\w.-]+", "-", self.study.name).strip(".-")[:60] or "study"
+
+    @property
+    def default_out(self) -> Path:
+        return Path("results", self.folder_name)
+
+
+def find(study: str | Path) -> Path:
+    """A file, a folder with a study.yaml, or the name of a shipped study."""
+    path = Path(study).expanduser()
+    for candidate in (path, path / "study.yaml", shipped().get(str(study).replace("-", "_"))):
+        if candidate and candidate.is_file():
+            return candidate
+    near = [*shipped(), *(str(other) for other in path.parent.glob("*.y*ml"))]
+    raise InputError(
+        f"'{study}' is neither a study file nor a shipped study. {suggestion(str(study), near)}"
+    )
+
+
+def load_study(
+    study: str | Path | Mapping[str, Any], changes: Mapping[str, Any] | None = None
+) -> StudyFile:
+    """`changes` replace whole top-level keys."""
+    if isinstance(study, Mapping):
+        path, places = None, Places("the study", {**study, **(changes or {})})
+    else:
+        path = find(study)
+        document = read_yaml(path)
+        places = Places(str(path), {**document.content, **(changes or {})}, document.line)
+    try:
+        keys = Study.model_validate(places.content)
+    except ValidationError as error:
+        raise places.invalid(error, Study) from None
+    default = (
+        "study"
+        if path is None
+        else path.resolve().parent.name
+        if path.stem == "study"
+        else path.stem
+    )
+    return StudyFile(keys.model_copy(update={"name": keys.name.strip() or default}), places, path)

@@ -1,0 +1,136 @@
+"""The stage that draws conclusions from the stored rows and writes the report."""
+
+import time
+
+import polars as pl
+
+from alphacut.flows.run import Run
+from alphacut.flows.stages import planned_units
+from alphacut.models.arrays import Floats
+from alphacut.models.realize.statistics import Realized
+from alphacut.tasks.analysis import comparisons
+from alphacut.tasks.analysis.conflicts import CONFLICTS, explain
+from alphacut.tasks.analysis.headline import at_headline
+from alphacut.tasks.analysis.sensitivity import Experiment, sensitivity
+from alphacut.tasks.realize import realized
+from alphacut.tasks.store.results import ANALYSES, Results
+
+MOST_EXPLAINED = 5
+EXPLAIN_SECONDS = 10.0
+
+
+def analyse(run: Run, results: Results) -> None:
+    for dataset in ANALYSES:
+        run.folder.remove(f"{dataset}/{dataset}.parquet")
+    if run.work.experiment:
+        run.write_dataset("sensitivity", _sensitivity(run, run.work.experiment, results))
+    if "robustness" in results:
+        _compare(run, results)
+    _explain(run, results)
+
+
+def _sensitivity(run: Run, experiment: Experiment, results: Results) -> pl.DataFrame:
+    problem = run.work.problem
+    others = [f"z_{name}" for name in problem.senses if name != run.work.job.objective]
+    outputs = (
+        results.scan("solves")
+        .select("solve_id", "status", "objective", *others, *problem.metrics, "seconds")
+        .collect()
+    )
+    if "robustness" in results:
+        figures = ("mean", "std", "cvar", "violation_rate")
+        for (penalty,), rows in results["robustness"].partition_by("penalty", as_dict=True).items():
+            named = rows.select(
+                "solve_id", *(pl.col(name).alias(f"{name}@{penalty:g}") for name in figures)
+            )
+            outputs = outputs.join(named, on="solve_id", how="left")
+    return sensitivity(experiment, outputs)
+
+
+def _compare(run: Run, results: Results) -> None:
+    """Plans are compared at the headline point, where they met the same data and the same draws."""
+    job = run.work.job
+    units = planned_units(run).filter(at_headline(run.work.headline))
+    figures = (
+        results.scan("robustness")
+        .filter(pl.col("solve_id").is_in(units["solve_id"].implode()))
+        .collect()
+    )
+    judged = units.select("solve_id", "method", "plan_digest").join(
+        figures.drop_nulls("mean"), on="solve_id", maintain_order="left_right"
+    )
+    if judged["solve_id"].n_unique() < 2:
+        return
+    assert job.realize is not None
+    sense = run.work.problem.senses[job.objective]
+    chosen = comparisons.contenders(judged, sense)
+    draws = _draws(
+        run,
+        results,
+        units.filter(pl.col("solve_id").is_in([of for ids in chosen.values() for of in ids])),
+    )
+
+    def total(solve_id: str, penalty: float) -> Floats:
+        return next(of for of in draws[solve_id] if of.penalty in (None, penalty)).total(
+            penalty, sense
+        )
+
+    pairs = [
+        comparisons.paired(penalty, {of: total(of, penalty) for of in ids}, sense)
+        for penalty, ids in chosen.items()
+    ]
+    run.write_dataset("comparisons", pl.concat(pairs))
+    run.write_dataset(
+        "break_even",
+        comparisons.best_at_each(chosen)
+        if job.realize.recourse
+        else comparisons.break_even(judged, sense),
+    )
+
+
+def _draws(run: Run, results: Results, units: pl.DataFrame) -> dict[str, list[Realized]]:
+    """Stored draws are read. The others are drawn again, and come out the same."""
+    ours = pl.col("solve_id").is_in(units["solve_id"].implode())
+    draws: dict[str, list[Realized]] = {}
+    if "realizations" in results:
+        stored = results.scan("realizations").filter(ours).collect()
+        for (solve_id, penalty), rows in stored.partition_by(
+            "solve_id", "penalty", as_dict=True
+        ).items():
+            draws.setdefault(solve_id, []).append(
+                Realized(rows["cost"].to_numpy(), rows["violation"].to_numpy(), penalty=penalty)
+            )
+    if len(missing := units.filter(~pl.col("solve_id").is_in(list(draws)))):
+        plans = pl.concat(
+            run.solves.read("plans", part).filter(ours) for part in missing["_part"].unique()
+        )
+        for unit, _, found in realized(run.work.job, missing, plans):
+            draws[unit["solve_id"]] = [of for of in found if isinstance(of, Realized)]
+    return draws
+
+
+def _explain(run: Run, results: Results) -> None:
+    """The first infeasible solve of each method at the headline point, as far as time allows."""
+    key = run.solves.key
+    infeasible = results.scan("solves").filter(at_headline(run.work.headline), status="infeasible")
+    if run.work.study.pareto:
+        # A cell of a front that has points is infeasible by design.
+        infeasible = infeasible.join(results.scan("pareto"), on=key, how="anti")
+    ids = (
+        infeasible.select(pl.col(key).alias("solve_id"), _row="solve_id")
+        .unique("solve_id")
+        .collect()
+    )
+    units = run.work.units.join(ids, on="solve_id", maintain_order="left").with_columns(
+        solve_id="_row"
+    )
+    deadline, rows = time.monotonic() + EXPLAIN_SECONDS, []
+    for unit in (
+        units.unique(["_options", "_method"], keep="first", maintain_order=True)
+        .head(MOST_EXPLAINED)
+        .iter_slices(1)
+    ):
+        if (seconds := deadline - time.monotonic()) > 0:
+            rows.append(explain(run.work.job, unit, seconds))
+    if rows:
+        run.write_dataset("conflicts", pl.DataFrame(rows, CONFLICTS))

@@ -1,0 +1,209 @@
+"""A study, checked and expanded into units of work. No service is needed for this."""
+
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from alphacut.flows.expand import designs, inputs
+from alphacut.flows.expand.checks import Checked, check_model, check_size
+from alphacut.flows.expand.methods import expand_methods
+from alphacut.flows.expand.units import crossed, method_table, point_key, with_chains, with_ids
+from alphacut.flows.expand.varied import Varied, varied_axes
+from alphacut.flows.study.load import StudyFile
+from alphacut.flows.study.schema import Study, Times
+from alphacut.models.data import Data
+from alphacut.models.edits import Spread
+from alphacut.models.program.session import SOLVER_VERSION
+from alphacut.tasks.analysis.sensitivity import Experiment
+from alphacut.tasks.digest import digest
+from alphacut.tasks.instances import Instance
+from alphacut.tasks.job import Job
+from alphacut.tasks.problems.base import Problem, outcome_schema
+from alphacut.tasks.problems.nonlinear import NonlinearProblem
+from alphacut.tasks.problems.recipe import Model, Recipe
+from alphacut.tasks.store.manifest import Columns
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    file: StudyFile
+    job: Job
+    units: pl.DataFrame  # one for each solve or front, in the order of work; see `Job`
+    problem: Problem  # the first instance's, with nothing varied
+    columns: Columns
+    headline: dict[str, Any]
+    experiment: Experiment | None  # if the design measures sensitivity
+    model_digest: str
+    data_digest: str
+
+    @property
+    def study(self) -> Study:
+        return self.file.study
+
+    @property
+    def digest(self) -> str:
+        """Of all that decides what the datasets hold."""
+        keys = self.study.model_dump(
+            mode="json", exclude={"description", "schedule", "model", "data"}
+        )
+        return digest(keys, self.model_digest, self.data_digest, self.layout)
+
+    @property
+    def layout(self) -> str:
+        """Differs whenever a stored row would be written with other columns or labels."""
+        names = [of.name for of in self.job.instances if isinstance(of.source, Data)]
+        return digest(repr(self.job.labels), repr(self.job.outcomes), names)[:8]
+
+
+def plan_work(file: StudyFile, model: Model | None = None) -> Work:
+    """Raises InputError for every fault that can be found without solving."""
+    study, places = file.study, file.places
+    sweeps = expand_methods(study.methods, places)
+    model = model or inputs.open_model(file)
+    options, option_table = inputs.expand_options(file, model)
+    instances, instance_table = inputs.open_instances(file, model)
+    varied = varied_axes(file, model, options)
+    points = designs.design_points(varied.axes, varied.as_given, study.design, study.seed, places)
+    methods = method_table(sweeps)
+    check_size(file, len(instances) * len(options) * len(methods) * len(points) * study.repeats)
+
+    spreads = [
+        Spread(selector, tuple(of.times if isinstance(of, Times) else of), isinstance(of, Times))
+        for selector, of in study.fuzzy.items()
+    ]
+    recipe = Recipe(model, spreads, study.worst, study.pin, varied.changes)
+    checked = check_model(file, recipe, instances[0], options, sweeps, points, varied.options)
+    columns = Columns(
+        instance=instance_table.columns,
+        options=option_table.columns[1:],
+        method=[name for name in methods.columns if not name.startswith("_")],
+        varied=list(varied.axes),
+        repeat=["repeat"] if study.repeats > 1 else [],
+    )
+    outcomes = outcome_schema(checked.problem)
+    names = ["solve_id", "front_id", *columns.all, *outcomes]
+    for name in columns.options + columns.varied:
+        if names.count(name) > 1 or name.startswith("_"):
+            raise places.error(
+                ("options", name),
+                f"the results cannot have another column '{name}'. Rename this option.",
+            )
+
+    data_keys = list(map(_data_key, instances))
+    every = with_ids(
+        crossed(
+            instance_table.with_columns(
+                _instance=pl.int_range(pl.len(), dtype=pl.Int32), _data_key=pl.Series(data_keys)
+            ),
+            option_table.with_columns(_model_key=pl.Series(_model_keys(study, checked, options))),
+            methods,
+            points.with_columns(_point_key=point_key(varied.as_given)),
+            _repeats(study, isinstance(checked.problem, NonlinearProblem)),
+        )
+    )
+    job = Job(
+        token=uuid.uuid4().hex,
+        recipe=checked.recipe,
+        instances=instances,
+        options=options,
+        varied_options=varied.options,
+        methods=[sweep.method for sweep in sweeps],
+        objective=checked.objective,
+        limits=study.solver,
+        realize=study.realize,
+        seed=study.seed,
+        labels=every.select(columns.all).schema,
+        outcomes=outcomes,
+        compiled=checked.compiled,
+    )
+    return Work(
+        file,
+        job,
+        _ordered(every, job, checked, columns),
+        checked.problem,
+        columns,
+        {"instance": instances[0].name, **_nearest_as_given(points, varied, checked)},
+        _experiment(study, every, varied, columns),
+        digest(checked.digests),
+        digest(data_keys) if len(data_keys) > 1 else data_keys[0],
+    )
+
+
+def _data_key(instance: Instance) -> str:
+    if isinstance(instance.source, Data):
+        return instance.source.digest()
+    return digest(vars(instance.source), np.__version__)
+
+
+def _model_keys(study: Study, checked: Checked, options: list[dict[str, Any]]) -> list[str]:
+    """The time limit is left out: a solve that finished within it would be the same under any."""
+    keys = study.model_dump(mode="json", include={"fuzzy", "worst", "pareto"})
+    rules = [list(keys["fuzzy"].items()), list(keys["worst"].items()), study.pin, keys["pareto"]]
+    settings = [checked.objective, study.solver.gap, SOLVER_VERSION]
+    return [
+        digest(model, given, rules, settings)
+        for model, given in zip(checked.digests, options, strict=True)
+    ]
+
+
+def _repeats(study: Study, random: bool) -> pl.DataFrame:
+    """Only a solver that draws random numbers has results that depend on the seed."""
+    seeds = [f"{study.seed}:{repeat}" if random else "" for repeat in range(1, study.repeats + 1)]
+    table = pl.DataFrame({"repeat": range(1, study.repeats + 1), "_seed_key": seeds})
+    return table.with_columns(_seed="_seed_key") if random else table.drop("repeat")
+
+
+def _ordered(every: pl.DataFrame, job: Job, checked: Checked, columns: Columns) -> pl.DataFrame:
+    units = every.drop("_sample").unique("solve_id", keep="first", maintain_order=True)
+    warm = pl.DataFrame(
+        checked.warm, {"_options": pl.Int64, "_method": pl.Int32, "_warm": pl.Boolean}, orient="row"
+    )
+    units = with_chains(
+        units.join(warm, on=["_options", "_method"], maintain_order="left"), job.case_columns
+    )
+    # Units of one pace take about as long as each other, and a batch is of one pace.
+    pace = [name for name in columns.instance if name.startswith("size.")]
+    if len(job.instances) == 1 and len(job.case_columns) == 2:
+        pace += ["_options", "_method"]
+    return units.with_columns(_pace=pl.struct(pace).rle_id() if pace else pl.lit(0, pl.UInt32))
+
+
+def _nearest_as_given(points: pl.DataFrame, varied: Varied, checked: Checked) -> Mapping[str, Any]:
+    if not varied.axes:
+        return {}
+    given = {**varied.as_given, **checked.set_from}
+    distance = pl.sum_horizontal(
+        (
+            (pl.col(name) - (pl.col(name).mean() if at is None else at))
+            / (pl.col(name).max() - pl.col(name).min())
+        )
+        .fill_nan(0)
+        .abs()
+        for name, at in given.items()
+    )
+    return points.select(list(varied.axes)).row(
+        points.select(distance.arg_min()).item(), named=True
+    )
+
+
+def _experiment(
+    study: Study, every: pl.DataFrame, varied: Varied, columns: Columns
+) -> Experiment | None:
+    if study.design.kind not in ("tornado", "morris", "saltelli", "factorial"):
+        return None
+    factors = designs.sampled_axes(varied.axes, study.design)
+    replicates = [name for name in ("instance", "seed", "repeat") if name in columns.all]
+    groups = [name for name in columns.all if name not in (*factors, *replicates)]
+    rows = every.select("solve_id", "_sample", *columns.all)
+    return Experiment(
+        study.design.kind,
+        {name: varied.parameters[name] for name in factors},
+        groups,
+        replicates,
+        rows,
+        study.seed,
+    )

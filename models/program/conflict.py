@@ -1,0 +1,64 @@
+"""Find rows that cannot hold together."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from alphacut.models.arrays import Ints
+from alphacut.models.outcome import Limits
+from alphacut.models.program.crisp import Crisp
+from alphacut.models.program.session import Session
+from alphacut.models.program.solvers import open_solver
+
+
+@dataclass(frozen=True, eq=False)
+class Conflict:
+    rows: Ints  # proven to have no plan, given the variables' bounds and domains
+    irreducible: bool  # proven to have one when any of them is dropped
+
+
+def find_conflict(crisp: Crisp, candidates: Ints, seconds: float) -> Conflict | None:
+    """Among `candidates`, with all other rows kept. None unless the program is proven infeasible.
+
+    HiGHS's IIS covers linear programs only. A deletion filter also covers whole numbers and robust
+    levels, and HiGHS's proof of infeasibility gives it a short list to start from.
+    """
+    deadline = time.monotonic() + seconds
+    solver = open_solver(crisp)
+    irreducible = True
+
+    def infeasible(rows: Ints) -> bool:
+        nonlocal irreducible
+        solver.set_row_bounds(candidates, -np.inf, np.inf)
+        solver.set_row_bounds(rows, crisp.row_lower[rows], crisp.row_upper[rows])
+        status = solver.solve(Limits(time_limit=max(deadline - time.monotonic(), 1e-3))).status
+        irreducible &= status in ("optimal", "infeasible")
+        return status == "infeasible"
+
+    if not infeasible(candidates):
+        return None
+    rows = np.intersect1d(candidates, _in_proof(crisp, seconds))
+    if not infeasible(rows):
+        rows = candidates
+    # Drop large runs of rows first, and single rows last.
+    size = len(rows)
+    while size:
+        size, start = size // 2, 0
+        while start < len(rows) and (size or len(rows) == 1):
+            if time.monotonic() > deadline:
+                return Conflict(rows, False)
+            rest = np.delete(rows, slice(start, start + max(size, 1)))
+            if infeasible(rest):
+                rows = rest
+            else:
+                start += max(size, 1)
+    return Conflict(rows, irreducible)
+
+
+def _in_proof(crisp: Crisp, seconds: float) -> Ints:
+    """The rows of the dual ray, if the program is infeasible even without whole numbers."""
+    relaxed = Session(replace(crisp, integer=np.zeros_like(crisp.integer)), {"presolve": "off"})
+    if relaxed.solve(Limits(time_limit=seconds / 4)).status != "infeasible":
+        return np.arange(len(crisp.row_lower))
+    return np.flatnonzero(relaxed.highs.getDualRay()[2])  # type: ignore[attr-defined]

@@ -1,0 +1,57 @@
+"""Write a crisp counterpart as an LP or MPS file, under the model's own names."""
+
+import re
+import tempfile
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+from alphacut.models.errors import InputError
+from alphacut.models.program.crisp import Crisp
+from alphacut.models.program.form import Program
+from alphacut.models.program.session import load
+
+# Words that an LP reader takes for a section, and beginnings that it takes for a number.
+_RESERVED = re.compile(
+    r"[\d.]|e\d|inf|nan|(e|max|min|maximi[sz]e|minimi[sz]e|maximum|minimum|st|s\.t\.|subject|such"
+    r"|bounds?|free|gen|generals?|integers?|bin|binary|binaries|semis?|sos|end|obj)$",
+    re.IGNORECASE,
+)
+
+
+def _legal(names: list[str], count: int, helper: str) -> list[str]:
+    """Names that every solver reads, kept apart, and then names for the helpers."""
+    taken: dict[str, None] = {}
+    for name in names + [f"{helper}{at}" for at in range(count - len(names))]:
+        name = re.sub(r"[^A-Za-z0-9_.,()]", "_", name.replace("[", "(").replace("]", ")"))[:200]
+        if _RESERVED.match(name):
+            name = f"_{name}"
+        taken[name if name not in taken else f"{name}#{len(taken)}"] = None
+    return list(taken)
+
+
+def counterpart_file(program: Program, crisp: Crisp, objective: str, suffix: str) -> bytes:
+    assert crisp.products is None
+    at, sense = list(program.senses).index(objective), program.senses[objective]
+    height, width = crisp.matrix.shape
+    highs = load(crisp)
+    highs.changeColsCost(width, np.arange(width, dtype=np.int32), sense * crisp.costs[at])
+    highs.changeObjectiveOffset(sense * crisp.offsets[at])
+    highs.changeObjectiveSense(highspy.ObjSense(sense))
+    columns = [
+        f"{name}[{index}]" if index else name
+        for name, index in zip(*program.column_labels, strict=True)
+    ]
+    for column, name in enumerate(_legal(columns, width, "_helper")):
+        highs.passColName(column, name)
+    rows = [program.row_name(row) for row in range(program.rows)]
+    for row, name in enumerate(_legal(rows, height, "_helper_row")):
+        highs.passRowName(row, name)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"counterpart{suffix}")
+        if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+            raise InputError(
+                f"HiGHS cannot write this counterpart as {suffix}. Try the other format."
+            )
+        return path.read_bytes()

@@ -1,0 +1,1 @@
+"""Judging a plan against random realizations of its fuzzy numbers."""

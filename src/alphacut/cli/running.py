@@ -1,0 +1,38 @@
+"""`alphacut run`."""
+
+import sys
+import time
+
+from alphacut.cli.terminal import ProgressBar, console, counted
+from alphacut.flows.flow import run_study
+from alphacut.flows.run import Run
+from alphacut.flows.study.load import load_study
+from alphacut.flows.work import plan_work
+from alphacut.tasks.folders import open_folder
+
+
+def run_command(study: str, out: str | None, workers: int | None) -> int:
+    started = time.monotonic()
+    try:
+        work = plan_work(load_study(study))
+        folder = open_folder(out or work.file.default_out)
+        with ProgressBar() as progress:
+            run = run_study(work, folder, progress, workers)
+    except KeyboardInterrupt:
+        print(
+            "Stopped. Finished work is kept: run the same command again to resume.", file=sys.stderr
+        )
+        return 130
+    _print_closing(run, time.monotonic() - started)
+    return 1 if run.tally.errors else 0
+
+
+def _print_closing(run: Run, seconds: float) -> None:
+    tally = run.tally
+    done = [f"{tally.solved:,} solved", f"{tally.reused:,} reused"]
+    if run.work.study.realize:
+        done.append(f"{counted(tally.realized, 'plan')} realized")
+    console.print(f"\n{run.work.study.name}: {', '.join(done)} in {seconds:.1f} s", style="bold")
+    for warning in tally.warnings:
+        console.print(f"warning: {warning}", style="yellow")
+    console.print(f"\nResults  {run.folder.location}")

@@ -1,0 +1,52 @@
+"""The console, and the progress bar."""
+
+from types import TracebackType
+from typing import Self
+
+from rich import progress
+from rich.console import Console
+
+# Labels and paths are users' text: never markup, and never broken across lines.
+console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class ProgressBar:
+    """One bar for the current stage. Off a terminal, it prints a line for each stage instead."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False)
+        self._bar = progress.Progress(
+            progress.SpinnerColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn("{task.completed:,} of {task.total:,}"),
+            progress.TimeElapsedColumn(),
+            progress.TimeRemainingColumn(),
+            progress.TaskProgressColumn("left", style="none"),
+            console=self._console,
+            transient=True,
+            refresh_per_second=4,
+            disable=not self._console.is_terminal,
+        )
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def stage(self, label: str, total: int | None = None, done: int = 0) -> None:
+        for task in self._bar.task_ids:
+            self._bar.remove_task(task)
+        self._bar.add_task(label, total=total, completed=done)
+        if self._bar.disable and total != done:
+            self._console.print(label if total is None else f"{label}: {total - done:,} to do")
+
+    def advance(self, count: int) -> None:
+        self._bar.advance(self._bar.task_ids[-1], count)

@@ -1,0 +1,1 @@
+"""Conclusions that are drawn from the stored results of a study."""

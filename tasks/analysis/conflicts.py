@@ -1,0 +1,87 @@
+"""Why a solve is infeasible, and how much confidence the data can bear."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from alphacut.models.methods.base import Method
+from alphacut.models.outcome import Limits
+from alphacut.models.program.conflict import find_conflict
+from alphacut.models.program.solvers import open_solver
+from alphacut.tasks.job import Job
+from alphacut.tasks.problems.base import at_point
+from alphacut.tasks.problems.linear import LinearProblem
+
+PRECISION = 4  # decimals of the highest level
+CONFLICTS = pl.Schema(
+    {
+        "solve_id": pl.String,
+        "constraints": pl.List(pl.String),
+        "irreducible": pl.Boolean,
+        "highest_alpha": pl.Float64,
+    }
+)
+
+
+def explain(job: Job, unit: pl.DataFrame, seconds: float) -> dict[str, Any]:
+    """A row of `conflicts`. What could not be proved in the time is null."""
+    row = unit.row(0, named=True)
+    problem, method = job.problem(row), at_point(job.methods[row["_method"]], row)
+    found: dict[str, Any] = dict.fromkeys(CONFLICTS) | {"solve_id": row["solve_id"]}
+    if isinstance(problem, LinearProblem):
+        program = problem.model.program
+        counterpart = problem.counterpart(method, job.objective)
+        own = counterpart.own_rows
+        conflict = find_conflict(
+            counterpart.crisp(method, problem.numbers(unit)[0]),
+            np.array(list(own), dtype=int),
+            seconds / 2,
+        )
+        if conflict is not None:
+            names = dict.fromkeys(program.row_name(own[at]) for at in conflict.rows.tolist())
+            found |= {"constraints": list(names), "irreducible": conflict.irreducible}
+    if "alpha" in type(method).model_fields:
+        found["highest_alpha"] = _highest_level(job, unit, method, time.monotonic() + seconds / 2)
+    return found
+
+
+def _highest_level(job: Job, unit: pl.DataFrame, method: Method, deadline: float) -> float | None:
+    """The highest α, the same for all constraints, at which a plan was found.
+
+    With equalities, feasibility need not fall steadily with α, so a scan comes before the bisection.
+    """
+    row: Mapping[str, Any] = unit.row(0, named=True)
+    problem = job.problem(row)
+
+    def feasible(level: float) -> bool:
+        limits = Limits(gap=1, time_limit=max(deadline - time.monotonic(), 1e-3))
+        at = method.with_settings({"alpha": level})
+        if isinstance(problem, LinearProblem):
+            crisp = problem.counterpart(at, job.objective).crisp(at, problem.numbers(unit)[0])
+            status: str = open_solver(crisp).solve(limits).status
+        else:
+            status = problem.solve(
+                at, unit.drop("alpha", strict=False), job.objective, limits
+            ).outcomes["status"][0]
+        if status not in ("optimal", "feasible", "infeasible"):
+            raise TimeoutError
+        return status != "infeasible"
+
+    unit_steps = 10**PRECISION
+    try:
+        low = next(
+            (at for at in range(unit_steps, -1, -unit_steps // 20) if feasible(at / unit_steps)),
+            None,
+        )
+        if low is None:
+            return None
+        high = min(low + unit_steps // 20, unit_steps + 1)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if feasible(middle / unit_steps) else (low, middle)
+    except TimeoutError:
+        return None
+    return low / unit_steps

@@ -1,0 +1,195 @@
+"""Which varied numbers matter: tornadoes, Morris screening, Sobol indices and factorial effects.
+
+A point without a result is never filled in. Sobol and Morris leave out the whole block or path
+that it belongs to, and every row says how many points were missing and why.
+"""
+
+import itertools
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from alphacut.models.arrays import Floats
+from alphacut.models.realize.statistics import CONFIDENCE, half_width
+
+MORRIS_LEVELS = 4
+_FIGURES = {
+    "saltelli": ("first_order", "first_order_ci", "total", "total_ci"),
+    "morris": ("mu", "mu_star", "mu_star_ci", "sigma"),
+    "factorial": ("effect", "effect_ci"),
+    "tornado": ("base", "low", "high", "at_low", "at_high", "swing", "swing_ci"),
+}
+Figures = Iterator[tuple[str, dict[str, Any]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    kind: str
+    factors: Mapping[str, str]  # each sampled column, and the parameter that it varies
+    groups: Sequence[str]  # columns whose values are analysed apart: methods, options, sizes
+    replicates: Sequence[str]  # columns that repeat the design: instances and repeats
+    rows: pl.DataFrame  # every point, even where two are one solve: solve_id, _sample, the labels
+    seed: int
+
+
+def unit_problem(axes: int) -> dict[str, Any]:
+    """SALib's description of the unit cube."""
+    return {"num_vars": axes, "names": [f"x{at}" for at in range(axes)], "bounds": [[0, 1]] * axes}
+
+
+def sensitivity(experiment: Experiment, results: pl.DataFrame) -> pl.DataFrame:
+    """`results` has `solve_id`, `status`, and a column for each output."""
+    outputs = [name for name in results.columns if name not in ("solve_id", "status")]
+    joined = experiment.rows.join(results, on="solve_id", how="left", maintain_order="left")
+    rows = []
+    for group in joined.partition_by(experiment.groups):
+        # A list with one value twice repeats the design.
+        group = group.unique([*experiment.replicates, "_sample"], maintain_order=True)
+        group = group.sort([*experiment.replicates, "_sample"], maintain_order=True)
+        labels, size = (
+            group.select(experiment.groups).row(0, named=True),
+            group["_sample"].n_unique(),
+        )
+        points = group.select(list(experiment.factors)).head(size).to_numpy()
+        for output in outputs:
+            values = group[output].to_numpy().reshape(-1, size)
+            missing = group.filter(pl.col(output).is_null())
+            about = {
+                **labels,
+                "output": output,
+                "points": len(group),
+                "missing": len(missing),
+                "note": _note(experiment.kind, missing),
+            }
+            found = _ANALYSES[experiment.kind](experiment, points, values)
+            rows += [{**about, "parameter": parameter, **figures} for parameter, figures in found]
+    schema: dict[str, Any] = {"parameter": pl.String, "output": pl.String}
+    schema |= {
+        **experiment.rows.select(experiment.groups).schema,
+        **dict.fromkeys(_FIGURES[experiment.kind], pl.Float64),
+    }
+    schema |= {"points": pl.Int64, "missing": pl.Int64, "note": pl.String}
+    return pl.DataFrame(rows, schema).fill_nan(None)
+
+
+def _note(kind: str, missing: pl.DataFrame) -> str | None:
+    if missing.is_empty():
+        return None
+    counts = missing["status"].fill_null("not solved").value_counts().sort("status")
+    which = ", ".join(f"{count} {status}" for status, count in counts.iter_rows())
+    handling = {
+        "saltelli": "The blocks that hold them are left out, so the indices describe only the region with results.",
+        "morris": "The paths that pass through them are left out.",
+        "factorial": "Effects use only the replicates that have every point.",
+        "tornado": "A bar that would end at one has no value there.",
+    }
+    return f"Points with no value: {which}. {handling[kind]}"
+
+
+def _whole_blocks(points: Floats, values: Floats, size: int) -> tuple[Floats, Floats]:
+    """The design's blocks that have every value, averaged over the replicates."""
+    blocks = values.mean(axis=0).reshape(-1, size)
+    whole = ~np.isnan(blocks).any(axis=1)
+    return points.reshape(len(blocks), size, -1)[whole].reshape(-1, points.shape[1]), blocks[
+        whole
+    ].ravel()
+
+
+def _is_constant(values: Floats) -> bool:
+    return bool(np.ptp(values) <= 1e-9 * max(1.0, np.abs(values).max()))
+
+
+def _sobol(experiment: Experiment, points: Floats, values: Floats) -> Figures:
+    from SALib.analyze import sobol
+
+    axes, figures = points.shape[1], _FIGURES["saltelli"]
+    _, kept = _whole_blocks(points, values, axes + 2)
+    table = np.full((4, axes), np.nan)  # shares of no variance have no value
+    if len(kept) >= 2 * (axes + 2) and not _is_constant(kept):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            found = sobol.analyze(
+                unit_problem(axes),
+                kept,
+                calc_second_order=False,
+                conf_level=CONFIDENCE,
+                seed=experiment.seed + 1,
+            )
+        table = np.array([found[key] for key in ("S1", "S1_conf", "ST", "ST_conf")])
+    return _by_factor(experiment, figures, table)
+
+
+def _morris(experiment: Experiment, points: Floats, values: Floats) -> Figures:
+    from SALib.analyze import morris
+
+    axes, figures = points.shape[1], _FIGURES["morris"]
+    at, kept = _whole_blocks(points, values, axes + 1)
+    table = np.full((4, axes), np.nan)
+    if len(kept) >= 2 * (axes + 1):
+        # SALib takes only the direction of each step from the points, and their size from the levels.
+        found = morris.analyze(
+            unit_problem(axes),
+            at,
+            kept,
+            conf_level=CONFIDENCE,
+            num_levels=MORRIS_LEVELS,
+            seed=experiment.seed + 1,
+        )
+        table = np.array([found[key] for key in ("mu", "mu_star", "mu_star_conf", "sigma")])
+    return _by_factor(experiment, figures, table)
+
+
+def _by_factor(experiment: Experiment, figures: Sequence[str], table: Floats) -> Figures:
+    for parameter, column in zip(experiment.factors.values(), table.T.tolist(), strict=True):
+        yield parameter, dict(zip(figures, column, strict=True))
+
+
+def _interval(by_replicate: Floats) -> float:
+    return (
+        half_width(float(by_replicate.std(ddof=1)), len(by_replicate))
+        if len(by_replicate) > 1
+        else np.nan
+    )
+
+
+def _factorial(experiment: Experiment, points: Floats, values: Floats) -> Figures:
+    """Main effects and those of pairs: the mean at the high level less the mean at the low."""
+    signs = np.where(points == points.max(axis=0), 1.0, -1.0)
+    whole = values[~np.isnan(values).any(axis=1)]
+    names = list(experiment.factors.values())
+    for chosen in (
+        chosen for order in (1, 2) for chosen in itertools.combinations(range(len(names)), order)
+    ):
+        contrast = signs[:, chosen].prod(axis=1)
+        effects = whole @ (contrast - contrast.mean()) * 2 / len(contrast)
+        effect = effects.mean() if len(effects) else np.nan
+        yield (
+            " × ".join(names[at] for at in chosen),
+            {"effect": effect, "effect_ci": _interval(effects)},
+        )
+
+
+def _tornado(experiment: Experiment, points: Floats, values: Floats) -> Figures:
+    """The first point is the data as given, and each other moves one number."""
+    moved = (points != points[0]) & ~np.isnan(points)
+    for at, parameter in enumerate(experiment.factors.values()):
+        own = np.flatnonzero((moved[:, at] | ~moved.any(axis=1)) & ~np.isnan(points[:, at]))
+        low, high = own[points[own, at].argmin()], own[points[own, at].argmax()]
+        swings = values[:, high] - values[:, low]
+        numbers = (
+            values[:, 0].mean(),
+            points[low, at],
+            points[high, at],
+            values[:, low].mean(),
+            values[:, high].mean(),
+            swings.mean(),
+            _interval(swings),
+        )
+        yield parameter, dict(zip(_FIGURES["tornado"], numbers, strict=True))
+
+
+_ANALYSES = {"saltelli": _sobol, "morris": _morris, "factorial": _factorial, "tornado": _tornado}

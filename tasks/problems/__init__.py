@@ -1,0 +1,1 @@
+"""A model with its data, ready to be solved and to have its plans judged."""

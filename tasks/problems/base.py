@@ -1,0 +1,83 @@
+"""What every kind of problem offers, and the table rows in which it answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import polars as pl
+
+from alphacut.models.fuzzy.sampling import Draws
+from alphacut.models.methods.base import Method
+from alphacut.models.outcome import Limits
+from alphacut.models.realize.statistics import Realized, RealizeSettings
+
+PLAN_SCHEMA = pl.Schema(
+    {"solve_id": pl.String, "variable": pl.String, "index": pl.String, "value": pl.Float64}
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    outcomes: pl.DataFrame  # `solve_id`, and those columns of `outcome_schema` that apply
+    plans: pl.DataFrame
+
+
+class Problem(Protocol):
+    """In each call, `points` has a `solve_id` and a column for each setting and varied number."""
+
+    @property
+    def senses(self) -> Mapping[str, int]:
+        """By objective: 1 to minimise, −1 to maximise."""
+
+    @property
+    def variables(self) -> Mapping[str, tuple[str, ...]]:
+        """The names of each variable's indices."""
+
+    @property
+    def metrics(self) -> Sequence[str]:
+        """Its columns in `solves`, besides those that every problem has."""
+
+    def check(self, method: Method, points: pl.DataFrame, objective: str) -> bool:
+        """Refuse a method that cannot apply. Returns whether its solves gain by starting warm."""
+
+    def solve(
+        self, method: Method, points: pl.DataFrame, objective: str, limits: Limits
+    ) -> Solved: ...
+
+    def realize(
+        self,
+        plans: pl.DataFrame,
+        points: pl.DataFrame,
+        objective: str,
+        draws: Draws,
+        settings: RealizeSettings,
+        limits: Limits,
+    ) -> list[list[Realized | str]]:
+        """For each point, one result; or with recourse, one for each penalty. Text is a failure."""
+
+
+def outcome_schema(problem: Problem) -> pl.Schema:
+    numbers = ["objective", "bound", "gap", "seconds", *(f"z_{name}" for name in problem.senses)]
+    return pl.Schema(
+        {
+            "status": pl.String(),
+            **dict.fromkeys([*numbers, *problem.metrics], pl.Float64()),
+            "levels": pl.String(),
+            "cause": pl.String(),
+            "time_limit": pl.Float64(),
+            "timed_out": pl.Boolean(),
+            "plan_digest": pl.String(),
+            "solver_version": pl.String(),
+        }
+    )
+
+
+def at_points(method: Method, points: pl.DataFrame) -> Method:
+    """The method with each numeric setting as a column, one row for each point."""
+    names = [name for name in method.numbers() if name in points.columns]
+    return method.with_settings({name: np.asarray(points[name])[:, None] for name in names})
+
+
+def at_point(method: Method, point: Mapping[str, object]) -> Method:
+    return method.with_settings({name: point[name] for name in method.numbers() if name in point})

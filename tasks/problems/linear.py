@@ -1,0 +1,206 @@
+"""A compiled linear or mixed-integer model, solved and judged many points at a time."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from alphacut.models.arrays import Flags, Floats
+from alphacut.models.edits import Change
+from alphacut.models.errors import InputError
+from alphacut.models.fuzzy.numbers import expected_value
+from alphacut.models.fuzzy.sampling import Draws
+from alphacut.models.methods.base import Method
+from alphacut.models.methods.counterpart import Counterpart
+from alphacut.models.outcome import Limits, relative_gap
+from alphacut.models.program.crisp import Strategy
+from alphacut.models.program.fuzzy_program import FuzzyProgram
+from alphacut.models.program.series import Series
+from alphacut.models.program.session import SOLVER_VERSION
+from alphacut.models.program.sweep import Outcomes, solve_series
+from alphacut.models.realize.fixed_plan import realize_fixed
+from alphacut.models.realize.recourse import Recourse, UnsolvedError
+from alphacut.models.realize.statistics import Realized, RealizeSettings
+from alphacut.tasks.digest import digest, digests
+from alphacut.tasks.problems.base import Solved, at_points
+
+MOST_NUMBERS = 4_000_000  # held at once for the points of one series
+
+
+@dataclass(eq=False)
+class LinearProblem:
+    model: FuzzyProgram
+    changes: Mapping[Change, Flags]  # those made in place, each with its parameters
+    strategy: Strategy | None = None
+    _counterparts: dict[str, Counterpart] = field(default_factory=dict, repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LinearProblem, (self.model, self.changes, self.strategy)
+
+    @property
+    def senses(self) -> Mapping[str, int]:
+        return self.model.program.senses
+
+    @property
+    def variables(self) -> Mapping[str, tuple[str, ...]]:
+        return {name: of.index for name, of in self.model.program.variables.items()}
+
+    @property
+    def metrics(self) -> Sequence[str]:
+        return [f"expected_{name}" for name in self.senses]
+
+    def fingerprint(self) -> str:
+        """A hash of the compiled model, apart from its parameters' values."""
+        program = self.model.program
+        crisp, matrix = program.crisp, program.crisp.matrix
+        arrays = [matrix.data, matrix.indices, matrix.indptr, *vars(program.terms).values()]
+        arrays += [of for of in vars(crisp).values() if isinstance(of, np.ndarray)]
+        return digest(
+            *(array.tobytes() for array in arrays), program.column_labels, dict(self.senses)
+        )
+
+    def numbers(self, points: pl.DataFrame) -> Floats:
+        """The parameters' numbers at each point."""
+        numbers = np.tile(self.model.numbers, (len(points), 1, 1))
+        for change, chosen in self.changes.items():
+            amounts = points[change.name].to_numpy()[:, None, None]
+            numbers[:, chosen] = change.applied(numbers[:, chosen], amounts)
+        return numbers
+
+    def counterpart(self, method: Method, objective: str) -> Counterpart:
+        """Laid out once for all the methods that differ only in their numbers."""
+        key = repr((method.name, method.settings() | dict.fromkeys(method.numbers()), objective))
+        if key not in self._counterparts:
+            self._counterparts[key] = Counterpart(self.model, method, objective)
+        return self._counterparts[key]
+
+    def check(self, method: Method, points: pl.DataFrame, objective: str) -> bool:
+        counterpart = self.counterpart(method, objective)
+        patterns = [
+            series.pattern
+            for some in points.iter_slices(self._points_at_once())
+            for _, series in counterpart.series(at_points(method, some), self.numbers(some))
+        ]
+        return not any(pattern.integer.any() or pattern.products for pattern in patterns)
+
+    def _points_at_once(self) -> int:
+        program = self.model.program
+        size = program.crisp.matrix.nnz + program.crisp.costs.size + 4 * len(program.terms.row)
+        return max(1, MOST_NUMBERS // size)
+
+    def solve(self, method: Method, points: pl.DataFrame, objective: str, limits: Limits) -> Solved:
+        counterpart, at = self.counterpart(method, objective), list(self.senses).index(objective)
+        parts = []
+        for some in points.iter_slices(self._points_at_once()):
+            for chosen, series in counterpart.series(at_points(method, some), self.numbers(some)):
+                outcomes = solve_series(series, at, limits, self.strategy)
+                part = some if len(chosen) == len(some) else some[chosen]
+                parts.append(self.tabulate(method, part, objective, series, outcomes))
+        return Solved(
+            pl.concat(part.outcomes for part in parts), pl.concat(part.plans for part in parts)
+        )
+
+    def tabulate(
+        self,
+        method: Method,
+        points: pl.DataFrame,
+        objective: str,
+        series: Series,
+        outcomes: Outcomes,
+    ) -> Solved:
+        """The rows for outcomes of minimising `objective`, back in the model's own terms."""
+        counterpart, program = self.counterpart(method, objective), self.model.program
+        plans = counterpart.tightened(outcomes.plans)
+        own = np.ascontiguousarray(plans[:, : program.columns])
+        found = ~np.isnan(own[:, 0])
+        senses = np.array(list(self.senses.values()))
+        values = series.values(plans) * senses + 0.0
+        expected = (
+            self.model.objectives_at(own, expected_value(self.numbers(points))) * senses + 0.0
+        )
+        value = values[:, list(self.senses).index(objective)]
+        bound = np.where(
+            np.isfinite(outcomes.bounds), outcomes.bounds * self.senses[objective] + 0.0, np.nan
+        )
+
+        levels = counterpart.levels(at_points(method, points), plans)
+        by_point = zip(*(np.round(level, 9).tolist() for level in levels.values()), strict=True)
+        texts = [json.dumps(dict(zip(levels, of, strict=True))) for of in by_point]
+        columns: dict[str, Any] = {
+            "status": outcomes.status,
+            "objective": value,
+            "bound": bound,
+            "gap": list(map(relative_gap, value.tolist(), bound.tolist())),
+            "seconds": outcomes.seconds,
+            **{f"z_{name}": values[:, at] for at, name in enumerate(self.senses)},
+            **{name: expected[:, at] for at, name in enumerate(self.metrics)},
+            "levels": pl.Series(texts or [None] * len(own), dtype=pl.String),
+            "cause": pl.Series(outcomes.causes, dtype=pl.String),
+            "timed_out": outcomes.timed_out,
+            # Single precision, so that a warm plan and a cold one agree.
+            "plan_digest": digests([plan.tobytes() for plan in own.astype(np.float32)]),
+        }
+        rows = pl.DataFrame({"solve_id": points["solve_id"], **columns}).with_columns(
+            pl.col(pl.Float64).fill_nan(None),
+            pl.when(pl.Series(found)).then(pl.col("levels", "plan_digest")),
+            solver_version=pl.lit(SOLVER_VERSION),
+        )
+        point, column = np.nonzero(np.nan_to_num(own))
+        entries = self._labels[column].drop("column").with_columns(value=own[point, column])
+        return Solved(rows, entries.insert_column(0, points["solve_id"].gather(point)))
+
+    @cached_property
+    def _labels(self) -> pl.DataFrame:
+        variable, index = self.model.program.column_labels
+        return pl.DataFrame({"variable": variable, "index": index}).with_row_index("column")
+
+    def _vectors(self, plans: pl.DataFrame, ids: pl.Series) -> Floats:
+        entries = plans.join(ids.to_frame().with_row_index("point"), on="solve_id")
+        placed = entries.join(self._labels, on=["variable", "index"])
+        if len(placed) != len(entries):
+            raise InputError("the plan has variables that this model lacks. Solve it again.")
+        vectors = np.zeros((len(ids), self.model.program.columns))
+        vectors[placed["point"].to_numpy(), placed["column"].to_numpy()] = placed[
+            "value"
+        ].to_numpy()
+        return vectors
+
+    def realize(
+        self,
+        plans: pl.DataFrame,
+        points: pl.DataFrame,
+        objective: str,
+        draws: Draws,
+        settings: RealizeSettings,
+        limits: Limits,
+    ) -> list[list[Realized | str]]:
+        at = list(self.senses).index(objective)
+        recourse = (
+            Recourse(self.model, at, settings.recourse, draws, limits)
+            if settings.recourse
+            else None
+        )
+        results: list[list[Realized | str]] = []
+        for some in points.iter_slices(self._points_at_once()):
+            vectors, numbers = self._vectors(plans, some["solve_id"]), self.numbers(some)
+            if recourse is None:
+                results += [[one] for one in realize_fixed(self.model, at, vectors, numbers, draws)]
+                continue
+            for pair in zip(vectors, numbers, strict=True):
+                results.append(
+                    [_with_recourse(recourse, *pair, penalty) for penalty in settings.penalty]
+                )
+        return results
+
+
+def _with_recourse(
+    recourse: Recourse, plan: Floats, numbers: Floats, penalty: float
+) -> Realized | str:
+    try:
+        return recourse.realize(plan, numbers, penalty)
+    except UnsolvedError as fault:
+        return str(fault)

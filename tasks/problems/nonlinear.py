@@ -1,0 +1,165 @@
+"""A built-in model with a solver of its own, solved and judged one point at a time."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from alphacut.models.data import Data
+from alphacut.models.edits import Change, varied
+from alphacut.models.errors import InputError
+from alphacut.models.fuzzy.numbers import is_fuzzy
+from alphacut.models.fuzzy.sampling import Draws, stream
+from alphacut.models.methods.base import Method
+from alphacut.models.outcome import Limits, relative_gap
+from alphacut.models.planning import built_in
+from alphacut.models.planning.base import NonlinearModel, Options, Plan
+from alphacut.models.program.form import index_labels, index_text
+from alphacut.models.program.session import SOLVER_VERSION
+from alphacut.models.realize.statistics import Realized, RealizeSettings
+from alphacut.tasks.digest import digest
+from alphacut.tasks.problems.base import PLAN_SCHEMA, Solved, at_point
+
+OBJECTIVE = "cost"
+
+
+@dataclass(frozen=True, eq=False)
+class NonlinearProblem:
+    name: str
+    data: Data
+    options: Options
+    changes: Sequence[Change]
+
+    @property
+    def model(self) -> NonlinearModel:
+        model = built_in(self.name)
+        assert isinstance(model, NonlinearModel)
+        return model
+
+    @property
+    def senses(self) -> Mapping[str, int]:
+        return {OBJECTIVE: 1}
+
+    @property
+    def variables(self) -> Mapping[str, tuple[str, ...]]:
+        return self.model.variables
+
+    @property
+    def metrics(self) -> Sequence[str]:
+        return self.model.metrics
+
+    def _data_at(self, point: Mapping[str, Any]) -> Data:
+        amounts = {
+            change: point[change.name] for change in self.changes if point[change.name] is not None
+        }
+        return replace(self.data, tables=varied(self.data.tables, amounts))
+
+    def check(self, method: Method, points: pl.DataFrame, objective: str) -> bool:
+        method.check_constraints(self.model.constraints)
+        for point in points.iter_rows(named=True):
+            at = at_point(method, point)
+            if reason := self.model.refusal(self._data_at(point), self.options, at):
+                raise InputError(reason)
+            for constraint in self.model.constraints:
+                at.high(np.zeros(4), constraint)  # refuses a mapping that leaves it out
+        return False
+
+    def solve(self, method: Method, points: pl.DataFrame, objective: str, limits: Limits) -> Solved:
+        rows, entries = [], []
+        for point in points.iter_rows(named=True):
+            started = time.perf_counter()
+            random = stream("solve", point["_seed"])
+            answer = self.model.solve(
+                self._data_at(point), self.options, at_point(method, point), limits, random
+            )
+            plan = [
+                (variable, index_text(key), float(value))
+                for variable, values in answer.plan.items()
+                for key, value in values.items()
+                if value
+            ]
+            entries += [(point["solve_id"], *entry) for entry in plan]
+            value = math.nan if answer.objective is None else answer.objective
+            bound = (
+                answer.bound
+                if answer.bound is not None and math.isfinite(answer.bound)
+                else math.nan
+            )
+            numbers = {
+                "objective": value,
+                "bound": bound,
+                "gap": relative_gap(value, bound),
+                f"z_{OBJECTIVE}": value,
+            }
+            numbers |= {name: answer.metrics.get(name, math.nan) for name in self.metrics}
+            rows.append(
+                {
+                    "solve_id": point["solve_id"],
+                    "status": answer.status,
+                    **{name: float(number) for name, number in numbers.items()},
+                    "seconds": time.perf_counter() - started,
+                    "timed_out": answer.timed_out,
+                    "plan_digest": None if answer.objective is None else digest(plan),
+                    "solver_version": SOLVER_VERSION,
+                }
+            )
+        outcomes = pl.DataFrame(rows, schema_overrides={"plan_digest": pl.String}).fill_nan(None)
+        return Solved(outcomes, pl.DataFrame(entries, PLAN_SCHEMA, orient="row"))
+
+    def _plan(self, entries: pl.DataFrame) -> Plan:
+        labels = {name: {str(label): label for label in of} for name, of in self.data.sets.items()}
+        plan: Plan = {}
+        for variable, index, value in entries.select("variable", "index", "value").iter_rows():
+            texts = zip(self.variables[variable], index_labels(index), strict=True)
+            key = tuple(labels.get(name, {}).get(text, text) for name, text in texts)
+            plan.setdefault(variable, {})[key] = value
+        return plan
+
+    def realize(
+        self,
+        plans: pl.DataFrame,
+        points: pl.DataFrame,
+        objective: str,
+        draws: Draws,
+        settings: RealizeSettings,
+        limits: Limits,
+    ) -> list[list[Realized | str]]:
+        return [
+            [
+                self._realize(
+                    self._plan(plans.filter(solve_id=point["solve_id"])),
+                    self._data_at(point),
+                    draws,
+                )
+            ]
+            for point in points.iter_rows(named=True)
+        ]
+
+    def _realize(self, plan: Plan, data: Data, draws: Draws) -> Realized:
+        names = [parameter.name for parameter in self.model.parameters if not parameter.crisp]
+        own, here = (
+            np.concatenate([of.numbers(name).reshape(-1, 4) for name in names])
+            for of in (self.data, data)
+        )
+        fuzzy = is_fuzzy(own)
+        shapes = {name: data.numbers(name).shape[:-1] for name in names}
+        ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
+
+        cost = np.empty(draws.samples)
+        violations = {name: np.zeros(draws.samples) for name in self.model.constraints}
+        for chunk, positions in draws.chunks(own[fuzzy]):
+            drawn = np.tile(here[:, 0], (positions.shape[1], 1))
+            drawn[:, fuzzy] += positions.T * (here[:, 3] - here[:, 0])[fuzzy]
+            parts = zip(shapes.items(), np.split(drawn, ends[:-1], axis=1), strict=True)
+            tables = {name: part.reshape(len(drawn), *shape) for (name, shape), part in parts}
+            cost[chunk], broken = self.model.evaluate(data, self.options, plan, tables)
+            for name, amounts in broken.items():
+                violations[name][chunk] = amounts
+        shares = {
+            name: (float((of > 0).mean()), float(of.mean())) for name, of in violations.items()
+        }
+        return Realized(cost, np.sum(list(violations.values()), axis=0), shares)

@@ -1,0 +1,100 @@
+"""manifest.json: what a results folder holds, and the mark that the folder is ours."""
+
+import json
+import platform
+from importlib.metadata import version
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from alphacut.models.errors import InputError
+from alphacut.tasks.folders import Folder
+
+FILE = "manifest.json"
+FORMAT_VERSION = 1
+_MARK = b'{\n  "format": "alphacut"'
+_PACKAGES = ("alphacut", "highspy", "pyomo", "numpy", "scipy", "polars", "ray", "prefect", "mlflow")
+
+
+class Columns(BaseModel):
+    """The label columns of `solves`, by what they describe."""
+
+    instance: list[str]  # `instance`; for a generated family, also `size.<key>` and `seed`
+    options: list[str]
+    method: list[str]  # `method` and its settings
+    varied: list[str]
+    repeat: list[str]
+
+    @property
+    def all(self) -> list[str]:
+        return [*self.instance, *self.options, *self.method, *self.varied, *self.repeat]
+
+
+class Manifest(BaseModel):
+    format: Literal["alphacut"] = "alphacut"
+    format_version: int = FORMAT_VERSION
+    name: str
+    complete: bool = False  # every unit has its row, and the summaries are of those rows
+    study_digest: str  # of all that decides the results
+    started: str
+    finished: str | None = None
+    study: dict[str, Any]  # with the defaults filled in
+    study_file: str | None
+    versions: dict[str, str]
+    model_digest: str
+    data_digest: str
+    objective: str
+    senses: dict[str, Literal["minimize", "maximize"]]
+    variables: dict[str, list[str]]  # the names of each variable's indices
+    columns: Columns
+    metrics: list[str]  # the model's further columns in `solves`
+    # The instance and the varied values nearest to the data as given: plans are compared there.
+    headline: dict[str, Any]
+    units: int  # solves, or fronts
+    results_digest: str | None = None  # of the files that the summaries were made from
+    summaries: dict[str, int] = {}  # their paths and sizes
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+
+
+def write_manifest(folder: Folder, manifest: Manifest) -> None:
+    folder.write(FILE, manifest.model_dump_json(indent=2).encode() + b"\n")
+
+
+def is_ours(folder: Folder) -> bool:
+    if not folder.exists(FILE):
+        return False
+    content = folder.read(FILE)
+    try:
+        return bool(json.loads(content)["format"] == "alphacut")
+    except (ValueError, KeyError, TypeError):
+        return content.startswith(_MARK)
+
+
+def read_manifest(folder: Folder) -> Manifest | None:
+    """The manifest of a folder that is ours, or None if it is damaged."""
+    content = folder.read(FILE)
+    try:
+        found = json.loads(content).get("format_version")
+        if isinstance(found, int) and found > FORMAT_VERSION:
+            raise InputError(
+                f"{folder.location} has results in format {found}, and this alphacut knows formats "
+                f"up to {FORMAT_VERSION}. Upgrade alphacut."
+            )
+        return Manifest.model_validate_json(content)
+    except (ValueError, ValidationError):
+        return None
+
+
+def check_writable(folder: Folder) -> Manifest | None:
+    """Refuse a folder that is not ours to write in. Returns the manifest that it has, if any."""
+    if is_ours(folder):
+        return read_manifest(folder)
+    if not folder.is_empty():
+        raise InputError(
+            f"{folder.location} holds files that are not alphacut results, and was left as it is. "
+            "Choose a new or empty folder with --out."
+        )
+    return None

@@ -1,0 +1,75 @@
+"""Read a results folder."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from alphacut.models.errors import InputError, suggestion
+from alphacut.tasks.folders import Folder, open_folder
+from alphacut.tasks.store.manifest import FILE, Manifest, is_ours, read_manifest
+
+STORED = ("solves", "plans", "robustness", "violations", "realizations")  # part by part
+ANALYSES = ("sensitivity", "comparisons", "break_even", "conflicts")
+DERIVED = ("instances", "pareto", "fronts", "payoff", *ANALYSES)  # each one file, written whole
+DATASETS = STORED + DERIVED
+REPORT = "report.html"
+
+
+class Results:
+    """The datasets of one study. `results["solves"]` is a polars DataFrame."""
+
+    def __init__(self, location: str | Path) -> None:
+        self._folder: Folder = open_folder(location)
+        if not is_ours(self._folder):
+            raise InputError(
+                f"{self._folder.location} holds no alphacut results (it has no {FILE} of ours). "
+                "Give the folder that `alphacut run` printed."
+            )
+        manifest = read_manifest(self._folder)
+        if manifest is None:
+            raise InputError(
+                f"{self._folder.location}/{FILE} is damaged. Run the study again to mend it."
+            )
+        self._manifest: Manifest = manifest
+
+    @property
+    def location(self) -> str:
+        return self._folder.location
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        return self._manifest.model_dump(mode="json")
+
+    def __contains__(self, dataset: str) -> bool:
+        return dataset in DATASETS and bool(self._paths(dataset))
+
+    def __getitem__(self, dataset: str) -> pl.DataFrame:
+        try:
+            return self.scan(dataset).collect()
+        except pl.exceptions.PolarsError as fault:
+            raise InputError(
+                f"{self.location}/{dataset} is damaged ({fault}). Run the study again to mend it."
+            ) from None
+
+    def scan(self, dataset: str) -> pl.LazyFrame:
+        """A dataset that is read only as far as the query needs."""
+        if dataset not in self:
+            held = [name for name in DATASETS if name in self]
+            raise InputError(
+                f"{self.location} has no dataset '{dataset}'. {suggestion(dataset, held)}"
+            )
+        sources: list[Any] = [self._folder.source(path) for path in self._paths(dataset)]
+        return pl.scan_parquet(sources, glob=False)
+
+    def plan(self, solve_id: str) -> pl.DataFrame:
+        """The nonzero variables of one solve."""
+        return self.scan("plans").filter(solve_id=solve_id).drop("solve_id").collect()
+
+    def _paths(self, dataset: str) -> list[str]:
+        return sorted(
+            path for path in self._folder.files(f"{dataset}/") if path.endswith(".parquet")
+        )
+
+    def __repr__(self) -> str:
+        return f"Results({self.location!r})"

@@ -1,0 +1,159 @@
+"""Datasets that grow part by part, and that show the current study only."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from alphacut.tasks.folders import Folder
+from alphacut.tasks.store.parts import Part, promised
+
+SUPERSEDED = "superseded/"
+DAMAGED = "superseded/damaged/"
+
+
+@dataclass
+class _Found:
+    """A stored part. An interrupted move can leave its files in two places."""
+
+    folder: Folder
+    name: str
+    paths: dict[str, str] = field(default_factory=dict)  # by dataset
+    size: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """The first dataset has the rows that say what is done. The others follow it by `solve_id`."""
+
+    folder: Folder
+    datasets: tuple[str, ...]
+    key: str  # a column of the first dataset: one unit's rows share a value, and a part
+    layout: str  # differs whenever stored rows would need other columns or labels
+    earlier: Sequence[Folder] = ()  # other results to reuse, which are only read
+
+    def add(self, part: Part) -> str:
+        """The first dataset's file goes last, so no row is ever seen without its plan."""
+        name = part.name(self.layout, self.datasets[0])
+        for dataset in reversed(self.datasets):
+            if dataset in part.files:
+                self.folder.write(f"{dataset}/{name}", part.files[dataset])
+        return name
+
+    def read(self, dataset: str, name: str) -> pl.DataFrame:
+        return pl.read_parquet(self.folder.source(f"{dataset}/{name}"), glob=False)
+
+    def current(self, columns: Sequence[str]) -> pl.DataFrame:
+        """Columns of the first dataset as it stands, with each row's part in `_part`."""
+        paths = sorted(self.folder.files(f"{self.datasets[0]}/"))
+        frames = [
+            _columns(self.folder, path, columns).with_columns(_part=pl.lit(path.rpartition("/")[2]))
+            for path in paths
+            if path.endswith(".parquet")
+        ]
+        return pl.concat(frames, how="vertical_relaxed") if frames else _nothing(*columns, "_part")
+
+    def reconcile(
+        self,
+        columns: Sequence[str],
+        wanted: Callable[[pl.DataFrame], pl.DataFrame],
+        relabel: Callable[[pl.DataFrame], pl.DataFrame] = lambda rows: rows,
+    ) -> pl.Series:
+        """Leave exactly the wanted rows in place, once each, and return their keys.
+
+        `wanted` filters a table of the key and `columns` (null where a part lacks one). `relabel`
+        brings rows of another layout to this one. Wanted rows come back from where they were set
+        aside; all others are set aside. Nothing is destroyed, and a rerun mends an interruption.
+        """
+        parts, frames = [], []
+        for part in self._stored():
+            try:
+                frame = _columns(part.folder, part.paths[self.datasets[0]], [self.key, *columns])
+            except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+                self._put(part, DAMAGED)
+                continue
+            frames.append(frame.with_columns(_part=pl.lit(len(parts), pl.UInt32)))
+            parts.append((part, len(frame)))
+        if not parts:
+            return _nothing(self.key)[self.key]
+
+        stored = pl.concat(frames, how="vertical_relaxed")
+        # A unit that is stored twice is taken from the first part that has it.
+        kept = wanted(stored).filter(pl.col("_part") == pl.col("_part").min().over(self.key))
+        keys = {
+            at: rows[self.key] for (at,), rows in kept.partition_by("_part", as_dict=True).items()
+        }
+        for at, (part, rows) in enumerate(parts):
+            same_layout = part.name.startswith(f"part-{self.layout}-")
+            if at in keys and len(keys[at]) == rows and same_layout:
+                self._put(part, "")
+                continue
+            self._put(part, SUPERSEDED)
+            if at in keys:
+                self.add(self._cut(part, keys[at], None if same_layout else relabel))
+        return kept[self.key].unique(maintain_order=True)
+
+    def set_aside(self) -> None:
+        self.reconcile((), lambda rows: rows.clear())
+
+    def _stored(self) -> list[_Found]:
+        """The whole parts: those in place first, then those set aside, then earlier results'."""
+        whole = []
+        for folder in (self.folder, *self.earlier):
+            found: dict[str, _Found] = {}
+            for place in ("", SUPERSEDED):
+                for dataset in self.datasets:
+                    for path, size in sorted(folder.files(f"{place}{dataset}/").items()):
+                        name = path.removeprefix(f"{place}{dataset}/")
+                        part = found.setdefault(name, _Found(folder, name))
+                        if name.endswith(".parquet") and dataset not in part.paths:
+                            part.paths[dataset] = path
+                            part.size += size
+            for name, part in found.items():
+                if (
+                    (promise := promised(name))
+                    and promise[1] == part.size
+                    and self.datasets[0] in part.paths
+                ):
+                    whole.append(part)
+                else:
+                    self._put(part, DAMAGED)
+        return whole
+
+    def _put(self, part: _Found, place: str) -> None:
+        """Move a part of ours; copy an earlier result's, if it is to be in place."""
+        order = self.datasets if place else reversed(self.datasets)
+        for dataset in (dataset for dataset in order if dataset in part.paths):
+            path = f"{place}{dataset}/{part.name}"
+            if part.folder is not self.folder:
+                if not place:
+                    self.folder.write(path, part.folder.read(part.paths[dataset]))
+            elif part.paths[dataset] != path:
+                self.folder.move(part.paths[dataset], path)
+                part.paths[dataset] = path
+
+    def _cut(
+        self, part: _Found, keys: pl.Series, relabel: Callable[[pl.DataFrame], pl.DataFrame] | None
+    ) -> Part:
+        frames = {
+            of: pl.read_parquet(part.folder.source(path), glob=False)
+            for of, path in part.paths.items()
+        }
+        lead = frames.pop(self.datasets[0]).filter(pl.col(self.key).is_in(keys.implode()))
+        ids = pl.col("solve_id").is_in(lead["solve_id"].implode())
+        frames = {dataset: frame.filter(ids) for dataset, frame in frames.items()}
+        return Part.of({self.datasets[0]: relabel(lead) if relabel else lead, **frames})
+
+
+def _columns(folder: Folder, path: str, columns: Sequence[str]) -> pl.DataFrame:
+    rows = pl.scan_parquet(folder.source(path), glob=False)
+    present = rows.collect_schema().names()
+    return (
+        rows.with_columns(pl.lit(None).alias(name) for name in columns if name not in present)
+        .select(columns)
+        .collect()
+    )
+
+
+def _nothing(*columns: str) -> pl.DataFrame:
+    return pl.DataFrame(schema=dict.fromkeys(columns, pl.String))
