@@ -1,5 +1,7 @@
 """Start the services side by side, hand each over when it is first needed, and stop them."""
 
+import atexit
+import gc
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
@@ -120,6 +122,18 @@ class Services:
 
 
 @contextmanager
+def _rare_collections() -> Iterator[None]:
+    """The libraries load a million lasting objects, which each full collection would search."""
+    usual = gc.get_threshold()
+    gc.set_threshold(max(usual[0], 200_000), *usual[1:])
+    atexit.register(gc.freeze)  # the last collection, at exit, too
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@contextmanager
 def start(workers: int | None = None) -> Iterator[Services]:
     """Start, in the background, each service that is neither named by its variable nor kept warm.
 
@@ -127,6 +141,7 @@ def start(workers: int | None = None) -> Iterator[Services]:
     """
     quiet()
     with ExitStack() as stack:
+        stack.enter_context(_rare_collections())
         services = Services(stack, workers)
         services._start_for_one_run()
         remove_old_logs()

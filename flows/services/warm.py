@@ -90,6 +90,9 @@ def keeping_ray_spare() -> Iterator[None]:
                 with ExitStack() as stack:
                     child = ray_client.launch(None)
                     stack.callback(child.stop)
+                    while child.starting():
+                        if stop.wait(0.05):
+                            return
                     stack.enter_context(advertised("ray", **child.ready()))
                     started.set()
                     while child.running() and not stop.wait(0.1):
