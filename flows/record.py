@@ -41,6 +41,7 @@ def _manifest(work: Work) -> Manifest:
             name: "minimize" if sense > 0 else "maximize" for name, sense in problem.senses.items()
         },
         variables={name: list(index) for name, index in problem.variables.items() if index},
+        periods=list(map(str, work.job.instances[0].data().sets.get("period", ()))),
         columns=work.columns,
         metrics=list(problem.metrics),
         headline=work.headline,
@@ -60,7 +61,7 @@ def _summaries(folder: Folder) -> dict[str, int]:
 
 
 def begin(run: Run) -> None:
-    """Mark the results incomplete, and set aside the conclusions of a study that was here before."""
+    """Mark the results incomplete, and set aside the conclusions of any earlier study."""
     folder, manifest = run.folder, _manifest(run.work)
     before = check_writable(folder)
     if before and before.study_digest == manifest.study_digest:

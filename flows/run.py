@@ -93,7 +93,7 @@ class Run:
         self.folder.write(f"{dataset}/{dataset}.parquet", encoded(rows))
 
     def needs_another_try(self) -> pl.Expr:
-        """Of stored `solves` rows: an error, or out of time under a smaller limit than this run's."""
+        """Of stored `solves` rows: an error, or out of time under a smaller limit than now."""
         had_less_time = pl.col("time_limit").cast(pl.Float64) < self.work.job.limits.seconds
         timed_out = pl.col("timed_out").cast(pl.Boolean) & had_less_time
         return (pl.col("status") == "error") | timed_out.fill_null(False)

@@ -46,12 +46,14 @@ def check_size(file: StudyFile, units: int) -> None:
     if units > MOST_UNITS:
         raise file.places.error(
             (),
-            f"this study has {units:,} solves, and the limit is {MOST_UNITS:,}. Shorten its lists, or split it.",
+            f"this study has {units:,} solves, and the limit is {MOST_UNITS:,}. Shorten its lists, "
+            "or split it.",
         )
     if realize and realize.store_draws is True and units * realize.samples > MOST_STORED_DRAWS:
         raise file.places.error(
             ("realize", "store_draws"),
-            f"this would store {units * realize.samples:,} draws, and the limit is {MOST_STORED_DRAWS:,}. Remove `store_draws`.",
+            f"this would store {units * realize.samples:,} draws, and the limit is "
+            f"{MOST_STORED_DRAWS:,}. Remove `store_draws`.",
         )
 
 
@@ -177,7 +179,8 @@ def _check_fits(
         if study.realize and study.realize.recourse:
             raise places.error(
                 ("realize", "recourse"),
-                f"`recourse` needs a linear model, and {study.model} is not one. Remove it to judge fixed plans.",
+                f"`recourse` needs a linear model, and {study.model} is not one. Remove it to "
+                "judge fixed plans.",
             )
         return
     if study.repeats > 1:
@@ -192,7 +195,8 @@ def _check_fits(
         if study.design.kind in ("tornado", "morris", "saltelli", "factorial"):
             raise places.error(
                 ("design",),
-                f"`{study.design.kind}` needs one result at each point, and a front has many. Remove it or `pareto`.",
+                f"`{study.design.kind}` needs one result at each point, and a front has many. "
+                "Remove it or `pareto`.",
             )
         for sweep in sweeps:
             with places.at("methods", sweep.entry):
@@ -202,7 +206,7 @@ def _check_fits(
 
 
 def _extreme_rows(table: pl.DataFrame) -> pl.DataFrame:
-    """The rows with each number at its least and its greatest: a refusal shows there, if anywhere."""
+    """The rows with each number at its least and its greatest, where any refusal shows."""
     numbers = table.select(pl.col(pl.Float64))
     rows = {
         0,

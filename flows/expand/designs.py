@@ -45,13 +45,15 @@ def design_points(
     if design.kind != "grid" and not own:
         raise places.error(
             ("design",),
-            f"the design `{design.kind}` has nothing to sample. Give `vary` a range: {{from: 0.9, to: 1.1}}.",
+            f"the design `{design.kind}` has nothing to sample. Give `vary` a range: "
+            f"{{from: 0.9, to: 1.1}}.",
         )
     count = _count(own, design) * math.prod(map(len, crossed.values()))
     if count > MOST_UNITS:
         raise places.error(
             ("vary",),
-            f"this makes {count:,} points, and the limit is {MOST_UNITS:,} solves. Use fewer values, or a sampled design.",
+            f"this makes {count:,} points, and the limit is {MOST_UNITS:,} solves. Use fewer "
+            "values, or a sampled design.",
         )
     points = _grid(crossed)
     own_points = _own_points(own, as_given, design, seed).with_row_index("_sample")

@@ -95,7 +95,8 @@ def open_instances(file: StudyFile, model: Model) -> tuple[list[Instance], pl.Da
         if isinstance(model, str):
             raise places.error(
                 ("model",),
-                f"{model} needs `data:` or `generate:`. `alphacut init {model}` writes data to edit.",
+                f"{model} needs `data:` or `generate:`. `alphacut init {model}` writes data to "
+                "edit.",
             )
         instance = Instance(Path(study.model.partition(".py:")[0]).name.partition(".")[0], Data())
     else:

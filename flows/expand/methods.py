@@ -75,7 +75,8 @@ class _Entry:
         ):
             raise self.places.error(
                 ("methods", self.at),
-                f"its lists make too many settings (the limit is {MOST_UNITS:,} solves). Shorten them.",
+                f"its lists make too many settings (the limit is {MOST_UNITS:,} solves). Shorten "
+                "them.",
             )
         return (dict(zip(axes, choice, strict=True)) for choice in itertools.product(*choices))
 

@@ -138,7 +138,8 @@ class Design(Section):
         None,
         ge=1,
         le=MOST_UNITS,
-        description="Points; for grid, values of each range; for saltelli, base points; for morris, paths.",
+        description="Points; for grid, values of each range; for saltelli, base points; for "
+        "morris, paths.",
     )
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""Realize plans that stay as they are. Everything is affine in the draws, so no solver is needed."""
+"""Realize plans that stay as they are. All is affine in the draws, so no solver is needed."""
 
 import numpy as np
 from scipy import sparse

@@ -115,7 +115,7 @@ class Recourse:
             violation,
             dict(zip(self.exposed.names, shares, strict=True)),
             penalty,
-            # The recourse plan is itself a choice in hindsight, and may beat one found within a gap.
+            # The recourse plan is itself a choice in hindsight, and may beat one within a gap.
             None if hindsight is None else np.maximum(total - hindsight, 0.0),
         )
 

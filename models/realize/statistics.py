@@ -57,7 +57,7 @@ class RealizeSettings(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class Realized:
-    """One plan over all the draws. `cost` is the objective, in its own sense and with no penalty."""
+    """One plan over all the draws. `cost` is the objective, in its own sense, with no penalty."""
 
     cost: Floats
     violation: Floats

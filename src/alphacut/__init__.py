@@ -1,1 +1,36 @@
-"""Supply-chain planning when the numbers are only roughly known."""
+"""Supply-chain planning when the numbers are only roughly known.
+
+The names here, the command line and the study keys are the public interface. The packages below
+this one are the implementation, and may change in any release.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from alphacut.models.errors import AlphacutError, InputError, ServiceError
+
+if TYPE_CHECKING:
+    from alphacut.api import Results, Solution, load_results, realize, run, solve
+
+__all__ = [
+    "AlphacutError",
+    "InputError",
+    "Results",
+    "ServiceError",
+    "Solution",
+    "load_results",
+    "realize",
+    "run",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line does not pay for polars to print its help."""
+    if name not in __all__:
+        raise AttributeError(f"module 'alphacut' has no attribute '{name}'")
+    return getattr(importlib.import_module("alphacut.api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

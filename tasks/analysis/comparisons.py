@@ -26,7 +26,7 @@ BREAK_EVEN = pl.Schema(
 def contenders(judged: pl.DataFrame, sense: int) -> dict[float, list[str]]:
     """For each penalty: the best plan, then the runners-up and the best of each other method.
 
-    `judged` has `robustness` rows with their solves' `method` and `plan_digest`, in the study's order.
+    `judged` has `robustness` rows with their `method` and `plan_digest`, in the study's order.
     """
     chosen = {}
     for (penalty,), rows in judged.partition_by("penalty", as_dict=True).items():
@@ -54,7 +54,7 @@ def paired(penalty: float, totals: Mapping[str, Floats], sense: int) -> pl.DataF
 
 
 def break_even(judged: pl.DataFrame, sense: int) -> pl.DataFrame:
-    """The best fixed plan at every penalty: the lower envelope of mean cost + penalty × violation."""
+    """The best fixed plan at every penalty: the lower envelope of cost + penalty × violation."""
     plans = judged.unique("solve_id", maintain_order=True)
     cost = plans.select((pl.col("mean_cost") * sense).round_sig_figs(10)).to_series().to_numpy()
     violation = plans["mean_violation"].round_sig_figs(8).to_numpy()
@@ -70,7 +70,7 @@ def break_even(judged: pl.DataFrame, sense: int) -> pl.DataFrame:
 
 
 def best_at_each(chosen: Mapping[float, list[str]]) -> pl.DataFrame:
-    """With recourse the mean is not a line in the penalty, so only the penalties tried are known."""
+    """With recourse the mean is not linear in the penalty, so only those tried are known."""
     best = pl.DataFrame(
         [(ids[0], at, at) for at, ids in sorted(chosen.items())], BREAK_EVEN, orient="row"
     )

@@ -51,7 +51,7 @@ def explain(job: Job, unit: pl.DataFrame, seconds: float) -> dict[str, Any]:
 def _highest_level(job: Job, unit: pl.DataFrame, method: Method, deadline: float) -> float | None:
     """The highest α, the same for all constraints, at which a plan was found.
 
-    With equalities, feasibility need not fall steadily with α, so a scan comes before the bisection.
+    With equalities, feasibility need not fall steadily with α, so a scan precedes the bisection.
     """
     row: Mapping[str, Any] = unit.row(0, named=True)
     problem = job.problem(row)

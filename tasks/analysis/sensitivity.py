@@ -82,7 +82,7 @@ def _note(kind: str, missing: pl.DataFrame) -> str | None:
     counts = missing["status"].fill_null("not solved").value_counts().sort("status")
     which = ", ".join(f"{count} {status}" for status, count in counts.iter_rows())
     handling = {
-        "saltelli": "The blocks that hold them are left out, so the indices describe only the region with results.",
+        "saltelli": "Their blocks are left out, so the indices describe only where results exist.",
         "morris": "The paths that pass through them are left out.",
         "factorial": "Effects use only the replicates that have every point.",
         "tornado": "A bar that would end at one has no value there.",
@@ -130,7 +130,7 @@ def _morris(experiment: Experiment, points: Floats, values: Floats) -> Figures:
     at, kept = _whole_blocks(points, values, axes + 1)
     table = np.full((4, axes), np.nan)
     if len(kept) >= 2 * (axes + 1):
-        # SALib takes only the direction of each step from the points, and their size from the levels.
+        # SALib takes only the direction of each step from the points, and not its size.
         found = morris.analyze(
             unit_problem(axes),
             at,

@@ -22,7 +22,7 @@ Extremes = Mapping[Change, tuple[float, float]]
 def settle(
     recipe: Recipe, data: Data, options: Mapping[str, Any], extremes: Extremes
 ) -> tuple[Recipe, Problem]:
-    """The recipe with `structural` widened as far as needed, and its problem with nothing varied."""
+    """The recipe with `structural` widened as needed, and its problem with nothing varied."""
     names = {parameter_of(change.selector) for change in recipe.changes}
     if isinstance(recipe.model, str):
         model = built_in(recipe.model)

@@ -114,7 +114,8 @@ class Recipe:
         program = model.program
         for name in self.pin.keys() - program.crisp.constraints.keys():
             raise InputError(
-                f"`pin` names '{name}', which is not a constraint. {suggestion(name, program.crisp.constraints)}"
+                f"`pin` names '{name}', which is not a constraint. "
+                f"{suggestion(name, program.crisp.constraints)}"
             )
 
         def parameters(selector: str) -> Any:

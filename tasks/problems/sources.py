@@ -102,6 +102,7 @@ def _built(
         raise InputError("the model is an AbstractModel. Return its `create_instance()` instead.")
     if not isinstance(model, pyo.Model):
         raise InputError(
-            f"the model function returned {type(model).__name__}. End it with `return model`, a Pyomo ConcreteModel."
+            f"the model function returned {type(model).__name__}. End it with `return model`, a "
+            "Pyomo ConcreteModel."
         )
     return model

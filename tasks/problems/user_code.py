@@ -45,7 +45,8 @@ class UserCode:
                         if getattr(of, "__module__", "") == MODULE
                     ]
                     raise InputError(
-                        f"{self.path} has no function '{self.function}'. {suggestion(self.function, own)}"
+                        f"{self.path} has no function '{self.function}'. "
+                        f"{suggestion(self.function, own)}"
                     )
                 model = call_model(functions[self.function], data, options)
             except InputError:
@@ -85,7 +86,8 @@ def call_model(function: Callable[..., Any], data: Any, options: Mapping[str, An
     if not any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values()):
         for option in options.keys() - arguments.keys():
             raise InputError(
-                f"`options` has '{option}', but {name}() takes no such argument. {suggestion(option, arguments)}"
+                f"`options` has '{option}', but {name}() takes no such argument. "
+                f"{suggestion(option, arguments)}"
             )
     first = next(
         (
@@ -144,9 +146,11 @@ def _is_own(file: str | None, folder: Path) -> bool:
 @cache
 def _watch_opens() -> None:
     def note(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and _opened and isinstance(arguments[0], str | os.PathLike):
-            if not arguments[2] & (os.O_WRONLY | os.O_RDWR):
-                _opened[-1].add(os.path.abspath(arguments[0]))  # noqa: PTH100
+        if event != "open" or not _opened:
+            return
+        path, _, flags = arguments
+        if isinstance(path, str | os.PathLike) and not flags & (os.O_WRONLY | os.O_RDWR):
+            _opened[-1].add(os.path.abspath(path))  # noqa: PTH100
 
     sys.addaudithook(note)
 

@@ -46,6 +46,7 @@ class Manifest(BaseModel):
     objective: str
     senses: dict[str, Literal["minimize", "maximize"]]
     variables: dict[str, list[str]]  # the names of each variable's indices
+    periods: list[str] = []  # of the first instance, in order
     columns: Columns
     metrics: list[str]  # the model's further columns in `solves`
     # The instance and the varied values nearest to the data as given: plans are compared there.

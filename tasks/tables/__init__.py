@@ -2,6 +2,6 @@
 
 from alphacut.tasks.tables.names import plain
 from alphacut.tasks.tables.read import read_data
-from alphacut.tasks.tables.write import write_data, write_frames
+from alphacut.tasks.tables.write import write_csv, write_data, write_frames
 
-__all__ = ["plain", "read_data", "write_data", "write_frames"]
+__all__ = ["plain", "read_data", "write_csv", "write_data", "write_frames"]

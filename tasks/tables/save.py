@@ -32,7 +32,10 @@ def save(pages: Sequence[Page], path: Path) -> None:
                 _write_workbook(pages, draft, path)
             return
         files = [path / f"{name}.csv" for name in _legal_names(pages, 60)]
-        path.mkdir(parents=True, exist_ok=True)
+        if path.suffix.lower() == ".csv" and len(pages) == 1:
+            files = [path]
+        else:
+            path.mkdir(parents=True, exist_ok=True)
         with _in_place_of(files) as drafts:
             for page, draft in zip(pages, drafts, strict=True):
                 _write_csv(page, draft)

@@ -23,15 +23,23 @@ def write_frames(frames: Mapping[str, "pl.DataFrame"], path: Path) -> None:
     save([Page(name, frame.columns, frame.rows()) for name, frame in frames.items()], path)
 
 
-def write_data(data: Data, path: Path) -> None:
+def write_csv(frame: "pl.DataFrame", path: Path) -> None:
+    save([Page(path.stem, frame.columns, frame.rows())], path)
+
+
+def write_data(data: Data, path: Path, compact: bool = True) -> None:
     """Write tables that `read_data` reads back, given the model's parameters, as the same data.
 
-    An index along which a table does not vary is left out, if another table names its labels.
+    If `compact`, an index along which a table does not vary is left out, provided that another
+    table names its labels.
     """
     pages = []
     seen: dict[str, dict[Label, None]] = {index: {} for index in data.sets}
     indexed = {name: table for name, table in data.tables.items() if table.index and table.keys}
-    needed = {name: _varying(table, data.sets) for name, table in indexed.items()}
+    needed = {
+        name: _varying(table, data.sets) if compact else set(table.index)
+        for name, table in indexed.items()
+    }
     for at, (name, table) in enumerate(indexed.items()):
         later = [(indexed[other], needed[other]) for other in list(indexed)[at + 1 :]]
         kept = [

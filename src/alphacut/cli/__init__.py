@@ -115,7 +115,8 @@ def export(
         Path,
         typer.Option(
             metavar="FILE",
-            help="A plan as .xlsx, .csv or a folder of CSV files; a crisp counterpart as .lp or .mps.",
+            help="A plan as .xlsx, .csv or a folder of CSV files; a crisp counterpart as .lp or "
+            ".mps.",
         ),
     ] = Path("plan.xlsx"),
     solve: SolveId = None,

@@ -1,0 +1,79 @@
+"""Find one solve of a study again: among its stored rows, and as a unit that can be rebuilt."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from alphacut.flows.study.load import load_study
+from alphacut.flows.work import Work, plan_work
+from alphacut.models.errors import InputError
+from alphacut.models.program.file_export import counterpart_file
+from alphacut.tasks.analysis.headline import at_headline
+from alphacut.tasks.problems.base import at_point
+from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.store.results import Results
+
+
+def by_id(rows: pl.LazyFrame, start: str) -> pl.DataFrame:
+    found = rows.filter(pl.col("solve_id").str.starts_with(start)).head(2).collect()
+    if len(found) != 1:
+        fault = "several solves' ids begin" if len(found) else "no solve's id begins"
+        raise InputError(
+            f"{fault} with '{start}'. Take a `solve_id` from the summary, the report or solves/."
+        )
+    return found
+
+
+def work_of(results: Results) -> Work:
+    """The study that made the results, read afresh from its file."""
+    path = results.manifest["study_file"]
+    if path is None or not Path(path).is_file():
+        raise InputError(
+            f"this needs the study that made {results.location}, and {path or 'its file'} is not "
+            "here. Run the study again where it now is."
+        )
+    return plan_work(load_study(path))
+
+
+def unit_of(work: Work, row: dict[str, Any]) -> pl.DataFrame:
+    unit = work.units.filter(solve_id=row.get("front_id") or row["solve_id"])
+    if unit.is_empty():
+        raise InputError(
+            f"{work.file.path}, its data or its model has changed since solve {row['solve_id']}. "
+            "Run it again first."
+        )
+    return unit.with_columns(solve_id=pl.lit(row["solve_id"]))
+
+
+def first_at_headline(rows: pl.LazyFrame, results: Results) -> pl.DataFrame:
+    """The row with the lowest settings, at the headline point if there is one there."""
+    manifest = results.manifest
+    order = [~at_headline(manifest["headline"]), *manifest["columns"]["method"], "solve_id"]
+    return rows.sort(order).head(1).collect()
+
+
+def counterpart_of(work: Work, unit: pl.DataFrame, levels: str | None, suffix: str) -> bytes:
+    """A unit's crisp counterpart as an LP or MPS file. `levels` is its column of that name."""
+    job, row = work.job, unit.row(0, named=True)
+    problem, method = job.problem(row), at_point(job.methods[row["_method"]], row)
+    if not isinstance(problem, LinearProblem):
+        raise InputError(
+            f"{work.study.model} is not linear, so it has no LP or MPS form. Export its plan "
+            "instead."
+        )
+    numbers = problem.numbers(unit)[0]
+    crisp = problem.counterpart(method, job.objective).crisp(method, numbers)
+    if crisp.products is not None:
+        # Levels that multiply variables are not linear. Fixed at their optimum, they are.
+        if levels is None:
+            levels = problem.solve(method, unit, job.objective, job.limits).outcomes["levels"][0]
+        if levels is None:
+            raise InputError(
+                "this robust counterpart has no plan, so there are no levels to fix, and with free "
+                "levels it is not linear. Give `alpha` to fix them."
+            )
+        method = method.with_settings({"alpha": json.loads(levels)})
+        crisp = problem.counterpart(method, job.objective).crisp(method, numbers)
+    return counterpart_file(problem.model.program, crisp, job.objective, suffix)

@@ -1,0 +1,175 @@
+"""The Python interface. Only `run` starts services."""
+
+import json
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+
+from alphacut.flows.flow import run_study
+from alphacut.flows.study.faults import Places
+from alphacut.flows.study.load import load_study
+from alphacut.flows.work import Work, plan_work
+from alphacut.models.errors import InputError
+from alphacut.models.realize.statistics import RealizeSettings
+from alphacut.tasks.folders import open_folder
+from alphacut.tasks.problems.recipe import Model
+from alphacut.tasks.problems.user_code import call_model
+from alphacut.tasks.realize import realized, tabulated
+from alphacut.tasks.store.results import Results
+
+__all__ = ["Results", "Solution", "load_results", "realize", "run", "solve"]
+
+_STUDY_KEYS = (
+    "data",
+    "data_format",
+    "generate",
+    "options",
+    "fuzzy",
+    "worst",
+    "pin",
+    "objective",
+    "solver",
+    "seed",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One solve. Its fields are the columns of `solves` with the same names."""
+
+    status: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    objectives: dict[str, float | None]  # `z_<name>`, by name
+    metrics: dict[str, float | None]  # the model's further columns, such as `expected_cost`
+    levels: dict[str, float]  # under `robust`, the confidence level of each constraint
+    plan: pl.DataFrame = field(repr=False)  # variable, index, value; zeros are left out
+    _work: Work = field(repr=False)
+
+
+def solve(model: Any, method: str | Mapping[str, Any] = "nominal", **keys: Any) -> Solution:
+    """Solve one model under one method, in this process.
+
+    `model` is a built-in model's name, a file as in a study, a Pyomo model, or a function that
+    returns one. `keys` are the method's settings, and the study keys data, data_format, generate,
+    options, fuzzy, worst, pin, objective, solver and seed.
+    """
+    keys = _plain(keys)
+    entry = {"name": method} if isinstance(method, str) else _plain(method)
+    entry |= {key: value for key, value in keys.items() if key not in _STUDY_KEYS}
+    in_memory = _in_memory(model)
+    study = {key: keys[key] for key in _STUDY_KEYS if key in keys}
+    study |= {"model": "model" if in_memory else os.fspath(model), "methods": [entry]}
+    work = plan_work(load_study(study), in_memory)
+    if len(work.units) > 1:
+        raise InputError(
+            f"these lists make {len(work.units):,} solves, and solve() does one. Use run() for a "
+            "sweep."
+        )
+
+    job = work.job
+    solved = work.problem.solve(job.methods[0], work.units, job.objective, job.limits)
+    row = job.rows(work.units, solved.outcomes).row(0, named=True)
+    if row["status"] == "error":
+        raise InputError(row["cause"])
+    return Solution(
+        row["status"],
+        row["objective"],
+        row["bound"],
+        row["gap"],
+        {name: row[f"z_{name}"] for name in work.problem.senses},
+        {name: row[name] for name in work.problem.metrics},
+        json.loads(row["levels"] or "{}"),
+        solved.plans.drop("solve_id"),
+        work,
+    )
+
+
+def realize(
+    solution: Solution,
+    *,
+    samples: int = 1000,
+    penalty: float | Sequence[float] = 0.0,
+    distribution: str = "uniform",
+    recourse: Sequence[str] = (),
+    cvar_level: float = 0.95,
+    seed: int | None = None,
+) -> pl.DataFrame:
+    """Judge a plan against random draws, in this process. Gives its rows of `robustness`.
+
+    Plans of one model and data meet the same draws under one seed, which is by default the solve's.
+    """
+    if solution.objective is None:
+        raise InputError(f"this solve is {solution.status}, so it has no plan to realize.")
+    keys = _plain(
+        {
+            "samples": samples,
+            "penalty": penalty,
+            "distribution": distribution,
+            "recourse": recourse,
+            "cvar_level": cvar_level,
+        }
+    )
+    try:
+        settings = RealizeSettings(**keys)
+    except ValidationError as error:
+        raise Places("realize()", keys).invalid(error, RealizeSettings) from None
+    work = solution._work
+    job = replace(work.job, realize=settings, seed=work.job.seed if seed is None else seed)
+    unit = work.units.with_columns(realization_id=pl.lit(""), _store_draws=False)
+    plan = solution.plan.with_columns(solve_id=pl.lit(unit["solve_id"][0]))
+    rows = tabulated(settings, realized(job, unit, plan))["robustness"]
+    if causes := rows["cause"].drop_nulls().unique(maintain_order=True).to_list():
+        raise InputError(*causes)
+    return rows.drop("solve_id", "realization_id", "cause")
+
+
+def run(
+    study: str | Path | Mapping[str, Any],
+    out: str | Path | None = None,
+    *,
+    workers: int | None = None,
+) -> Results:
+    """Run a whole study, as `alphacut run` does. `study` may also be a mapping of its keys."""
+    work = plan_work(load_study(_plain(study)))
+    folder = open_folder(out or work.file.default_out)
+    run_study(work, folder, workers=workers)
+    return Results(folder.location)
+
+
+def load_results(location: str | Path) -> Results:
+    """Open a results folder, or an s3:// address."""
+    return Results(location)
+
+
+def _in_memory(model: Any) -> Model | None:
+    if isinstance(model, str | os.PathLike):
+        return None
+    if hasattr(model, "clone"):
+        # Compiling sets Params, and the caller's model is theirs.
+        return lambda data, options: model.clone()
+    if not callable(model):
+        raise InputError(
+            f"a {type(model).__name__} is not a model. Give a name, a file, a Pyomo model or a "
+            "function."
+        )
+    function: Callable[..., Any] = model
+    return partial(call_model, function)
+
+
+def _plain(value: Any) -> Any:
+    """Paths, tuples and NumPy values, as a study file would hold them."""
+    if isinstance(value, Mapping):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(inner) for inner in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value

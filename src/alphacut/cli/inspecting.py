@@ -1,0 +1,114 @@
+"""`alphacut export` and `alphacut explain`."""
+
+from pathlib import Path
+from typing import Any
+
+from alphacut.cli.terminal import console
+from alphacut.flows import revisit
+from alphacut.flows.study.load import load_study
+from alphacut.flows.work import plan_work
+from alphacut.models.errors import InputError
+from alphacut.tasks.analysis.conflicts import explain
+from alphacut.tasks.analysis.headline import at_headline, best_solve
+from alphacut.tasks.export import plan_sheets
+from alphacut.tasks.folders import open_folder
+from alphacut.tasks.store.manifest import is_ours
+from alphacut.tasks.store.results import Results
+from alphacut.tasks.tables import write_csv, write_frames
+
+EXPLAIN_SECONDS = 120.0
+
+
+def export_command(source: str, out: Path, solve: str | None) -> None:
+    suffix = out.suffix.lower()
+    if suffix not in (".xlsx", ".csv", ".lp", ".mps", ""):
+        raise InputError(
+            f"{out}: end it in .xlsx or .csv for a plan, or in .lp or .mps for a counterpart."
+        )
+    if out.exists() and not (out.is_dir() and not suffix and not any(out.iterdir())):
+        raise InputError(
+            f"{out} exists, and was left as it is. Remove it, or name another with --out."
+        )
+    out.parent.mkdir(parents=True, exist_ok=True)
+    if suffix in (".lp", ".mps"):
+        row = _export_counterpart(source, out, solve)
+    else:
+        results = Results(source)
+        row = _stored(results, solve)
+        if row["plan_digest"] is None:
+            raise InputError(
+                f"solve {row['solve_id']} is {row['status']}, so it has no plan. Choose another "
+                "with --solve."
+            )
+        if suffix == ".csv":
+            write_csv(results.plan(row["solve_id"]), out)
+        else:
+            write_frames(plan_sheets(results, row), out)
+        row = _labels(row, results)
+    console.print(f"Wrote {out}: {_described(row)}")
+
+
+def _export_counterpart(source: str, out: Path, solve: str | None) -> dict[str, Any]:
+    if not Path(source).is_file() and is_ours(open_folder(source)):
+        results = Results(source)
+        row, work = _stored(results, solve), revisit.work_of(results)
+        unit, levels = revisit.unit_of(work, row), row["levels"]
+    else:
+        work, levels = plan_work(load_study(source)), None
+        unit = (
+            revisit.by_id(work.units.lazy(), solve)
+            if solve
+            else work.units.filter(at_headline(work.headline)).head(1)
+        )
+    out.write_bytes(revisit.counterpart_of(work, unit, levels, out.suffix.lower()))
+    return unit.select("solve_id", *work.columns.all).row(0, named=True)
+
+
+def explain_command(folder: str, solve: str | None) -> None:
+    results = Results(folder)
+    solves = results.scan("solves")
+    rows = (
+        revisit.by_id(solves, solve)
+        if solve
+        else revisit.first_at_headline(solves.filter(status="infeasible"), results)
+    )
+    if rows.is_empty():
+        console.print("No solve is infeasible.")
+        return
+    row = rows.row(0, named=True)
+    console.print(f"{_described(_labels(row, results))}: {row['status']}.")
+    if row["status"] != "infeasible":
+        return
+    work = revisit.work_of(results)
+    found = explain(work.job, revisit.unit_of(work, row), EXPLAIN_SECONDS)
+    if found["constraints"] == []:
+        console.print("The bounds of its variables leave no plan, whatever the constraints.")
+    elif found["constraints"]:
+        each = "" if found["irreducible"] else " (time ran out, so not all may be needed)"
+        console.print(f"Within the variables' bounds, these cannot hold together{each}:")
+        console.print("\n".join(f"  {name}" for name in found["constraints"]))
+    else:
+        console.print("No set of constraints could be singled out.")
+    if found["highest_alpha"] is not None:
+        console.print(f"The highest feasible level is alpha = {found['highest_alpha']:g}.")
+
+
+def _stored(results: Results, solve: str | None) -> dict[str, Any]:
+    solves = results.scan("solves")
+    chosen = solve or best_solve(results)
+    return (
+        revisit.by_id(solves, chosen) if chosen else revisit.first_at_headline(solves, results)
+    ).row(0, named=True)
+
+
+def _labels(row: dict[str, Any], results: Results) -> dict[str, Any]:
+    return {name: row[name] for name in ("solve_id", *results._manifest.columns.all)}
+
+
+def _described(labels: dict[str, Any]) -> str:
+    settings = [
+        f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
+        for name, value in labels.items()
+        if value is not None and name != "solve_id"
+    ]
+    return f"solve {labels['solve_id']} ({', '.join(settings)})"

@@ -1,0 +1,80 @@
+"""Write studies, and run their stages in this process. Tests of the services run the command."""
+
+import pickle
+import shutil
+from collections import deque
+from pathlib import Path
+
+import cloudpickle
+import yaml
+
+from alphacut.flows import stages
+from alphacut.flows.flow import summarise
+from alphacut.flows.pool import Finished
+from alphacut.flows.record import begin
+from alphacut.flows.run import Run
+from alphacut.flows.study.load import load_study
+from alphacut.flows.work import plan_work
+from alphacut.tasks.folders import open_folder
+from alphacut.tasks.store.results import Results
+
+CASES = Path(__file__).parent / "cases"
+BALL_SCREW = {"model": "aggregate_planning", "data": str(CASES / "ball_screw" / "data")}
+
+
+class SerialPool:
+    """Does each call when it is taken. What is shared is pickled, as on its way to a worker."""
+
+    def __init__(self, slots=1):
+        self._slots, self._calls = slots, deque()
+        self.most_pending = 0
+
+    def pool(self, cpus=1):
+        return self
+
+    def share(self, value):
+        return pickle.loads(cloudpickle.dumps(value))
+
+    def slots(self):
+        return self._slots
+
+    def submit(self, tag, function, *arguments):
+        self._calls.append((tag, function, arguments))
+        self.most_pending = max(self.most_pending, len(self._calls))
+
+    def pending(self):
+        return len(self._calls)
+
+    def take(self):
+        tag, function, arguments = self._calls.popleft()
+        return Finished(tag, function(*arguments))
+
+
+def start_here(study, out, pool=None, earlier=()):
+    """A Run that has claimed its folder. `study` is a file, a shipped name or a mapping."""
+    work = plan_work(load_study(study))
+    run = Run(work, open_folder(out), pool or SerialPool(), earlier=list(map(open_folder, earlier)))
+    begin(run)
+    return run
+
+
+def run_here(study, out, pool=None, earlier=()):
+    """Every stage but tracking. Returns the Results, with the run's counts as `.tally`."""
+    run = start_here(study, out, pool, earlier)
+    for stage in (stages.generate, stages.solve, stages.realize, summarise):
+        stage(run)
+    results = Results(out)
+    results.tally = run.tally
+    return results
+
+
+def write_study(folder, files=None, **keys):
+    """Write study.yaml and the `files` beside it. A Path among them is a folder to copy."""
+    for name, content in (files or {}).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, Path):
+            shutil.copytree(content, folder / name)
+        else:
+            (folder / name).write_text(content)
+    (folder / "study.yaml").write_text(yaml.safe_dump(keys, sort_keys=False))
+    return folder / "study.yaml"
