@@ -3,6 +3,7 @@
 from alphacut.models.planning.base import LinearModel
 from alphacut.models.planning.warehouse_layout.equations import PARAMETERS, build
 from alphacut.models.planning.warehouse_layout.families import balanced, paper
+from alphacut.models.planning.warehouse_layout.search import solver_for
 
 MODEL = LinearModel(
     name="warehouse_layout",
@@ -19,4 +20,5 @@ MODEL = LinearModel(
         "periods": 4,
     },
     build=build,
+    strategy=lambda _: solver_for,
 )

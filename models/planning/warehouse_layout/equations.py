@@ -3,6 +3,7 @@
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from alphacut.models.data import Data, Label, Parameter
 from alphacut.models.planning.base import Options
@@ -59,6 +60,11 @@ PARAMETERS = (
 
 
 def build(data: Data, options: Options) -> pyo.ConcreteModel:
+    with PauseGC():  # millions of objects and no garbage: collecting would nearly double the time
+        return _model(data)
+
+
+def _model(data: Data) -> pyo.ConcreteModel:
     m = model_with(data)
     given, periods = m.given, list(m.period)
     before = dict(zip(periods[1:], periods, strict=False))
