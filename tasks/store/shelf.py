@@ -65,7 +65,8 @@ class Shelf:
         brings rows of another layout to this one. Wanted rows come back from where they were set
         aside; all others are set aside. Nothing is destroyed, and a rerun mends an interruption.
         """
-        parts, frames = [], []
+        parts: list[tuple[_Found, int]] = []
+        frames = []
         for part in self._stored():
             try:
                 frame = _columns(part.folder, part.paths[self.datasets[0]], [self.key, *columns])
