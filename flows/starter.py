@@ -101,7 +101,8 @@ def _starting_data(model: Model) -> tuple[Data, str]:
         for table in tables.values()
         for at, of in enumerate(table.index)
     }
-    hint = f"# Give a table the columns low, mode and high, or:\n# fuzzy: {{{next(iter(tables))}: {{times: [0.9, 1, 1.1]}}}}\n"
+    example = f"fuzzy: {{{next(iter(tables))}: {{times: [0.9, 1, 1.1]}}}}"
+    hint = f"# Give a table the columns low, mode and high, or add:\n# {example}\n"
     return Data(sets, tables), hint
 
 

@@ -50,7 +50,9 @@ class Job:
     def problem(self, unit: Mapping[str, Any]) -> Problem:
         key = (self.token, *(unit[column] for column in self.case_columns))
         if key not in _problems:
-            _problems[key] = self.compiled.get(key[1:]) or self._build(unit)
+            _problems[key] = self.compiled.get(
+                (unit["_instance"], unit["_options"])
+            ) or self._build(unit)
             if len(_problems) > KEPT_PROBLEMS:
                 _problems.popitem(last=False)
         _problems.move_to_end(key)

@@ -114,7 +114,7 @@ def _unit_sample(kind: str, samples: int, axes: int, seed: int) -> Floats:
         return random.random((samples, axes))
     if kind == "lhs":
         strata = random.permuted(np.tile(np.arange(samples), (axes, 1)), axis=1).T
-        return (strata + random.random((samples, axes))) / samples
+        return np.asarray((strata + random.random((samples, axes))) / samples)
     # These are slow to import, and they warn of sample counts that are not powers of two.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

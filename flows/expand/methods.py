@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
-from alphacut.flows.study.faults import Places
+from alphacut.flows.study.faults import Keys, Places
 from alphacut.flows.study.schema import MOST_UNITS, Range
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.methods import METHODS
@@ -33,7 +33,8 @@ class MethodSweep:
 
 
 def expand_methods(entries: list[dict[str, Any]], places: Places) -> list[MethodSweep]:
-    sweeps, faults = [], []
+    sweeps = []
+    faults: list[str] = []
     for at, entry in enumerate(entries):
         try:
             sweeps += _Entry(at, entry, places).sweeps()
@@ -58,7 +59,7 @@ class _Entry:
         self.kind, self.entry = METHODS[name], entry
 
     def sweeps(self) -> list[MethodSweep]:
-        outer = {
+        outer: dict[Path, list[Any]] = {
             (setting,): self._values(value, (setting,)) for setting, value in self.entry.items()
         }
         return [sweep for chosen in self._shapes(outer) for sweep in self._with_mappings(chosen)]
@@ -97,7 +98,7 @@ class _Entry:
         return map(self._sweep, self._shapes(axes))
 
     def _values(self, value: Any, path: Path) -> list[Any]:
-        keys = ("methods", self.at, *path)
+        keys: Keys = ["methods", self.at, *path]
         if isinstance(value, dict) and {"from", "to"} <= value.keys():
             try:
                 span = Range.model_validate(value)

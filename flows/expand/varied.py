@@ -62,7 +62,7 @@ def _check_option(
         try:
             schema(**{**options[0], name: value})
         except ValidationError as error:
+            reason = error.errors()[0]["msg"]
             raise file.places.error(
-                keys,
-                f"'{name}' cannot be {value:.9g}: {error.errors()[0]['msg']}. Give a list of values that it takes.",
+                keys, f"'{name}' cannot be {value:.9g}: {reason}. List values that it takes."
             ) from None

@@ -15,7 +15,9 @@ _RANGE = {"$ref": "#/$defs/Range"}
 
 def _swept(schema: dict[str, Any]) -> dict[str, Any]:
     """A setting may be one value, a list of them, or a range; so may a constraint's number."""
-    about = {key: schema.pop(key) for key in ("description", "default") if key in schema}
+    about: dict[str, Any] = {
+        key: schema.pop(key) for key in ("description", "default") if key in schema
+    }
     for choice in schema.get("anyOf", []):
         if "additionalProperties" in choice:
             choice["additionalProperties"] = _swept(choice["additionalProperties"])

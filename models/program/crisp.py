@@ -72,11 +72,11 @@ class Crisp:
             row_upper=np.append(self.row_upper, upper),
         )
 
-    def admits(self, x: Floats) -> bool:
+    def admits(self, x: Floats, tolerance: float = TOLERANCE) -> bool:
         """Whether x is a plan of this program, worked out apart from any solver."""
         size = abs(self.matrix) @ np.abs(x)
         holds = (
-            within(self.matrix @ x, self.row_lower, self.row_upper, size).all()
+            within(self.matrix @ x, self.row_lower, self.row_upper, size, tolerance).all()
             and within(x, self.lower, self.upper, np.abs(x)).all()
             and (x[self.integer] == np.round(x[self.integer])).all()
         )
@@ -86,8 +86,10 @@ class Crisp:
         return bool(holds)
 
 
-def within(value: Floats, lower: Floats, upper: Floats, size: Floats) -> Flags:
-    room = TOLERANCE * np.maximum(1.0, size)
+def within(
+    value: Floats, lower: Floats, upper: Floats, size: Floats, tolerance: float = TOLERANCE
+) -> Flags:
+    room = tolerance * np.maximum(1.0, size)
     return (value >= lower - room) & (value <= upper + room)
 
 

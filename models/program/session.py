@@ -93,6 +93,7 @@ class Session:
         self.cost = np.zeros(len(crisp.lower))
         self.offset = 0.0
         self._integer = np.flatnonzero(crisp.integer)
+        self._solved = False  # HiGHS called its last plan optimal
 
     def set_cost(self, cost: Floats, offset: float = 0.0) -> None:
         self.cost, self.offset = np.array(cost, dtype=float), float(offset)
@@ -127,7 +128,7 @@ class Session:
         use_threads(self.highs, limits.threads)
         self.highs.setOptionValue("mip_rel_gap", limits.gap)
         outcome = self._attempt(limits, deadline, start)
-        spoilt = outcome.status == "error" or (outcome.status == "feasible" and self._leaked)
+        spoilt = outcome.status == "error" or (outcome.status == "feasible" and self._solved)
         if not spoilt:
             return outcome
         # A warm basis or a big M can spoil a solve: try once more, cold and to finer tolerances.
@@ -141,8 +142,6 @@ class Session:
             self.highs.setOptionValue(name, value)
         return outcome if second.x is None and outcome.x is not None else second
 
-    _leaked = False  # HiGHS's last optimum needed a whole number to be slightly fractional
-
     def _run(self, deadline: float) -> Reached:
         allow_time(self.highs, deadline - time.monotonic(), len(self._integer) > 0)
         self.highs.run()
@@ -152,7 +151,7 @@ class Session:
         if start is not None and len(self._integer):
             self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         reached = self._run(deadline)
-        self._leaked = False
+        self._solved = False
         if reached == Reached.kInfeasible:
             return Outcome("infeasible", bound=math.inf)
         if reached in (Reached.kUnbounded, Reached.kUnboundedOrInfeasible):
@@ -169,7 +168,7 @@ class Session:
         if solved or info.primal_solution_status == highspy.kSolutionStatusFeasible:
             x = self._checked(np.array(self.highs.getSolution().col_value), limits)
         if x is not None:
-            self._leaked = solved
+            self._solved = solved
             return Outcome.found(
                 float(self.cost @ x) + self.offset, bound, x, limits.gap, timed_out
             )
@@ -183,15 +182,14 @@ class Session:
         """The plan with its whole numbers exact, if the model admits it."""
         x = np.clip(x, self.crisp.lower, self.crisp.upper)
         x[self._integer] = np.round(x[self._integer])
-        if self.crisp.admits(x):
-            return x
-        if not len(self._integer):
-            return None
-        rest = Session(replace(self.crisp, integer=np.zeros_like(self.crisp.integer)))
-        rest.set_bounds(self._integer, x[self._integer], x[self._integer])
-        rest.set_cost(self.cost, self.offset)
-        mended = rest.solve(limits).x
-        return mended if mended is not None and self.crisp.admits(mended) else None
+        # The MIP solver leans on its tolerance; an LP over the other variables takes that out.
+        if 0 < len(self._integer) < len(x) and not self.crisp.admits(x, ROUNDING):
+            rest = Session(replace(self.crisp, integer=np.zeros_like(self.crisp.integer)))
+            rest.set_bounds(self._integer, x[self._integer], x[self._integer])
+            rest.set_cost(self.cost, self.offset)
+            if (mended := rest.solve(limits).x) is not None:
+                x = mended
+        return x if self.crisp.admits(x) else None
 
     def _unbounded_or_infeasible(self, deadline: float) -> Outcome:
         """A ray proves nothing until some plan exists, so look for one."""

@@ -18,10 +18,10 @@ from alphacut.tasks.problems.linear import LinearProblem
 PRECISION = 4  # decimals of the highest level
 CONFLICTS = pl.Schema(
     {
-        "solve_id": pl.String,
+        "solve_id": pl.String(),
         "constraints": pl.List(pl.String),
-        "irreducible": pl.Boolean,
-        "highest_alpha": pl.Float64,
+        "irreducible": pl.Boolean(),
+        "highest_alpha": pl.Float64(),
     }
 )
 
@@ -70,7 +70,7 @@ def _highest_level(job: Job, unit: pl.DataFrame, method: Method, deadline: float
             raise TimeoutError
         return status != "infeasible"
 
-    unit_steps = 10**PRECISION
+    unit_steps: int = 10**PRECISION
     try:
         low = next(
             (at for at in range(unit_steps, -1, -unit_steps // 20) if feasible(at / unit_steps)),

@@ -66,7 +66,7 @@ class Recipe:
     def _named(self) -> dict[str, bool]:
         """Each parameter that the study names, and whether it has to be a mutable Param."""
         named = {parameter_of(change.selector): False for change in self.rebuilding}
-        selectors = [of.selector for of in (*self.spreads, *self._in_place())]
+        selectors = [of.selector for of in self.spreads] + [of.selector for of in self._in_place()]
         return named | dict.fromkeys(map(parameter_of, [*selectors, *self.worst]), True)
 
     def _in_place(self) -> list[Change]:
