@@ -1,0 +1,46 @@
+"""The genetic baseline. The paper names no operators, so these are the usual ones.
+
+Parents win tournaments of two, crossover is uniform, a mutation is one of annealing's moves, and
+the best plan always survives.
+"""
+
+import time
+
+import numpy as np
+
+from alphacut.models.arrays import Floats, Ints
+from alphacut.models.planning.location_inventory.annealing import draw_moves
+from alphacut.models.planning.location_inventory.instance import Found, Instance
+from alphacut.models.planning.location_inventory.parameters import LocationOptions
+from alphacut.models.planning.location_inventory.policy import best_policy
+
+
+def _costs(of: Instance, plans: Ints) -> Floats:
+    load, haul = np.array([of.totals(plan) for plan in plans]).swapaxes(0, 1)
+    return best_policy(of, np.arange(of.shape[0]), load, haul).cost.sum(axis=1)
+
+
+def evolve(
+    of: Instance, options: LocationOptions, deadline: float, random: np.random.Generator
+) -> Found:
+    (centers, retailers), count = of.shape, options.population
+    plans = random.integers(centers, size=(count, retailers))
+    costs, idle = _costs(of, plans), 0
+    while idle <= options.outer_patience:
+        if time.monotonic() > deadline:
+            return Found(plans[costs.argmin()], timed_out=True)
+        one, other = random.integers(count, size=(2, 2, count))
+        first, second = plans[np.where(costs[one] <= costs[other], one, other)]
+        crossed = random.random((count, 1)) < options.crossover
+        children = np.where(crossed & (random.random(plans.shape) < 0.5), second, first)
+
+        rows = np.flatnonzero(random.random(count) < options.mutation)
+        retailer, target, partner = draw_moves(children[rows], centers, random)
+        swap = partner >= 0
+        children[rows[swap], partner[swap]] = children[rows[swap], retailer[swap]]
+        children[rows, retailer] = target
+
+        children[0], least = plans[costs.argmin()], costs.min()
+        plans, costs = children, _costs(of, children)
+        idle = 0 if costs.min() < least * (1 - 1e-12) else idle + 1
+    return Found(plans[costs.argmin()])
