@@ -69,7 +69,8 @@ def trace_fronts(run: Run) -> None:
         run.write_dataset(name, rows)
     if tables.incomplete:
         run.tally.warnings.append(
-            f"{tables.incomplete:,} of {len(units):,} fronts are incomplete. `note` in fronts/ says why."
+            f"Incomplete fronts: {tables.incomplete:,} of {len(units):,}. "
+            "The column `note` in fronts/ says why."
         )
 
 
@@ -109,7 +110,7 @@ class _Tracer:
             self.run.solves.add(Part.of({"solves": pl.concat(solves), "plans": pl.concat(plans)}))
 
     def _has_room(self) -> bool:
-        """The pool is not asked for until there is work, so a finished study never waits for Ray."""
+        """The pool is not asked for until there is work, so a finished study needs no Ray."""
         return not self._pending or self._pending < 2 * self.run.pool.slots()
 
     def _replayed(self, units: pl.DataFrame, stored: pl.DataFrame) -> Iterator[_Spread]:

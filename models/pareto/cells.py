@@ -13,7 +13,7 @@ import numpy as np
 
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.pareto.payoff import Payoff
-from alphacut.models.pareto.subproblem import Answer, Subproblem, vector
+from alphacut.models.pareto.subproblem import Answer, Kind, Subproblem, vector
 from alphacut.models.pareto.uncovered import Uncovered
 
 UNBOUNDED = 2**62  # the place of "no bound" on an axis of whole steps
@@ -109,5 +109,5 @@ class CellSearch:
         upper = payoff.ideal + np.where(payoff.whole, np.floor(above + 1e-6) + 0.5, above)
         room = np.where(payoff.whole, 0.0, payoff.resolution)
         inhabited = bool((payoff.table <= upper + room).all(axis=1).any())
-        kind = "cell" if self.grid else "box"
+        kind: Kind = "cell" if self.grid else "box"
         return Subproblem(kind, self.stages, vector(upper), vector(payoff.ideal), inhabited)

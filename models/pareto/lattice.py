@@ -25,7 +25,7 @@ def _column_steps(crisp: Crisp) -> Floats:
     steps = np.where(crisp.lower == crisp.upper, 0.0, np.where(crisp.integer, 1.0, np.nan))
     equalities = crisp.matrix[np.flatnonzero(crisp.row_lower == crisp.row_upper)]
     equalities.eliminate_zeros()
-    pattern = (equalities != 0).astype(float)
+    pattern = equalities.astype(bool).astype(float)
     untried = np.ones(equalities.shape[0], bool)
     while len(rows := np.flatnonzero(untried & (pattern @ np.isnan(steps) == 1))):
         untried[rows] = False

@@ -1,6 +1,7 @@
 """A worker's live model of one front, with a row that bounds each objective."""
 
 import numpy as np
+from highspy import HighsBasis
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.outcome import Limits, Outcome
@@ -9,7 +10,7 @@ from alphacut.models.program.crisp import Crisp, Solver, Strategy
 from alphacut.models.program.session import Session
 from alphacut.models.program.solvers import open_solver
 
-# A bound that a known plan meets exactly can be called infeasible. It is then eased by these shares.
+# A bound that a known plan meets exactly can be called infeasible. It is eased by these shares.
 EASINGS = (0.0, 1e-10, 1e-9, 1e-8)
 
 
@@ -27,7 +28,7 @@ class LiveModel:
         self.rows = len(crisp.row_lower) + np.arange(len(rows))
         self.crisp = crisp.with_rows(rows, -free, free)
         self._strategy = strategy if crisp.integer.any() else None
-        self._anchor: object = None
+        self._anchor: HighsBasis | None = None
         self._solver = self._open(np.abs(crisp.costs[whole]).max(initial=1.0), is_small(crisp))
 
     def _open(self, largest: float, small: bool) -> Solver:
@@ -50,7 +51,7 @@ class LiveModel:
                 self.minimise(self.crisp.costs[0], np.full(len(self.rows), np.inf), limits)
                 self._anchor = solver.highs.getBasis()
             solver.highs.clearSolver()
-            if getattr(self._anchor, "valid", False):
+            if self._anchor is not None and self._anchor.valid:
                 solver.highs.setBasis(self._anchor)
 
     def minimise(

@@ -76,5 +76,7 @@ class Answer:
     @classmethod
     def read(cls, status: Status, text: str | None) -> Self:
         z, doubt, shape = json.loads(text or "[null, 0, null]")
-        shape = shape and Shape(*(tuple(of) if isinstance(of, list) else of for of in shape))
+        if shape:
+            units, offsets, whole, linear, loose = shape
+            shape = Shape(tuple(units), tuple(offsets), tuple(whole), linear, loose)
         return cls(status, z and tuple(z), math.inf if doubt is None else doubt, shape)

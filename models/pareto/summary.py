@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from alphacut.models.arrays import Floats
+from alphacut.models.outcome import Status
 from alphacut.models.pareto.corners import CornerSearch, corners
 from alphacut.models.pareto.dominance import hypervolume, nondominated
 from alphacut.models.pareto.front import Front
 from alphacut.models.pareto.subproblem import Subproblem
 
-_SETBACKS = {
+_SETBACKS: dict[Status, str] = {
     "error": "ended in an error",
     "no_solution": "reached a limit with no plan",
     "feasible": "ended without proof that the plan is best",

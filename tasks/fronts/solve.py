@@ -177,7 +177,7 @@ def failed_subproblem(
 
 
 def trace_alone(job: Job, tracing: Tracing, units: pl.DataFrame, seconds: float = math.inf) -> Done:
-    """Trace each unit's front from the start, and leave it unfinished once it has taken `seconds`."""
+    """Trace each unit's front from the start, but for no longer than `seconds` each."""
     started, fronts, parts = time.perf_counter(), [], []
     for unit in units.iter_slices(1):
         front, desk = tracing.front(), _Desk(job, tracing, unit)
