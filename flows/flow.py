@@ -1,15 +1,18 @@
 """Run a study: claim the folder, start the services, and go through the stages under Prefect."""
 
+import re
 from collections.abc import Callable
 
 from alphacut.flows import services, stages
 from alphacut.flows.record import begin, finish, is_summarised
 from alphacut.flows.run import Progress, Run, Unwatched
 from alphacut.flows.summarise import analyse
+from alphacut.flows.track import track
 from alphacut.flows.work import Work
 from alphacut.tasks.folders import Folder
+from alphacut.tasks.report import report_html, summary_markdown
 from alphacut.tasks.store.manifest import check_writable
-from alphacut.tasks.store.results import Results
+from alphacut.tasks.store.results import REPORT, Results
 
 
 def run_study(
@@ -42,6 +45,8 @@ def run_stages(run: Run) -> None:
     begin(run)
     for stage in (stages.generate, stages.solve, stages.realize, summarise):
         as_task(stage)
+    _publish_finding(run)
+    as_task(track)
 
 
 def summarise(run: Run) -> None:
@@ -50,7 +55,15 @@ def summarise(run: Run) -> None:
         finish(run)
         return
     analyse(run, Results(run.folder.location))
-    finish(run, lambda results: None)
+    finish(run, lambda results: run.folder.write(REPORT, report_html(results).encode()))
+
+
+def _publish_finding(run: Run) -> None:
+    from prefect.artifacts import create_markdown_artifact
+
+    # Artifacts with one key are shown as versions of each other.
+    key = "-".join(["alphacut", *re.findall("[a-z0-9]+", run.work.study.name.lower())])
+    create_markdown_artifact(summary_markdown(Results(run.folder.location)), key, "The finding")
 
 
 def _as_template(text: str) -> str:

@@ -1,0 +1,76 @@
+"""The finding on a terminal, and `alphacut report`."""
+
+import re
+from collections.abc import Mapping
+
+from rich import box, table
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from alphacut.cli.terminal import console
+from alphacut.tasks.report import finding_of, report_html
+from alphacut.tasks.report.content import Table
+from alphacut.tasks.store.results import REPORT, Results
+
+WIDEST = 110  # longer lines are hard to read
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def report_command(folder: str) -> None:
+    store = Results(folder)._folder
+    with store.lock():
+        results = Results(folder)  # as it stands now that no run can change it
+        store.write(REPORT, report_html(results).encode())
+        print_finding(results)
+    print_places(locations(results))
+
+
+def print_finding(results: Results) -> None:
+    finding, width = finding_of(results), min(console.width, WIDEST)
+    statements = table.Table.grid(padding=(0, 2))
+    statements.add_column(style="bold", max_width=20, overflow="fold")
+    statements.add_column(overflow="fold")
+    for of in finding.statements:
+        if of.topic != "Error":
+            statements.add_row(_text(of.topic), _text(of.text), style="yellow" * of.caution)
+    parts: list[RenderableType] = ["", _text(finding.headline, "bold")]
+    if finding.table:
+        parts += ["", _table(finding.table), _text(finding.table.note, "dim")]
+    if statements.rows:
+        parts += ["", statements]
+    console.print(Group(*parts), width=width, soft_wrap=False)
+    # Left whole, so that a cause can be searched for and its file opened.
+    for of in finding.statements:
+        if of.topic == "Error":
+            console.print(_text(f"error in {of.text}", "red"))
+
+
+def locations(results: Results) -> dict[str, str]:
+    return {"Results": results.location, "Report": f"{results.location}/{REPORT}"}
+
+
+def print_places(places: Mapping[str, str]) -> None:
+    console.print()
+    for label, place in places.items():
+        console.print(_text(f"{label:<8} {place}"))
+
+
+def _text(text: str, style: str = "") -> Text:
+    """A label cannot move the cursor or change the colours."""
+    return Text(_CONTROL.sub(" ", text), style)
+
+
+def _table(content: Table) -> table.Table:
+    shown = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for at, heading in enumerate(content.headings):
+        if at < content.labels:
+            shown.add_column(_text(heading), overflow="fold")
+        else:
+            # As narrow as its numbers and the words of its heading allow.
+            words = [*heading.split(), *(row[at] for row in content.rows)]
+            width = max(10, *map(len, words))
+            shown.add_column(_text(heading), justify="right", overflow="fold", max_width=width)
+    for at, row in enumerate(content.rows):
+        styles = ("bold cyan" * ((at, column) in content.best) for column in range(len(row)))
+        shown.add_row(*map(_text, row, styles))
+    return shown

@@ -1,0 +1,196 @@
+"""A results folder as the report reads it: which rows are plans, and what they are called.
+
+Columns that are added here start with `_`, which no column of a study's own can.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from alphacut.models.realize.statistics import FIGURES
+from alphacut.tasks.analysis.headline import at_headline
+from alphacut.tasks.report import wording
+from alphacut.tasks.store.results import Results
+
+Row = dict[str, Any]
+HAS_PLAN = pl.col("status").is_in(["optimal", "feasible"])
+INFEASIBLE = pl.col("status") == "infeasible"
+_RANKED_BY = ("_mean", "_std", "_cvar", "_mean_cost", "_mean_violation", "_violation_rate")
+
+
+class View:
+    """A choice is a method setting with a set of options: what a planner picks among."""
+
+    def __init__(self, results: Results) -> None:
+        self.results, self.manifest = results, results._manifest
+        self.study, self.columns = self.manifest.study, self.manifest.columns
+        self.objective = self.manifest.objective
+        self.sense = 1 if self.manifest.senses[self.objective] == "minimize" else -1
+        self.best = "lowest" if self.sense > 0 else "highest"
+        # `objective` is in each method's own terms, so it is used only for want of better.
+        expected = f"expected_{self.objective}"
+        self.value = expected if expected in self.manifest.metrics else "objective"
+        self.value_name = f"expected {self.objective}" if self.value == expected else self.objective
+        self._datasets: dict[str, pl.DataFrame] = {}
+
+    def dataset(self, name: str) -> pl.DataFrame:
+        """A small derived dataset. It is empty if it is missing, or may be of other rows."""
+        if name not in self._datasets:
+            usable = self.manifest.complete and name in self.results
+            self._datasets[name] = self.results[name] if usable else pl.DataFrame()
+        return self._datasets[name]
+
+    @cached_property
+    def solves(self) -> pl.LazyFrame:
+        return self.results.scan("solves")
+
+    @cached_property
+    def statuses(self) -> dict[str, int]:
+        """Empty for a run that stopped before it had rows of its own."""
+        needed = {*self.columns.all, self.value}
+        if "solves" not in self.results or not needed <= set(self.solves.collect_schema()):
+            return {}
+        counts = self.solves.group_by("status").len().sort("status")
+        return dict(counts.collect().iter_rows())
+
+    @cached_property
+    def penalties(self) -> list[float]:
+        """At which plans were judged. Plans are ranked at the last, which is the highest."""
+        if not (self.manifest.complete and self.study["realize"] and "robustness" in self.results):
+            return []
+        return sorted(set(self.study["realize"]["penalty"]))
+
+    @cached_property
+    def robustness(self) -> pl.LazyFrame:
+        figures = (pl.col(name).alias(f"_{name}") for name in ("penalty", *FIGURES, "cause"))
+        return self.results.scan("robustness").select("solve_id", *figures)
+
+    def judged(self, rows: pl.LazyFrame, figures: Sequence[str] = _RANKED_BY) -> pl.LazyFrame:
+        """Rows of `solves` with figures at the highest penalty, which are null if there is none."""
+        if not self.penalties:
+            return rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in figures)
+        last = self.robustness.filter(_penalty=self.penalties[-1]).select("solve_id", *figures)
+        if len(self.penalties) < len(self.study["realize"]["penalty"]):
+            last = last.unique("solve_id")
+        return rows.join(last, on="solve_id", how="left", maintain_order="left")
+
+    @cached_property
+    def instances(self) -> int:
+        if not self.study["generate"]:
+            return 1
+        return int(self.solves.select(pl.col("instance").n_unique()).collect().item())
+
+    @cached_property
+    def _differing(self) -> dict[str, list[str]]:
+        """For each method, the columns that tell its choices apart."""
+        names = [*self.columns.method[1:], *self.columns.options]
+        counts = self.solves.group_by("method").agg(pl.col(of).n_unique() for of in names)
+        order = [entry["name"] for entry in self.study["methods"]]
+        rows = {row["method"]: row for row in counts.collect().iter_rows(named=True)}
+        return {
+            method: [name for name in names if rows[method][name] > 1]
+            for method in dict.fromkeys([*order, *sorted(rows)])
+            if method in rows
+        }
+
+    @property
+    def methods(self) -> list[str]:
+        return list(self._differing)
+
+    def swept(self, method: str) -> list[str]:
+        return self._differing[method]
+
+    @cached_property
+    def choice(self) -> list[str]:
+        """The columns that tell all choices apart."""
+        return list(dict.fromkeys(["method", *(n for of in self._differing.values() for n in of)]))
+
+    @property
+    def like_for_like(self) -> bool:
+        """Whether `value` is measured by one rule for all choices."""
+        one_rule = len(self.methods) == 1 and set(self.choice[1:]) <= set(self.columns.options)
+        return self.value != "objective" or one_rule
+
+    def name(self, row: Mapping[str, Any]) -> str:
+        """As short as tells a choice, and a repeat or a point of a front, from the others."""
+        own = {name: row[name] for name in self.swept(row["method"])}
+        told = wording.settings(own | {name: row.get(name) for name in self.columns.repeat})
+        if row.get("_point") is not None:
+            alone = len(self.methods) == 1 and not own
+            return f"point {row['_point']}" + ("" if alone else f" of {self.name(_unit(row))}")
+        if len(self.methods) == 1 and own and told and set(own) <= set(self.columns.options):
+            return told
+        return f"{row['method']} ({told})" if told else str(row["method"])
+
+    def same_choice(self, row: Mapping[str, Any]) -> pl.Expr:
+        return at_headline({name: row[name] for name in self.choice})
+
+    @property
+    def at_headline(self) -> pl.Expr:
+        return at_headline(self.manifest.headline)
+
+    @property
+    def at_headline_point(self) -> pl.Expr:
+        """On every instance."""
+        varied = {name: self.manifest.headline[name] for name in self.columns.varied}
+        return at_headline(varied) if varied else pl.lit(True)
+
+    @cached_property
+    def where(self) -> str:
+        """The headline point, to end a sentence with."""
+        neutral = {"scale": 1.0, "add": 0.0}
+        moved = {
+            name: float(f"{value:.6g}")
+            for name in self.columns.varied
+            if (value := self.manifest.headline[name])
+            not in (None, neutral.get(name.rpartition(".")[2]))
+        }
+        point = [f"at {wording.shortened(wording.settings(moved), 160)}"] if moved else []
+        if self.instances > 1:
+            return " ".join([f"on {self.manifest.headline['instance']}", *point])
+        return point[0] if point else "on the data as given"
+
+    @cached_property
+    def here(self) -> pl.DataFrame:
+        """The solves at the headline point, or the points of the fronts there, choice by choice."""
+        labels = [*self.choice, *self.columns.repeat]
+        rows = self.solves.filter(self.at_headline).select(
+            "solve_id", *labels, "status", _value=self.value
+        )
+        if self.study["pareto"]:
+            rows, labels = self._with_points(rows, "inner"), [*labels, "_point"]
+        method = pl.col("method").replace_strict(self.methods, range(len(self.methods)))
+        return self.judged(rows).collect().sort(method, *labels[1:])
+
+    def _with_points(self, rows: pl.LazyFrame, how: Any) -> pl.LazyFrame:
+        if (points := self.dataset("pareto")).is_empty():
+            points = pl.DataFrame(schema={"solve_id": pl.String, "point": pl.Int64})
+        return rows.join(points.lazy().select("solve_id", _point="point"), on="solve_id", how=how)
+
+    def ranked(self, by: str, sense: int | None = None, most: int = 1) -> list[Row]:
+        """The best rows of `here`. Rounding lets a tie go to the first choice."""
+        key = (pl.col(by) * (sense or self.sense)).round_sig_figs(10)
+        found = self.here.lazy().with_row_index("_at").drop_nulls(by).sort(key, "_at").head(most)
+        return found.collect().to_dicts()
+
+    def rows(self, ids: Iterable[str]) -> dict[str, Row]:
+        """Whole rows of `solves`, by id, in the order asked for."""
+        ids = list(dict.fromkeys(ids))
+        rows = self.solves.filter(pl.col("solve_id").is_in(ids))
+        if self.study["pareto"]:
+            rows = self._with_points(rows, "left")
+        found = {row["solve_id"]: row for row in rows.collect().iter_rows(named=True)}
+        return {of: found[of] for of in ids if of in found}
+
+    def figures(self, ids: Iterable[str]) -> dict[tuple[str, float], Row]:
+        """Rows of `robustness`, by solve and penalty."""
+        if not self.penalties:
+            return {}
+        rows = self.robustness.filter(pl.col("solve_id").is_in(list(ids))).collect()
+        return {(row["solve_id"], row["_penalty"]): row for row in rows.iter_rows(named=True)}
+
+
+def _unit(row: Mapping[str, Any]) -> Row:
+    return {**row, "_point": None}
