@@ -3,7 +3,7 @@
 from alphacut.models.planning.base import LinearModel
 from alphacut.models.planning.warehouse_layout.equations import PARAMETERS, build
 from alphacut.models.planning.warehouse_layout.families import balanced, paper
-from alphacut.models.planning.warehouse_layout.search import solver_for
+from alphacut.models.planning.warehouse_layout.solver import solver_for
 
 MODEL = LinearModel(
     name="warehouse_layout",
@@ -11,13 +11,13 @@ MODEL = LinearModel(
     parameters=PARAMETERS,
     families={"balanced": balanced, "paper": paper},
     size={
-        "items": 3,
+        "items": 2,
         "warehouses": 2,
-        "slots": 10,
+        "slots": 6,
         "skills": 2,
         "shifts": 2,
         "areas": 2,
-        "periods": 4,
+        "periods": 3,
     },
     build=build,
     strategy=lambda _: solver_for,

@@ -35,6 +35,23 @@ class Split:
         plan[self.own], plan[self.moves] = core[: len(self.own)], moved
         return plan
 
+    def rejoined(self) -> Crisp:
+        """The whole program again: the core's columns and rows, and then the slots'."""
+        core, size = self.core, self.moves.size
+        moves = len(core.lower) + np.arange(size).reshape(self.moves.shape)
+        joined = core.with_columns(np.zeros(size), np.ones(size), integer=True)
+        width, columns = len(joined.lower), np.arange(len(core.lower))
+        rented = columns[core.variables["rented"]].reshape(self.totals.shape[2:])
+        sums = np.append(self.totals, self.handling)
+        terms = _matrix(
+            (width, width),
+            (self.totals[:, :, :, None], moves, 1.0),
+            (self.handling[:, None, None], moves, self.costs),
+            (sums, sums, -1.0),
+        )
+        joined = joined.with_rows(terms[sums], np.zeros(len(sums)), np.zeros(len(sums)))
+        return joined.with_rows(*_slot_rows(moves, rented, 1, width))
+
 
 def shape_of(crisp: Crisp) -> tuple[int, int, int, int]:
     """The numbers of items, warehouses, slots in each, and periods."""
@@ -100,24 +117,27 @@ def _slot_rows(
     put, take, keep = moves
     use = np.arange(put[0].size).reshape(put[0].shape)
     flow = use.size + np.arange(put.size).reshape(put.shape)
-    entries = [
-        np.broadcast_arrays(*entry)
-        for entry in (
-            (use, put, 1.0),
-            (use[..., 1:], keep[..., :-1], 1.0),
-            (use, rented[:, None], -float(room)),
-            (flow, keep, 1.0),
-            (flow, take, 1.0),
-            (flow, put, -1.0),
-            (flow[..., 1:], keep[..., :-1], -1.0),
-        )
-    ]
-    row, column, value = (
-        np.concatenate([part.ravel() for part in of]) for of in zip(*entries, strict=True)
-    )
     height = use.size + flow.size
-    lower = np.where(np.arange(height) < use.size, -np.inf, 0.0)
-    return sparse.csr_array((value, (row, column)), shape=(height, width)), lower, np.zeros(height)
+    matrix = _matrix(
+        (height, width),
+        (use, put, 1.0),
+        (use[..., 1:], keep[..., :-1], 1.0),
+        (use, rented[:, None], -float(room)),
+        (flow, keep, 1.0),
+        (flow, take, 1.0),
+        (flow, put, -1.0),
+        (flow[..., 1:], keep[..., :-1], -1.0),
+    )
+    return matrix, np.where(np.arange(height) < use.size, -np.inf, 0.0), np.zeros(height)
+
+
+def _matrix(shape: tuple[int, int], *blocks: tuple[Ints, Ints, Floats | float]) -> sparse.csr_array:
+    """From rows, columns and values, which broadcast together within each block."""
+    spread = zip(*(np.broadcast_arrays(*block) for block in blocks), strict=True)
+    row, column, value = (np.concatenate([part.ravel() for part in of]) for of in spread)
+    matrix = sparse.csr_array((value, (row, column)), shape=shape)
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _slots_are_plain(crisp: Crisp, rows: Ints, moves: Ints, rented: Ints) -> bool:
