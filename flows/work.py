@@ -1,7 +1,6 @@
 """A study, checked and expanded into units of work. No service is needed for this."""
 
 import uuid
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ import polars as pl
 from alphacut.flows.expand import designs, inputs
 from alphacut.flows.expand.checks import Checked, check_model, check_size
 from alphacut.flows.expand.methods import expand_methods
-from alphacut.flows.expand.units import crossed, method_table, point_key, with_chains, with_ids
+from alphacut.flows.expand.units import crossed, in_order, method_table, with_ids
 from alphacut.flows.expand.varied import Varied, varied_axes
 from alphacut.flows.study.load import StudyFile
 from alphacut.flows.study.schema import Study, Times
@@ -101,9 +100,10 @@ def plan_work(file: StudyFile, model: Model | None = None) -> Work:
             ),
             option_table.with_columns(_model_key=pl.Series(_model_keys(study, checked, options))),
             methods,
-            points.with_columns(_point_key=point_key(varied.as_given)),
+            points,
             _repeats(study, isinstance(checked.problem, NonlinearProblem)),
-        )
+        ),
+        varied.as_given,
     )
     job = Job(
         token=uuid.uuid4().hex,
@@ -120,13 +120,15 @@ def plan_work(file: StudyFile, model: Model | None = None) -> Work:
         outcomes=outcomes,
         compiled=checked.compiled,
     )
+    sizes = [name for name in columns.instance if name.startswith("size.")]
+    headline = designs.nearest(points, varied.as_given | checked.set_from)
     return Work(
         file,
         job,
-        _ordered(every, job, checked, columns),
+        in_order(every.drop("_sample"), job.case_columns, checked.warm, sizes),
         checked.problem,
         columns,
-        {"instance": instances[0].name, **_nearest_as_given(points, varied, checked)},
+        {"instance": instances[0].name, **headline},
         _experiment(study, every, varied, columns),
         digest(checked.digests),
         digest(data_keys) if len(data_keys) > 1 else data_keys[0],
@@ -155,39 +157,6 @@ def _repeats(study: Study, random: bool) -> pl.DataFrame:
     seeds = [f"{study.seed}:{repeat}" if random else "" for repeat in range(1, study.repeats + 1)]
     table = pl.DataFrame({"repeat": range(1, study.repeats + 1), "_seed_key": seeds})
     return table.with_columns(_seed="_seed_key") if random else table.drop("repeat")
-
-
-def _ordered(every: pl.DataFrame, job: Job, checked: Checked, columns: Columns) -> pl.DataFrame:
-    units = every.drop("_sample").unique("solve_id", keep="first", maintain_order=True)
-    warm = pl.DataFrame(
-        checked.warm, {"_options": pl.Int64, "_method": pl.Int32, "_warm": pl.Boolean}, orient="row"
-    )
-    units = with_chains(
-        units.join(warm, on=["_options", "_method"], maintain_order="left"), job.case_columns
-    )
-    # Units of one pace take about as long as each other, and a batch is of one pace.
-    pace = [name for name in columns.instance if name.startswith("size.")]
-    if len(job.instances) == 1 and len(job.case_columns) == 2:
-        pace += ["_options", "_method"]
-    return units.with_columns(_pace=pl.struct(pace).rle_id() if pace else pl.lit(0, pl.UInt32))
-
-
-def _nearest_as_given(points: pl.DataFrame, varied: Varied, checked: Checked) -> Mapping[str, Any]:
-    if not varied.axes:
-        return {}
-    given = {**varied.as_given, **checked.set_from}
-    distance = pl.sum_horizontal(
-        (
-            (pl.col(name) - (pl.col(name).mean() if at is None else at))
-            / (pl.col(name).max() - pl.col(name).min())
-        )
-        .fill_nan(0)
-        .abs()
-        for name, at in given.items()
-    )
-    return points.select(list(varied.axes)).row(
-        points.select(distance.arg_min()).item(), named=True
-    )
 
 
 def _experiment(

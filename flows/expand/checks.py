@@ -37,7 +37,7 @@ class Checked:
     objective: str
     compiled: dict[tuple[int, int], Problem]
     digests: list[str]  # of the model, for each set of options
-    warm: list[tuple[int, int, bool]]  # for each set of options and each method
+    warm: list[tuple[int, int]]  # the pairs (options, method) whose solves gain by starting warm
     set_from: dict[str, float]  # the data's own value of each parameter that is varied by `set`
 
 
@@ -92,7 +92,8 @@ def check_model(
         for place, sweep in enumerate(sweeps):
             with file.places.at("methods", sweep.entry):
                 sample = crossed(_extreme_rows(sweep.settings), _extreme_rows(points))
-                warm.append((at, place, problem.check(sweep.method, sample, objective)))
+                if problem.check(sweep.method, sample, objective):
+                    warm.append((at, place))
     reusable = not recipe.rebuilding and not varied_options
     compiled = {(0, at): problem for at, problem in enumerate(problems[:MOST_SHIPPED]) if reusable}
     return Checked(

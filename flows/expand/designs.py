@@ -62,6 +62,19 @@ def design_points(
     )
 
 
+def nearest(points: pl.DataFrame, target: Mapping[str, float | None]) -> dict[str, float | None]:
+    """The point nearest to `target`. Where that has no value, the middle of the axis stands in."""
+    if not target:
+        return {}
+
+    def distance(axis: pl.Expr, at: float | None) -> pl.Expr:
+        off = axis - (axis.mean() if at is None else at)
+        return (off / (axis.max() - axis.min())).abs().clip(0, 1e9).fill_nan(0)
+
+    total = pl.sum_horizontal(distance(pl.col(name), at) for name, at in target.items())
+    return points.select(list(target)).row(points.select(total.arg_min()).item(), named=True)
+
+
 def _count(own: Axes, design: Design) -> int:
     samples, axes = design.samples or 1, len(own)
     counts = {

@@ -1,6 +1,6 @@
 """Cross a study's axes into units, and give each its id and its chain."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
@@ -8,7 +8,7 @@ from alphacut.flows.expand.methods import MethodSweep
 from alphacut.tasks.digest import digest, digests
 
 LONGEST_CHAIN = 1024
-_AT_ONCE = 100_000
+_AT_ONCE = 50_000
 
 
 def crossed(*tables: pl.DataFrame) -> pl.DataFrame:
@@ -30,7 +30,7 @@ def method_table(sweeps: Sequence[MethodSweep]) -> pl.DataFrame:
     return pl.concat(tables, how="diagonal")
 
 
-def point_key(as_given: dict[str, float | None]) -> pl.Expr:
+def _point_key(as_given: Mapping[str, float | None]) -> pl.Expr:
     """Names the changes that a point makes. One that changes nothing is the unvaried unit."""
     changes = (
         pl.when(pl.col(name).ne_missing(neutral)).then(
@@ -41,32 +41,39 @@ def point_key(as_given: dict[str, float | None]) -> pl.Expr:
     return pl.concat_str(pl.lit(""), *changes, separator=";", ignore_nulls=True)
 
 
-def with_ids(units: pl.DataFrame) -> pl.DataFrame:
-    """Hash the columns that end in `_key` into `solve_id`."""
+def with_ids(units: pl.DataFrame, as_given: Mapping[str, float | None]) -> pl.DataFrame:
+    """Hash the varied values and the columns `_…_key` into `solve_id`."""
     keys = [name for name in units.columns if name.startswith("_") and name.endswith("_key")]
+    text = pl.concat_str(*keys, _point_key(as_given), separator="|")
     ids = [
-        pl.Series(
-            "solve_id",
-            digests(some.select(pl.concat_str(keys, separator="|")).to_series().to_list()),
-        )
+        pl.Series("solve_id", digests(some.select(text).to_series().to_list()))
         for some in units.iter_slices(_AT_ONCE)
     ]
     return units.drop(keys).insert_column(0, pl.concat(ids, rechunk=True))
 
 
-def with_chains(units: pl.DataFrame, case: Sequence[str]) -> pl.DataFrame:
-    """Order the units by case, and number the runs of them that share one warm start.
+def in_order(
+    units: pl.DataFrame, case: Sequence[str], warm: Iterable[tuple[int, int]], sizes: Sequence[str]
+) -> pl.DataFrame:
+    """Each unit once, ordered by case, with its `_chain` and its `_pace`.
 
-    A chain's length depends on the study alone, never on timing or on the number of workers.
-    About √n chains of √n units leave both enough warm starts and enough to spread.
+    `warm` has the pairs (options, method) whose solves gain by starting warm. A chain's length
+    depends on the study alone, never on timing or on the number of workers: about √n chains of √n
+    units leave both enough warm starts and enough to spread.
     """
-    if units.select(case).n_unique() > units.select("_instance", "_options").n_unique():
+    units = units.filter(pl.col("solve_id").is_first_distinct())
+    rebuilt = len(case) > 2
+    if rebuilt:
         units = units.sort(case, maintain_order=True)
-    group = [*case, "_method"]
-    length = (
-        pl.when("_warm")
-        .then(pl.len().over(group).sqrt().ceil().clip(1, LONGEST_CHAIN))
-        .otherwise(1)
+    pair = pl.col("_options") * 2**32 + pl.col("_method")
+    units = units.with_columns(_warm=pair.is_in([options * 2**32 + of for options, of in warm]))
+
+    group = pl.struct(*case, "_method").rle_id()
+    length = pl.len().over(group).sqrt().ceil().clip(1, LONGEST_CHAIN).cast(pl.Int64)
+    opens = ~pl.col("_warm") | (pl.int_range(pl.len()).over(group) % length == 0)
+    # A batch is of one pace. Where cases are many, it must be free to span their methods.
+    one_instance = units["_instance"].max() == 0
+    pace = [*sizes, *(["_options", "_method"] if one_instance and not rebuilt else [])]
+    return units.with_columns(
+        _chain=opens.cum_sum(), _pace=pl.struct(pace).rle_id() if pace else pl.lit(0, pl.UInt32)
     )
-    opens = pl.int_range(pl.len()).over(group) % length.cast(pl.Int64) == 0
-    return units.with_columns(_chain=opens.cum_sum())

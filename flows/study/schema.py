@@ -42,6 +42,13 @@ def _in_order(points: list[float]) -> list[float]:
     return points
 
 
+def _unbracketed(value: Any) -> Any:
+    """`(900, 1000, 1080)`, as the papers write a fuzzy number, is text to YAML."""
+    if isinstance(value, str) and value.startswith("(") and value.endswith(")"):
+        return value[1:-1].split(", ")
+    return value
+
+
 def _shape(value: Any) -> str:
     return "<mapping>" if isinstance(value, dict | BaseModel) else "<list>"
 
@@ -58,7 +65,11 @@ Numbers = Annotated[
     Field(min_length=1),
     BeforeValidator(listed, json_schema_input_type=float | list[float]),
 ]
-Points = Annotated[Numbers, AfterValidator(_in_order)]
+Points = Annotated[
+    Numbers,
+    BeforeValidator(_unbracketed, json_schema_input_type=float | list[float] | str),
+    AfterValidator(_in_order),
+]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_no_flag)]
 Counts = Annotated[
     list[Count],

@@ -13,10 +13,11 @@ PRODUCT = """
 import pyomo.environ as pyo
 def build():
     m = pyo.ConcreteModel()
-    m.a, m.b, m.c, m.room = (pyo.Param(initialize=value, mutable=True) for value in (0.5, 0.5, 0.5, 9))
+    m.a, m.b, m.c = (pyo.Param(initialize=0.5, mutable=True) for _ in range(3))
+    m.room = pyo.Param(initialize=9, mutable=True)
     m.x, m.y = pyo.Var(within=pyo.NonNegativeReals), pyo.Var(bounds=(0, m.room))
     m.first, m.second = pyo.Constraint(expr=m.x >= m.b), pyo.Constraint(expr=m.y >= m.c)
-    m.cost = pyo.Objective(expr=(m.a + 1e-9) * m.x + 2 * m.y)
+    m.cost = pyo.Objective(expr=m.a * m.x + 2 * m.y)
     return m
 """
 UNIT = {name: {"set": {"from": 0, "to": 1}} for name in "abc"}

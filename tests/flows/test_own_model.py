@@ -13,7 +13,8 @@ from alphacut.flows.work import plan_work
 
 def model(body, arguments="", head=""):
     lines = textwrap.indent(textwrap.dedent(body).strip(), "    ")
-    return f"import pyomo.environ as pyo\n{head}\ndef build({arguments}):\n    m = pyo.ConcreteModel()\n{lines}\n    return m\n"
+    opening = f"import pyomo.environ as pyo\n{head}\ndef build({arguments}):"
+    return f"{opening}\n    m = pyo.ConcreteModel()\n{lines}\n    return m\n"
 
 
 BUY = """

@@ -44,6 +44,7 @@ def planned(tmp_path, text):
         ("options: {integr: true}", 3, "Did you mean 'integer'?"),
         ("fuzzy:\n  space: 2\n  budget: [3, 2, 4]", 5, "out of order"),
         ("fuzzy:\n  space: 2\n  budgt: [1, 2, 4]", 5, "Did you mean 'budget'?"),
+        ("fuzzy:\n  budget: (3, 2, 4)", 4, "(3, 2, 4) is out of order"),
         ("fuzzy: {budget: {time: [1, 2, 3]}}", 3, "Did you mean 'times'?"),
         ("fuzzy:\n  demand[extrnal, *]: [1, 2, 3]", 4, "Did you mean 'external'?"),
         ("fuzzy:\n  demand[external]: [1, 2, 3]", 4, "demand[product, period]"),
