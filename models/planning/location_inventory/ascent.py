@@ -23,6 +23,7 @@ class Branch:
     most: int
     prices: Floats
     bound: float
+    effort: int = 1  # a factor on the work of finishing it
 
     @property
     def is_empty(self) -> bool:

@@ -85,9 +85,8 @@ def build_cells(of: Instance, excess: Floats, deadline: float) -> Cells | None:
         slope = (right - left) / np.maximum(2 * reach, 1e-100)
         # Where one policy is best throughout, the chords are one line.
         new = np.ones(fill.shape, dtype=bool)
-        new[1:] = (np.abs(np.diff(fills, axis=0)) > 1e-10)[:, 1:] | (
-            np.abs(np.diff(fills, axis=0)) > 1e-10
-        )[:, :-1]
+        bends = np.abs(np.diff(fills, axis=0)) > 1e-10
+        new[1:] = bends[:, 1:] | bends[:, :-1]
         columns = np.broadcast_arrays(center, middle, reach, (left + right) / 2 - sag, slope, fill)
         parts.append([column[new] for column in columns])
     return Cells(*(np.concatenate(column) for column in zip(*parts, strict=True)))

@@ -1,4 +1,4 @@
-"""Finish a branch: list every set of retailers that a better plan could use, and pick among them."""
+"""Finish a branch: list every set of retailers that a better plan could use, and pick the best."""
 
 import time
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from alphacut.models.planning.location_inventory.ascent import Ascent, Branch
 from alphacut.models.planning.location_inventory.instance import Instance
 from alphacut.models.planning.location_inventory.policy import best_policy
 from alphacut.models.program.crisp import Crisp
-from alphacut.models.program.session import Session
+from alphacut.models.program.session import HighsOptions, Session
 
 _BITS = 62  # retailers in doubt in one cell; a set of them is one integer
 
@@ -34,36 +34,35 @@ def list_columns(
     deadline: float,
 ) -> Columns | None:
     """All sets that can be in a plan of the branch below `ceiling`; None if more than `most`."""
-    cells = branch.cells
+    cells, prices = branch.cells, ascent.prices
     # What a center's cost, less its prices, must stay below.
     limits = ascent.floors + ceiling - ascent.with_cell
-    parts = [(np.zeros(0, dtype=np.int64), np.zeros((0, len(of.demand)), dtype=bool), np.zeros(0))]
-    count = 0
-    for center in np.unique(cells.center[ascent.with_cell < ceiling]):
-        own = np.flatnonzero((cells.center == center) & (ascent.with_cell < ceiling))
-        found = []
-        for cell in own:
-            middle, reach = cells.middle[cell], cells.reach[cell]
-            rates = (cells.fill[cell] * excess[center] - ascent.prices) / of.demand
-            order = rates.argsort()
-            critical = rates[order[np.searchsorted(of.demand[order].cumsum()[:-1], middle)]]
-            rates -= critical
-            floor = cells.height[cell] + critical * middle + np.minimum(rates, 0) @ of.demand
-            floor -= abs(cells.slope[cell] + critical) * reach
-            sets = _sets_within(rates, of.demand, middle, reach, limits[cell] - floor, 4 * most)
-            if sets is None or time.monotonic() > deadline:
-                return None
-            found.append(np.packbits(sets, axis=1))
-            if sum(map(len, found)) > 10 * most:
-                return None
-        packed = np.unique(np.concatenate(found), axis=0)
-        members = np.unpackbits(packed, axis=1, count=len(of.demand)).astype(bool)
-        cost = best_policy(of, center, members @ of.demand, members @ of.haul[center]).cost
-        kept = (cost - members @ ascent.prices <= limits[own].max()) & members.any(axis=1)
-        parts.append((np.full(kept.sum(), center), members[kept], cost[kept]))
-        if (count := count + kept.sum()) > most:
+    costs: dict[tuple[int, bytes], float] = {}
+    # The most promising cells hold the most sets, so too many of them shows early.
+    for cell in ascent.with_cell.argsort()[: np.count_nonzero(ascent.with_cell < ceiling)]:
+        center, middle, reach = cells.center[cell], cells.middle[cell], cells.reach[cell]
+        rates = (cells.fill[cell] * excess[center] - prices) / of.demand
+        order = rates.argsort()
+        critical = rates[order[np.searchsorted(of.demand[order].cumsum()[:-1], middle)]]
+        rates -= critical
+        floor = cells.height[cell] + critical * middle + np.minimum(rates, 0) @ of.demand
+        floor -= abs(cells.slope[cell] + critical) * reach
+        sets = _sets_within(rates, of.demand, middle, reach, limits[cell] - floor, 5 * most)
+        if sets is None or time.monotonic() > deadline:
             return None
-    return Columns(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+        load, haul, earned = (
+            np.einsum("sr,r->s", sets, amounts) for amounts in (of.demand, of.haul[center], prices)
+        )
+        cost = best_policy(of, center, load, haul).cost
+        kept = (cost - earned <= limits[cell]) & (load > 0)
+        for packed, value in zip(np.packbits(sets[kept], axis=1), cost[kept], strict=True):
+            costs[center, packed.tobytes()] = value
+        if len(costs) > most:
+            return None
+    packed = np.frombuffer(b"".join(members for _, members in costs), dtype=np.uint8)
+    members = np.unpackbits(packed.reshape(-1, -(-len(prices) // 8)), axis=1, count=len(prices)) > 0
+    centers = np.array([center for center, _ in costs], dtype=np.int64)
+    return Columns(centers, members, np.array(list(costs.values())))
 
 
 def _sets_within(
@@ -94,7 +93,8 @@ def _sets_within(
             return None
     changes = changes[np.abs(off) <= reach]
     sets: Flags = np.tile(best, (len(changes), 1))
-    sets[:, doubtful] ^= changes[:, None] >> np.arange(len(doubtful)) & 1 == 1
+    for bit, retailer in enumerate(doubtful):
+        sets[:, retailer] ^= changes & 1 << bit > 0
     return sets
 
 
@@ -107,7 +107,7 @@ def pick_columns(
         return ceiling, None
     at_center = np.arange(len(branch.forced))[:, None] == columns.center
     # Prices are taken off and added back as a constant, which keeps the coefficients small.
-    reduced = columns.cost - columns.members @ prices
+    reduced = columns.cost - sparse.csr_array(columns.members) @ prices
     rows = np.vstack([columns.members.T, at_center, np.ones(count, dtype=bool)])
     program = Crisp(
         matrix=sparse.csr_array(rows, dtype=float),
@@ -119,7 +119,9 @@ def pick_columns(
         costs=reduced[None],
         offsets=np.array([prices.sum()]),
     )
-    session = Session(program, {"mip_max_nodes": nodes, "objective_bound": ceiling, **_OPTIONS})
+    # Presolve takes longer over so many columns than the search does.
+    options: HighsOptions = {"mip_max_nodes": nodes, "objective_bound": ceiling, "presolve": "off"}
+    session = Session(program, options)
     session.set_cost(reduced, prices.sum())
     outcome = session.solve(limits)
     assigned = None
@@ -127,6 +129,3 @@ def pick_columns(
         picked = outcome.x > 0.5
         assigned = columns.center[picked] @ columns.members[picked]
     return min(outcome.bound, ceiling), assigned
-
-
-_OPTIONS = {"presolve": "off"}

@@ -6,85 +6,119 @@ import numpy as np
 
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.planning.location_inventory.instance import Instance
-from alphacut.models.planning.location_inventory.policy import (
-    Policy,
-    best_policy,
-    cost_with,
-    total_cost,
-)
+from alphacut.models.planning.location_inventory.policy import Policy, best_policy, cost_with
 
-_PARTNERS = 400  # each retailer is tried in a swap with at most about this many others in a pass
+_PARTNERS = 500  # a pass tries each retailer in a swap with at most this many others
+_MISSES = 5  # a pass ends when so many steps in a row have lost their gain to earlier ones
 
 
-def descend(of: Instance, start: Ints, deadline: float) -> tuple[float, Ints]:
-    """A plan that no such step improves, with its cost."""
-    centers, retailers = of.shape
-    assigned, everyone = start.copy(), np.arange(retailers)
-    groups = -(-retailers // _PARTNERS)
-    idle = passes = 0
-    while idle < groups and time.monotonic() < deadline:
-        load, haul = of.totals(assigned)
-        policy = best_policy(of, np.arange(centers), load, haul)
-        least_gain = 1e-10 * policy.cost.sum()
-        passes += 1
-        target, moving = _moves(of, assigned, load, haul, policy)
-        partner, swapping = _swaps(of, assigned, everyone[passes % groups :: groups], policy)
+class Descent:
+    """Holds one plan at a time, and what each step would do to it.
+
+    A step changes two centers, so the tables of steps are renewed only for those.
+    """
+
+    def __init__(self, of: Instance, deadline: float) -> None:
+        self.of, self.deadline = of, deadline
+        centers, retailers = of.shape
+        self.assigned = np.full(retailers, -1)
+        self._load, self._haul = np.zeros((2, centers))
+        self._policy = Policy(*np.zeros((3, centers)))
+        # The change in a center's cost if it loses a retailer of its own, or gains another.
+        self._toggling = np.zeros(of.shape)
+        self._stale = np.ones(centers, dtype=bool)
+
+    def descend(self, start: Ints) -> tuple[float, Ints]:
+        """A plan that no step improves, with its cost."""
+        self._go_to(start)
+        everyone = np.arange(len(start))
+        groups = -(-len(start) // _PARTNERS)
+        idle = passes = 0
+        while idle < groups and time.monotonic() < self.deadline:
+            passes += 1
+            improved = (
+                self._step_retailers(everyone[passes % groups :: groups]) or self._hand_over()
+            )
+            idle = 0 if improved else idle + 1
+        return float(self._policy.cost.sum()), self.assigned
+
+    def _go_to(self, assigned: Ints, if_better: bool = False) -> bool:
+        moved = assigned != self.assigned
+        changed = np.union1d(assigned[moved], self.assigned[moved & (self.assigned >= 0)])
+        load, haul = self.of.totals(assigned)
+        policy = best_policy(self.of, changed, load[changed], haul[changed])
+        if if_better and policy.cost.sum() - self._policy.cost[changed].sum() >= -self._least_gain:
+            return False
+        self.assigned, self._load, self._haul = assigned, load, haul
+        for whole, part in zip(self._policy, policy, strict=True):
+            whole[changed] = part
+        self._stale[changed] = True
+        return True
+
+    @property
+    def _least_gain(self) -> float:
+        return 1e-10 * float(self._policy.cost.sum())
+
+    def _step_retailers(self, partners: Ints) -> bool:
+        """Take each retailer's best move or swap, best first, for as long as they still gain."""
+        (target, moving), (partner, swapping) = self._moves(), self._swaps(partners)
         change = np.minimum(moving, swapping)
-        # Steps between different centers do not affect each other, so a pass takes several.
-        before, touched = assigned.copy(), set[int]()
-        for retailer in np.argsort(change)[: np.count_nonzero(change < -least_gain)]:
-            swap = swapping[retailer] < moving[retailer]
-            source = before[retailer]
-            other = before[partner[retailer]] if swap else target[retailer]
-            if touched.isdisjoint((source, other)):
-                touched |= {source, other}
-                assigned[retailer] = other
-                if swap:
-                    assigned[partner[retailer]] = source
-        if not touched:
-            source, other, handing = _handover(of, assigned, load, haul, policy)
-            if handing < -least_gain:
-                assigned[assigned == source] = other
-        idle = idle + 1 if np.array_equal(assigned, before) else 0
-    return total_cost(of, assigned), assigned
+        before, misses = self.assigned, 0
+        for retailer in change.argsort()[: np.count_nonzero(change < -self._least_gain)]:
+            pair = [retailer, partner[retailer]]
+            if swapping[retailer] < moving[retailer]:
+                who, where = pair, before[pair[::-1]]
+            else:
+                who, where = [retailer], target[[retailer]]
+            if (self.assigned[who] != before[who]).any():
+                continue
+            trial = self.assigned.copy()
+            trial[who] = where
+            misses = 0 if self._go_to(trial, if_better=True) else misses + 1
+            if misses == _MISSES:
+                break
+        return self.assigned is not before
 
+    def _moves(self) -> tuple[Ints, Floats]:
+        """Each retailer's best other center, and the change in cost if it goes there."""
+        of, stale = self.of, np.flatnonzero(self._stale)
+        center = stale[:, None]
+        sign = np.where(center == self.assigned, -1.0, 1.0)
+        load, haul = (
+            self._load[center] + sign * of.demand,
+            self._haul[center] + sign * of.haul[stale],
+        )
+        self._toggling[stale] = best_policy(of, center, load, haul).cost - self._policy.cost[center]
+        self._stale[:] = False
+        change, own = self._toggling.copy(), (self.assigned, np.arange(len(self.assigned)))
+        change[own] = np.inf
+        return change.argmin(axis=0), change.min(axis=0) + self._toggling[own]
 
-def _moves(
-    of: Instance, assigned: Ints, load: Floats, haul: Floats, policy: Policy
-) -> tuple[Ints, Floats]:
-    """Each retailer's best other center, and the change in cost if it goes there."""
-    center, everyone = np.arange(len(load))[:, None], np.arange(len(assigned))
-    sign = np.where(center == assigned, -1.0, 1.0)
-    after = best_policy(of, center, load[center] + sign * of.demand, haul[center] + sign * of.haul)
-    change = after.cost - policy.cost[center]
-    leaving = change[assigned, everyone]
-    change[assigned, everyone] = np.inf
-    return change.argmin(axis=0), change.min(axis=0) + leaving
+    def _swaps(self, partners: Ints) -> tuple[Ints, Floats]:
+        """Each retailer's best partner and the change in cost, with policies left as they are."""
+        of, (cost, level, size) = self.of, self._policy
 
+        def replacing(old: Ints, new: Ints) -> Floats:
+            at = self.assigned[old]
+            load = np.maximum(self._load[at] - of.demand[old], 0) + of.demand[new]
+            haul = self._haul[at] - of.haul[at, old] + of.haul[at, new]
+            return cost_with(of, at, load, haul, level[at], size[at]) - cost[at]
 
-def _swaps(of: Instance, assigned: Ints, partners: Ints, policy: Policy) -> tuple[Ints, Floats]:
-    """Each retailer's best partner and the change in cost, with the policies left as they are."""
-    load, haul = of.totals(assigned)
+        everyone = np.arange(len(self.assigned))[:, None]
+        here = replacing(everyone, partners)
+        change = here + (
+            here.T if len(partners) == len(everyone) else replacing(partners, everyone)
+        )
+        change[self.assigned[everyone] == self.assigned[partners]] = np.inf
+        return partners[change.argmin(axis=1)], change.min(axis=1)
 
-    def replacing(old: Ints, new: Ints) -> Floats:
-        at = assigned[old]
-        loads = np.maximum(load[at] - of.demand[old], 0) + of.demand[new]
-        hauls = haul[at] - of.haul[at, old] + of.haul[at, new]
-        return cost_with(of, at, loads, hauls, policy.level[at], policy.size[at]) - policy.cost[at]
-
-    everyone = np.arange(len(assigned))[:, None]
-    change = replacing(everyone, partners) + replacing(partners, everyone)
-    change[assigned[everyone] == assigned[partners]] = np.inf
-    return partners[change.argmin(axis=1)], change.min(axis=1)
-
-
-def _handover(
-    of: Instance, assigned: Ints, load: Floats, haul: Floats, policy: Policy
-) -> tuple[int, int, float]:
-    """The best center to close, the one to take all its retailers, and the change in cost."""
-    center, used = np.arange(len(load))[:, None], np.flatnonzero(load)
-    hauls = haul[center] + of.haul @ (assigned[:, None] == used)
-    after = best_policy(of, center, load[center] + load[used], hauls)
-    change = np.where(center == used, np.inf, after.cost - policy.cost[center] - policy.cost[used])
-    other, source = np.unravel_index(change.argmin(), change.shape)
-    return int(used[source]), int(other), float(change.min())
+    def _hand_over(self) -> bool:
+        """Close the center that gains most by giving all its retailers to another, if any does."""
+        of, cost = self.of, self._policy.cost
+        center, used = np.arange(len(cost))[:, None], np.flatnonzero(self._load)
+        haul = self._haul[center] + of.haul @ (self.assigned[:, None] == used)
+        after = best_policy(of, center, self._load[center] + self._load[used], haul).cost
+        change = np.where(center == used, np.inf, after - cost[center] - cost[used])
+        other, source = np.unravel_index(change.argmin(), change.shape)
+        trial = np.where(self.assigned == used[source], other, self.assigned)
+        return bool(change.min() < 0) and self._go_to(trial, if_better=True)

@@ -13,7 +13,7 @@ from alphacut.models.outcome import ROUNDING, Limits
 from alphacut.models.planning.location_inventory.ascent import Ascent, Branch, ascend
 from alphacut.models.planning.location_inventory.cells import Cells, build_cells, excess_haul
 from alphacut.models.planning.location_inventory.columns import list_columns, pick_columns
-from alphacut.models.planning.location_inventory.descent import descend
+from alphacut.models.planning.location_inventory.descent import Descent
 from alphacut.models.planning.location_inventory.instance import Found, Instance
 from alphacut.models.planning.location_inventory.policy import best_policy, total_cost
 
@@ -21,10 +21,9 @@ from alphacut.models.planning.location_inventory.policy import best_policy, tota
 _FIRST_STEPS, _STEPS = 60, 120  # of the ascent, between two prunings of the cells
 _ROUNDS = 8  # of those, for one branch
 _KICKS = 30  # restarts of the local search that may fail in a row
-_COLUMNS = 4000
-# These two hold only where there is no time limit.
-_WORK = 40_000  # steps of the ascent in all, at 100 retailers
-_NODES = 200  # of HiGHS, for one branch
+_COLUMNS, _NODES = 20_000, 200  # that HiGHS may have, to finish one branch
+_WORK = 20_000  # with no time limit: steps of the ascent in all, at 100 retailers
+_MOST_EFFORT = 8  # with a time limit: a branch is tried again with twice the effort, up to this
 
 
 class Search:
@@ -32,7 +31,7 @@ class Search:
         self, of: Instance, limits: Limits, deadline: float, random: np.random.Generator
     ) -> None:
         self.of, self.limits, self.deadline, self.random = of, limits, deadline, random
-        self.excess = excess_haul(of)
+        self.excess, self.descent = excess_haul(of), Descent(of, deadline)
         self.cost, self.assigned = math.inf, np.zeros(of.shape[1], dtype=np.int64)
         self.floor = math.inf  # the least bound of all that has been set aside
         self.stuck = math.inf  # the least bound of a branch that could not be finished
@@ -67,7 +66,7 @@ class Search:
                 if not branch.is_empty:
                     heapq.heappush(waiting, (branch.bound, next(order), branch))
         bound = min(self.floor, self.stuck, waiting[0][0] if waiting else math.inf)
-        self._kick(self.assigned, bound)
+        self._kick(self.assigned, bound, _KICKS)
         return Found(self.assigned, min(bound, self.cost), self.late)
 
     def _start(self, cells: Cells) -> Floats:
@@ -136,35 +135,40 @@ class Search:
 
     def _finish(self, branch: Branch) -> list[Branch]:
         """The centers are settled, so what remains of the gap is in the retailers."""
-        ascent = self._ascend(branch, 3 * _STEPS)
+        ascent = self._ascend(branch, 2 * _STEPS)
         bound = max(branch.bound, ascent.bound)
-        self._kick(ascent.shares.argmax(axis=0), bound)
-        ceiling = self.enough
-        while ceiling - bound > 1e-3 * (self.enough - bound) > 0 and not self.late:
-            columns = list_columns(
-                self.of, self.excess, branch, ascent, ceiling, _COLUMNS, self.deadline
-            )
-            if columns is not None:
-                left = max(self.deadline - time.monotonic(), 1e-3)
-                timed = self.limits.time_limit is not None
-                limits = Limits(
-                    gap=0, time_limit=left if timed else None, threads=self.limits.threads
-                )
-                nodes = 2**31 - 1 if timed else _NODES
-                proved, assigned = pick_columns(
-                    columns, branch, ascent.prices, ceiling, limits, nodes
-                )
-                self.work += len(columns.cost) / 2
-                bound = max(bound, proved)
-                if assigned is not None:
-                    self._improve(assigned)
-                break
-            ceiling = bound + 0.6 * (ceiling - bound)
-        if bound >= self.enough:
-            self.floor = min(self.floor, bound)
-        else:
-            self.stuck = min(self.stuck, bound)
+        self._kick(ascent.shares.argmax(axis=0), bound, _KICKS * branch.effort)
+        if bound < self.enough:
+            bound = max(bound, self._by_columns(branch, ascent))
+        can_retry = self.limits.time_limit is not None and branch.effort < _MOST_EFFORT
+        if bound >= self.enough or can_retry:
+            return [replace(branch, bound=bound, prices=ascent.prices, effort=2 * branch.effort)]
+        self.stuck = min(self.stuck, bound)
         return []
+
+    def _by_columns(self, branch: Branch, ascent: Ascent) -> float:
+        """A bound from all the branch's plans below a ceiling, lowered until they can be listed."""
+        for halvings in range(6):
+            ceiling = self.enough - (1 - 0.5**halvings) * (self.enough - ascent.bound)
+            if ceiling <= branch.bound or self.late:
+                break
+            most = _COLUMNS * branch.effort
+            columns = list_columns(
+                self.of, self.excess, branch, ascent, ceiling, most, self.deadline
+            )
+            if columns is None:
+                continue
+            self.work += len(columns.cost) / 10
+            left = max(self.deadline - time.monotonic(), 1e-3)
+            limits = Limits(
+                gap=0, time_limit=left if math.isfinite(left) else None, threads=self.limits.threads
+            )
+            nodes = _NODES * branch.effort
+            bound, assigned = pick_columns(columns, branch, ascent.prices, ceiling, limits, nodes)
+            if assigned is not None:
+                self._improve(assigned)
+            return bound
+        return ascent.bound
 
     def _round(self, ascent: Ascent) -> None:
         """Make a plan of the centers that the relaxation favours, once for each such set."""
@@ -175,10 +179,10 @@ class Search:
             leaning = ascent.shares - 1e-3 * self.excess / max(self.excess.max(), 1e-100)
             self._improve(favoured[leaning[favoured].argmax(axis=0)])
 
-    def _kick(self, start: Ints, bound: float) -> None:
+    def _kick(self, start: Ints, bound: float, patience: int) -> None:
         """Pass a few retailers' centers round and descend again, while that finds better plans."""
         cost, assigned, failures = math.inf, start, 0
-        while failures < _KICKS and bound < self.enough and not self.late:
+        while failures < patience and bound < self.enough and not self.late:
             kicked = assigned.copy()
             moved = self.random.permutation(len(kicked))[: self.random.integers(3, 8)]
             kicked[moved] = np.roll(kicked[moved], 1)
@@ -188,7 +192,7 @@ class Search:
                 cost, assigned, failures = new_cost, new, 0
 
     def _improve(self, start: Ints) -> tuple[float, Ints]:
-        cost, assigned = descend(self.of, start, self.deadline)
+        cost, assigned = self.descent.descend(start)
         self._keep(assigned)
         return cost, assigned
 
