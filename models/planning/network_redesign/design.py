@@ -128,7 +128,7 @@ def cheapest_design(instance: Instance, site: Ints, level: float) -> Design | No
     switch = np.zeros_like(instance.may_switch)
     expand = np.zeros(instance.expansion.shape, dtype=bool)
     serves = _serves(instance, site)
-    load, used = (serves * instance.loads.at(level)).sum(axis=(1, 3)), serves.any(axis=(1, 3))
+    load, used = (serves * instance.loads.at(level)).sum(axis=(1, 3)), serves.sum(axis=(1, 3)) > 0
     for at in range(len(switch)):
         steps = _cheapest_steps(instance, at, load[at], used[at])
         if steps is None:

@@ -3,6 +3,7 @@
 Cells are numbered in a row here, so that arrays have the axes (cell, customer).
 """
 
+import bisect
 from collections.abc import Callable
 
 import numpy as np
@@ -70,14 +71,21 @@ class Estimate:
         if not (np.isfinite(cost).all() and (own >= chord * (1 - 1e-9)).all()):
             raise NotConcaveError("the inventory cost is not concave in the demand that is pooled")
 
-    def refine(self, serves: Flags) -> bool:
-        """Add a knot in each cell where the assignment sits. Returns whether any is new."""
-        totals = (serves.reshape(self.amounts.shape) * self.amounts).sum(axis=1)
+    def totals(self, assign: Flags | Floats) -> Floats:
+        totals: Floats = (assign.reshape(self.amounts.shape) * self.amounts).sum(axis=1)
+        return totals
+
+    def add_knots(self, totals: Floats) -> bool:
+        """Add a knot in each cell. Returns whether any is new."""
+        # No whole order pools less than the smallest amount, so a knot below it would be wasted.
+        smallest = np.where(self.amounts > 0, self.amounts, np.inf).min(axis=1)
+        totals = np.minimum(
+            np.where(totals > _SAME * self.top, np.maximum(totals, smallest), 0), self.top
+        )
         grown = False
-        for knots, total in zip(self.knots, np.minimum(totals, self.top).tolist(), strict=True):
+        for knots, total in zip(self.knots, totals.tolist(), strict=True):
             if all(abs(knot - total) > _SAME * total for knot in knots):
-                knots.append(total)
-                knots.sort()
+                bisect.insort(knots, total)
                 grown = True
         return grown
 
@@ -133,14 +141,13 @@ class Chords(Estimate):
         np.put_along_axis(prices, order, np.where(np.arange(len(order.T)) < few, added, rest), 1)
         return prices
 
-    def separate(self, assign: Floats, paid: Floats) -> float:
-        """Add the cuts that a relaxed solution breaks. Returns the cost that it was spared."""
+    def separate(self, assign: Floats, paid: Floats) -> None:
+        """Add the cuts that a relaxed solution breaks."""
         assign = assign.reshape(self.amounts.shape)
         prices = self.deepest_cuts(assign)
         spared = (prices * assign).sum(axis=1) - paid
         cells = np.flatnonzero(spared > 1e-6 + 1e-3 * paid)
         self.cuts.append((cells, prices[cells]))
-        return self.weight * float(spared[cells].sum())
 
     def write(self, sketch: Sketch, assign: Ints, active: Ints) -> tuple[Ints, Filler]:
         knots = self.padded_knots()

@@ -49,6 +49,7 @@ class Loads:
     extra: Floats
     exposure: float = 0.0  # its cost at level 0
     relief: float = 0.0  # what level 1 takes off that
+    confidence: tuple[float, float] | None = None  # what levels 0 and 1 stand for
 
     def at(self, level: float) -> Floats:
         return self.least + level * self.extra
@@ -196,9 +197,11 @@ def _loads(demand: Floats, method: Method) -> Loads:
     if not (isinstance(method, Robust) and method.penalises):
         return Loads(least, none)
     penalty = method.setting_for("penalty", CAPACITY)
-    extra = method.at_level(demand, 1.0) - least if method.decides(CAPACITY) else none
+    lowest = float(method.lowest_level(CAPACITY))
+    highest = 1.0 if method.decides(CAPACITY) else lowest
+    extra = method.at_level(demand, highest) - least
     exposure = float((demand[..., 3] - least).sum())
-    return Loads(least, extra, penalty * exposure, penalty * float(extra.sum()))
+    return Loads(least, extra, penalty * exposure, penalty * float(extra.sum()), (lowest, highest))
 
 
 def refusal(data: Data, options: RedesignOptions, method: Method) -> str | None:

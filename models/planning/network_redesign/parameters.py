@@ -102,7 +102,7 @@ def _site_faults(data: Data) -> Iterator[str]:
             "an initial_capacity but no closing_cost. Add one; a large one keeps a site open.",
         ),
     ):
-        if names := [f"'{data.sets['site'][at]}'" for at in np.flatnonzero(sites)]:
+        if names := [f"'{data.sets['site'][at]}'" for at in np.flatnonzero(sites).tolist()]:
             shown = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if names[5:] else "")
             yield f"the sites {shown} have {fault}" if names[1:] else f"site {shown} has {fault}"
 

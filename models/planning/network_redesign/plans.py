@@ -30,7 +30,13 @@ VARIABLES = {
     "safety_stock": _CELL,
     "shortage_share": _CELL,
 }
-METRICS = (*(f"cost_{kind}" for kind in KINDS), "shortage_share", "sites_opened", "sites_closed")
+METRICS = (
+    *(f"cost_{kind}" for kind in KINDS),
+    "shortage_share",
+    "sites_opened",
+    "sites_closed",
+    "capacity_confidence",
+)
 
 
 def plan_of(data: Data, design: Design) -> Plan:
@@ -67,11 +73,15 @@ def metrics_of(design: Design) -> dict[str, float]:
     of = design.instance
     demand = design.pooled(of.demand)
     short = (of.working.policy(demand).shortage_share * demand).sum()
-    return {f"cost_{kind}": cost for kind, cost in design.costs.items()} | {
+    metrics = {f"cost_{kind}": cost for kind, cost in design.costs.items()} | {
         "shortage_share": float(short / demand.sum()) if demand.any() else 0.0,
         "sites_opened": float(design.switch[~of.existing].sum()),
         "sites_closed": float(design.switch[of.existing].sum()),
     }
+    if of.loads.confidence:
+        lowest, highest = of.loads.confidence
+        metrics["capacity_confidence"] = lowest + design.level * (highest - lowest)
+    return metrics
 
 
 def _chosen(data: Data, plan: Plan, name: str) -> Flags:
@@ -106,7 +116,7 @@ def evaluate(
         """The groups of orders that occur, and each one's sum in each draw."""
         groups, group = np.unique(np.stack(by), axis=1, return_inverse=True)
         members = sparse.csr_array((np.ones(len(site)), (np.arange(len(site)), group.ravel())))
-        return tuple(groups), amounts @ members
+        return tuple(groups), np.asarray(amounts @ members)
 
     working, safety = stocks(data)
     cells, totals = pooled(demand, site, product, period)

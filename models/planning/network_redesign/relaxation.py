@@ -28,6 +28,7 @@ class Relaxation:
         self._at_level: Ints | None = None
         self._write_network()
         self._write_assignment()
+        self._write_counts()
         by_cell = self.assign.reshape(-1, self.assign.shape[-1])
         active = np.broadcast_to(self.active[:, None], self.assign.shape[:-1]).ravel()
         written = [estimate.write(sketch, by_cell, active) for estimate in estimates]
@@ -60,19 +61,34 @@ class Relaxation:
                 orders, (1, np.moveaxis(product, 0, -1)), (-1, self.level), lower=0, upper=0
             )
             load.append((of.loads.extra.swapaxes(0, 1), product.swapaxes(1, 2)))
-        added = of.level_capacity[:, None, :, None] * np.tri(periods)[:, None]
+        # Room beyond the busiest period's load is of no use, and would act as a big M.
+        useful = of.loads.at(1.0).sum(axis=(0, 2)).max()
+        added = np.minimum(of.level_capacity, useful)[:, None, :, None] * np.tri(periods)[:, None]
         sketch.rows(
             self.active.shape,
             *load,
-            (-(of.initial + of.ease)[:, None], self.active),
+            (-np.minimum(of.initial + of.ease, useful)[:, None], self.active),
             (-added, self.expand[:, None]),
             upper=0,
         )
 
-    def loosened(self, whole_network: bool) -> Crisp:
-        """The program with orders that may be split, and perhaps a fractional network too."""
-        integer = np.zeros_like(self.crisp.integer)
-        integer[self.switch] = integer[self.expand] = whole_network
+    def _write_counts(self) -> None:
+        """Orders come whole, so only so many fit at a site, however the relaxation splits them."""
+        of, shape = self.instance, self.active.shape
+        loads = of.loads.least.swapaxes(0, 1).reshape(shape[1], -1)
+        fit = (np.sort(loads).cumsum(axis=1) <= of.most_room[..., None] * (1 + 1e-9)).sum(axis=-1)
+        self.count = self._sketch.columns(np.zeros(shape), upper=fit, integer=True)
+        self._sketch.rows(
+            shape, (1, self.assign.swapaxes(1, 2)), (-1, self.count), lower=0, upper=0
+        )
+        self._sketch.rows(shape, (1, self.count), (-fit, self.active), upper=0)
+
+    def linear(self) -> Crisp:
+        return replace(self.crisp, integer=np.zeros_like(self.crisp.integer))
+
+    def with_split_orders(self) -> Crisp:
+        integer = self.crisp.integer.copy()
+        integer[self.assign] = integer[self.count] = False
         return replace(self.crisp, integer=integer)
 
     def design(self, x: Floats) -> Design:
@@ -84,7 +100,7 @@ class Relaxation:
         """A design as a solution of the program, at its true cost."""
         x = np.zeros(self._sketch.width)
         x[self.switch], x[self.expand], x[self.active] = design.switch, design.expand, design.active
-        x[self.assign] = design.serves
+        x[self.assign], x[self.count] = design.serves, design.serves.sum(axis=(1, 3))
         if self._at_level is not None:
             x[self.level], x[self._at_level] = design.level, design.level * design.serves
         for filler in self._fillers:

@@ -115,7 +115,8 @@ class _Period:
         cell = (self.site, self.product)
         for weight, amounts, stock in self.pools:
             flat = self.site * self.products + self.product
-            total = np.bincount(flat, amounts, self.sites * self.products).reshape(self.sites, -1)
+            total = np.bincount(flat, amounts, self.sites * self.products).astype(float)
+            total = total.reshape(self.sites, -1)
             now, others = stock.cost(total), amounts.reshape(self.products, -1)
             more = stock[..., None].cost(total[..., None] + others)
             rest = np.maximum(total[cell] - amounts, 0)
