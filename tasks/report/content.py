@@ -20,6 +20,7 @@ class Table:
     note: str = ""
     labels: int = 1  # the columns of text, after which come those of numbers
     best: frozenset[tuple[int, int]] = frozenset()  # rows and columns of the cells to stress
+    wide: bool = False  # it needs a row of the page to itself
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,10 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Answer:
-    """The reply to a study's main question."""
+class Finding:
+    """The reply to a study's question."""
 
     headline: str
     statements: list[Statement] = field(default_factory=list)
     table: Table | None = None
     shortlist: list[str] = field(default_factory=list)  # solve ids, the chosen plan's first
-
-
-@dataclass(frozen=True)
-class Finding(Answer):
-    """The answer, with all that bears on it."""

@@ -1,15 +1,15 @@
 """The finding: worked out once, for the terminal, the report, MLflow and Prefect."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import polars as pl
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.digest import digest
-from alphacut.tasks.report import ranking, setbacks
+from alphacut.tasks.report import drivers, fronts, ranking, setbacks, sweeps, trials
 from alphacut.tasks.report.content import Finding, Statement
-from alphacut.tasks.report.view import View
+from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.store.results import DATASETS, Results
 
 
@@ -21,11 +21,21 @@ class _Version:
     results: Results = field(compare=False)
 
 
+@dataclass(frozen=True, eq=False)
+class Examined:
+    """The finding, with what it was worked out from."""
+
+    view: View
+    finding: Finding
+    shortlist: list[Row]  # rows of `solves`
+    over: trials.Trials | None
+
+
 def finding_of(results: Results) -> Finding:
-    return examined(results)[1]
+    return examined(results).finding
 
 
-def examined(results: Results) -> tuple[View, Finding]:
+def examined(results: Results) -> Examined:
     manifest = results._manifest
     files = [results._folder.files(f"{name}/") for name in DATASETS]
     state = manifest.model_dump(mode="json", exclude={"results_digest", "summaries"})
@@ -38,19 +48,36 @@ def examined(results: Results) -> tuple[View, Finding]:
 
 
 @lru_cache(maxsize=1)
-def _examined(version: _Version) -> tuple[View, Finding]:
+def _examined(version: _Version) -> Examined:
     view = View(version.results)
-    if not view.statuses or not view.here["_value"].count():
+    over = trials.trials_of(view) if view.statuses else None
+    if over:
+        answer = trials.answer(view, over)
+    elif not view.statuses or not view.here["_value"].count():
         answer = setbacks.no_plan(view)
     else:
-        answer = ranking.answer(view)
+        answer = fronts.answer(view) if view.study["pareto"] else ranking.answer(view)
+    shortlist = list(view.rows(answer.shortlist).values()) if answer.shortlist else []
+    chosen = shortlist[0] if shortlist else {}
+    moving = sweeps.statements(view, chosen) if chosen else []
+    inputs = [*drivers.statements(view, chosen), *moving]
+    if chosen and not over and len(view.here) == 1:
+        # With nothing to choose between, the question is about the inputs.
+        plan = Statement("Plan", answer.headline)
+        if headline := drivers.headline(view, chosen):
+            answer, inputs = Finding(headline, [*inputs, plan, *answer.statements]), []
+        elif moving:
+            answer, inputs = Finding(moving[0].text, [plan, *answer.statements]), []
     statements = [
         *setbacks.unfinished(view),
         *answer.statements,
         *_unlike(view),
+        *fronts.statements(view),
+        *inputs,
         *setbacks.statements(view),
     ]
-    return view, Finding(answer.headline, statements, answer.table, answer.shortlist)
+    finding = replace(answer, statements=statements, shortlist=[of["solve_id"] for of in shortlist])
+    return Examined(view, finding, shortlist, over)
 
 
 def _unlike(view: View) -> list[Statement]:

@@ -3,27 +3,42 @@
 import base64
 import gzip
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
 import jinja2
 from pydantic_core import to_json
 
-from alphacut.tasks.report import setbacks
+from alphacut.tasks.report import appendix, drivers, fronts, risk, setbacks, sweeps, trials
 from alphacut.tasks.report.content import Finding, Plot, Section
-from alphacut.tasks.report.finding import examined
+from alphacut.tasks.report.finding import Examined, examined
 from alphacut.tasks.store.results import Results
 
 
 def report_html(results: Results) -> str:
-    finding, manifest = examined(results)[1], results._manifest
-    return page(manifest.name, manifest.study["description"], finding, sections_of(results))
+    found, manifest = examined(results), results._manifest
+    return page(manifest.name, manifest.study["description"], found.finding, sections_of(found))
 
 
-def sections_of(results: Results) -> list[Section]:
-    view, _ = examined(results)
-    sections = [setbacks.section(view)]
+@lru_cache(maxsize=1)
+def sections_of(found: Examined) -> list[Section]:
+    """Those that fit the study, the most telling first."""
+    view, shortlist = found.view, found.shortlist
+    if not view.statuses:
+        return [appendix.origin_section(view)]
+    sections = [
+        fronts.section(view),
+        *([trials.section(view, found.over)] if found.over else []),
+        drivers.section(view, shortlist[0] if shortlist else {}),
+        sweeps.settings_section(view),
+        risk.section(view, shortlist),
+        sweeps.inputs_section(view, shortlist),
+        setbacks.section(view),
+        *([appendix.plan_section(view, shortlist[0])] if shortlist else []),
+        appendix.effort_section(view),
+        appendix.origin_section(view),
+    ]
     return [section for section in sections if section.blocks]
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from alphacut.tasks.report.content import Answer, Statement, Table
-from alphacut.tasks.report.view import HAS_PLAN, Row, View
+from alphacut.tasks.report.content import Finding, Statement, Table
+from alphacut.tasks.report.view import AS_GIVEN, HAS_PLAN, Row, View
 from alphacut.tasks.report.wording import (
     amount,
     counted,
@@ -18,13 +18,14 @@ from alphacut.tasks.report.wording import (
 
 MOST_PLANS = 6
 MOST_PENALTIES = 3
+_RATE = "violation rate"
 
 
-def answer(view: View) -> Answer:
+def answer(view: View) -> Finding:
     return _by_draws(view) if view.here["_mean"].count() else _by_value(view)
 
 
-def _by_value(view: View) -> Answer:
+def _by_value(view: View) -> Finding:
     ranked = view.ranked("_value", most=MOST_PLANS)
     first, plans = ranked[0], view.here["_value"].count()
     name, value = view.name(first), amount(first["_value"])
@@ -32,7 +33,8 @@ def _by_value(view: View) -> Answer:
     if plans == 1:
         proof = "an optimal plan" if first["status"] == "optimal" else "a plan, not proven optimal,"
         headline = f"{name} gives {proof} with {view.value_name} {value} {view.where}."
-        return Answer(headline, [], plan_table(view, ids), ids)
+        table = plan_table(view, ids)
+        return Finding(headline, [], table if len(table.headings) > 2 else None, ids)
 
     margin = 1e-9 * max(1.0, abs(first["_value"]))
     behind = view.here.filter(view.sense * (pl.col("_value") - first["_value"]) > margin)
@@ -51,8 +53,10 @@ def _by_value(view: View) -> Answer:
         statements.append(
             Statement("Risk", "Not tested. Add `realize` to see which plan holds up.")
         )
-    headline = f"{name} has the {view.best} {view.value_name} of {plans:,} plans: {value}."
-    return Answer(headline, statements, plan_table(view, ids), ids)
+    headline = (
+        f"Of {plans:,} plans {view.where}, {name} has the {view.best} {view.value_name}: {value}."
+    )
+    return Finding(headline, statements, plan_table(view, ids), ids)
 
 
 def _difference(value: float, base: float) -> str:
@@ -60,7 +64,7 @@ def _difference(value: float, base: float) -> str:
     return f"{amount(abs(value - base))}{share} {'more' if value >= base else 'less'}"
 
 
-def _by_draws(view: View) -> Answer:
+def _by_draws(view: View) -> Finding:
     penalties = spaced(view.penalties, MOST_PENALTIES)
     winners = {at: of for at in penalties if (of := best_at(view, at))}
     chosen = winners.get(penalties[-1]) or view.ranked("_mean")[0]["solve_id"]
@@ -90,7 +94,7 @@ def _by_draws(view: View) -> Answer:
     statements += _break_even(view) + regret(view, chosen, names[chosen])
     ids = list(rows)[:MOST_PLANS]
     headline = _headline(view, {at: names[of] for at, of in winners.items()}, rivals, names[chosen])
-    return Answer(headline, statements, plan_table(view, ids), ids)
+    return Finding(headline, statements, plan_table(view, ids), ids)
 
 
 def _headline(
@@ -104,6 +108,8 @@ def _headline(
         f"{name} has the {view.best} mean {view.objective} when a unit of violation costs "
         f"{' or '.join(penalties)}"
     )
+    if view.where != AS_GIVEN:
+        text = f"{view.where[0].upper()}{view.where[1:]}, {text}"
     text += "".join(f"; at {' or '.join(of)}, {other} does" for other, of in others)
     unclear = [
         setting(penalty)
@@ -113,7 +119,7 @@ def _headline(
     return f"{text}." + (f" At {listed(unclear)} the lead may be chance." if unclear else "")
 
 
-def _alone(view: View, row: Row) -> Answer:
+def _alone(view: View, row: Row) -> Finding:
     of, name, penalty = row["solve_id"], view.name(row), view.penalties[-1]
     figures = view.figures([of])[of, penalty]
     spread = (
@@ -121,7 +127,7 @@ def _alone(view: View, row: Row) -> Answer:
         f"{amount(figures['_mean'])}, and 90% of the draws lie between {amount(figures['_q05'])} "
         f"and {amount(figures['_q95'])}."
     )
-    return Answer(
+    return Finding(
         f"{name} gives a plan with {view.value_name} {amount(row['_value'])}, which "
         f"{breaks(view, row)}.",
         [Statement("In the draws", spread), *regret(view, of, name)],
@@ -161,8 +167,8 @@ def breaks(view: View, row: Row) -> str:
     if not row["_violation_rate"]:
         return f"breaks no constraint in {draws}"
     return (
-        f"breaks a constraint in {percent(row['_violation_rate'])} of {draws}, by "
-        f"{amount(row['_mean_violation'])} units on average"
+        f"breaks a constraint in {percent(row['_violation_rate'])} of {draws}, with a mean "
+        f"violation of {amount(row['_mean_violation'])}"
     )
 
 
@@ -225,7 +231,7 @@ def regret(view: View, solve_id: str, name: str) -> list[Statement]:
     return [Statement("Regret", text)]
 
 
-def plan_table(view: View, ids: Sequence[str], title: str = "") -> Table:
+def plan_table(view: View, ids: Sequence[str]) -> Table:
     """Plans side by side, the best as expected first."""
     figures = view.figures(ids)
     rows = sorted(view.rows(ids).values(), key=lambda row: view.sense * row[view.value])
@@ -236,29 +242,29 @@ def plan_table(view: View, ids: Sequence[str], title: str = "") -> Table:
     def figure(name: str, penalty: float) -> list[float | None]:
         return [figures.get((row["solve_id"], penalty), {}).get(name) for row in rows]
 
-    note = f"Of {counted(view.here.filter(HAS_PLAN).height, 'plan')} {view.where}."
+    plans = view.here.filter(HAS_PLAN).height
+    note = f"{len(rows)} of the {plans:,} plans {view.where}." if len(rows) < plans else ""
     if figures:
         for at in spaced(view.penalties, MOST_PENALTIES):
             columns[f"mean at penalty {setting(at)}"] = figure("_mean", at), view.sense
-        columns["draws with a violation"] = figure("_violation_rate", view.penalties[-1]), 1
-        note += (
-            f" A mean is of {view.objective} over {view.study['realize']['samples']:,} draws, with "
-            "each unit of violation charged at the penalty."
-        )
+        columns[_RATE] = figure("_violation_rate", view.penalties[-1]), 1
+        columns["mean violation"] = figure("_mean_violation", view.penalties[-1]), 1
+        draws = "{samples:,} {distribution} draws".format_map(view.study["realize"])
+        note += f" Means are over {draws}, with each unit of violation charged at the penalty."
     else:
         others = [name for name in view.manifest.metrics if name != view.value]
         for name in [of for of in others if any(row[of] is not None for row in rows)][:3]:
             columns[name.replace("expected_", "expected ", 1)] = [row[name] for row in rows], 0
     cells = [
-        list(map(percent if heading == "draws with a violation" else amount, values))
+        list(map(percent if heading == _RATE else amount, values))
         for heading, (values, _) in columns.items()
     ]
     names = [view.name(row) + ("" if row["status"] == "optimal" else ", unproven") for row in rows]
     return Table(
-        title,
+        "",
         ["plan", *columns],
         list(zip(names, *cells, strict=True)),
-        note,
+        note.strip(),
         best=best_cells(list(columns.values())),
     )
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from alphacut.tasks.report.content import Answer, Section, Statement, Table
+from alphacut.tasks.report.content import Finding, Section, Statement, Table
 from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.report.wording import counted, listed, percent, setting, shortened
 
@@ -16,23 +16,23 @@ _OUTCOMES = {
 }
 
 
-def no_plan(view: View) -> Answer:
+def no_plan(view: View) -> Finding:
     """The answer when there is nothing to rank."""
     total = sum(view.statuses.values())
     if not total:
-        return Answer("No solve has been stored yet.")
+        return Finding("No solve has been stored yet.")
     if view.study["pareto"] and not view.manifest.complete:
-        return Answer("The fronts are still to be finished.")
+        return Finding("The fronts are still to be finished.")
     if found := view.statuses.get("optimal", 0) + view.statuses.get("feasible", 0):
         if view.study["pareto"]:
-            return Answer(f"No front has a point {view.where}.")
-        return Answer(
+            return Finding(f"No front has a point {view.where}.")
+        return Finding(
             f"No plan was found {view.where}; elsewhere, {found:,} of {total:,} solves have one."
         )
     if len(view.statuses) > 1:
-        return Answer(f"No plan was found in {total:,} solves.")
+        return Finding(f"No plan was found in {total:,} solves.")
     subject = "the solve was" if total == 1 else f"all {total:,} solves were"
-    return Answer(f"No plan was found: {subject} {_OUTCOMES[next(iter(view.statuses))]}.")
+    return Finding(f"No plan was found: {subject} {_OUTCOMES[next(iter(view.statuses))]}.")
 
 
 def unfinished(view: View) -> list[Statement]:

@@ -17,7 +17,8 @@ from alphacut.tasks.store.results import Results
 Row = dict[str, Any]
 HAS_PLAN = pl.col("status").is_in(["optimal", "feasible"])
 INFEASIBLE = pl.col("status") == "infeasible"
-_RANKED_BY = ("_mean", "_std", "_cvar", "_mean_cost", "_mean_violation", "_violation_rate")
+AS_GIVEN = "on the data as given"
+_RANKED_BY = ("_mean", "_mean_cost", "_mean_violation", "_violation_rate")
 
 
 class View:
@@ -113,16 +114,21 @@ class View:
         one_rule = len(self.methods) == 1 and set(self.choice[1:]) <= set(self.columns.options)
         return self.value != "objective" or one_rule
 
-    def name(self, row: Mapping[str, Any]) -> str:
-        """As short as tells a choice, and a repeat or a point of a front, from the others."""
+    def choice_name(self, row: Mapping[str, Any]) -> str:
+        """As short as tells the choice from the others."""
         own = {name: row[name] for name in self.swept(row["method"])}
-        told = wording.settings(own | {name: row.get(name) for name in self.columns.repeat})
-        if row.get("_point") is not None:
-            alone = len(self.methods) == 1 and not own
-            return f"point {row['_point']}" + ("" if alone else f" of {self.name(_unit(row))}")
-        if len(self.methods) == 1 and own and told and set(own) <= set(self.columns.options):
-            return told
+        told = wording.settings(own)
+        if told and len(self.methods) == 1 and set(own) <= set(self.columns.options):
+            return told.replace(" ", " = ", 1) if len(own) == 1 else told
         return f"{row['method']} ({told})" if told else str(row["method"])
+
+    def name(self, row: Mapping[str, Any]) -> str:
+        """Of a plan: its choice, and which repeat or which point of a front it is."""
+        name = self.choice_name(row)
+        if row.get("_point") is not None:
+            alone = len(self.methods) == len(self.choice) == 1
+            return f"point {row['_point']}" if alone else f"point {row['_point']} of {name}"
+        return f"{name}, repeat {row['repeat']}" if self.columns.repeat else name
 
     def same_choice(self, row: Mapping[str, Any]) -> pl.Expr:
         return at_headline({name: row[name] for name in self.choice})
@@ -142,7 +148,7 @@ class View:
         """The headline point, to end a sentence with."""
         neutral = {"scale": 1.0, "add": 0.0}
         moved = {
-            name: float(f"{value:.6g}")
+            name: float(f"{value:.4g}")
             for name in self.columns.varied
             if (value := self.manifest.headline[name])
             not in (None, neutral.get(name.rpartition(".")[2]))
@@ -150,7 +156,7 @@ class View:
         point = [f"at {wording.shortened(wording.settings(moved), 160)}"] if moved else []
         if self.instances > 1:
             return " ".join([f"on {self.manifest.headline['instance']}", *point])
-        return point[0] if point else "on the data as given"
+        return point[0] if point else AS_GIVEN
 
     @cached_property
     def here(self) -> pl.DataFrame:
@@ -190,7 +196,3 @@ class View:
             return {}
         rows = self.robustness.filter(pl.col("solve_id").is_in(list(ids))).collect()
         return {(row["solve_id"], row["_penalty"]): row for row in rows.iter_rows(named=True)}
-
-
-def _unit(row: Mapping[str, Any]) -> Row:
-    return {**row, "_point": None}

@@ -19,10 +19,13 @@ from mlflow.exceptions import MlflowException
 from alphacut.tasks.digest import digest
 from alphacut.tasks.report.wording import setting, shortened
 from alphacut.tasks.store.results import Results
-from alphacut.tasks.tracking.records import Record, study_record
+from alphacut.tasks.tables import write_csv
+from alphacut.tasks.tracking.record import Record
+from alphacut.tasks.tracking.study import study_record
 
 # On a study's run: its folder and its results. On every run below: the id of the study's run.
 FOLDER, RESULTS, STUDY_RUN = "alphacut.folder_id", "alphacut.results_id", "alphacut.study_run"
+_MOST_ROWS = 10_000
 _LONGEST_KEY, _LONGEST_VALUE, _LONGEST_NAME = 240, 5000, 240
 
 
@@ -115,11 +118,12 @@ def _log(client: MlflowClient, experiment: str, record: Record, marks: Mapping[s
     ]
     params = [Param(key, value) for key, value in _texts(record.params).items()]
     client.log_batch(run_id, metrics, params, synchronous=True)
-    if record.files:
+    if record.files or record.tables:
         with tempfile.TemporaryDirectory() as folder:
             for path, content in record.files.items():
-                Path(folder, path).parent.mkdir(exist_ok=True)
                 Path(folder, path).write_bytes(content)
+            for table, rows in record.tables.items():
+                write_csv(rows.head(_MOST_ROWS), Path(folder, "tables", f"{table}.csv"))
             client.log_artifacts(run_id, folder)
     return run_id
 

@@ -35,7 +35,8 @@ def print_finding(results: Results) -> None:
             statements.add_row(_text(of.topic), _text(of.text), style="yellow" * of.caution)
     parts: list[RenderableType] = ["", _text(finding.headline, "bold")]
     if finding.table:
-        parts += ["", _table(finding.table), _text(finding.table.note, "dim")]
+        parts += ["", _table(finding.table)]
+        parts += [_text(finding.table.note, "dim")] if finding.table.note else []
     if statements.rows:
         parts += ["", statements]
     console.print(Group(*parts), width=width, soft_wrap=False)
@@ -68,7 +69,7 @@ def _table(content: Table) -> table.Table:
         else:
             # As narrow as its numbers and the words of its heading allow.
             words = [*heading.split(), *(row[at] for row in content.rows)]
-            width = max(10, *map(len, words))
+            width = max(6, *map(len, words))
             shown.add_column(_text(heading), justify="right", overflow="fold", max_width=width)
     for at, row in enumerate(content.rows):
         styles = ("bold cyan" * ((at, column) in content.best) for column in range(len(row)))

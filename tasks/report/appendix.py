@@ -1,0 +1,126 @@
+"""The chosen plan as tables, what the solves took, and where the results came from."""
+
+import polars as pl
+
+from alphacut.tasks.export import plan_sheets
+from alphacut.tasks.report import plots
+from alphacut.tasks.report.content import Plot, Section, Table
+from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.wording import MISSING, amount, counted, listed, percent, settings
+
+MOST_ROWS = 100
+MOST_TABLES = 24
+_NOT_VARIABLES = ("summary", "robustness")
+
+
+def plan_section(view: View, chosen: Row) -> Section:
+    sheets = plan_sheets(view.results, chosen)
+    variables = [(name, of) for name, of in sheets.items() if name not in _NOT_VARIABLES]
+    tables = [_variable(name, of) for name, of in variables[:MOST_TABLES]]
+    whole = {name: chosen[name] for name in [*view.columns.method, *view.columns.options]}
+    note = f"Solved {view.where} with {settings(whole)}; the status is {chosen['status']}."
+    if zeros := [name for name in view.manifest.variables if name not in sheets]:
+        note += f" Zero throughout: {listed(zeros, 12)}."
+    if len(tables) < len(variables):
+        note += f" These are {len(tables)} of {len(variables):,} tables."
+    note += f" For a workbook, run: alphacut export DIR --solve {chosen['solve_id']}"
+    return Section(f"The plan: {view.name(chosen)}", tables, note)
+
+
+def _variable(name: str, entries: pl.DataFrame) -> Table:
+    rows = [
+        [amount(cell) if isinstance(cell, float) else cell or MISSING for cell in row]
+        for row in entries.head(MOST_ROWS).iter_rows()
+    ]
+    labels = entries.dtypes.count(pl.String())
+    headings = entries.columns
+    if headings[-1] != "value":
+        headings = [*headings[:labels], f"period {headings[labels]}", *headings[labels + 1 :]]
+    note = f"The first {len(rows)} of {len(entries):,} rows." if len(rows) < len(entries) else ""
+    return Table(name, headings, rows, note, labels, wide=len(headings) > 7)
+
+
+def effort_section(view: View) -> Section:
+    return Section("The solves", [*_by_size(view), _by_method(view)] if view.statuses else [])
+
+
+def _by_size(view: View) -> list[Plot]:
+    sizes = [name for name in view.columns.instance if name.startswith("size.")]
+    if not sizes:
+        return []
+    kinds = view.solves.select(sizes).unique().sort(sizes).collect()
+    if not (sizes := [name for name in sizes if kinds[name].n_unique() > 1]):
+        return []
+    few = view.solves.select(view.choice).unique().head(plots.MOST_SERIES + 1).collect()
+    lines = view.choice if len(few) <= plots.MOST_SERIES else ["method"]
+    seconds = pl.col("seconds")
+    times = (
+        view.solves.drop_nulls("seconds")
+        .group_by(*lines, *sizes)
+        .agg(_median=seconds.median(), _least=seconds.min(), _most=seconds.max())
+        .join(kinds.select(sizes).with_row_index("_place").lazy(), on=sizes)
+        .sort(*lines, "_place")
+        .collect()
+    )
+    x = sizes[0] if len(sizes) == 1 else "_place"
+    traces = []
+    for rows, colour in zip(times.partition_by(lines), plots.COLOURS, strict=False):
+        first, rows = rows.row(0, named=True), plots.thinned(rows, plots.MOST_ALONG_A_LINE)
+        reach = {
+            "array": plots.numbers(rows["_most"] - rows["_median"]),
+            "arrayminus": plots.numbers(rows["_median"] - rows["_least"]),
+            "color": colour,
+            "thickness": 1,
+        }
+        name = view.choice_name(first) if lines == view.choice else first["method"]
+        traces.append(
+            plots.series(name, rows[x], rows["_median"], colour, joined=True, error_y=reach)
+        )
+    marked = plots.thinned(times.select(*sizes, "_place").unique().sort("_place"), 12)
+    across = plots.axis(
+        " × ".join(name.removeprefix("size.") for name in sizes),
+        tickvals=marked[x].to_list(),
+        ticktext=[" × ".join(map(str, row)) for row in marked.select(sizes).iter_rows()],
+        type="log" if len(sizes) == 1 else "linear",
+        zeroline=False,
+    )
+    note = "The median solve, with whiskers to the fastest and the slowest."
+    up = plots.axis("seconds", type="log", dtick="D2", minorloglabels="complete")
+    return [plots.plot("Solve time by size", note, traces, xaxis=across, yaxis=up)]
+
+
+def _by_method(view: View) -> Table:
+    figures = view.solves.group_by("method").agg(
+        *((pl.col("status") == status).sum().alias(status) for status in view.statuses),
+        _median=pl.median("seconds"),
+        _most=pl.max("seconds"),
+        _gap=pl.col("gap").filter(pl.col("gap").is_finite()).max().round(9),
+    )
+    rows = [
+        (
+            row["method"],
+            *(f"{row[status]:,}" for status in view.statuses),
+            *(amount(row[name] and float(f"{row[name]:.2g}")) for name in ("_median", "_most")),
+            percent(row["_gap"]),
+        )
+        for row in figures.sort("method").collect().iter_rows(named=True)
+    ]
+    return Table(
+        counted(sum(view.statuses.values()), "solve"),
+        ["method", *view.statuses, "median seconds", "most seconds", "widest gap"],
+        rows,
+    )
+
+
+def origin_section(view: View) -> Section:
+    manifest = view.manifest
+    facts = {
+        "model": view.study["model"],
+        "data": view.study["data"] or ("generated" if view.study["generate"] else "in the model"),
+        "digest of the model": manifest.model_digest,
+        "digest of the data": manifest.data_digest,
+        "seed": str(view.study["seed"]),
+        "started": manifest.started,
+        "versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
+    }
+    return Section("About this run", [Table("", [], list(facts.items()), labels=2, wide=True)])

@@ -1,0 +1,246 @@
+"""Pareto fronts: what can be traded for what, and the best compromise."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from alphacut.tasks.report import plots, ranking
+from alphacut.tasks.report.content import Finding, Plot, Section, Statement, Table
+from alphacut.tasks.report.plots import COLOURS, axis, series
+from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.wording import (
+    MISSING,
+    amount,
+    counted,
+    listed,
+    percent,
+    setting,
+    settings,
+)
+
+MOST_PAIRS = 6
+MOST_LISTED = 40
+_REACH = {
+    "augmecon": "Every cell of the grid was settled. Points between the cells may be missing.",
+    "exact": "The search was exact, and every subproblem was settled.",
+    "torabi_hassini": "These are the compromises for the weights given, not the whole front.",
+}
+
+
+def objectives(view: View) -> list[str]:
+    names = view.dataset("fronts").columns
+    return [name.removeprefix("ideal_") for name in names if name.startswith("ideal_")]
+
+
+def points_of(view: View, front: Row) -> pl.DataFrame:
+    return view.dataset("pareto").filter(front_id=front["front_id"])
+
+
+def front_name(view: View, front: Row) -> str:
+    """Among all the study's fronts."""
+    instance = [front["instance"]] if view.instances > 1 else []
+    point = settings({name: front[name] for name in view.columns.varied})
+    return ", ".join(filter(None, [view.choice_name(front), *instance, point]))
+
+
+def _compared(view: View) -> list[Row]:
+    fronts = view.dataset("fronts").filter(view.at_headline, pl.col("points") > 0)
+    return plots.thinned(fronts, ranking.MOST_PLANS).to_dicts()
+
+
+def _compromise(points: pl.DataFrame) -> Row:
+    return points.filter("best_max_min").row(0, named=True)
+
+
+def answer(view: View) -> Finding:
+    first, *others = _compared(view)
+    names, points = objectives(view), points_of(view, first)
+    chosen = _compromise(points)
+    values = listed(f"{name} {amount(chosen[f'z_{name}'])}" for name in names)
+    under = f"Under {view.choice_name(first)}, the" if len(view.dataset("fronts")) > 1 else "The"
+    statements = []
+    if len(points) == 1:
+        headline = f"{under} front has one point: {values}."
+    else:
+        headline = f"{under} best compromise of {len(points):,} nondominated plans has {values}."
+        text = (
+            f"At point {chosen['point']}, each objective is at least "
+            f"{percent(chosen['min_satisfaction'])} of the way from its worst value in the payoff "
+            "table to its best. No other point does better on its weakest objective."
+        )
+        statements.append(Statement("Compromise", text))
+    if others:
+        marked = [
+            (view.choice_name(front), _compromise(points_of(view, front)))
+            for front in (first, *others)
+        ]
+        note = f"The best compromise of each front {view.where}, on the scale of its own front."
+    else:
+        marked, note = _landmarks(view, points), ""
+    if first["method"] == "robust" or any(front["method"] == "robust" for front in others):
+        note += " Under robust, a value includes the method's charges for spread and violation."
+    statements += _in_draws(view, chosen["solve_id"])
+    shortlist = list(dict.fromkeys(row["solve_id"] for _, row in marked))
+    return Finding(headline, statements, _points_table(view, marked, note.strip()), shortlist)
+
+
+def _landmarks(view: View, points: pl.DataFrame) -> list[tuple[str, Row]]:
+    roles = [("best compromise", _compromise(points))]
+    roles += [("best score", row) for row in points.filter("best_score").to_dicts()]
+    for name in objectives(view):
+        highest = view.manifest.senses[name] == "maximize"
+        row = points.sort(f"z_{name}", descending=highest, maintain_order=True).row(0, named=True)
+        roles.append((f"{'highest' if highest else 'lowest'} {name}", row))
+    rows = {row["point"]: row for _, row in roles}
+    return [
+        (f"point {at}: {listed(role for role, of in roles if of['point'] == at)}", row)
+        for at, row in rows.items()
+    ]
+
+
+def _points_table(view: View, marked: Sequence[tuple[str, Row]], note: str) -> Table:
+    names = objectives(view)
+    columns = [
+        (
+            [row[f"z_{name}"] for _, row in marked],
+            1 if view.manifest.senses[name] == "minimize" else -1,
+        )
+        for name in names
+    ]
+    cells = [
+        (label, *(amount(row[f"z_{name}"]) for name in names), percent(row["min_satisfaction"]))
+        for label, row in marked
+    ]
+    headings = ["plan", *names, "lowest satisfaction"]
+    return Table("", headings, cells, note, best=ranking.best_cells(columns))
+
+
+def _in_draws(view: View, solve_id: str) -> list[Statement]:
+    judged = view.here.drop_nulls("_mean")
+    if solve_id not in judged["solve_id"]:
+        return []
+    row, safest = judged.filter(solve_id=solve_id).row(0, named=True), ranking.safest_plan(view)
+    text = (
+        f"At a violation penalty of {setting(view.penalties[-1])}, {view.name(row)} has mean "
+        f"{view.objective} {amount(row['_mean'])}. It {ranking.breaks(view, row)}."
+    )
+    found = [Statement("In the draws", text), *ranking.regret(view, solve_id, view.name(row))]
+    if safest["_mean_violation"] < row["_mean_violation"]:
+        text = f"{view.name(safest)}, which {ranking.breaks(view, safest)}."
+        found.append(Statement("Holds up best", text))
+    return found
+
+
+def statements(view: View) -> list[Statement]:
+    if (fronts := view.dataset("fronts")).is_empty():
+        return []
+    found = []
+    if len(open_ := fronts.filter(~pl.col("complete"))):
+        first = open_.row(0, named=True)
+        text = "Points may be missing or beaten."
+        if len(fronts) > 1:
+            text = (
+                f"In {len(open_):,} of {len(fronts):,} fronts, points may be missing or beaten. "
+                f"The first is {front_name(view, first)}."
+            )
+        found.append(Statement("Incomplete", f"{text} {first['note']}", caution=True))
+    elif fronts["points"].sum():
+        found.append(Statement("Coverage", _REACH[fronts["pareto_method"][0]]))
+    if len(fronts) > 1 and (empty := fronts.filter("complete", points=0).height):
+        found.append(Statement("No front", f"{empty:,} of {len(fronts):,} are infeasible."))
+    return found
+
+
+def section(view: View) -> Section:
+    if (fronts := view.dataset("fronts")).is_empty():
+        return Section("", [])
+    blocks: list[Table | Plot] = []
+    if compared := _compared(view):
+        blocks += [*front_plots(view, compared), payoff_table(view, compared[0])]
+    if len(fronts) > 1:
+        blocks.append(_fronts_table(view, fronts))
+    note = "On a front, no objective can be improved without making another worse."
+    return Section("The trade-offs", blocks, note)
+
+
+def front_plots(view: View, fronts: Sequence[Row]) -> Iterator[Plot]:
+    names = objectives(view)
+    points = {view.choice_name(front): points_of(view, front) for front in fronts}
+    chosen = _compromise(next(iter(points.values())))
+    total = sum(map(len, points.values()))
+    points = {
+        name: plots.thinned(of, plots.MOST_MARKERS // len(points)) for name, of in points.items()
+    }
+    note = f"{counted(total, 'point')}.{plots.sample_note(sum(map(len, points.values())), total)}"
+
+    def titled(name: str) -> dict[str, object]:
+        better = "lower" if view.manifest.senses[name] == "minimize" else "higher"
+        return axis(f"{name} ({better} is better)")
+
+    def traces(x: str, y: str) -> list[plots.Trace]:
+        return [
+            series(
+                name,
+                of[f"z_{x}"],
+                of[f"z_{y}"],
+                colour,
+                labels=[f"point {at}" for at in of["point"]],
+            )
+            for (name, of), colour in zip(points.items(), COLOURS, strict=False)
+        ] + [plots.ringed("best compromise", chosen[f"z_{x}"], chosen[f"z_{y}"])]
+
+    hidden = " A point that looks beaten is better in another objective." if len(names) > 2 else ""
+    for y, x in itertools.islice(itertools.combinations(names, 2), MOST_PAIRS):
+        yield plots.plot(
+            f"{y} against {x}", note + hidden, traces(x, y), xaxis=titled(x), yaxis=titled(y)
+        )
+    if len(names) > 2:
+        z, x, y = names[:3]
+        heights = [*(of[f"z_{z}"] for of in points.values()), [chosen[f"z_{z}"]]]
+        raised = [
+            trace
+            | {"type": "scatter3d", "z": plots.numbers(height)}
+            | {"marker": trace["marker"] | {"size": 0.55 * trace["marker"]["size"]}}
+            for trace, height in zip(traces(x, y), heights, strict=True)
+        ]
+        scene = {
+            f"{letter}axis": {"title": {"text": plots.text(name)}, "nticks": 5}
+            for letter, name in zip("xyz", (x, y, z), strict=True)
+        }
+        camera = {"eye": {"x": 1.5, "y": 1.5, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.2}}
+        yield plots.plot(
+            "Three objectives at once",
+            f"{note} Drag to turn.",
+            raised,
+            scene=scene | {"camera": camera, "aspectmode": "cube"},
+            height=420,
+        )
+
+
+def payoff_table(view: View, front: Row) -> Table:
+    names = objectives(view)
+    rows = view.dataset("payoff").filter(front_id=front["front_id"]).to_dicts()
+    return Table(
+        f"Payoff table under {view.choice_name(front)}",
+        ["put first", *names],
+        [(row["optimised"], *(amount(row[f"z_{name}"]) for name in names)) for row in rows],
+        "Each row optimises one objective, and then the others as far as that allows.",
+        best=frozenset((at, 1 + names.index(row["optimised"])) for at, row in enumerate(rows)),
+    )
+
+
+def _fronts_table(view: View, fronts: pl.DataFrame) -> Table:
+    names, shown = objectives(view), fronts.head(MOST_LISTED).to_dicts()
+    cells = [
+        (
+            front_name(view, front),
+            "yes" if front["complete"] else "no",
+            f"{front['points']:,}",
+            *(amount(front[f"ideal_{name}"]) if front["points"] else MISSING for name in names),
+        )
+        for front in shown
+    ]
+    note = f"The first {len(shown)} of {len(fronts):,}." if len(shown) < len(fronts) else ""
+    headings = ["front", "complete", "points", *(f"best {name}" for name in names)]
+    return Table("The fronts", headings, cells, note, labels=2)

@@ -1,0 +1,87 @@
+"""A run for each method setting and option set."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from alphacut.tasks.report import sweeps
+from alphacut.tasks.report.finding import Examined
+from alphacut.tasks.report.plots import thinned
+from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.tracking.record import Record, metrics_of, outcomes, settings_of
+
+MOST_RUNS = 50
+MOST_STEPS = 100
+
+
+def choice_records(found: Examined) -> list[Record]:
+    """At the headline point. Over instances or repeats, a metric is the mean, if all have it."""
+    view = found.view
+    choices = _kept(view, found.shortlist)
+    if not choices:
+        return []
+    rows, columns = outcomes(
+        view, view.at_headline_point & pl.any_horizontal(map(view.same_choice, choices))
+    )
+    means = [
+        pl.when(pl.col(name).is_not_null().all()).then(pl.mean(name)).alias(name)
+        for name in columns.values()
+    ]
+    groups = rows.partition_by(view.choice, as_dict=True)
+    leading = {view.choice_name(row) for row in found.shortlist}
+    records = []
+    for choice in choices:
+        own = groups[tuple(choice[name] for name in view.choice)]
+        first, name = own.row(0, named=True), view.choice_name(choice)
+        record = Record(name, settings_of(view, first))
+        record.tags["status"] = ", ".join(own["status"].unique().sort())
+        if len(own) == 1:
+            record.metrics, record.tags["solve_id"] = metrics_of(first, columns), first["solve_id"]
+        else:
+            record.metrics = metrics_of(own.select(means).row(0, named=True), columns)
+        if found.over:
+            standing = found.over.standing.filter(view.same_choice(choice)).row(0, named=True)
+            behind = "share_behind_best" if found.over.relative else "behind_best"
+            record.metrics[behind] = standing["_behind"]
+            record.metrics[f"{found.over.noun}s_with_a_plan"] = standing["_solved"]
+        if name in leading and sweeps.is_line(view):
+            along = view.columns.varied[0]
+            record.curves = _curves(view, "curve", sweeps.under(view, choice), along)
+        records.append(record)
+    return records
+
+
+def _kept(view: View, shortlist: Sequence[Row]) -> list[Row]:
+    """The shortlist, then the others in order: of each method, as many as fit, evenly spread."""
+    every = view.here.select(view.choice).unique(maintain_order=True)
+    leading = [{name: row[name] for name in view.choice} for row in shortlist]
+    methods = sorted(every.partition_by("method"), key=len)
+    room, spread = MOST_RUNS - len(leading), {}
+    for at, rows in enumerate(methods):
+        share = rows if len(every) <= MOST_RUNS else thinned(rows, room // (len(methods) - at))
+        spread[rows["method"][0]], room = share.to_dicts(), room - len(share)
+    ordered = [*leading, *(row for method in view.methods for row in spread.get(method, ()))]
+    return list({tuple(row.values()): row for row in ordered}.values())
+
+
+def setting_curves(view: View) -> dict[str, list[float | None]]:
+    """Along each setting that is the only one swept under its method."""
+    curves = {}
+    for method, name in sweeps.numeric_settings(view):
+        if view.swept(method) == [name]:
+            curves |= _curves(view, f"curve/{method}", view.here.filter(method=method), name)
+    return curves
+
+
+def _curves(
+    view: View, prefix: str, rows: pl.DataFrame, along: str
+) -> dict[str, list[float | None]]:
+    """MLflow's steps are whole numbers, so the axis is logged too, as a metric to plot against."""
+    steps = thinned(sweeps.curve(rows, along), MOST_STEPS)
+    columns = {
+        along: along,
+        view.value: "_value",
+        "mean": "_mean",
+        "violation_rate": "_violation_rate",
+    }
+    return {f"{prefix}/{key}": steps[column].to_list() for key, column in columns.items()}

@@ -1,0 +1,68 @@
+"""A run for each front, with a run for each of its points below it."""
+
+import polars as pl
+
+from alphacut.tasks.report import fronts
+from alphacut.tasks.report.content import Section
+from alphacut.tasks.report.page import page
+from alphacut.tasks.report.plots import thinned
+from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.tracking.record import Record, metrics_of, outcomes, settings_of
+
+MOST_FRONTS = 8
+MOST_POINTS = 120  # over all fronts
+_BEST = {"best_max_min": "best compromise", "best_score": "best score"}
+
+
+def front_records(view: View) -> list[Record]:
+    """The fronts at the headline point come first."""
+    every = view.dataset("fronts")
+    kept = thinned(every.filter(view.at_headline), MOST_FRONTS).to_dicts()
+    kept += thinned(every.filter(~view.at_headline), MOST_FRONTS - len(kept)).to_dicts()
+    most = MOST_POINTS // max(1, sum(front["points"] > 0 for front in kept))
+    points = [_kept(fronts.points_of(view, front), most) for front in kept]
+    rows, columns = outcomes(
+        view, pl.col("solve_id").is_in(pl.concat(points)["solve_id"].implode())
+    )
+    metrics = {row["solve_id"]: metrics_of(row, columns) for row in rows.iter_rows(named=True)}
+    records = [_front(view, front) for front in kept]
+    for record, own in zip(records, points, strict=True):
+        record.children = [_point(record, row, metrics[row["solve_id"]]) for row in own.to_dicts()]
+    return records
+
+
+def _kept(points: pl.DataFrame, most: int) -> pl.DataFrame:
+    if len(points) <= most:
+        return points
+    best = pl.any_horizontal(*_BEST)
+    return points.filter(best | pl.col("point").is_in(thinned(points, most - 2)["point"].implode()))
+
+
+def _front(view: View, front: Row) -> Record:
+    names = fronts.objectives(view)
+    ends = [f"{end}_{name}" for end in ("ideal", "anti_ideal") for name in names]
+    place = [*view.columns.varied, *(["instance"] if view.instances > 1 else [])]
+    record = Record(
+        f"front: {fronts.front_name(view, front)}",
+        params=settings_of(view, front) | {name: front[name] for name in place},
+        metrics={name: front[name] for name in ("points", "solves", "hypervolume", *ends)},
+        tags={name: front[name] for name in ("front_id", "complete", "note")},
+    )
+    if front["points"]:
+        blocks = [*fronts.front_plots(view, [front]), fronts.payoff_table(view, front)]
+        html = page(view.manifest.name, "", None, [Section(record.name, blocks)])
+        record.files["front.html"] = html.encode()
+        payoff = view.dataset("payoff").filter(front_id=front["front_id"])
+        record.tables["payoff"] = payoff.select("optimised", *(f"z_{name}" for name in names))
+    return record
+
+
+def _point(front: Record, point: Row, metrics: dict[str, float | None]) -> Record:
+    roles = [role for mark, role in _BEST.items() if point[mark]]
+    shares = [name for name in point if name.startswith("satisfaction_")]
+    return Record(
+        f"point {point['point']}" + (f" ({', '.join(roles)})" if roles else ""),
+        params=front.params | {"point": point["point"]},
+        metrics=metrics | {name: point[name] for name in [*shares, "min_satisfaction", "score"]},
+        tags={"solve_id": point["solve_id"]},
+    )

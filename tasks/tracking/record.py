@@ -1,0 +1,58 @@
+"""One run as it is to be logged, and the figures of a plan as its metrics."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.wording import setting, spaced
+
+MOST_PENALTIES = 4
+
+
+@dataclass
+class Record:
+    """Keys are as the study has them, and are made fit for MLflow as they are logged."""
+
+    name: str
+    params: dict[str, Any] = field(default_factory=dict)
+    metrics: dict[str, float | None] = field(default_factory=dict)
+    curves: dict[str, list[float | None]] = field(default_factory=dict)  # a value for each step
+    tags: dict[str, Any] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    children: list["Record"] = field(default_factory=list)
+
+
+def outcomes(view: View, chosen: pl.Expr) -> tuple[pl.DataFrame, dict[str, str]]:
+    """Rows of `solves` with their realised figures, and the column of each metric."""
+    values = [f"z_{name}" for name in view.manifest.senses]
+    own = ["objective", *(values if len(values) > 1 else []), *view.manifest.metrics]
+    columns = {name: name for name in [*own, "gap", "seconds"]}
+    labels = ["solve_id", *view.columns.method, *view.columns.options, "status"]
+    rows = view.solves.filter(chosen).select(*labels, *columns).collect()
+    if not view.penalties:
+        return rows, columns
+    shown = spaced(view.penalties, MOST_PENALTIES)
+    ours = pl.col("solve_id").is_in(rows["solve_id"].implode())
+    judged = view.robustness.filter(ours, pl.col("_penalty").is_in(shown)).collect()
+    for at in shown:
+        names = {f"{name}_at_penalty_{setting(at)}": name for name in ("mean", "cvar")}
+        if at == shown[-1]:
+            risks = ("violation_rate", "mean_violation", "mean_regret")
+            names |= {f"std_at_penalty_{setting(at)}": "std"} | {name: name for name in risks}
+        figures = (pl.col(f"_{figure}").alias(f"_{key}") for key, figure in names.items())
+        own_rows = judged.filter(_penalty=at).unique("solve_id").select("solve_id", *figures)
+        rows = rows.join(own_rows, on="solve_id", how="left")
+        columns |= {key: f"_{key}" for key in names}
+    return rows, columns
+
+
+def metrics_of(row: Mapping[str, Any], columns: Mapping[str, str]) -> dict[str, float | None]:
+    return {key: row[column] for key, column in columns.items()}
+
+
+def settings_of(view: View, row: Row) -> dict[str, Any]:
+    return {name: row[name] for name in [*view.columns.method, *view.columns.options]}
