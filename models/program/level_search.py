@@ -25,6 +25,7 @@ from alphacut.models.program.session import Session
 
 MOST_BOXES = 20_000  # after which the best plan is returned with the gap proved so far
 NARROWEST = 1e-9
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4  # values of HiGHS's `simplex_strategy`
 # Tightening costs two LPs for each product. Beyond this many products × nonzeros, it does not pay.
 TIGHTENING_BUDGET = 2_000_000
 
@@ -121,10 +122,13 @@ class _Search:
             box = heapq.heappop(boxes)
             relaxed = self._bound(box)
             if relaxed.status == "error":
-                return relaxed
+                if self.plan is None:
+                    return relaxed
+                settled = min(settled, box.bound)  # what its parent proved still holds
+                continue
             if not self._closes(box.bound) and self._try_levels(box, relaxed.x) == "unbounded":
                 return Outcome("unbounded")
-            if not self._closes(box.bound) and self._tighten(box):
+            if not self._closes(box.bound) and self._tighten(box) and not self._closes(box.bound):
                 relaxed = self._bound(box)
             if self._closes(box.bound) or (box.high - box.low).max() < NARROWEST:
                 settled = min(settled, box.bound)
@@ -226,16 +230,22 @@ class _Search:
         self._enter(box)
         cutoff = self.best - self.problem.offset + 1e-9 * abs(self.best)
         session.set_row_bounds(self.cutoff_row, -np.inf, cutoff)
+        # Only the objective changes from one of these LPs to the next, so the basis stays feasible.
+        session.highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
         ends = {1: box.least.copy(), -1: box.most.copy()}
         for (at, column), sign in itertools.product(enumerate(factors), ends):
             cost = np.zeros(len(self.problem.cost))
             cost[column] = sign
             session.set_cost(cost)
             outcome = session.solve(self._remaining())
+            if outcome.status == "infeasible":
+                box.bound = max(box.bound, self.best)  # it holds no better plan
+                break
             if outcome.status == "optimal":
                 safe = outcome.value - 1e-7 * max(1.0, abs(outcome.value))
                 ends[sign][at] = sign * max(safe, sign * ends[sign][at])
         session.set_row_bounds(self.cutoff_row, -np.inf, np.inf)
+        session.highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
         box.least, box.most = ends[1], ends[-1]
         return True
 

@@ -1,22 +1,23 @@
 """Solve a series of programs: LPs in place in one live HiGHS, the others each afresh.
 
 A warm start must not decide which of several optimal plans is found, or a result would depend on
-its neighbours. So a warm plan stands only if its reduced costs prove it to be the only optimum.
+its neighbours. Unless its reduced costs prove a plan to be the only optimum, a second LP picks
+among the optimal plans by weights that are the same everywhere. Failing that, a cold solve does.
 """
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from highspy import HighsModelStatus as Reached
-from numpy.typing import NDArray
 
 from alphacut.models.arrays import Flags, Floats
-from alphacut.models.outcome import Limits, Outcome, Status
+from alphacut.models.fuzzy.sampling import stream
+from alphacut.models.outcome import ROUNDING, Limits, Outcome, Status
 from alphacut.models.program.crisp import Strategy
+from alphacut.models.program.in_place import Solves, solve_in_place
 from alphacut.models.program.series import Series
-from alphacut.models.program.session import allow_time, load, use_threads
 from alphacut.models.program.solvers import open_solver
 
 TIE = 1e-6  # a reduced cost this small may be zero
@@ -62,7 +63,9 @@ def solve_series(
     pattern = series.pattern
     outcomes = Outcomes.empty(len(series), len(pattern.lower))
     afresh = np.ones(len(series), dtype=bool)
-    if len(series) > 1 and pattern.products is None and not pattern.integer.any():
+    # HiGHS would refuse a change to so large a number, and keep the old one.
+    changeable = pattern.matrix.nnz and np.abs(series.entries).max(initial=0) < 1e15
+    if changeable and pattern.products is None and not pattern.integer.any():
         afresh = _solve_warm(series, objective, limits, outcomes, any_optimum)
     for point in np.flatnonzero(afresh).tolist():
         started = time.perf_counter()
@@ -77,69 +80,52 @@ def solve_series(
     return outcomes
 
 
-def _varying(values: Floats) -> NDArray[np.int32]:
-    return np.flatnonzero((values != values[0]).any(axis=0)).astype(np.int32)
-
-
 def _solve_warm(
     series: Series, objective: int, limits: Limits, outcomes: Outcomes, any_optimum: bool
 ) -> Flags:
     """Fills in what it can settle, and returns which programs are left."""
-    matrix, points = series.pattern.matrix, len(series)
-    height, width = matrix.shape
-    costs = series.costs[:, objective]
-    # HiGHS would refuse such a change and keep the old number.
-    if np.abs(series.entries).max(initial=0) >= 1e15 or not height:
-        return np.ones(points, dtype=bool)
-    highs = load(series[0])
-    highs.changeColsCost(width, np.arange(width, dtype=np.int32), costs[0])
-    use_threads(highs, limits.threads)
-
-    rows = np.union1d(_varying(series.row_lower), _varying(series.row_upper))
-    columns, entries = _varying(costs), _varying(series.entries)
-    row_lower, row_upper, new_costs = (
-        np.ascontiguousarray(part)
-        for part in (series.row_lower[:, rows], series.row_upper[:, rows], costs[:, columns])
+    shape = outcomes.plans.shape
+    lower, upper = (
+        np.broadcast_to(of, shape) for of in (series.pattern.lower, series.pattern.upper)
     )
-    at = series.moving[entries]
-    entry_rows = (np.searchsorted(matrix.indptr, at, side="right") - 1).tolist()
-    entry_columns, new_entries = matrix.indices[at].tolist(), series.entries[:, entries].tolist()
-
-    duals = np.zeros((points, width + height))
-    basic = np.zeros((points, height), dtype=np.int64)
-    status, plans, clock = outcomes.status, outcomes.plans, time.perf_counter
-    change_rows = highs.changeRowsBounds  # type: ignore[attr-defined]
-    for point in range(points):
-        started = clock()
-        if len(rows):
-            change_rows(len(rows), rows, row_lower[point], row_upper[point])
-        if len(columns):
-            highs.changeColsCost(len(columns), columns, new_costs[point])
-        for row, column, value in zip(entry_rows, entry_columns, new_entries[point], strict=True):
-            highs.changeCoeff(row, column, value)
-        if limits.time_limit is not None:
-            allow_time(highs, limits.time_limit, integer=False)
-        highs.run()
-        reached = highs.getModelStatus()
-        if reached == Reached.kOptimal:
-            solution = highs.getSolution()
-            status[point], plans[point] = "optimal", solution.col_value
-            if not any_optimum:
-                duals[point] = solution.col_dual + solution.row_dual
-                basic[point] = highs.getBasicVariables()[1]  # type: ignore[attr-defined]
-        elif reached == Reached.kInfeasible:
-            status[point], outcomes.bounds[point] = "infeasible", math.inf
-        elif reached == Reached.kTimeLimit:
-            outcomes.record(point, Outcome("no_solution", timed_out=True))
-        outcomes.seconds[point] = clock() - started
-
-    np.clip(plans, series.pattern.lower, series.pattern.upper, out=plans)
-    solved = series.admit(plans)
+    solves = solve_in_place(
+        series, series.costs[:, objective], lower, upper, limits, not any_optimum
+    )
+    outcomes.plans, outcomes.seconds = solves.plans, solves.seconds
+    outcomes.bounds = values = series.values(solves.plans)[:, objective]
     if not any_optimum:
-        fixed = np.broadcast_to(series.pattern.lower == series.pattern.upper, plans.shape)
-        held = (np.abs(duals) > TIE) | np.hstack([fixed, series.row_lower == series.row_upper])
-        # HiGHS numbers a basic row r as −1 − r.
-        np.put_along_axis(held, np.where(basic < 0, width - 1 - basic, basic), True, axis=1)
-        solved &= held.all(axis=1)
-    outcomes.bounds[solved] = series.values(plans)[solved, objective]
-    return ~(solved | np.isposinf(outcomes.bounds) | outcomes.timed_out)
+        fixed = np.hstack([lower == upper, series.row_lower == series.row_upper])
+        only = (solves.basic | fixed | (np.abs(solves.duals) > TIE)).all(axis=1)
+        if len(tied := np.flatnonzero(solves.ended(Reached.kOptimal) & ~only)):
+            chosen = _break_ties(series.only(tied), solves.duals[tied], limits)
+            outcomes.plans[tied] = chosen.plans
+            outcomes.seconds[tied] += chosen.seconds
+
+    loss = series.values(outcomes.plans)[:, objective] - values
+    solved = series.admit(outcomes.plans) & (
+        np.abs(loss) <= ROUNDING * np.maximum(1, np.abs(values))
+    )
+    infeasible, timed_out = solves.ended(Reached.kInfeasible), solves.ended(Reached.kTimeLimit)
+    outcomes.bounds += loss
+    for point in np.flatnonzero(solved).tolist():
+        outcomes.status[point] = "optimal"
+    for point in np.flatnonzero(infeasible).tolist():
+        outcomes.record(point, Outcome("infeasible", bound=math.inf))
+    for point in np.flatnonzero(timed_out).tolist():
+        outcomes.record(point, Outcome("no_solution", timed_out=True))
+    return ~(solved | infeasible | timed_out)
+
+
+def _break_ties(series: Series, duals: Floats, limits: Limits) -> Solves:
+    """The optimal plans are those that keep each priced column and row at its bound."""
+    pattern = series.pattern
+    points, width = len(series), len(pattern.lower)
+    lower = np.hstack([np.tile(pattern.lower, (points, 1)), series.row_lower])
+    upper = np.hstack([np.tile(pattern.upper, (points, 1)), series.row_upper])
+    at_lower, at_upper = (duals > TIE) & np.isfinite(lower), (duals < -TIE) & np.isfinite(upper)
+    lower, upper = np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)
+    # Weights with no pattern leave no tie. They pull each variable toward a bound that it has.
+    weights = stream("ties").uniform(1, 2, width) * np.where(np.isfinite(pattern.lower), 1, -1)
+    optimal = replace(series, row_lower=lower[:, width:], row_upper=upper[:, width:])
+    costs = np.broadcast_to(weights, (points, width))
+    return solve_in_place(optimal, costs, lower[:, :width], upper[:, :width], limits, duals=False)

@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 import pytest
 from programs import CASES, built_in_program, fuzzy_program, method, optimum
 from scipy import sparse
+from scipy.optimize import milp
 
 from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.outcome import Limits
@@ -12,6 +13,7 @@ from alphacut.models.planning.aggregate_planning import MODEL
 from alphacut.models.program import sweep
 from alphacut.models.program.conflict import find_conflict
 from alphacut.models.program.crisp import Crisp
+from alphacut.models.program.series import Series
 from alphacut.models.program.session import Session
 from alphacut.tasks.tables import read_data
 
@@ -101,12 +103,47 @@ def test_warm_solves_give_the_plans_of_fresh_ones(ball_screw, objective):
     assert set(warm.status) == {"optimal", "infeasible"}
 
 
-def test_unique_optima_never_leave_the_live_model(ball_screw, monkeypatch):
+@pytest.mark.parametrize("objective", range(3))
+def test_no_solve_needs_a_cold_start_even_with_ties(ball_screw, monkeypatch, objective):
     monkeypatch.delattr(sweep, "open_solver")
     outcomes = sweep.solve_series(
-        levels(ball_screw, np.linspace(0.5, 0.8, 50)), 0, Limits(time_limit=60)
+        levels(ball_screw, np.linspace(0.5, 0.8, 50)), objective, Limits(time_limit=60)
     )
     assert outcomes.status == ["optimal"] * 50
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_random_programs_full_of_ties_against_scipy_and_against_solving_each_alone(seed):
+    random, points = np.random.default_rng(seed), 8
+    matrix = sparse.csr_array(random.integers(-1, 2, (4, 6)).astype(float))
+    lower, upper = random.choice([0, 0, 0, -np.inf], 6), random.choice([3, 3, np.inf], 6)
+    costs = random.integers(-1, 2, (points, 1, 6)).astype(float)
+    limits = random.integers(-1, 5, (points, 4)).astype(float)
+    below = limits - random.choice([0, 2, np.inf], 4)
+    pattern = Crisp(
+        matrix, below[0], limits[0], lower, upper, np.zeros(6, bool), costs[0], np.zeros(1)
+    )
+    series = Series(
+        pattern,
+        np.zeros(0, int),
+        np.zeros((points, 0)),
+        below,
+        limits,
+        costs,
+        np.zeros((points, 1)),
+    )
+
+    warm = sweep.solve_series(series, 0, Limits())
+    for at in range(points):
+        alone = sweep.solve_series(series.only(slice(at, at + 1)), 0, Limits())
+        assert warm.status[at] == alone.status[0]
+        assert warm.plans[at] == pytest.approx(alone.plans[0], abs=1e-8, nan_ok=True)
+        other = milp(
+            costs[at, 0], constraints=(matrix, below[at], limits[at]), bounds=(lower, upper)
+        )
+        assert (warm.status[at] == "optimal") == other.success
+        if other.success:
+            assert warm.bounds[at] == pytest.approx(other.fun) == costs[at, 0] @ warm.plans[at]
 
 
 def test_the_check_rejects_a_plan_that_breaks_a_row(ball_screw):
