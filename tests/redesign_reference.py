@@ -181,7 +181,7 @@ def optimum(data, outlooks, low, high=None, penalty=0.0, ease=0.0, keep_network=
         )
         least, most = (serves @ of[:, :, period].ravel() for of in (low, high))
         spare = room[:, None, :, period] - least
-        reach = np.where(spare >= 0, np.minimum(spare / np.maximum(most - least, 1e-300), 1), -1)
+        reach = np.where(spare >= 0, np.minimum(spare / np.maximum(most - least, 1e-100), 1), -1)
         reaches.append(np.where(serves.any(axis=2), reach, 1).min(axis=2))
 
     best = np.inf
