@@ -1,11 +1,13 @@
 """Exact knapsack fronts beside pyaugmecon, each with HiGHS and two workers.
 
 ALPHACUT_PUBLIC_DATA  the folder that holds knapsack/2kp50, 2kp100 and 3kp40
-ALPHACUT_PYTHON_312   a Python 3.12 or later, in which pyaugmecon gets an environment of its own
+ALPHACUT_PYTHON_312   a Python 3.12 or later, in which pyaugmecon gets an environment of its own;
+                      one that has pyaugmecon already is used as it is
 """
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -68,6 +70,11 @@ def _their_python(scratch: Path) -> Path | None:
     base = os.environ.get("ALPHACUT_PYTHON_312")
     if base is None and sys.version_info < (3, 12):
         return None
+    if (
+        base
+        and not subprocess.run([base, "-c", "import pyaugmecon"], capture_output=True).returncode
+    ):
+        return Path(shutil.which(base) or base).absolute()
     python = scratch / "pyaugmecon" / "bin" / "python"
     subprocess.run([base or sys.executable, "-m", "venv", python.parent.parent], check=True)
     wanted = ["pyaugmecon>=2,<3", f"highspy=={version('highspy')}"]
