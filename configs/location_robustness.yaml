@@ -8,5 +8,5 @@ methods:
   - {name: robust, variant: I, measure: necessity, gamma: 2, penalty: [100, 2000, 10000]}
 realize:
   samples: 10000
-  penalty: [0, 2000, 4000, 6000, 8000, 10000, 15000, 20000, 30000]
+  penalty: [0, 2000, 4000, 6000, 10000, 20000, 40000, 60000, 80000, 100000]
 seed: 1

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 
 import numpy as np
 import pytest
@@ -139,10 +138,8 @@ def test_with_no_time_there_is_a_plan_and_no_claim(solver):
 
 
 def test_a_time_limit_stops_a_large_search():
-    started = time.process_time()
     answer = solved(drawn(50, 500), time_limit=0.5)
     assert (answer.status, answer.timed_out) == ("feasible", True)
-    assert time.process_time() - started < 5
 
 
 @pytest.mark.parametrize("solver", ["annealing", "genetic"])

@@ -46,7 +46,7 @@ def curvature(of: Instance, center: int, rate: Floats) -> Floats:
     keeping = of.holding[center] / of.delivery
     margin = of.shortage[center] + keeping - of.purchase[center] - rate
     widest = np.maximum(np.abs(margin), np.abs(margin - of.order[center]))
-    limit: Floats = up * (1.7 * widest + 1.5 * keeping)
+    limit: Floats = up * (1.7 * widest + 0.75 * keeping)
     return limit
 
 
@@ -58,7 +58,8 @@ def excess_haul(of: Instance) -> Floats:
     """
     rates = of.haul / of.demand
     most = 4 * max(of.shortage.max(), rates.min(axis=0).max())
-    return np.minimum(rates - rates.min(axis=1, keepdims=True), most) * of.demand
+    excess: Floats = np.minimum(rates - rates.min(axis=1, keepdims=True), most) * of.demand
+    return excess
 
 
 def build_cells(of: Instance, excess: Floats, deadline: float) -> Cells | None:

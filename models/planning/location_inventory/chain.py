@@ -25,7 +25,7 @@ def run_out(
 ) -> Floats:
     """p^S: the chance that an order placed at `level` arrives after the stock has run out."""
     pace = delivery * (1 + failure / (repair + delivery))
-    return np.asarray(load / (load + pace)) ** level
+    return np.asarray((load / (load + pace)) ** level)
 
 
 def service(

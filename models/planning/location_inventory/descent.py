@@ -102,7 +102,8 @@ class Descent:
             at = self.assigned[old]
             load = np.maximum(self._load[at] - of.demand[old], 0) + of.demand[new]
             haul = self._haul[at] - of.haul[at, old] + of.haul[at, new]
-            return cost_with(of, at, load, haul, level[at], size[at]) - cost[at]
+            rise: Floats = cost_with(of, at, load, haul, level[at], size[at]) - cost[at]
+            return rise
 
         everyone = np.arange(len(self.assigned))[:, None]
         here = replacing(everyone, partners)

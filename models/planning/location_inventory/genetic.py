@@ -17,7 +17,8 @@ from alphacut.models.planning.location_inventory.policy import best_policy
 
 def _costs(of: Instance, plans: Ints) -> Floats:
     load, haul = np.array([of.totals(plan) for plan in plans]).swapaxes(0, 1)
-    return best_policy(of, np.arange(of.shape[0]), load, haul).cost.sum(axis=1)
+    costs: Floats = best_policy(of, np.arange(of.shape[0]), load, haul).cost.sum(axis=1)
+    return costs
 
 
 def evolve(
