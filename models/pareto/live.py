@@ -1,16 +1,19 @@
 """A worker's live model of one front, with a row that bounds each objective."""
 
+import time
+
 import numpy as np
 from highspy import HighsBasis
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.outcome import Limits, Outcome
-from alphacut.models.pareto.lean import LeanSession, is_small
+from alphacut.models.pareto.lean import LeanSession, is_small, until
 from alphacut.models.program.crisp import Crisp, Solver, Strategy
 from alphacut.models.program.session import Session
 from alphacut.models.program.solvers import open_solver
 
-# A bound that a known plan meets exactly can be called infeasible. It is eased by these shares.
+# A bound that a plan meets exactly leaves a sliver, which the solver may call empty or fail on,
+# above all in the search over levels. The bounds are then eased by these shares in turn.
 EASINGS = (0.0, 1e-10, 1e-9, 1e-8)
 
 
@@ -65,10 +68,13 @@ class LiveModel:
     ) -> Outcome:
         self._solver.set_cost(cost, offset)
         size = np.where(np.isfinite(upper), np.maximum(np.abs(upper), 1.0), 0.0)
+        deadline, unproved = time.monotonic() + limits.seconds, None
         for easing in EASINGS:
             self._solver.set_row_bounds(self.rows, -np.inf, upper + easing * size)
-            outcome = self._solver.solve(limits, start)
-            if not inhabited or outcome.status not in ("infeasible", "error"):
+            outcome = self._solver.solve(until(deadline, limits), start)
+            if outcome.status == "feasible" and self.crisp.products and not outcome.timed_out:
+                unproved, start, inhabited = outcome, outcome.x, True
+            elif outcome.status != "error" and not (outcome.status == "infeasible" and inhabited):
                 return outcome
         cause = outcome.cause or "the solver finds no plan where one is known; rescale the model"
-        return Outcome("error", cause=cause)
+        return unproved or Outcome("error", cause=cause)

@@ -17,6 +17,7 @@ from alphacut.flows import fronts, services, stages
 from alphacut.flows.pool import Finished, Pool
 from alphacut.flows.study.load import load_study
 from alphacut.flows.work import plan_work
+from alphacut.models.planning.warehouse_layout import solver
 from alphacut.tasks.fronts.serial import trace_here
 from alphacut.tasks.fronts.solve import solve_subproblems
 
@@ -263,12 +264,20 @@ def test_a_multiplier_of_unknown_sign_is_priced_exactly_in_every_objective(tmp_p
     assert points == pytest.approx(np.array([[1, 5], [0, 0], [-1, -1]]))
 
 
-def test_the_warehouse_model_on_its_own_strategy(tmp_path):
-    known = json.loads((CASES / "warehouse_small" / "expected.json").read_text())[0]
-    study = {**known["study"], "data": str(CASES / "warehouse_small" / "data")}
-    front = run_here({**study, "pareto": {"grid": 2}}, tmp_path / "out")["fronts"]
-    assert front["complete"][0]
-    assert front["ideal_cost"][0] == pytest.approx(known["objective"])
+def test_a_models_own_strategy_gives_the_front_that_plain_highs_does(monkeypatch):
+    monkeypatch.setattr(solver, "SMALL", 0)
+    size = {"items": 2, "slots": 3, "periods": 3, "skills": 1, "shifts": 1, "areas": 1}
+    study = {"model": "warehouse_layout", "generate": {"family": "balanced", "size": size}}
+    points = []
+    for own in (True, False):
+        work = plan_work(load_study({**study, "pareto": {"grid": 3}}))
+        problem = work.job.problem(work.units.row(0, named=True))
+        problem.strategy = problem.strategy if own else None
+        pareto = trace_here(work.job, work.study.pareto, work.units)["pareto"]
+        assert pareto["complete"].all()
+        points.append(pareto.select("^z_.*$").to_numpy())
+    assert len(points[0]) > 2
+    assert points[0] == pytest.approx(points[1], rel=2e-6)
 
 
 @isolated
