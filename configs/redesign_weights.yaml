@@ -7,5 +7,5 @@ methods:
 vary:
   inventory_weight: {set: [0.01, 0.1, 0.2, 0.3]}
   transport_weight: {set: [0.01, 0.1, 0.2, 0.3]}
-solver: {gap: 5.0e-3, time_limit: 30}
+solver: {gap: 5.0e-3, time_limit: 120}
 seed: 1
