@@ -26,7 +26,12 @@ from alphacut.models.program.session import HighsOptions
 PRICINGS = 7
 FINEST = 1e-4  # of the gaps that are worth asking of the master
 # A search for plans stops at a count of nodes, not at a time, so that it can be repeated.
-BRIEF: HighsOptions = {"mip_max_nodes": 50, "mip_allow_restart": False}
+BRIEF: HighsOptions = {
+    "mip_max_nodes": 30,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+}
 WHOLE = 1e-6
 
 
@@ -43,16 +48,17 @@ class Search:
         limited = np.isfinite(core.row_lower) | np.isfinite(core.row_upper)
         self.handling_is_limited = bool(abs(core.matrix[:, parts.handling])[limited].sum())
         self.handling_counts = self.handling_is_limited or core.costs[0, parts.handling].any()
-        self.fine = max(record.limits.gap / 20, FINEST)  # the gap of each step towards a plan
+        self.fine = max(record.limits.gap / 15, FINEST)  # the gap of each step towards a plan
         self.spare = 0.0  # seconds that branching leaves, to turn its answer into a plan
 
     def run(self) -> None:
         record = self.record
         if record.plan is not None:
-            self._complete(record.plan[self.split.moves])
+            self._complete(record.plan)
         if not self._price():
             return
-        self._dive_for_plan(self.master.crisp)
+        if record.gap > 2 * record.limits.gap:  # else the start is as good as a dive would find
+            self._dive_for_plan(self.master.crisp)
         # With few slots, the master is no smaller than the model that it stands for.
         if self.split.moves.size > 2 * len(self.master.crisp.lower):
             for whole in (self.decisions, self.decisions, np.append(self.decisions, self.units)):
@@ -162,7 +168,7 @@ class Search:
             bounded(program, near, np.floor(x[near] + WHOLE), np.ceil(x[near] - WHOLE))
         )
         made = rounded is not None and self._give_slots(rounded)
-        self.spare = max(self.spare, 2 * (time.monotonic() - started))
+        self.spare = max(self.spare, 1.5 * (time.monotonic() - started))
         return made
 
     def _cushioned(self, program: Crisp, cushion: Floats) -> Crisp:
@@ -178,24 +184,21 @@ class Search:
             self._reprice(x)
         totals = x[self.split.totals]
         moves = [slots.assign(totals[:, :, at]) for at, slots in enumerate(self.warehouses)]
-        moved = np.stack(moves, axis=2)
-        admitted = self.record.offer(self.split.to_plan(x, moved))
-        return admitted if admitted and not self.handling_is_limited else self._complete(moved)
+        return self._complete(self.split.to_plan(x, np.stack(moves, axis=2)))
 
-    def _complete(self, moved: Floats) -> bool:
-        """The best of everything else, given every unit's slot."""
-        parts = self.split
-        known = np.append(moved.sum(axis=3), (parts.costs * moved).sum(axis=(0, 1, 3, 4)))
-        x = self._briefly(
-            bounded(parts.core, np.append(parts.totals, parts.handling), known, known)
-        )
-        return x is not None and self.record.offer(parts.to_plan(x, moved))
+    def _complete(self, plan: Floats) -> bool:
+        """Choose the continuous columns again, now that the handling cost is known."""
+        parts, moved = self.split, plan[self.split.moves]
+        known = parts.to_core(plan)
+        fixed = np.append(np.flatnonzero(parts.core.integer), parts.handling)
+        x = self.record.solve(bounded(_relaxed(parts.core), fixed, known[fixed], known[fixed])).x
+        return self.record.offer(plan if x is None else parts.to_plan(x, moved))
 
     def _start(self, program: Crisp, whole: Ints) -> Outcome:
         """The best answer that agrees with the best plan in these columns of the core."""
         if (plan := self.record.plan) is None:
             return Outcome("no_solution")
-        agreed = np.append(plan[self.split.own], plan[self.split.moves].sum(axis=3))[whole]
+        agreed = self.split.to_core(plan)[whole]
         return self.record.solve(bounded(_relaxed(program), whole, agreed, agreed))
 
 

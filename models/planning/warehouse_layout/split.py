@@ -30,6 +30,12 @@ class Split:
     totals: Ints  # the core's columns: (move, item, warehouse, period)
     handling: Ints  # the core's columns: (warehouse,)
 
+    def to_core(self, plan: Floats) -> Floats:
+        """As far as the handling columns: cuts add others."""
+        moved = plan[self.moves]
+        handling = (self.costs * moved).sum(axis=(0, 1, 3, 4))
+        return np.concatenate([plan[self.own], moved.sum(axis=3).ravel(), handling])
+
     def to_plan(self, core: Floats, moved: Floats) -> Floats:
         plan = np.empty(len(self.own) + self.moves.size)
         plan[self.own], plan[self.moves] = core[: len(self.own)], moved
