@@ -1,7 +1,11 @@
 """The stage that logs a study to MLflow, and the link to what it logged."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from http.client import HTTPException
+from typing import TypeVar
 
 from alphacut.flows.run import Run
 from alphacut.flows.services import Services
@@ -9,21 +13,36 @@ from alphacut.flows.services.environment import load
 from alphacut.models.errors import ServiceError
 from alphacut.tasks.report.wording import shortened
 from alphacut.tasks.store.results import Results
+from alphacut.tasks.tracking.log import latest_experiment, log_results
+from alphacut.tasks.tracking.tracker import Tracker
+from alphacut.tasks.tracking.warm import WarmTracker
+
+T = TypeVar("T")
 
 
 def track(run: Run) -> None:
     """The results are safe by now, so whatever goes wrong here is only a warning."""
     run.progress.stage("Logging to MLflow")
     try:
-        uri, artifact_root = run.services.tracking()
-        load("mlflow")
-        from alphacut.tasks.tracking.log import log_results
-
-        run.tally.tracked = log_results(Results(run.folder.location), uri, artifact_root)
+        run.tally.tracked = _with_tracker(
+            run.services, partial(log_results, Results(run.folder.location))
+        )
     except Exception as fault:
         run.tally.warnings.append(
             f"{_cause(fault)} The results are written, and the next run will log them."
         )
+
+
+def _with_tracker(services: Services, action: Callable[[Tracker, str | None], T]) -> T:
+    uri, artifact_root = services.tracking()
+    if artifact_root and services.mlflow_url:
+        # If the warm server has been stopped meanwhile, its database is still there.
+        with suppress(OSError, HTTPException):
+            return action(WarmTracker(services.mlflow_url), artifact_root)
+    load("mlflow")
+    from alphacut.tasks.tracking.library import LibraryTracker
+
+    return action(LibraryTracker(uri), artifact_root)
 
 
 def _cause(fault: Exception) -> str:
@@ -38,10 +57,7 @@ def runs_link(services: Services, experiment: str | None = None) -> str | None:
     if services.mlflow_url is None:
         return None
     if experiment is None:
-        load("mlflow")
-        from alphacut.tasks.tracking.log import latest_experiment
-
         with suppress(Exception):  # the list of experiments is then the best place to start
-            experiment = latest_experiment(services.tracking()[0])
+            experiment = _with_tracker(services, lambda tracker, _: latest_experiment(tracker))
     page = "experiments" if experiment is None else f"experiments/{experiment}/runs"
     return f"{services.mlflow_url}/#/{page}?workflowType=machine_learning"

@@ -7,6 +7,7 @@ from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, Table
 from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.report.wording import MISSING, amount, counted, listed, percent, settings
+from alphacut.tasks.store.manifest import Manifest
 
 MOST_ROWS = 100
 MOST_TABLES = 24
@@ -23,8 +24,8 @@ def plan_section(view: View, chosen: Row) -> Section:
         note += f" Zero throughout: {listed(zeros, 12)}."
     if len(tables) < len(variables):
         note += f" These are {len(tables)} of {len(variables):,} tables."
-    note += f" For a workbook, run: alphacut export DIR --solve {chosen['solve_id']}"
-    return Section(f"The plan: {view.name(chosen)}", tables, note)
+    command = f"alphacut export DIR --solve {chosen['solve_id']}"
+    return Section(f"The plan: {view.name(chosen)}", tables, f"{note} For a workbook:", command)
 
 
 def _variable(name: str, entries: pl.DataFrame) -> Table:
@@ -112,11 +113,16 @@ def _by_method(view: View) -> Table:
     )
 
 
+def data_source(manifest: Manifest) -> str:
+    study = manifest.study
+    return str(study["data"] or ("generated" if study["generate"] else "in the model"))
+
+
 def origin_section(view: View) -> Section:
     manifest = view.manifest
     facts = {
         "model": view.study["model"],
-        "data": view.study["data"] or ("generated" if view.study["generate"] else "in the model"),
+        "data": data_source(manifest),
         "digest of the model": manifest.model_digest,
         "digest of the data": manifest.data_digest,
         "seed": str(view.study["seed"]),

@@ -36,6 +36,7 @@ class Section:
     title: str
     blocks: Sequence[Table | Plot]
     note: str = ""
+    command: str = ""  # follows the note
 
 
 @dataclass(frozen=True)

@@ -190,6 +190,11 @@ def _end(rows: Sequence[Row], end: str, colour: str) -> Trace:
         {"move": None if None in (base, row[f"at_{end}"]) else row[f"at_{end}"] - base}
         for row in rows
     ]
-    # Both ends may move the output one way, so the one in front is narrower.
-    width = 0.7 if end == "low" else 0.45
+    # Where both ends move the output one way, the one in front is narrower.
+    one_way = [
+        None not in (base, row["at_low"], row["at_high"])
+        and (row["at_low"] - base) * (row["at_high"] - base) > 0
+        for row in rows
+    ]
+    width = [0.35 if end == "high" and behind else 0.7 for behind in one_way]
     return _bar(moves, "move", f"input at its {end} end", colour) | {"base": base, "width": width}

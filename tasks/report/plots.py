@@ -99,6 +99,7 @@ def categories(labels: Sequence[str]) -> dict[str, Any]:
         ticktext=ticks,
         range=span,
         showgrid=False,
+        ticklabelstandoff=8,
         zeroline=False,
     )
 
@@ -111,7 +112,10 @@ def plot(title: str, note: str, data: list[Trace], **layout: Any) -> Plot:
     usual = {
         "height": 340,
         "margin": {"l": 10, "r": 16, "t": 28, "b": 10},
-        "font": {"family": 'system-ui, "Liberation Sans", sans-serif', "color": "#1c2733"},
+        "font": {
+            "family": '-apple-system, "Segoe UI", Roboto, Arial, sans-serif',
+            "color": "#1c2733",
+        },
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
         "showlegend": sum(trace.get("showlegend", True) for trace in data) > 1,
         "hovermode": "closest",

@@ -24,9 +24,11 @@ def section(view: View, shortlist: Sequence[Row]) -> Section:
     ]
     if not judged:
         return Section("", [])
+    chosen = figures[judged[0]["solve_id"], view.penalties[-1]] | judged[0]
+    judged.sort(key=lambda row: view.sense * row[view.value])
     last = [figures[row["solve_id"], view.penalties[-1]] | row for row in judged]
     blocks = [
-        _cost_against_risk(view, last[0]),
+        _cost_against_risk(view, chosen),
         _distributions(view, last),
         _by_penalty(view, judged, figures),
         _spans(view),

@@ -17,6 +17,7 @@ from alphacut.tasks.store.results import Results
 Row = dict[str, Any]
 HAS_PLAN = pl.col("status").is_in(["optimal", "feasible"])
 INFEASIBLE = pl.col("status") == "infeasible"
+SMALL_BYTES = 8_000_000
 AS_GIVEN = "on the data as given"
 _RANKED_BY = ("_mean", "_mean_cost", "_mean_violation", "_violation_rate")
 
@@ -45,7 +46,13 @@ class View:
 
     @cached_property
     def solves(self) -> pl.LazyFrame:
-        return self.results.scan("solves")
+        return self._scan("solves")
+
+    def _scan(self, dataset: str) -> pl.LazyFrame:
+        """Opening its many files for each question takes longer than reading a small one whole."""
+        rows = self.results.scan(dataset)
+        size = sum(self.results._folder.files(f"{dataset}/").values())
+        return rows.collect().lazy() if size <= SMALL_BYTES else rows
 
     @cached_property
     def statuses(self) -> dict[str, int]:
@@ -66,7 +73,7 @@ class View:
     @cached_property
     def robustness(self) -> pl.LazyFrame:
         figures = (pl.col(name).alias(f"_{name}") for name in ("penalty", *FIGURES, "cause"))
-        return self.results.scan("robustness").select("solve_id", *figures)
+        return self._scan("robustness").select("solve_id", *figures)
 
     def judged(self, rows: pl.LazyFrame, figures: Sequence[str] = _RANKED_BY) -> pl.LazyFrame:
         """Rows of `solves` with figures at the highest penalty, which are null if there is none."""

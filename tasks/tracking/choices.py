@@ -11,6 +11,7 @@ from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.tracking.record import Record, metrics_of, outcomes, settings_of
 
 MOST_RUNS = 50
+MOST_WITH_CURVES = 3
 MOST_STEPS = 100
 
 
@@ -28,7 +29,7 @@ def choice_records(found: Examined) -> list[Record]:
         for name in columns.values()
     ]
     groups = rows.partition_by(view.choice, as_dict=True)
-    leading = {view.choice_name(row) for row in found.shortlist}
+    leading = {view.choice_name(row) for row in found.shortlist[:MOST_WITH_CURVES]}
     records = []
     for choice in choices:
         own = groups[tuple(choice[name] for name in view.choice)]

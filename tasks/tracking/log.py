@@ -1,4 +1,4 @@
-"""Write a study's runs to MLflow, once. Import this only when MLflow is needed: it is slow."""
+"""Write a study's runs to MLflow, once."""
 
 import getpass
 import itertools
@@ -6,126 +6,114 @@ import json
 import math
 import re
 import tempfile
-import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from mlflow import MlflowClient
-from mlflow.entities import Dataset, DatasetInput, Metric, Param
-from mlflow.exceptions import MlflowException
-
 from alphacut.tasks.digest import digest
+from alphacut.tasks.report.appendix import data_source
 from alphacut.tasks.report.wording import setting, shortened
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.tables import write_csv
 from alphacut.tasks.tracking.record import Record
 from alphacut.tasks.tracking.study import study_record
+from alphacut.tasks.tracking.tracker import Tracker
 
 # On a study's run: its folder and its results. On every run below: the id of the study's run.
 FOLDER, RESULTS, STUDY_RUN = "alphacut.folder_id", "alphacut.results_id", "alphacut.study_run"
-_MOST_ROWS = 10_000
-_LONGEST_KEY, _LONGEST_VALUE, _LONGEST_NAME = 240, 5000, 240
+MOST_ROWS = 10_000  # of a table
+_LONGEST_KEY, _LONGEST_VALUE, _LONGEST_NAME = 240, 6000, 240
+_MANY_RUNS = 1000
 
 
-def log_results(results: Results, uri: str, artifact_root: str | None) -> str:
+def log_results(results: Results, tracker: Tracker, artifact_root: str | None) -> str:
     """Returns the experiment's id. The caller holds the folder's lock.
 
     The study's run is finished last, so one that is still running was interrupted.
     """
-    client, manifest = MlflowClient(uri), results._manifest
-    experiment = _experiment(client, manifest.name, artifact_root)
+    manifest = results._manifest
+    experiment = _experiment(tracker, manifest.name, artifact_root)
     marks = {
         FOLDER: digest(results.location),
         RESULTS: digest(manifest.study_digest, manifest.results_digest),
     }
-    for run in client.search_runs([experiment], f"tags.`{FOLDER}` = '{marks[FOLDER]}'"):
-        if run.info.status != "FINISHED":
-            _withdraw(client, experiment, run.info.run_id)
-        elif run.data.tags.get(RESULTS) == marks[RESULTS]:
-            return experiment
-        else:
-            break
+    ours = f"tags.`{FOLDER}` = '{marks[FOLDER]}'"
+    while (last := tracker.runs([experiment], ours, 1)) and not last[0].finished:
+        for child in tracker.runs([experiment], f"tags.`{STUDY_RUN}` = '{last[0].id}'", _MANY_RUNS):
+            tracker.delete(child.id)
+        tracker.delete(last[0].id)
+    if last and last[0].tags.get(RESULTS) == marks[RESULTS]:
+        return experiment
 
     record = study_record(results)
-    run_id = _log(client, experiment, record, marks)
-    source = json.dumps({"uri": manifest.study["data"] or manifest.study["model"]})
-    name = manifest.study["data"] or ("generated" if manifest.study["generate"] else "in the model")
-    data = Dataset(shortened(name, _LONGEST_NAME), manifest.data_digest, "local", source)
-    client.log_inputs(run_id, [DatasetInput(data)])
-    _log_children(client, experiment, record, run_id, run_id)
-    client.set_terminated(run_id)
+    run = _log(tracker, experiment, record, marks)
+    source = shortened(data_source(manifest), _LONGEST_NAME)
+    origin = {"source_type": "local", "source": json.dumps({"uri": source})}
+    tracker.add_dataset(run, {"name": source, "digest": manifest.data_digest, **origin})
+    _log_children(tracker, experiment, record, run, run)
+    tracker.finish(run)
     return experiment
 
 
-def latest_experiment(uri: str) -> str | None:
+def latest_experiment(tracker: Tracker) -> str | None:
     """The one to which a study was last logged."""
-    client = MlflowClient(uri)
-    ours = client.search_experiments(filter_string="tags.alphacut = 'study'")
-    ids = [experiment.experiment_id for experiment in ours]
-    runs = client.search_runs(ids, f"tags.`{FOLDER}` LIKE '%'", max_results=1) if ids else []
-    return str(runs[0].info.experiment_id) if runs else next(iter(ids), None)
+    ours = tracker.experiments("tags.alphacut = 'study'")
+    runs = tracker.runs(ours, f"tags.`{FOLDER}` LIKE '%'", 1) if ours else []
+    return runs[0].experiment if runs else next(iter(ours), None)
 
 
-def _experiment(client: MlflowClient, study: str, artifact_root: str | None) -> str:
+def _experiment(tracker: Tracker, study: str, artifact_root: str | None) -> str:
     """A deleted experiment keeps its name, and stays deleted: the next free name is taken."""
     for copy in itertools.count(1):
         name = study if copy == 1 else f"{study} ({copy})"
-        if (found := client.get_experiment_by_name(name)) is None:
+        if (found := tracker.experiment(name)) is None:
             place = artifact_root and f"{artifact_root}/{digest(name)}"
             tags = {"alphacut": "study", "mlflow.experimentKind": "custom_model_development"}
             try:
-                return str(client.create_experiment(name, place, tags))
-            except MlflowException:  # another run of the study may just have made it
-                if (found := client.get_experiment_by_name(name)) is None:
+                return tracker.new_experiment(name, place, tags)
+            except Exception:  # another run of the study may just have made it
+                if (found := tracker.experiment(name)) is None:
                     raise
-        if found.lifecycle_stage == "active":
+        if found.active:
             break
-    return str(found.experiment_id)
-
-
-def _withdraw(client: MlflowClient, experiment: str, run_id: str) -> None:
-    for child in client.search_runs([experiment], f"tags.`{STUDY_RUN}` = '{run_id}'"):
-        client.delete_run(child.info.run_id)
-    client.delete_run(run_id)
+    assert found is not None
+    return found.id
 
 
 def _log_children(
-    client: MlflowClient, experiment: str, parent: Record, parent_id: str, study_run: str
+    tracker: Tracker, experiment: str, parent: Record, parent_run: str, study_run: str
 ) -> None:
     # MLflow lists the newest run first.
     for child in reversed(parent.children):
-        marks = {"mlflow.parentRunId": parent_id, STUDY_RUN: study_run}
-        run_id = _log(client, experiment, child, marks)
-        _log_children(client, experiment, child, run_id, study_run)
-        client.set_terminated(run_id)
+        marks = {"mlflow.parentRunId": parent_run, STUDY_RUN: study_run}
+        run = _log(tracker, experiment, child, marks)
+        _log_children(tracker, experiment, child, run, study_run)
+        tracker.finish(run)
 
 
-def _log(client: MlflowClient, experiment: str, record: Record, marks: Mapping[str, str]) -> str:
+def _log(tracker: Tracker, experiment: str, record: Record, marks: Mapping[str, str]) -> str:
     tags = _texts(record.tags) | dict(marks)
     with suppress(KeyError, OSError):  # a container's user may have no name
         tags["mlflow.user"] = getpass.getuser()
-    name = shortened(record.name, _LONGEST_NAME)
-    run_id: str = client.create_run(experiment, tags=tags, run_name=name).info.run_id
-    now = int(time.time() * 1000)
+    run = tracker.new_run(experiment, shortened(record.name, _LONGEST_NAME), tags)
     series = {key: [value] for key, value in record.metrics.items()} | record.curves
-    metrics = [
-        Metric(key, float(value), now, step)
+    steps = [
+        (key, float(value), step)
         for key, values in zip(accepted_keys(series), series.values(), strict=True)
         for step, value in enumerate(values)
         if value is not None and math.isfinite(value)
     ]
-    params = [Param(key, value) for key, value in _texts(record.params).items()]
-    client.log_batch(run_id, metrics, params, synchronous=True)
+    tracker.add_values(run, steps, _texts(record.params))
     if record.files or record.tables:
         with tempfile.TemporaryDirectory() as folder:
             for path, content in record.files.items():
                 Path(folder, path).write_bytes(content)
             for table, rows in record.tables.items():
-                write_csv(rows.head(_MOST_ROWS), Path(folder, "tables", f"{table}.csv"))
-            client.log_artifacts(run_id, folder)
-    return run_id
+                name = table if len(rows) <= MOST_ROWS else f"{table}_first_{MOST_ROWS}_rows"
+                write_csv(rows.head(MOST_ROWS), Path(folder, "tables", f"{name}.csv"))
+            tracker.add_files(run, Path(folder))
+    return run
 
 
 def _texts(values: Mapping[str, Any]) -> dict[str, str]:

@@ -29,7 +29,7 @@ class Record:
 def outcomes(view: View, chosen: pl.Expr) -> tuple[pl.DataFrame, dict[str, str]]:
     """Rows of `solves` with their realised figures, and the column of each metric."""
     values = [f"z_{name}" for name in view.manifest.senses]
-    own = ["objective", *(values if len(values) > 1 else []), *view.manifest.metrics]
+    own = ["objective", *(values if view.study["pareto"] else []), *view.manifest.metrics]
     columns = {name: name for name in [*own, "gap", "seconds"]}
     labels = ["solve_id", *view.columns.method, *view.columns.options, "status"]
     rows = view.solves.filter(chosen).select(*labels, *columns).collect()

@@ -19,7 +19,8 @@ def ui_command() -> None:
         console.print("Runs start sooner while this stays open. Press Ctrl-C to stop.")
         try:
             while True:
-                time.sleep(3600)
+                time.sleep(1)
+                started.require_running()
         finally:
             # A second signal must not cut the stopping short.
             for number in (signal.SIGINT, signal.SIGTERM):
