@@ -4,6 +4,9 @@
     def test_a_server(tmp_path):
         ...  # start servers here: fixtures are also set up once outside the namespace
 
+What it mounts is its own, too. Isolated tests share one ALPHACUT_HOME, whose databases take a while
+to make, so each should give its studies names of their own.
+
 The test fails if it leaves a process behind, and is skipped where no namespace can be made.
 """
 
@@ -21,16 +24,16 @@ from pathlib import Path
 import psutil
 import pytest
 
-MARK = "ALPHACUT_TEST_NAMESPACE"
+MARK = "ALPHACUT_TEST_NAMESPACE"  # its value is the home of the session outside
 INSIDE = MARK in os.environ
-TIME_LIMIT = 600
+TIME_LIMIT = 1500
 SERVICE_VARIABLES = ("AWS_", "MLFLOW_", "PREFECT_", "RAY_")
 
 
 @functools.cache
 def namespace_command():
     """The words to put before a command, or None if this machine does not allow it."""
-    for flags in (["--net"], ["--net", "--map-root-user"]):
+    for flags in (["--net", "--mount"], ["--net", "--mount", "--map-root-user"]):
         command = ["unshare", *flags, "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
         with suppress(FileNotFoundError):
             if subprocess.run([*command, "true"], capture_output=True).returncode == 0:
@@ -41,6 +44,7 @@ def namespace_command():
 def isolated(test):
     @functools.wraps(test)
     def inside(*args, **kwargs):
+        os.environ["ALPHACUT_HOME"] = os.environ[MARK]
         try:
             test(*args, **kwargs)
             wait_until(lambda: not other_processes(), "the test's processes to end", 10)
@@ -58,12 +62,13 @@ def isolated(test):
         env = {k: v for k, v in os.environ.items() if not k.startswith(SERVICE_VARIABLES)}
         with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as output:
             options = ["-q", "-rs", "-m", "", "-p", "no:cacheprovider", f"--basetemp={scratch}/t"]
+            # A Ctrl-C first, so that a test that hangs still ends what it started.
+            limit = ["timeout", "--foreground", "--signal=INT", "--kill-after=60", str(TIME_LIMIT)]
             code = subprocess.call(
-                [*command, sys.executable, "-m", "pytest", *options, node],
-                env={"ALPHACUT_HOME": f"{scratch}/home", **env, MARK: "1"},
+                [*command, *limit, sys.executable, "-m", "pytest", *options, node],
+                env={**env, MARK: env["ALPHACUT_HOME"]},
                 stdout=output,
                 stderr=output,
-                timeout=TIME_LIMIT,
                 preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
             output.seek(0)
@@ -77,18 +82,24 @@ def isolated(test):
 
 
 def other_processes():
-    """The live processes in this namespace, all of which this test started, but for itself."""
+    """The live processes in this namespace, all of which this test started, but for its own."""
     assert INSIDE, "only an isolated test has a namespace of its own"
     ours = Path("/proc/self/ns/net").readlink()
     found = []
     for process in psutil.process_iter():
         with suppress(OSError):  # it has ended, or is another user's
             if (
-                process.pid != os.getpid()
+                process.pid not in (os.getpid(), os.getppid())
                 and Path(f"/proc/{process.pid}/ns/net").readlink() == ours
             ):
                 found.append(process)
     return found
+
+
+def mount_small_disk(path, size):
+    path.mkdir()
+    if subprocess.call(["mount", "-t", "tmpfs", "-o", f"size={size}", "none", path]):
+        pytest.skip("needs the right to mount a small disk")
 
 
 def listeners():
@@ -107,7 +118,7 @@ def answers(port):
         return connection.connect_ex(("127.0.0.1", port)) == 0
 
 
-def wait_until(condition, what, seconds=120):
+def wait_until(condition, what, seconds=300):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"waited {seconds} s for {what}"

@@ -57,6 +57,10 @@ class Folder(ABC):
     def child(self, name: str) -> "Folder": ...
 
     @abstractmethod
+    def children(self) -> list[str]:
+        """The names of the folders directly inside, in order."""
+
+    @abstractmethod
     def lock(self) -> AbstractContextManager[None]:
         """Keep other runs out until the block ends or this process dies. It never waits."""
 

@@ -52,7 +52,11 @@ class LocalFolder(Folder):
         with self._explained("write to"):
             try:
                 self._root.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(content)
+                with draft.open("wb") as file:
+                    file.write(content)
+                    file.flush()
+                    # After a power cut, the new name could otherwise stand for a file of zeros.
+                    os.fsync(file.fileno())
                 target.parent.mkdir(parents=True, exist_ok=True)
                 draft.replace(target)
             except BaseException:
@@ -75,6 +79,10 @@ class LocalFolder(Folder):
 
     def child(self, name: str) -> "LocalFolder":
         return LocalFolder(self.source(name))
+
+    def children(self) -> list[str]:
+        with self._explained("read"):
+            return sorted(path.name for path in self._root.glob("*/"))
 
     @contextmanager
     def lock(self) -> Iterator[None]:

@@ -18,13 +18,16 @@ class S3Folder(Folder):
         self.location = f"s3://{bucket.name}/{prefix}".rstrip("/")
 
     def _listing(self, prefix: str) -> Iterator[tuple[str, int]]:
+        for entry in self._entries("Contents", Prefix=self._key(prefix)):
+            name = entry["Key"].rpartition("/")[2]  # empty for the marker of a folder
+            if name and not name.startswith(OWN):
+                yield entry["Key"].removeprefix(self._prefix), entry["Size"]
+
+    def _entries(self, kind: str, **query: str) -> Iterator[dict[str, Any]]:
         onward: dict[str, str] = {}
         while True:
-            page = self._bucket.ask("list_objects_v2", Prefix=self._key(prefix), **onward)
-            for entry in page.get("Contents", []):
-                name = entry["Key"].rpartition("/")[2]  # empty for the marker of a folder
-                if name and not name.startswith(OWN):
-                    yield entry["Key"].removeprefix(self._prefix), entry["Size"]
+            page = self._bucket.ask("list_objects_v2", **query, **onward)
+            yield from page.get(kind, [])
             if not page.get("IsTruncated"):
                 return
             onward = {"ContinuationToken": page["NextContinuationToken"]}
@@ -57,6 +60,10 @@ class S3Folder(Folder):
 
     def child(self, name: str) -> "S3Folder":
         return S3Folder(self._bucket, f"{self._key(name).rstrip('/')}/", self)
+
+    def children(self) -> list[str]:
+        entries = self._entries("CommonPrefixes", Prefix=self._prefix, Delimiter="/")
+        return sorted(entry["Prefix"].removeprefix(self._prefix).rstrip("/") for entry in entries)
 
     @contextmanager
     def lock(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ import uuid
 
 import polars as pl
 import pytest
-from isolation import answers, free_port, isolated, wait_until
+from isolation import answers, free_port, isolated, mount_small_disk, wait_until
 
 from alphacut.models.errors import InputError, ServiceError
 from alphacut.tasks.folders import lease, open_folder
@@ -69,6 +69,8 @@ def test_files_are_written_listed_moved_and_removed(folder):
     assert folder.child("solves").files() == {"a b/1.parquet": size}
     assert pl.read_parquet(folder.source("solves/a b/1.parquet"))["x"].to_list() == [1, 2]
     assert not folder.exists("solves")
+    assert (folder.children(), folder.child("solves").children()) == (["solves"], ["a b"])
+    assert folder.child("absent").children() == []
 
     folder.move("solves.json", "aside/solves.json")
     assert not folder.exists("solves.json")
@@ -115,22 +117,13 @@ def test_a_file_is_not_a_folder(tmp_path):
 
 @isolated
 def test_a_full_disk_keeps_the_old_file_and_leaves_no_litter(tmp_path):
-    script = """
-import os, sys
-from alphacut.tasks.folders import open_folder
-folder = open_folder(sys.argv[1])
-folder.write("a", b"old")
-try:
-    folder.write("a", bytes(1 << 20))
-except Exception as error:
-    print(type(error).__name__, "is full" in str(error), os.listdir(sys.argv[1]), folder.read("a"))
-"""
-    small = 'mount -t tmpfs -o size=64k none "$1" || exit 77; exec "$2" -c "$3" "$1"'
-    command = ["unshare", "--mount", "sh", "-c", small, "sh", tmp_path, sys.executable, script]
-    done = subprocess.run(command, capture_output=True, text=True)
-    if done.returncode == 77 or done.stderr.startswith("unshare"):
-        pytest.skip("needs the right to mount a small disk")
-    assert done.stdout == "ServiceError True ['a'] b'old'\n"
+    mount_small_disk(tmp_path / "disk", "64k")
+    folder = open_folder(tmp_path / "disk")
+    folder.write("a", b"old")
+    with pytest.raises(ServiceError, match="is full"):
+        folder.write("a", bytes(1 << 20))
+    assert [path.name for path in (tmp_path / "disk").iterdir()] == ["a"]
+    assert folder.read("a") == b"old"
 
 
 @pytest.mark.parametrize("location", ["gs://results/a", "s3://"])
