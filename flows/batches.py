@@ -13,6 +13,7 @@ from alphacut.flows.pool import Pool
 from alphacut.tasks.store.parts import Part
 
 TARGET_SECONDS = 1.0  # long enough to hide a task's cost, short enough to lose little in a crash
+BATCHES_A_SECOND = 50  # on a large cluster, batches grow so that the driver gets no more
 MOST_UNITS = 25_000
 GROWTH = 8  # a batch is at most this many times one that has been timed
 ATTEMPTS = 3  # a worker can die for reasons that are not its unit's
@@ -56,8 +57,9 @@ class _Cutter:
     def left(self) -> int:
         return len(self.units) - self.start
 
-    def timed(self, units: pl.DataFrame, seconds: float) -> None:
-        fitting = len(units) * min(TARGET_SECONDS / max(seconds, 1e-6), GROWTH)
+    def timed(self, units: pl.DataFrame, seconds: float, slots: int) -> None:
+        target = max(TARGET_SECONDS, slots / BATCHES_A_SECOND)
+        fitting = len(units) * min(target / max(seconds, 1e-6), GROWTH)
         self._sizes[units["_pace"][0]] = min(int(fitting), MOST_UNITS)
 
     def cut(self, slots: int) -> pl.DataFrame:
@@ -88,11 +90,12 @@ def fan_out(
         while (retries or cutter.left) and pool.pending() < 2 * slots:
             batch = retries.popleft() if retries else _Batch(cutter.cut(slots))
             pool.submit(batch, timed, *call(batch.units))
-        finished = pool.take()
+        if (finished := pool.take()) is None:
+            continue
         batch = finished.tag
         if finished.crash is None:
             part, seconds = finished.value
-            cutter.timed(batch.units, seconds)
+            cutter.timed(batch.units, seconds, slots)
             done(part, len(batch.units))
         elif len(batch.units) == 1 and batch.crashes + 1 >= ATTEMPTS:
             done(failed(batch.units, finished.crash), 1)

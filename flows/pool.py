@@ -39,7 +39,8 @@ class Pool:
         self._tags: dict[Any, Any] = {}
         self._ended: deque[Any] = deque()
         self._slots = 1
-        self._counted = self._answered = -LOOK_SECONDS
+        self._counted = -LOOK_SECONDS
+        self.slots()
 
     def share(self, value: object) -> Any:
         """A handle that arrives as the value when it is passed as a top-level argument."""
@@ -66,19 +67,20 @@ class Pool:
         """The number of calls submitted and not yet taken."""
         return len(self._tags)
 
-    def take(self) -> Finished:
-        """Wait for the next call to end."""
+    def take(self) -> Finished | None:
+        """Wait for the next call to end. Gives None if the cluster grows first."""
         import ray
 
         if not self._tags:
             raise LookupError("No call is pending.")
+        slots = self._slots
         while not self._ended:
             ended, running = ray.wait(list(self._tags), timeout=WAIT_SECONDS)
             if ended and running:  # one pass over a long list serves many takes
                 ended += ray.wait(running, num_returns=len(running), timeout=0)[0]
             self._ended.extend(ended)
-            if not ended and time.monotonic() - self._answered >= LOOK_SECONDS:
-                self._require_cluster()
+            if not ended and self.slots() > slots:
+                return None
         call = self._ended.popleft()
         tag = self._tags.pop(call)
         try:
@@ -107,7 +109,6 @@ class Pool:
                     "cluster, if RAY_ADDRESS names one, and run again to resume."
                 )
             time.sleep(WAIT_SECONDS)
-        self._answered = time.monotonic()
 
 
 def _guarded_call(expected: str) -> Callable[..., tuple[str, Any]]:
