@@ -67,6 +67,7 @@ services:
         ray start --address=ray-head:6379 --num-cpus=0 &&
         exec alphacut serve $$SCHEDULED --out s3://results/scheduled
     working_dir: /studies
+    stop_grace_period: 30s  # to cancel the current runs and pause the schedules
     environment:
       <<: *driver
       SCHEDULED: ${SCHEDULED:-}

@@ -17,8 +17,8 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 import psutil
@@ -33,7 +33,7 @@ LIBRARY_PREFIXES = ("MLFLOW_", "PREFECT_", "RAY_")
 
 
 class Child:
-    """Calls `main(parent, *args)` of a module of this package in a new process."""
+    """Calls `main(parent, *args)` of a module of `alphacut.flows` in a new process."""
 
     def __init__(
         self,
@@ -44,14 +44,14 @@ class Child:
         listener: socket.socket | None = None,
     ) -> None:
         self.service = service
-        self._log = new_log(module)
+        self.log = new_log(module.rpartition(".")[2])
         self._report: dict[str, Any] | None = None
         self._reading = threading.Lock()
         # The user's settings are for the user's own servers: a database URL, say, or a password.
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(LIBRARY_PREFIXES)}
         code = f"from {__name__} import run; run()"
         try:
-            with self._log.open("ab") as log:
+            with self.log.open("ab") as log:
                 self._process = subprocess.Popen(
                     [sys.executable, "-P", "-c", code, module, json.dumps(args)],
                     stdin=subprocess.PIPE,
@@ -74,7 +74,7 @@ class Child:
                 line = pipe.readline() if answered else b""
                 self._report = json.loads(line) if line else {"fault": "it gave no answer"}
         if fault := self._report.get("fault"):
-            raise ServiceError(f"{self.service} did not start: {fault}. Its log is {self._log}.")
+            raise ServiceError(f"{self.service} did not start: {fault}. Its log is {self.log}.")
         return self._report
 
     def starting(self) -> bool:
@@ -90,21 +90,30 @@ class Child:
         with suppress(OSError, ValueError), self._process.stdin as pipe:
             pipe.write(b"\n")  # a fork of this process may hold the pipe open
 
+    def kill(self) -> None:
+        """Stop it without letting it do what it would do on the way out."""
+        self._end()
+        self.stop()
+
+    def _end(self) -> None:
+        if self.running():
+            _kill_descendants(self._process.pid)
+        self._process.kill()
+        self._process.wait()
+
     def stop(self) -> None:
         self.release()
         try:
             self._process.wait(STOP_SECONDS)
         except subprocess.TimeoutExpired:
-            _kill_descendants(self._process.pid)
-            self._process.kill()
-            self._process.wait()
+            self._end()
         assert self._process.stdout is not None
         with self._reading:
             self._report = self._report or {"fault": "it was stopped"}
             self._process.stdout.close()
         with suppress(OSError):
-            if not self._log.stat().st_size:
-                self._log.unlink()
+            if not self.log.stat().st_size:
+                self.log.unlink()
 
 
 class Parent:
@@ -115,6 +124,7 @@ class Parent:
         self.clean_up: Callable[[], object] = lambda: None
         self._pid = os.getppid()
         self._leaving = threading.Lock()
+        self._tether = os.dup(0)
         self._reports = os.fdopen(os.dup(1), "w")
         os.dup2(2, 1)  # whatever the libraries print goes to the log
 
@@ -124,8 +134,25 @@ class Parent:
         with suppress(OSError):
             print(json.dumps(facts), file=self._reports, flush=True)
 
+    @contextmanager
+    def interrupting(self) -> Iterator[None]:
+        """Being stopped inside this block is a Ctrl-C, with a moment to put things in order."""
+        ended = threading.Event()
+
+        def interrupt() -> None:
+            if not ended.is_set():
+                os.kill(os.getpid(), signal.SIGINT)
+                ended.wait(STOP_SECONDS - 1)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        self.before_exit = interrupt
+        try:
+            yield
+        finally:
+            ended.set()
+
     def watch(self) -> NoReturn:
-        while os.getppid() == self._pid and not select.select([0], [], [], 1)[0]:
+        while os.getppid() == self._pid and not select.select([self._tether], [], [], 1)[0]:
             pass
         self.leave()
 
@@ -150,7 +177,7 @@ def run() -> NoReturn:
     threading.Thread(target=parent.watch, daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=parent.leave).start())
     try:
-        module = importlib.import_module(f"{__package__}.{sys.argv[1]}")
+        module = importlib.import_module(f"alphacut.flows.{sys.argv[1]}")
         module.main(parent, *json.loads(sys.argv[2]))
     except BaseException as error:
         with suppress(OSError):

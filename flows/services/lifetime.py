@@ -2,12 +2,13 @@
 
 import atexit
 import gc
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 
 from alphacut.flows.pool import Pool
-from alphacut.flows.services import mlflow_client, prefect_client, ray_client, warm
+from alphacut.flows.services import handover, mlflow_client, prefect_client, ray_client, warm
 from alphacut.flows.services.child import Child
 from alphacut.flows.services.database import database, is_current
 from alphacut.flows.services.environment import load, named, quiet
@@ -30,7 +31,7 @@ class Services:
         self._named_ray = named("RAY_ADDRESS")
         self._named_prefect = named("PREFECT_API_URL")
         self._named_mlflow = named("MLFLOW_TRACKING_URI")
-        self._prefect_api = self._named_prefect or ""
+        self.prefect_api = self._named_prefect or ""
         self._probe: ray_client.Probe | None = None
         self._cores: int | None = None
         if self._named_prefect:
@@ -43,8 +44,8 @@ class Services:
         """Wait for Prefect. Flows and tasks that are called inside the block report to it."""
         if self._named_prefect:
             wait = partial(prefect_client.check_named, self._named_prefect)
-            return prefect_client.reporting_to(self._prefect_api, wait)
-        return prefect_client.reporting_to(self._prefect_api, self._wait_for_prefect)
+            return prefect_client.reporting_to(self.prefect_api, wait)
+        return prefect_client.reporting_to(self.prefect_api, self._wait_for_prefect)
 
     def pool(self, cpus: int = 1) -> Pool:
         """Wait for Ray, and give a pool whose calls have `cpus` cores each."""
@@ -66,12 +67,18 @@ class Services:
         self._wait("MLflow")
         return mlflow_client.sqlite_uri(database("mlflow")), mlflow_client.artifact_root()
 
+    def require_running(self) -> None:
+        """Of a keeper: raise if one of its servers has died."""
+        for child in self._children.values():
+            if not child.running():
+                raise ServiceError(f"{child.service} has stopped. Its log is {child.log}.")
+
     def _start_for_one_run(self) -> None:
         if not self._named_prefect:
             self.prefect_url = address = warm.address_of("prefect")
             if address is None:
                 self._children["Prefect"], address = prefect_client.launch(lasting=False)
-            self._prefect_api = f"{address}/api"
+            self.prefect_api = f"{address}/api"
         if not self._named_ray and not any(warm.spare_rays(self._workers)):
             self._children["Ray"] = ray_client.launch(self._workers)
         if not self._named_mlflow:
@@ -79,18 +86,27 @@ class Services:
             if not is_current("mlflow"):
                 self._children["MLflow"] = mlflow_client.launch_migration()
 
-    def _start_lasting(self) -> None:
+    def _start_lasting(self, schedules: bool) -> None:
         if not self._named_prefect:
-            self._children["Prefect"], self.prefect_url = prefect_client.launch(lasting=True)
-            self._prefect_api = f"{self.prefect_url}/api"
+            self._children["Prefect"], self.prefect_url = prefect_client.launch(
+                lasting=True, schedules=schedules
+            )
+            self.prefect_api = f"{self.prefect_url}/api"
         if not self._named_mlflow:
             self._children["MLflow"], self.mlflow_url = mlflow_client.launch_ui()
-        if not self._named_ray:
-            self._stack.enter_context(warm.keeping_ray_spare())
+        ray = None if self._named_ray else self._keep("ray", partial(ray_client.launch, None))
         for service, address in (("Prefect", self.prefect_url), ("MLflow", self.mlflow_url)):
             if service in self._children:
                 self._wait(service)
                 self._stack.enter_context(warm.advertised(service.lower(), address=address))
+        # With a named server, Prefect's import reads settings from the command's own folder.
+        if not self._named_prefect:
+            self._keep("driver", handover.launch)
+        if ray:
+            ray.wait()
+
+    def _keep(self, service: str, launch: Callable[[], Child]) -> threading.Event:
+        return self._stack.enter_context(warm.keeping_spare(service, launch))
 
     def _ray_connection(self) -> AbstractContextManager[ray_client.Probe]:
         if self._named_ray:
@@ -149,10 +165,13 @@ def start(workers: int | None = None) -> Iterator[Services]:
 
 
 @contextmanager
-def keep_warm() -> Iterator[Services]:
-    """Run the services that are not named, with their UIs, and offer them to other processes."""
+def keep_warm(*, schedules: bool = False) -> Iterator[Services]:
+    """Run the services that are not named, with their UIs, and offer them to other processes.
+
+    Only a keeper that takes up scheduled runs should ask for `schedules`, or they would pile up.
+    """
     quiet()
     with ExitStack() as stack:
         services = Services(stack, None)
-        services._start_lasting()
+        services._start_lasting(schedules)
         yield services

@@ -19,12 +19,12 @@ def artifact_root() -> str:
 
 
 def launch_migration() -> Child:
-    return Child("MLflow", "mlflow_host", None)
+    return Child("MLflow", "services.mlflow_host", None)
 
 
 def launch_ui() -> tuple[Child, str]:
     with listen(USUAL_PORT) as listener:
-        child = Child("MLflow", "mlflow_host", listener.fileno(), listener=listener)
+        child = Child("MLflow", "services.mlflow_host", listener.fileno(), listener=listener)
         return child, url_of(listener)
 
 

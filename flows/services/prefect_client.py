@@ -7,16 +7,24 @@ from contextlib import contextmanager, suppress
 from alphacut.flows.services.child import Child
 from alphacut.flows.services.environment import load, log_to_file
 from alphacut.flows.services.network import ANSWER_SECONDS, listen, shown, url_of
-from alphacut.models.errors import ServiceError
+from alphacut.models.errors import AlphacutError, ServiceError
 
 USUAL_PORT = 4200
 DRAIN_SECONDS = 3.0
 
 
-def launch(*, lasting: bool) -> tuple[Child, str]:
-    """Start a server, and give its address. Only a lasting one fires schedules and has a UI."""
+def launch(*, lasting: bool, schedules: bool = False) -> tuple[Child, str]:
+    """Start a server, and give its address. Only a lasting one has a UI, or can fire schedules."""
+    env = {"PREFECT_SERVER_SERVICES_SCHEDULER_ENABLED": str(schedules)}
     with listen(USUAL_PORT if lasting else 0) as listener:
-        child = Child("Prefect", "prefect_host", listener.fileno(), lasting, listener=listener)
+        child = Child(
+            "Prefect",
+            "services.prefect_host",
+            listener.fileno(),
+            lasting,
+            env=env,
+            listener=listener,
+        )
         return child, url_of(listener)
 
 
@@ -31,6 +39,7 @@ def browser_address(api_url: str) -> str | None:
 def reporting_to(api_url: str, wait: Callable[[], object]) -> Iterator[None]:
     """`wait` returns when the server can be used. Prefect is imported meanwhile."""
     load("prefect.flow_engine")
+    import httpx
     from prefect.events.worker import EventsWorker
     from prefect.logging.configuration import setup_logging
     from prefect.logging.handlers import APILogWorker
@@ -42,11 +51,29 @@ def reporting_to(api_url: str, wait: Callable[[], object]) -> Iterator[None]:
         wait()
         try:
             yield
+        except httpx.HTTPError as error:
+            raise _first_fault(error) or ServiceError(
+                f"Prefect at {shown(api_url)} has stopped working ({reason_of(error)}). Finished "
+                "work is kept: check the server, if PREFECT_API_URL names one, and run again."
+            ) from error
         finally:
             # Task states and logs are sent from threads, which must end before the server does.
             for worker in (EventsWorker, APILogWorker):
                 with suppress(TimeoutError):
                     worker.drain_all(timeout=DRAIN_SECONDS, at_exit=True)
+
+
+def reason_of(error: Exception) -> str:
+    """Never the text of a failed request, whose address may hold a password."""
+    response = getattr(error, "response", None)
+    return type(error).__name__ if response is None else f"status {response.status_code}"
+
+
+def _first_fault(error: BaseException | None) -> AlphacutError | None:
+    """A full disk, say, fails the run and then the server that should record the failure."""
+    while error is not None and not isinstance(error, AlphacutError):
+        error = error.__context__
+    return error
 
 
 def check_named(api_url: str) -> None:

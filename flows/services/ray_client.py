@@ -30,7 +30,9 @@ Probe = Callable[[], str | None]
 
 def launch(cores: int | None) -> Child:
     env = {**ON_LOOPBACK, **dict.fromkeys(THREAD_LIMITS, "1")}
-    return Child("Ray", "ray_host", cores, env={**env, "RAY_AUTH_TOKEN": secrets.token_hex(32)})
+    return Child(
+        "Ray", "services.ray_host", cores, env={**env, "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    )
 
 
 @contextmanager

@@ -13,15 +13,20 @@ from alphacut.models.errors import ServiceError
 LOGS_KEPT_SECONDS = 7 * 24 * 3600
 
 
-def home() -> Path:
-    """`ALPHACUT_HOME`, or else the user's state folder. It is made, for its owner alone, if new."""
+def home_path() -> Path:
+    """`ALPHACUT_HOME`, or else the user's state folder."""
     if named := os.environ.get("ALPHACUT_HOME"):
         path = Path(named).expanduser()
     elif sys.platform == "darwin":
         path = Path.home() / "Library" / "Application Support" / "alphacut"
     else:
         path = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "alphacut"
-    return _made(path.absolute())
+    return path.absolute()
+
+
+def home() -> Path:
+    """The home, which is made, for its owner alone, if it is new."""
+    return _made(home_path())
 
 
 def folder(name: str) -> Path:

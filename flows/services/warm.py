@@ -2,7 +2,7 @@
 
 Prefect and MLflow are shared. Ray ends a driver's workers with the driver, so a shared Ray would be
 warm only once. Each run therefore borrows a whole Ray, whose workers have done their imports, and
-the keeper starts the next when that run is over.
+the keeper starts the next when that run is over. A spare driver is kept in the same way.
 """
 
 import fcntl
@@ -12,17 +12,18 @@ import socket
 import sys
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from alphacut.flows.services import ray_client
+from alphacut.flows.services.child import Child
 from alphacut.flows.services.network import silence
-from alphacut.flows.services.state import folder
+from alphacut.flows.services.state import folder, home_path
 from alphacut.models.errors import ServiceError
 
 RETRY_SECONDS = 5
@@ -30,7 +31,7 @@ RETRY_SECONDS = 5
 
 @contextmanager
 def advertised(service: str, **facts: object) -> Iterator[None]:
-    """Offer a service, which has an `address`, to the other processes of this installation."""
+    """Offer a service to the other processes of this installation."""
     path = folder("warm") / f"{service}-{uuid.uuid4().hex}.json"
     keeper = {"pid": os.getpid(), "born": psutil.Process().create_time(), "place": _place()}
     draft = path.with_suffix(".draft")
@@ -44,7 +45,7 @@ def advertised(service: str, **facts: object) -> Iterator[None]:
 
 def offers(service: str) -> Iterator[dict[str, Any]]:
     """The adverts whose keeper is alive and whose service answers."""
-    for path in sorted(folder("warm").glob(f"{service}-*.json")):
+    for path in sorted((home_path() / "warm").glob(f"{service}-*.json")):
         try:
             facts = json.loads(path.read_text())
             if facts["place"] != _place():
@@ -52,7 +53,7 @@ def offers(service: str) -> Iterator[dict[str, Any]]:
             if not _alive(facts["pid"], facts["born"]):
                 path.unlink()
                 continue
-            answers = silence(facts["address"]) is None
+            answers = "address" not in facts or silence(facts["address"]) is None
         except (OSError, ValueError, KeyError, TypeError):
             continue
         if answers:
@@ -81,19 +82,20 @@ def borrow_ray(cores: int | None, stack: ExitStack) -> dict[str, Any] | None:
 
 
 @contextmanager
-def keeping_ray_spare() -> Iterator[None]:
+def keeping_spare(service: str, launch: Callable[[], Child]) -> Iterator[threading.Event]:
+    """Offer one child after another, each when the last has ended. The event marks the first."""
     stop, started = threading.Event(), threading.Event()
 
     def keep() -> None:
         while not stop.is_set():
             try:
                 with ExitStack() as stack:
-                    child = ray_client.launch(None)
+                    child = launch()
                     stack.callback(child.stop)
                     while child.starting():
                         if stop.wait(0.05):
                             return
-                    stack.enter_context(advertised("ray", **child.ready()))
+                    stack.enter_context(advertised(service, **child.ready()))
                     started.set()
                     while child.running() and not stop.wait(0.1):
                         pass
@@ -104,13 +106,13 @@ def keeping_ray_spare() -> Iterator[None]:
     thread = threading.Thread(target=keep, daemon=True)
     thread.start()
     try:
-        started.wait()
-        yield
+        yield started
     finally:
         stop.set()
         thread.join()
 
 
+@cache
 def _place() -> list[str]:
     """Workers must run the same code as the driver, and a home may be shared between machines."""
     return [socket.gethostname(), sys.prefix, *map(version, ("alphacut", "prefect", "ray"))]

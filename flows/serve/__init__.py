@@ -1,0 +1,1 @@
+"""Studies as Prefect deployments: registered, run when they are due, and paused on the way out."""

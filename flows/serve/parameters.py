@@ -1,0 +1,52 @@
+"""What a run that is started from Prefect's UI may change in its study."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from alphacut.flows.study.faults import Places
+from alphacut.flows.study.load import StudyFile, load_study
+from alphacut.models.errors import InputError
+
+FIXED_KEYS = ("model", "name", "schedule")
+
+
+class Parameters(BaseModel):
+    """Leave a parameter empty to keep what the study file says."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    seed: int | None = Field(None, ge=0, description="Of the design, the draws and the heuristics.")
+    samples: int | None = Field(None, ge=1, description="Realizations of each plan.")
+    time_limit: float | None = Field(None, gt=0, description="Seconds for each solve.")
+    changes: dict[str, Any] | None = Field(
+        None,
+        description='Top-level study keys to replace, such as {"methods": ["nominal"]}. '
+        f"Not {', '.join(FIXED_KEYS)}.",
+    )
+
+
+def changed_study(path: Path, given: Mapping[str, Any]) -> StudyFile:
+    """The study as it is now on disk, with a run's parameters applied."""
+    try:
+        parameters = Parameters.model_validate(given)
+    except ValidationError as error:
+        raise Places("the run's parameters", dict(given)).invalid(error, Parameters) from None
+    changes = dict(parameters.changes or {})
+    if fixed := [key for key in FIXED_KEYS if key in changes]:
+        raise InputError(
+            *(f"a run's parameters cannot change `{key}`. Edit {path} instead." for key in fixed)
+        )
+    file = load_study(path, changes)
+    data = file.study.data if "data" in changes else None
+    if data and not file.resolve(data).resolve().is_relative_to(path.parent.resolve()):
+        raise InputError(f"a run's parameters can only name `data` inside {path.parent}.")
+
+    if parameters.seed is not None:
+        changes["seed"] = parameters.seed
+    for key, setting in (("realize", "samples"), ("solver", "time_limit")):
+        if (value := getattr(parameters, setting)) is not None:
+            changes[key] = {**(file.places.content.get(key) or {}), setting: value}
+    return load_study(path, changes)

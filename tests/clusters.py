@@ -1,0 +1,116 @@
+"""Services as their users start them, on loopback. Each sets the variable that names it."""
+
+import secrets
+import shlex
+import shutil
+import sys
+import tempfile
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+from isolation import answers, free_port, wait_until
+from operating import Process
+
+import alphacut.tasks
+from alphacut.flows.services.environment import NO_TELEMETRY
+from alphacut.tasks.folders.bucket import Bucket
+
+TOOLS = Path(sys.executable).parent
+PACKAGE = Path(alphacut.tasks.__file__).resolve().parent
+
+
+def end(process):
+    """Kill a process of ours and all below it, as a power cut would."""
+    with suppress(psutil.NoSuchProcess):
+        for one in [process, *psutil.Process(process.pid).children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                one.kill()
+    process.wait()
+
+
+@contextmanager
+def _server(port, *words, **env):
+    server = Process(*words, **NO_TELEMETRY, **env)
+    try:
+        wait_until(lambda: answers(port) or server.poll() is not None, words[0], 300)
+        assert server.poll() is None, server.said()
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        end(server)
+
+
+@contextmanager
+def prefect_server(folder, monkeypatch):
+    monkeypatch.setenv("PREFECT_HOME", str(folder / "prefect"))
+    port = free_port()
+    words = ("server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
+    with _server(port, TOOLS / "prefect", *words) as url:
+        monkeypatch.setenv("PREFECT_API_URL", f"{url}/api")
+        yield f"{url}/api"
+
+
+@contextmanager
+def mlflow_server(folder, monkeypatch):
+    port = free_port()
+    words = ("server", "--host", "127.0.0.1", "--port", port, "--workers", 1)
+    stores = ("--backend-store-uri", f"sqlite:///{folder}/mlflow.db")
+    artifacts = ("--artifacts-destination", folder / "artifacts")
+    with _server(port, TOOLS / "mlflow", *words, *stores, *artifacts) as url:
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", url)
+        yield url
+
+
+@contextmanager
+def s3_server(folder, monkeypatch):
+    """With the bucket `results`."""
+    port = free_port()
+    with _server(port, sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port) as url:
+        monkeypatch.setenv("HOME", str(folder))
+        monkeypatch.setenv("AWS_ENDPOINT_URL", url)
+        monkeypatch.setenv("AWS_ACCESS_KEY_ID", "test")
+        monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "test")
+        Bucket("results").ask("create_bucket")
+        yield url
+
+
+class Cluster:
+    """Nodes started by `ray start`. To each, the folders in `hidden` are empty."""
+
+    def __init__(self, folder, monkeypatch, hidden):
+        self._hidden, self._nodes = hidden, []
+        self._address, self._files = f"127.0.0.1:{free_port()}", Path(tempfile.mkdtemp(dir="/tmp"))
+        # These keep Ray from asking where it runs, and from reporting that it reports nothing.
+        (folder / "ray_bootstrap_config.yaml").write_text("{}")
+        self._env = {"HOME": str(folder), "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1"}
+        self._env |= {"RAY_raylet_start_wait_time_s": "200"}  # on a busy machine
+        monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
+        monkeypatch.setenv("RAY_AUTH_MODE", "token")
+        monkeypatch.setenv("RAY_AUTH_TOKEN", secrets.token_hex(32))
+        monkeypatch.setenv("RAY_ADDRESS", self._address)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for node in reversed(self._nodes):
+            end(node)
+        shutil.rmtree(self._files, ignore_errors=True)
+
+    def add(self, name, cores, *options):
+        head = ["--head", f"--port={self._address.rpartition(':')[2]}", "--include-dashboard=false"]
+        role = (
+            [f"--address={self._address}"] if self._nodes else [*head, f"--temp-dir={self._files}"]
+        )
+        hide = "".join(f"mount -t tmpfs none {shlex.quote(str(path))} && " for path in self._hidden)
+        node = Process(
+            *("unshare", "--mount", "sh", "-c", hide + 'exec "$@"', "sh", TOOLS / "ray", "start"),
+            *(*role, f"--num-cpus={cores}", "--node-ip-address=127.0.0.1", "--block", *options),
+            "--object-store-memory=100000000",
+            **NO_TELEMETRY,
+            **self._env,
+            TEST_NODE=name,
+        )
+        self._nodes.append(node)
+        node.says("Ray runtime started")
+        return node
