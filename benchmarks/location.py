@@ -39,13 +39,16 @@ def _annealed(data: Data, seconds: float) -> float:
     return best
 
 
-def _beside_annealing(work: str, data: Data, limits: Limits, has_target: bool = False) -> Result:
+def _beside_annealing(
+    work: str, data: Data, limits: Limits, has_target: bool = False, at_least: float = 0
+) -> Result:
     cost, gap, seconds = _solve(data, limits)
-    annealed = _annealed(data, seconds)
+    given = max(seconds, at_least)
+    annealed = _annealed(data, given)
     return Result(
         work,
         f"{cost:,.0f}, proved to {gap:.3%}, in {seconds:.2f} s",
-        f"annealing for the same time: {annealed:,.0f}, no bound",
+        f"annealing for {given:.2f} s: {annealed:,.0f}, no bound",
         f"annealing {annealed / cost - 1:+.2%}",
         "0.5% in 60 s" if has_target else "",
         gap <= 0.005 and seconds <= 60 if has_target else None,
@@ -70,7 +73,8 @@ def measure(quick: bool) -> Iterator[Result]:
     loose = Limits(gap=0.005, time_limit=60)
     yield _beside_annealing("location, 35 × 100, to 0.5%", large, loose, has_target=True)
     if not quick:
-        yield _beside_annealing("location, 35 × 100, until it stops", large, Limits())
+        minute = Limits(time_limit=60)
+        yield _beside_annealing("location, 35 × 100, 60 s allowed", large, minute, at_least=60)
     sizes = [(8, 20)] if quick else [(35, 100), (50, 500)]
     for (centers, retailers), family in itertools.product(sizes, ("uniform", "roomy")):
         if (retailers, family) == (100, "uniform"):
