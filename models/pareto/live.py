@@ -14,7 +14,7 @@ from alphacut.models.program.solvers import open_solver
 
 # A bound that a plan meets exactly leaves a sliver, which the solver may call empty or fail on,
 # above all in the search over levels. The bounds are then eased by these shares in turn.
-EASINGS = (0.0, 1e-10, 1e-9, 1e-8)
+EASINGS = (0.0, 1e-10, 3e-10, 1e-9, 3e-9, 1e-8, 3e-8)
 
 
 class LiveModel:
@@ -73,7 +73,7 @@ class LiveModel:
             self._solver.set_row_bounds(self.rows, -np.inf, upper + easing * size)
             outcome = self._solver.solve(until(deadline, limits), start)
             if outcome.status == "feasible" and self.crisp.products and not outcome.timed_out:
-                unproved, start, inhabited = outcome, outcome.x, True
+                unproved, inhabited = outcome, True
             elif outcome.status != "error" and not (outcome.status == "infeasible" and inhabited):
                 return outcome
         cause = outcome.cause or "the solver finds no plan where one is known; rescale the model"

@@ -215,7 +215,15 @@ def test_a_front_for_each_level_has_the_known_ideals(tmp_path):
             assert ideal == pytest.approx(expected, abs=1e-4)
 
 
-def test_the_shipped_study_under_robust_levels_and_its_realization(tmp_path):
+@pytest.mark.slow
+def test_every_cell_of_the_shipped_study_is_proved():
+    work = plan_work(load_study("ball_screw_pareto"))
+    front = trace_here(work.job, work.study.pareto, work.units)["fronts"].row(0, named=True)
+    assert (front["complete"], front["note"]) == (True, None)
+    assert front["solves"] < 21 * 21 / 4
+
+
+def test_a_front_under_robust_levels_and_its_realization(tmp_path):
     study = load_study("ball_screw_pareto").study.model_dump(mode="json", exclude_unset=True)
     study |= {**BALL_SCREW, "pareto": {"grid": 3}, "realize": {"samples": 50, "penalty": 25}}
     results = run_here(study, tmp_path / "out")
