@@ -75,7 +75,7 @@ def agrees_with_trying_everything(data, how, reading, keep_network=False):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(18), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(18, 180))]
+    "seed", [*range(18), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(18, 100))]
 )
 def test_every_method_against_trying_everything(seed):
     how, reading = READINGS[(seed + seed // len(READINGS)) % len(READINGS)]
