@@ -6,6 +6,7 @@ from programs import CASES, built_in_program, known_answers, method, optimum
 
 from alphacut.models.data import Data
 from alphacut.models.planning.warehouse_layout import MODEL
+from alphacut.models.planning.warehouse_layout.solver import solver_for
 from alphacut.tasks.tables import read_data
 
 
@@ -19,10 +20,11 @@ def least(objective="cost", **values):
     return optimum(built_in_program(MODEL, data), method("nominal"), objective)[1]
 
 
+@pytest.mark.parametrize("strategy", [None, solver_for])
 @pytest.mark.parametrize("case", known_answers("warehouse_small"))
-def test_known_answers(case):
+def test_known_answers(case, strategy):
     program = built_in_program(MODEL, read_data(CASES / "warehouse_small/data", MODEL.parameters))
-    outcome, value = optimum(program, method(**case["study"]["methods"][0]))
+    outcome, value = optimum(program, method(**case["study"]["methods"][0]), strategy=strategy)
     assert outcome.status == "optimal"
     assert value == pytest.approx(case["objective"], abs=1e-4)
 

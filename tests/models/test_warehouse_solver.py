@@ -64,7 +64,7 @@ def assert_same_optimum(crisp, objective=0):
 
 def test_only_small_instances_go_straight_to_highs():
     strategy = MODEL.strategy(MODEL.options())
-    assert isinstance(strategy(counterpart()), Session)
+    assert isinstance(strategy(counterpart(**TINY)), Session)
     assert isinstance(strategy(counterpart(slots=40)), SlotSolver)
 
 

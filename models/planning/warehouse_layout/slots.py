@@ -63,7 +63,8 @@ class Slots:
 
     def priced(self, prices: Floats) -> Floats:
         """By item, stay and slot: the cost, plus the price of the time in the slot."""
-        return self.costs + self.stays.covers @ prices.T
+        priced: Floats = self.costs + self.stays.covers @ prices.T
+        return priced
 
     def reprice(self, counts: Floats, deadline: float, threads: int) -> None:
         """Learn from the best way to store what `counts` puts and takes, units being divisible.
@@ -106,9 +107,9 @@ class Slots:
         own = self._total_rows + periods * slots + np.arange(slots)[:, None]
         rows = np.hstack([np.tile(shared, (slots, 1)), own]).astype(np.int32)
         starts = np.arange(slots, dtype=np.int32) * rows.shape[1]
-        bounds = np.zeros(slots), np.full(slots, np.inf)
-        entries = rows.size, starts, rows.ravel(), np.ones(rows.size)
-        self._highs.addCols(slots, self.costs[item, stay].copy(), *bounds, *entries)
+        costs, lower, upper = self.costs[item, stay].copy(), np.zeros(slots), np.full(slots, np.inf)
+        ones = np.ones(rows.size)
+        self._highs.addCols(slots, costs, lower, upper, rows.size, starts, rows.ravel(), ones)
         self._offered.append((item, stay))
 
     def assign(self, totals: Floats) -> Floats:

@@ -14,7 +14,7 @@ from alphacut.models.planning.warehouse_layout.split import shape_of, split
 from alphacut.models.program.crisp import Crisp, Solver
 from alphacut.models.program.session import Session
 
-SMALL = 100  # items × slots × periods, over all warehouses: HiGHS needs no help with so few
+SMALL = 40  # items × slots × periods, over all warehouses: HiGHS needs no help with so few
 MOST_STAYS = 30_000_000  # items × slots × kinds of stay, of which a few arrays are held
 
 
