@@ -13,11 +13,12 @@ from alphacut.flows.services.environment import load
 from alphacut.models.errors import ServiceError
 from alphacut.tasks.report.wording import shortened
 from alphacut.tasks.store.results import Results
-from alphacut.tasks.tracking.log import latest_experiment, log_results
+from alphacut.tasks.tracking.log import VIEW, latest_experiment, log_results
 from alphacut.tasks.tracking.tracker import Tracker
 from alphacut.tasks.tracking.warm import WarmTracker
 
 T = TypeVar("T")
+_CLASSIC = "workflowType=machine_learning"  # or else the UI opens on its GenAI pages
 
 
 def track(run: Run) -> None:
@@ -59,5 +60,8 @@ def runs_link(services: Services, experiment: str | None = None) -> str | None:
     if experiment is None:
         with suppress(Exception):  # the list of experiments is then the best place to start
             experiment = _with_tracker(services, lambda tracker, _: latest_experiment(tracker))
-    page = "experiments" if experiment is None else f"experiments/{experiment}/runs"
-    return f"{services.mlflow_url}/#/{page}?workflowType=machine_learning"
+    if experiment is None:
+        return f"{services.mlflow_url}/#/experiments?{_CLASSIC}"
+    return (
+        f"{services.mlflow_url}/#/experiments/{experiment}/runs?{_CLASSIC}&viewStateShareKey={VIEW}"
+    )

@@ -24,6 +24,9 @@ class LibraryTracker:
     def new_experiment(self, name: str, artifacts: str | None, tags: Mapping[str, str]) -> str:
         return self._client.create_experiment(name, artifacts, dict(tags))
 
+    def tag_experiment(self, experiment: str, key: str, value: str) -> None:
+        self._client.set_experiment_tag(experiment, key, value)
+
     def runs(self, experiments: list[str], condition: str, most: int) -> list[Logged]:
         return [
             Logged(

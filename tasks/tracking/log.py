@@ -13,15 +13,17 @@ from typing import Any
 
 from alphacut.tasks.digest import digest
 from alphacut.tasks.report.appendix import data_source
+from alphacut.tasks.report.finding import examined
 from alphacut.tasks.report.wording import setting, shortened
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.tables import write_csv
 from alphacut.tasks.tracking.record import Record
-from alphacut.tasks.tracking.study import study_record
-from alphacut.tasks.tracking.tracker import Tracker
+from alphacut.tasks.tracking.study import study_record, telling_metrics
+from alphacut.tasks.tracking.tracker import Tracker, now
 
 # On a study's run: its folder and its results. On every run below: the id of the study's run.
 FOLDER, RESULTS, STUDY_RUN = "alphacut.folder_id", "alphacut.results_id", "alphacut.study_run"
+VIEW = "alphacut"  # the key of a saved view of the runs table
 MOST_ROWS = 10_000  # of a table
 _LONGEST_KEY, _LONGEST_VALUE, _LONGEST_NAME = 240, 6000, 240
 _MANY_RUNS = 1000
@@ -47,6 +49,7 @@ def log_results(results: Results, tracker: Tracker, artifact_root: str | None) -
         return experiment
 
     record = study_record(results)
+    tracker.tag_experiment(experiment, f"mlflow.sharedViewState.{VIEW}", _view(results))
     run = _log(tracker, experiment, record, marks)
     source = shortened(data_source(manifest), _LONGEST_NAME)
     origin = {"source_type": "local", "source": json.dumps({"uri": source})}
@@ -54,6 +57,13 @@ def log_results(results: Results, tracker: Tracker, artifact_root: str | None) -
     _log_children(tracker, experiment, record, run, run)
     tracker.finish(run)
     return experiment
+
+
+def _view(results: Results) -> str:
+    """Left to itself, the runs table shows no metric."""
+    metrics = [f"metrics.`{key}`" for key in accepted_keys(telling_metrics(examined(results)))]
+    state = {"selectedColumns": [*metrics, "tags.`chosen`", "tags.`status`"]}
+    return json.dumps({"name": "Outcomes", "createdAt": now(), "state": json.dumps(state)})
 
 
 def latest_experiment(tracker: Tracker) -> str | None:

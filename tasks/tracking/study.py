@@ -11,8 +11,10 @@ import polars as pl
 from alphacut.tasks.report import drivers, summary_markdown
 from alphacut.tasks.report.content import Plot
 from alphacut.tasks.report.finding import Examined, examined
+from alphacut.tasks.report.fronts import objectives
 from alphacut.tasks.report.page import page, sections_of
 from alphacut.tasks.report.view import View
+from alphacut.tasks.report.wording import setting
 from alphacut.tasks.store.results import REPORT, Results
 from alphacut.tasks.tracking.choices import choice_records, setting_curves
 from alphacut.tasks.tracking.fronts import front_records
@@ -55,6 +57,15 @@ def study_record(results: Results) -> Record:
         record.tables["plan"] = results.plan(chosen["solve_id"])
     record.metrics |= _sensitivity(found)
     return record
+
+
+def telling_metrics(found: Examined) -> list[str]:
+    """The few that a person looks at first."""
+    view = found.view
+    keys = [f"z_{name}" for name in objectives(view)] or [view.value]
+    if view.penalties:
+        keys += [f"mean_at_penalty_{setting(view.penalties[-1])}", "violation_rate"]
+    return keys
 
 
 def _params(study: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -27,6 +27,8 @@ class Tracker(Protocol):
 
     def new_experiment(self, name: str, artifacts: str | None, tags: Mapping[str, str]) -> str: ...
 
+    def tag_experiment(self, experiment: str, key: str, value: str) -> None: ...
+
     def runs(self, experiments: list[str], condition: str, most: int) -> list[Logged]:
         """The newest first, without those that are deleted."""
 

@@ -61,6 +61,9 @@ class WarmTracker:
         fields = {"name": name, "artifact_location": artifacts, "tags": _pairs(tags)}
         return str(self._ask("experiments/create", **fields)["experiment_id"])
 
+    def tag_experiment(self, experiment: str, key: str, value: str) -> None:
+        self._ask("experiments/set-experiment-tag", experiment_id=experiment, key=key, value=value)
+
     def runs(self, experiments: list[str], condition: str, most: int) -> list[Logged]:
         fields = {"experiment_ids": experiments, "filter": condition, "max_results": most}
         return [
