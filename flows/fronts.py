@@ -96,7 +96,8 @@ class _Tracer:
                 self._pending += 1
             if not self._pending:
                 return
-            finished = run.pool.take()
+            if (finished := run.pool.take()) is None:
+                continue  # the cluster has grown
             self._pending -= 1
             if isinstance(finished.tag, _Batch):
                 self._batch_ended(finished.tag, finished.value, finished.crash)
