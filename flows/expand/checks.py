@@ -163,6 +163,11 @@ def _objective(file: StudyFile, problems: Sequence[Problem]) -> str:
             ("objective",),
             f"the model has no objective '{objective}'. {suggestion(objective, names)}",
         )
+    if in_front and objective not in in_front and in_front[0] in names:
+        raise file.places.error(
+            ("objective",),
+            f"'{objective}' is not in `pareto.objectives`. Add it there, or remove `objective`.",
+        )
     return objective
 
 

@@ -24,6 +24,7 @@ from alphacut.models.program.crisp import Crisp, Strategy
 from alphacut.models.program.session import Session
 
 MOST_BOXES = 20_000  # after which the best plan is returned with the gap proved so far
+MOST_FAILURES = 100
 NARROWEST = 1e-9
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4  # values of HiGHS's `simplex_strategy`
 # Tightening costs two LPs for each product. Beyond this many products × nonzeros, it does not pay.
@@ -116,16 +117,19 @@ class _Search:
             )
         ]
         settled = math.inf  # the lowest bound among the boxes that were closed
+        failures = 0
         for _ in range(MOST_BOXES):
             if not boxes or self.timed_out or self._closes(boxes[0].bound):
                 break
             box = heapq.heappop(boxes)
             relaxed = self._bound(box)
-            if relaxed.status == "error":
+            # A box whose LP fails keeps its parent's bound, and its halves often do better.
+            failures += relaxed.status == "error"
+            if failures > MOST_FAILURES:
                 if self.plan is None:
                     return relaxed
-                settled = min(settled, box.bound)  # what its parent proved still holds
-                continue
+                settled = min(settled, box.bound)
+                break
             if not self._closes(box.bound) and self._try_levels(box, relaxed.x) == "unbounded":
                 return Outcome("unbounded")
             if not self._closes(box.bound) and self._tighten(box) and not self._closes(box.bound):

@@ -64,6 +64,11 @@ def planned(tmp_path, text):
         ("design: sobol", 3, "needs `samples`"),
         ("realize: {recourse: [overtim]}", 3, "Did you mean 'overtime'?"),
         ("realize: {penalty: [-1]}", 3, "greater than or equal to 0"),
+        (
+            "objective: cost\npareto: {objectives: [workforce_change, stock_and_backorders]}",
+            3,
+            "not in `pareto.objectives`",
+        ),
         ("repeats: 3", 3, "for heuristics"),
         ("generate: {seeds: 2}", 3, "not both"),
         ("schedule: {cron: every night}", 3, "not a cron line"),
