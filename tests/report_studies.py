@@ -11,7 +11,7 @@ FORMULA = "=SUM(A1)"
 SHOP = f"""
 import pyomo.environ as pyo
 
-def build():
+def build(tag=None):
     m = pyo.ConcreteModel()
     m.products = pyo.Set(initialize={[SCRIPT, FORMULA, IMAGE]!r})
     m.capacity = pyo.Param(initialize=100, mutable=True)
@@ -86,6 +86,8 @@ KINDS = {
         "methods": [chance([0.5, 0.7, 1.0])],
         "pareto": {"method": "augmecon", "objectives": ["cost", "workforce_change"], "grid": 4},
     },
+    "no front": BALL_SCREW
+    | {"methods": [chance(1.0)], "pareto": {"method": "augmecon"}, "realize": {"samples": 10}},
     "recourse": BALL_SCREW
     | {
         "methods": [chance([0.5, 0.8])],

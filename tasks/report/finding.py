@@ -1,5 +1,7 @@
 """The finding: worked out once, for the terminal, the report, MLflow and Prefect."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -39,9 +41,15 @@ def examined(results: Results) -> Examined:
     manifest = results._manifest
     files = [results._folder.files(f"{name}/") for name in DATASETS]
     state = manifest.model_dump(mode="json", exclude={"results_digest", "summaries"})
-    try:
+    with reading(results):
         return _examined(_Version(digest(results.location, state, files), results))
-    except pl.exceptions.ComputeError as fault:
+
+
+@contextmanager
+def reading(results: Results) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.ComputeError, pl.exceptions.SchemaError) as fault:
         raise InputError(
             f"{results.location} has a damaged file ({fault}). Run the study again to mend it."
         ) from None

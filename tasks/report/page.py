@@ -12,13 +12,15 @@ from pydantic_core import to_json
 
 from alphacut.tasks.report import appendix, drivers, fronts, risk, setbacks, sweeps, trials
 from alphacut.tasks.report.content import Finding, Plot, Section
-from alphacut.tasks.report.finding import Examined, examined
+from alphacut.tasks.report.finding import Examined, examined, reading
 from alphacut.tasks.store.results import Results
 
 
 def report_html(results: Results) -> str:
     found, manifest = examined(results), results._manifest
-    return page(manifest.name, manifest.study["description"], found.finding, sections_of(found))
+    with reading(results):
+        sections = sections_of(found)
+    return page(manifest.name, manifest.study["description"], found.finding, sections)
 
 
 @lru_cache(maxsize=1)

@@ -9,7 +9,7 @@ from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, Statement
 from alphacut.tasks.report.plots import COLOURS, MOST_ALONG_A_LINE, RED, axis, series
 from alphacut.tasks.report.view import INFEASIBLE, Row, View
-from alphacut.tasks.report.wording import amount, listed, setting, settings, spaced
+from alphacut.tasks.report.wording import amount, listed, setting, settings
 
 MOST_PLOTS = 6
 _NAMES = {"alpha": "confidence level (alpha)"}
@@ -214,6 +214,8 @@ def inputs_section(view: View, shortlist: Sequence[Row]) -> Section:
     if not _is_swept(view):
         return Section("", [])
     choices = {view.choice_name(row): row for row in shortlist or _some_choices(view)}
+    if not choices:
+        return Section("", [])
     name = view.columns.varied[0]
     if is_line(view):
         lines = [(label, curve(under(view, row), name), "_value") for label, row in choices.items()]
@@ -230,8 +232,9 @@ def inputs_section(view: View, shortlist: Sequence[Row]) -> Section:
 
 def _some_choices(view: View) -> list[Row]:
     """For a study with no plan at the headline point."""
-    choices = view.solves.select(view.choice).unique().sort(view.choice).collect()
-    return spaced(plots.thinned(choices, 100).to_dicts(), 4)
+    rows = view.solves.filter(instance=view.manifest.headline["instance"])
+    choices = rows.select(view.choice).unique().sort(view.choice).collect()
+    return plots.thinned(choices, 4).to_dicts()
 
 
 def _feasible_levels(view: View, along: str) -> list[Plot]:
