@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 from isolation import answers, free_port, wait_until
-from operating import Process
+from operating import Process, ask
 
 import alphacut.tasks
 from alphacut.flows.services.environment import NO_TELEMETRY
@@ -46,6 +46,7 @@ def prefect_server(folder, monkeypatch):
     port = free_port()
     words = ("server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
     with _server(port, TOOLS / "prefect", *words) as url:
+        ask(f"{url}/api/hello")  # the first request is slow
         monkeypatch.setenv("PREFECT_API_URL", f"{url}/api")
         yield f"{url}/api"
 
@@ -57,6 +58,7 @@ def mlflow_server(folder, monkeypatch):
     stores = ("--backend-store-uri", f"sqlite:///{folder}/mlflow.db")
     artifacts = ("--artifacts-destination", folder / "artifacts")
     with _server(port, TOOLS / "mlflow", *words, *stores, *artifacts) as url:
+        ask(f"{url}/api/2.0/mlflow/experiments/get?experiment_id=0")
         monkeypatch.setenv("MLFLOW_TRACKING_URI", url)
         yield url
 

@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+import urllib.error
 import urllib.request
 from contextlib import closing
 from typing import NamedTuple
@@ -176,8 +177,13 @@ def alphacut(*words, under=(), **env):
 def ask(url, body=None):
     content = None if body is None else json.dumps(body).encode()
     request = urllib.request.Request(url, content, {"Content-Type": "application/json"})
-    with urllib.request.urlopen(request) as answer:
-        return json.loads(answer.read() or "null")
+    while True:
+        try:
+            with urllib.request.urlopen(request) as answer:
+                return json.loads(answer.read() or "null")
+        except urllib.error.HTTPError as error:
+            if error.code != 503:  # Prefect's word for a busy database
+                raise
 
 
 def query(database, text, *values):

@@ -9,7 +9,9 @@ from uuid import UUID
 
 from alphacut.flows.services.child import Child, Parent
 from alphacut.flows.services.environment import named
-from alphacut.flows.services.network import ANSWER_SECONDS
+from alphacut.flows.services.network import REPLY_SECONDS
+from alphacut.flows.services.prefect_client import reason_of
+from alphacut.models.errors import ServiceError
 
 if TYPE_CHECKING:
     from prefect.client.orchestration import SyncPrefectClient
@@ -21,13 +23,13 @@ FLOW = "alphacut"
 
 @contextmanager
 def impatient_client() -> Iterator["SyncPrefectClient"]:
-    """Prefect's own retries would hold up a Ctrl-C for a minute."""
+    """Enough retries for a busy database. Prefect's usual five would hold up a stop for minutes."""
     from prefect import get_client
     from prefect.settings import temporary_settings
 
     with (
-        temporary_settings({"client.max_retries": 0}),
-        get_client({"timeout": 5 * ANSWER_SECONDS}, sync_client=True) as client,
+        temporary_settings({"client.max_retries": 2}),
+        get_client({"timeout": REPLY_SECONDS}, sync_client=True) as client,
     ):
         yield client
 
@@ -66,9 +68,11 @@ def paused_afterwards(deployments: Sequence[UUID]) -> Iterator[None]:
     try:
         yield
     finally:
-        _pause(deployments)
-        if guard:
-            guard.kill()
+        try:
+            _pause(deployments)
+        finally:
+            if guard:
+                guard.kill()
 
 
 def main(parent: Parent, *deployments: str) -> None:
@@ -83,7 +87,13 @@ def _pause(deployments: Sequence[UUID]) -> None:
     import httpx
     from prefect.exceptions import ObjectNotFound
 
-    with suppress(httpx.HTTPError), impatient_client() as client:
-        for deployment in deployments:
-            with suppress(ObjectNotFound):
-                client.pause_deployment(deployment)
+    try:
+        with impatient_client() as client:
+            for deployment in deployments:
+                with suppress(ObjectNotFound):
+                    client.pause_deployment(deployment)
+    except httpx.HTTPError as error:
+        raise ServiceError(
+            f"Prefect does not answer ({reason_of(error)}), so the schedules are not paused. Pause "
+            "them in its UI, or run `alphacut serve` again, which skips the runs that were missed."
+        ) from error

@@ -121,7 +121,8 @@ class Services:
 
     def _wait_for_prefect(self) -> None:
         """Spend the wait on imports that the run would pay for later."""
-        for module in ("ray", "mlflow"):
+        store = [] if self._named_mlflow else ["mlflow.store.tracking.sqlalchemy_store"]
+        for module in ("ray", "mlflow", *store):
             if "Prefect" in self._children and self._children["Prefect"].starting():
                 load(module)
         self._wait("Prefect")

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from alphacut.flows.services.child import Child
-from alphacut.flows.services.network import ANSWER_SECONDS, listen, shown, url_of
+from alphacut.flows.services.network import ANSWER_SECONDS, REPLY_SECONDS, listen, shown, url_of
 from alphacut.flows.services.state import folder
 from alphacut.models.errors import ServiceError
 
@@ -39,7 +39,9 @@ def check_named(uri: str) -> None:
     import requests  # MLflow's own client, so the same proxies apply
 
     try:
-        status = requests.get(f"{uri.rstrip('/')}/health", timeout=ANSWER_SECONDS).status_code
+        status = requests.get(
+            f"{uri.rstrip('/')}/health", timeout=(ANSWER_SECONDS, REPLY_SECONDS)
+        ).status_code
     except requests.exceptions.SSLError:
         return  # something answers, and MLflow has certificate settings of its own
     except (requests.RequestException, ValueError) as error:

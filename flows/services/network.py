@@ -6,7 +6,8 @@ from urllib.parse import urlsplit
 
 from alphacut.flows.services.environment import LOOPBACK
 
-ANSWER_SECONDS = 3.0
+ANSWER_SECONDS = 3.0  # to take a connection
+REPLY_SECONDS = 15.0  # to reply on it: a busy server is not a missing one
 
 # What opens any gRPC connection: the HTTP/2 preface and an empty SETTINGS frame.
 _GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])

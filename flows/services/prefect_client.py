@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 from alphacut.flows.services.child import Child
 from alphacut.flows.services.environment import load, log_to_file
-from alphacut.flows.services.network import ANSWER_SECONDS, listen, shown, url_of
+from alphacut.flows.services.network import ANSWER_SECONDS, REPLY_SECONDS, listen, shown, url_of
 from alphacut.models.errors import AlphacutError, ServiceError
 
 USUAL_PORT = 4200
@@ -84,7 +84,8 @@ def check_named(api_url: str) -> None:
 
     try:
         with temporary_settings({"client.max_retries": 0}):
-            client = get_client({"timeout": ANSWER_SECONDS}, sync_client=True)
+            timeout = httpx.Timeout(REPLY_SECONDS, connect=ANSWER_SECONDS)
+            client = get_client({"timeout": timeout}, sync_client=True)
             with client:
                 client.hello().json()
     except httpx.HTTPStatusError as error:
