@@ -78,7 +78,7 @@ def _distributions(view: View, rows: Sequence[Row]) -> Plot:
     }
     places = list(range(len(rows)))
     boxes = {"type": "box", "orientation": "h", "y": places, **ends, "hoverinfo": "x"}
-    style = {"name": "90% of draws", "line": {"color": COLOURS[0], "width": 1.5}}
+    style = {"name": "the draws", "line": {"color": COLOURS[0], "width": 1.5}}
     tail = series(
         _cvar(view),
         [row["_cvar"] for row in rows],

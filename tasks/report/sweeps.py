@@ -8,7 +8,7 @@ import polars as pl
 from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, Statement
 from alphacut.tasks.report.plots import COLOURS, MOST_ALONG_A_LINE, RED, axis, series
-from alphacut.tasks.report.view import INFEASIBLE, Row, View
+from alphacut.tasks.report.view import FEW_IDS, INFEASIBLE, Row, View
 from alphacut.tasks.report.wording import amount, listed, setting, settings
 
 MOST_PLOTS = 6
@@ -26,20 +26,17 @@ def numeric_settings(view: View) -> Iterator[tuple[str, str]]:
 def curve(rows: pl.DataFrame, along: str) -> pl.DataFrame:
     """One row for each value along the axis. Repeats are averaged if all of them have a plan."""
     whole = pl.col("_value").is_not_null().all()
-    means = (pl.when(whole).then(pl.mean(name)).alias(name) for name in ("_value", "_mean"))
+    figures = [name for name in ("_value", "_mean", "_violation_rate") if name in rows.columns]
+    means = (pl.when(whole).then(pl.mean(name)).alias(name) for name in figures)
     return (
-        rows.drop_nulls(along)
-        .group_by(along)
-        .agg(*means, pl.mean("_violation_rate"), _infeasible=INFEASIBLE.all())
-        .sort(along)
+        rows.drop_nulls(along).group_by(along).agg(*means, _infeasible=INFEASIBLE.all()).sort(along)
     )
 
 
 def under(view: View, choice: Row) -> pl.DataFrame:
     """The solves of one choice on the first instance, at every varied point."""
     rows = view.solves.filter(view.same_choice(choice), instance=view.manifest.headline["instance"])
-    chosen = rows.select("solve_id", *view.columns.varied, "status", _value=view.value)
-    return view.judged(chosen, ("_mean", "_violation_rate")).collect()
+    return rows.select("solve_id", *view.columns.varied, "status", _value=view.value).collect()
 
 
 def settings_section(view: View) -> Section:
@@ -176,28 +173,32 @@ def statements(view: View, chosen: Row) -> list[Statement]:
     links = _correlations(planned, varied) if len(varied) > 1 else []
     if clear := [f"{of} ({link:+.2f})" for of, link in links if link**2 > 4 / len(planned)]:
         text += f" By rank correlation, it moves most closely with {listed(clear[:3])}."
-    return [Statement("As inputs move", text + _lead(view, chosen))]
+    return [Statement("As inputs move", text + _lead(view, chosen, rows))]
 
 
-def _lead(view: View, chosen: Row) -> str:
-    """How far the choice stays the best."""
-    if view.here.select(view.choice).n_unique() < 2 or view.columns.repeat:
+def _lead(view: View, chosen: Row, own: pl.DataFrame) -> str:
+    """How far the choice stays the best. `own` has its solves."""
+    choices = view.here.select(view.choice).n_unique()
+    if choices < 2 or view.columns.repeat:
         return ""
     varied, by = view.columns.varied, "_mean" if view.penalties else "_value"
-    rows = view.solves.filter(instance=view.manifest.headline["instance"]).select(
-        "solve_id", *varied, _own=view.same_choice(chosen), _value=view.value
+    tried = plots.sampled(own, max(1, FEW_IDS // 2 // choices)).select(varied)
+    rows = (
+        view.solves.filter(instance=view.manifest.headline["instance"])
+        .select("solve_id", *varied, _own=view.same_choice(chosen), _value=view.value)
+        .join(tried.lazy(), on=varied, how="semi")
     )
     score = (view.sense * pl.col(by)).round_sig_figs(10)
     points = (
-        view.judged(rows, ("_mean",))
+        view.judged(rows.collect(), ("_mean",))
         .drop_nulls(by)
         .group_by(varied)
         .agg(_best=score.min(), _own=pl.when("_own").then(score).min())
     )
-    counts = points.select(pl.len(), (pl.col("_own") == pl.col("_best")).sum())
-    total, won = counts.collect().row(0)
+    won = (points["_own"] == points["_best"]).sum()
     measure = f"mean at penalty {setting(view.penalties[-1])}" if view.penalties else "value"
-    return f" It has the {view.best} {measure} at {won:,} of the {total:,} points with any plan."
+    among = f"a sample of {len(points):,}" if len(tried) < len(own) else f"the {len(points):,}"
+    return f" It has the {view.best} {measure} at {won:,} of {among} points with any plan."
 
 
 def _correlations(planned: pl.DataFrame, varied: Sequence[str]) -> list[tuple[str, float]]:

@@ -38,7 +38,7 @@ def trials_of(view: View) -> Trials | None:
     )
     score = pl.col("_mean" if view.penalties else "_value")
     scores = (
-        view.judged(rows, ("_mean",))
+        view.judged(rows.collect(), ("_mean",))
         .group_by(*view.choice, "_trial")
         .agg(
             _score=pl.when(score.is_not_null().all()).then(score.mean()),
@@ -46,7 +46,6 @@ def trials_of(view: View) -> Trials | None:
             _seconds=pl.mean("seconds"),
         )
         .sort(*view.choice, "_trial")
-        .collect()
     )
     if not scores["_score"].count():
         return None

@@ -17,7 +17,8 @@ from alphacut.tasks.store.results import Results
 Row = dict[str, Any]
 HAS_PLAN = pl.col("status").is_in(["optimal", "feasible"])
 INFEASIBLE = pl.col("status") == "infeasible"
-SMALL_BYTES = 8_000_000
+FEW_ROWS = 50_000
+FEW_IDS = 200_000  # picked out while scanning, so that the other rows are never held
 AS_GIVEN = "on the data as given"
 _RANKED_BY = ("_mean", "_mean_cost", "_mean_violation", "_violation_rate")
 
@@ -51,8 +52,8 @@ class View:
     def _scan(self, dataset: str) -> pl.LazyFrame:
         """Opening its many files for each question takes longer than reading a small one whole."""
         rows = self.results.scan(dataset)
-        size = sum(self.results._folder.files(f"{dataset}/").values())
-        return rows.collect().lazy() if size <= SMALL_BYTES else rows
+        small = rows.select(pl.len()).collect().item() <= FEW_ROWS
+        return rows.collect().lazy() if small else rows
 
     @cached_property
     def statuses(self) -> dict[str, int]:
@@ -75,14 +76,16 @@ class View:
         figures = (pl.col(name).alias(f"_{name}") for name in ("penalty", *FIGURES, "cause"))
         return self._scan("robustness").select("solve_id", *figures)
 
-    def judged(self, rows: pl.LazyFrame, figures: Sequence[str] = _RANKED_BY) -> pl.LazyFrame:
+    def judged(self, rows: pl.DataFrame, figures: Sequence[str] = _RANKED_BY) -> pl.DataFrame:
         """Rows of `solves` with figures at the highest penalty, which are null if there is none."""
         if not self.penalties:
             return rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in figures)
         last = self.robustness.filter(_penalty=self.penalties[-1]).select("solve_id", *figures)
+        if len(rows) <= FEW_IDS:
+            last = last.filter(pl.col("solve_id").is_in(rows["solve_id"].implode()))
         if len(self.penalties) < len(self.study["realize"]["penalty"]):
             last = last.unique("solve_id")
-        return rows.join(last, on="solve_id", how="left", maintain_order="left")
+        return rows.join(last.collect(), on="solve_id", how="left", maintain_order="left")
 
     @cached_property
     def instances(self) -> int:
@@ -175,7 +178,7 @@ class View:
         if self.study["pareto"]:
             rows, labels = self._with_points(rows, "inner"), [*labels, "_point"]
         method = pl.col("method").replace_strict(self.methods, range(len(self.methods)))
-        return self.judged(rows).collect().sort(method, *labels[1:])
+        return self.judged(rows.collect()).sort(method, *labels[1:])
 
     def _with_points(self, rows: pl.LazyFrame, how: Any) -> pl.LazyFrame:
         if (points := self.dataset("pareto")).is_empty():

@@ -46,8 +46,10 @@ def choice_records(found: Examined) -> list[Record]:
             record.metrics[behind] = standing["_behind"]
             record.metrics[f"{found.over.noun}s_with_a_plan"] = standing["_solved"]
         if name in leading and sweeps.is_line(view):
-            along = view.columns.varied[0]
-            record.curves = _curves(view, "curve", sweeps.under(view, choice), along)
+            along, solves = view.columns.varied[0], sweeps.under(view, choice)
+            steps = thinned(solves.select(along).unique().sort(along), MOST_STEPS)
+            judged = view.judged(solves.join(steps, on=along))
+            record.curves = _curves(view, "curve", judged, along)
         records.append(record)
     return records
 
