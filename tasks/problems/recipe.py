@@ -1,6 +1,8 @@
 """How a study's model becomes a Problem, for given data, options and varied numbers."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import contextlib
+import gc
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -25,6 +27,18 @@ from alphacut.tasks.problems.sources import ModelFile, user_source
 Model = str | ModelFile | Callable[[Any, Mapping[str, Any]], Any]
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """A large model is millions of new objects, which the collector would scan again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 @dataclass(frozen=True, eq=False)
 class Recipe:
     model: Model
@@ -41,6 +55,7 @@ class Recipe:
             change for change in self.changes if parameter_of(change.selector) in self.structural
         ]
 
+    @_without_collection()
     def problem(
         self, data: Data, options: Mapping[str, Any], amounts: Mapping[Change, float] | None = None
     ) -> Problem:
