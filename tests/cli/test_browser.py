@@ -86,13 +86,13 @@ def test_the_link_of_alphacut_ui_opens_on_the_runs_table(tmp_path):
 
     with browser_page() as page:
         page.goto(link)
-        page.get_by_role("columnheader", name="expected_profit").wait_for()
-        page.get_by_role("gridcell", name="510", exact=True).wait_for()
-        page.get_by_role("link", name=re.compile(f"^{re.escape(SCRIPT)} .* UTC")).click()
+        page.get_by_role("columnheader", name="expected_profit").first.wait_for()
+        page.get_by_role("gridcell", name="510").first.wait_for()
+        page.get_by_role("link", name=re.compile(f"^{re.escape(SCRIPT)} .* UTC")).first.click()
         page.get_by_text("room and contract cannot hold together").first.wait_for()
         page.get_by_role("link", name="chance (alpha 0.625)").first.wait_for()
         page.get_by_role("tab", name="Artifacts").click()
-        page.get_by_text("report.html", exact=True).click()
+        page.get_by_text("report.html", exact=True).first.click()
         report = page.frame_locator("iframe")
         report.locator("body[data-drawn]").wait_for()
         assert report.locator("h1").inner_text() == SCRIPT

@@ -77,7 +77,7 @@ def test_a_study_is_a_parent_with_a_run_for_each_setting(store, tmp_path):
     experiment = store.log(results)
     (parent,) = store.below(experiment).values()
     assert parent.info.status == "FINISHED"
-    assert parent.data.tags["mlflow.note.content"] == summary_markdown(results).strip()
+    assert parent.data.tags["mlflow.note.content"] == summary_markdown(results)
     assert parent.data.tags["version.alphacut"] == results.manifest["versions"]["alphacut"]
     assert parent.inputs.dataset_inputs[0].dataset.digest == results.manifest["data_digest"]
     assert parent.data.params["realize.samples"] == "2000"
