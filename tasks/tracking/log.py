@@ -61,13 +61,13 @@ def log_results(results: Results, tracker: Tracker, artifact_root: str | None) -
 
 def _view(results: Results) -> str:
     """Left to itself, the runs table shows no metric."""
-    found, name = examined(results), "tags.`mlflow.runName`"
+    found = examined(results)
     columns = [
         *(f"metrics.`{key}`" for key in accepted_keys(telling_metrics(found))),
         *(f"params.`{key}`" for key in accepted_keys(found.view.choice[1:])),
         *("tags.`chosen`", "tags.`status`"),
     ]
-    state = {"selectedColumns": columns, "columnOrder": [name], "columnWidths": {name: 320}}
+    state = {"selectedColumns": columns}
     return json.dumps({"name": "Outcomes", "createdAt": now(), "state": json.dumps(state)})
 
 

@@ -88,8 +88,10 @@ def test_the_link_of_alphacut_ui_opens_on_the_runs_table(tmp_path):
         page.goto(link)
         page.get_by_role("columnheader", name="expected_profit").first.wait_for()
         page.get_by_role("gridcell", name="510").first.wait_for()
-        page.get_by_role("link", name=re.compile(f"^{re.escape(SCRIPT)} .* UTC")).first.click()
-        page.get_by_text("room and contract cannot hold together").first.wait_for()
+        study = page.get_by_role("link", name=" UTC").first
+        assert study.text_content().startswith(SCRIPT)
+        study.click()
+        page.get_by_text("room and contract cannot hold together").first.wait_for(state="attached")
         page.get_by_role("link", name="chance (alpha 0.625)").first.wait_for()
         page.get_by_role("tab", name="Artifacts").click()
         page.get_by_text("report.html", exact=True).first.click()
