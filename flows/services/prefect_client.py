@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 from alphacut.flows.services.child import Child
@@ -58,9 +59,11 @@ def reporting_to(api_url: str, wait: Callable[[], object]) -> Iterator[None]:
             ) from error
         finally:
             # Task states and logs are sent from threads, which must end before the server does.
-            for worker in (EventsWorker, APILogWorker):
-                with suppress(TimeoutError):
-                    worker.drain_all(timeout=DRAIN_SECONDS, at_exit=True)
+            # Under a notebook's event loop, draining from this thread would not wait.
+            with ThreadPoolExecutor(1) as aside:
+                for worker in (EventsWorker, APILogWorker):
+                    with suppress(TimeoutError):
+                        aside.submit(worker.drain_all, timeout=DRAIN_SECONDS, at_exit=True).result()
 
 
 def reason_of(error: Exception) -> str:
