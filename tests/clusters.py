@@ -18,6 +18,17 @@ from alphacut.tasks.folders.bucket import Bucket
 
 TOOLS = Path(sys.executable).parent
 PACKAGE = Path(alphacut.tasks.__file__).resolve().parent
+# What `ray start --address` does. The command itself joins only over a network other than loopback.
+JOIN = """
+import signal, sys
+from ray._private.node import Node
+from ray._private.parameter import RayParams
+
+place = {"gcs_address": sys.argv[1], "node_ip_address": "127.0.0.1"}
+node = Node(RayParams(num_cpus=int(sys.argv[2]), object_store_memory=10**8, **place), head=False)
+print("Ray runtime started")
+signal.pause()
+"""
 
 
 def end(process):
@@ -77,7 +88,7 @@ def s3_server(folder, monkeypatch):
 
 
 class Cluster:
-    """Nodes started by `ray start`. To each, the folders in `hidden` are empty."""
+    """Ray nodes, of which the first is the head. To each, the folders in `hidden` are empty."""
 
     def __init__(self, folder, monkeypatch, hidden):
         self._hidden, self._nodes = hidden, []
@@ -100,19 +111,20 @@ class Cluster:
         shutil.rmtree(self._files, ignore_errors=True)
 
     def add(self, name, cores, *options):
-        head = ["--head", f"--port={self._address.rpartition(':')[2]}", "--include-dashboard=false"]
-        role = (
-            [f"--address={self._address}"] if self._nodes else [*head, f"--temp-dir={self._files}"]
-        )
+        if self._nodes:
+            words = [sys.executable, "-c", JOIN, self._address, cores]
+        else:
+            port = self._address.rpartition(":")[2]
+            words = [TOOLS / "ray", "start", "--head", "--block", f"--port={port}", *options]
+            words += [
+                f"--num-cpus={cores}",
+                f"--temp-dir={self._files}",
+                "--include-dashboard=false",
+            ]
+            words += ["--node-ip-address=127.0.0.1", "--object-store-memory=100000000"]
         hide = "".join(f"mount -t tmpfs none {shlex.quote(str(path))} && " for path in self._hidden)
-        node = Process(
-            *("unshare", "--mount", "sh", "-c", hide + 'exec "$@"', "sh", TOOLS / "ray", "start"),
-            *(*role, f"--num-cpus={cores}", "--node-ip-address=127.0.0.1", "--block", *options),
-            "--object-store-memory=100000000",
-            **NO_TELEMETRY,
-            **self._env,
-            TEST_NODE=name,
-        )
+        blind = ("unshare", "--mount", "sh", "-c", hide + 'exec "$@"', "sh")
+        node = Process(*blind, *words, **NO_TELEMETRY, **self._env, TEST_NODE=name)
         self._nodes.append(node)
         node.says("Ray runtime started")
         return node

@@ -116,6 +116,7 @@ def test_addresses_are_shown_without_secrets(address, expected):
     assert shown(address) == expected
 
 
+@pytest.mark.slow
 @isolated
 def test_two_first_runs_at_once_are_recorded_quiet_and_private(tmp_path):
     user, temporary = tmp_path / "user", tmp_path / ("long" * 20)
@@ -136,6 +137,7 @@ def test_two_first_runs_at_once_are_recorded_quiet_and_private(tmp_path):
     assert {(str(run.pid),) for run in runs} <= set(rows("mlflow", "SELECT name FROM experiments"))
 
 
+@pytest.mark.slow
 @isolated
 def test_warm_services_are_used_and_nothing_is_contacted(tmp_path):
     if not shutil.which("strace"):
@@ -177,6 +179,7 @@ def test_warm_services_are_used_and_nothing_is_contacted(tmp_path):
     assert set(reached) - {"::1"} == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 @isolated
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
 def test_nothing_outlives_a_stopped_driver(how):
