@@ -1,0 +1,80 @@
+"""The driver's own CPU time, from which docs/operations.md works out its limits on a cluster."""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from unittest.mock import patch
+
+from alphacut.flows import services
+from alphacut.flows.run import Run
+from alphacut.flows.study.load import load_study
+from alphacut.flows.work import Work, plan_work
+from alphacut.tasks.folders import open_folder
+from alphacut.tasks.solve import solve_batch
+from benchmarks.command import BALL_SCREW
+from benchmarks.result import Result
+
+LARGE_BATCH = IN_FLIGHT = 2000
+# Named services are neither started nor asked anything here.
+ONLY_RAY = {
+    "PREFECT_API_URL": "http://127.0.0.1:1/api",
+    "MLFLOW_TRACKING_URI": "http://127.0.0.1:1",
+}
+
+
+def measure(quick: bool) -> Iterator[Result]:
+    work, units, rounds = _work(LARGE_BATCH), 20_000 if quick else 200_000, 10 if quick else 100
+    expanding = _cpu(lambda: _work(units)) / units
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch.dict(os.environ, ONLY_RAY, ALPHACUT_HOME=f"{folder}/home"),
+        services.start(1) as started,
+    ):
+        run = Run(work, open_folder(f"{folder}/out"), started)
+        _batch_cost(run, 1, 1)
+        small, large = _batch_cost(run, 1, rounds), _batch_cost(run, LARGE_BATCH, rounds)
+        for unit in work.units[1 : rounds - 1].iter_slices(1):
+            run.solves.add(solve_batch(work.job, unit))
+        resuming = _cpu(lambda: run.solves.reconcile(("status",), lambda rows: rows)) / rounds
+        for tag in range(IN_FLIGHT):
+            run.pool.submit(tag, time.sleep, 0.05)
+        waiting = _cpu(lambda: [run.pool.take() for _ in range(rounds)]) / rounds
+    for what, cost in {
+        "expanding a study, for each solve": f"{expanding * 1e6:.1f} µs",
+        "sending a batch, and storing its part": f"{small * 1e3:.1f} ms",
+        "the same, for each solve in the batch": f"{(large - small) / LARGE_BATCH * 1e6:.1f} µs",
+        f"waiting on {IN_FLIGHT:,} batches, for each that ends": f"{waiting * 1e3:.1f} ms",
+        "resuming, for each stored part": f"{resuming * 1e3:.1f} ms",
+    }.items():
+        yield Result(f"the driver's CPU time: {what}", cost)
+
+
+def _work(solves: int) -> Work:
+    keys = {
+        "methods": [{"name": "chance", "alpha": 0.6}],
+        "vary": {"demand": {"scale": {"from": 0.8, "to": 1}}},
+        "design": {"kind": "random", "samples": solves},
+    }
+    return plan_work(load_study(BALL_SCREW | keys))
+
+
+def _batch_cost(run: Run, size: int, rounds: int) -> float:
+    """The worker gives back a part that was solved beforehand."""
+    units = run.work.units[:size]
+    solved = run.pool.share(solve_batch(run.work.job, units))
+
+    def round_trips() -> None:
+        for tag in range(rounds):
+            run.pool.submit(tag, lambda part, _: part, solved, units)
+        while run.pool.pending():
+            if finished := run.pool.take():
+                run.solves.add(finished.value)
+
+    return _cpu(round_trips) / rounds
+
+
+def _cpu(work: Callable[[], object]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
