@@ -40,7 +40,7 @@ def run_stages(run: Run) -> None:
 
     def as_task(stage: Callable[[Run], None]) -> None:
         # The run is closed over: Prefect would walk through an argument, a million units and all.
-        task(lambda: stage(run), name=stage.__name__, cache_policy=NO_CACHE, persist_result=False)()
+        task(name=stage.__name__, cache_policy=NO_CACHE, persist_result=False)(lambda: stage(run))()
 
     begin(run)
     for stage in (stages.generate, stages.solve, stages.realize, summarise):

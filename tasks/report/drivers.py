@@ -125,7 +125,8 @@ def _outputs(view: View) -> dict[str, str]:
 def section(view: View, choice: Row) -> Section:
     if (rows := analysis_for(view, choice)).is_empty():
         return Section("", [])
-    kind, found = view.study["design"]["kind"], []
+    kind = view.study["design"]["kind"]
+    found: list[Plot] = []
     shown_by = ("at_low", "at_high") if kind == "tornado" else (MEASURES[kind][0],)
     for output, name in _outputs(view).items():
         ranked = by_effect(view, rows, output)

@@ -197,7 +197,7 @@ def front_plots(view: View, fronts: Sequence[Row]) -> Iterator[Plot]:
         )
     if len(names) > 2:
         z, x, y = names[:3]
-        heights = [*(of[f"z_{z}"] for of in points.values()), [chosen[f"z_{z}"]]]
+        heights = [*(of[f"z_{z}"] for of in points.values()), pl.Series([chosen[f"z_{z}"]])]
         raised = [
             trace
             | {"type": "scatter3d", "z": plots.numbers(height)}

@@ -138,8 +138,8 @@ def _alone(view: View, row: Row) -> Finding:
 
 def best_at(view: View, penalty: float) -> str | None:
     pairs = view.dataset("comparisons")
-    ids = pairs.filter(penalty=penalty)["solve_id"] if len(pairs) else []
-    return str(ids[0]) if len(ids) else None
+    rows = pairs.filter(penalty=penalty) if len(pairs) else pairs
+    return str(rows["solve_id"][0]) if len(rows) else None
 
 
 def safest_plan(view: View) -> Row:

@@ -138,7 +138,8 @@ def section(view: View) -> Section:
     for conflict in view.dataset("conflicts").to_dicts():
         if not conflict["constraints"]:
             continue
-        row, entries = view.rows([conflict["solve_id"]])[conflict["solve_id"]], {}
+        row = view.rows([conflict["solve_id"]])[conflict["solve_id"]]
+        entries: dict[str, list[str]] = {}
         for name in conflict["constraints"]:
             family, bracket, index = name.partition("[")
             entries.setdefault(family, []).append(bracket + index)

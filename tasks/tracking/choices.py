@@ -69,7 +69,7 @@ def _kept(view: View, shortlist: Sequence[Row]) -> list[Row]:
 
 def setting_curves(view: View) -> dict[str, list[float | None]]:
     """Along each setting that is the only one swept under its method."""
-    curves = {}
+    curves: dict[str, list[float | None]] = {}
     for method, name in sweeps.numeric_settings(view):
         if view.swept(method) == [name]:
             curves |= _curves(view, f"curve/{method}", view.here.filter(method=method), name)

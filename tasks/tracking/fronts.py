@@ -3,7 +3,7 @@
 import polars as pl
 
 from alphacut.tasks.report import fronts
-from alphacut.tasks.report.content import Section
+from alphacut.tasks.report.content import Plot, Section, Table
 from alphacut.tasks.report.page import page
 from alphacut.tasks.report.plots import thinned
 from alphacut.tasks.report.view import Row, View
@@ -49,7 +49,10 @@ def _front(view: View, front: Row) -> Record:
         tags={name: front[name] for name in ("front_id", "complete", "note")},
     )
     if front["points"]:
-        blocks = [*fronts.front_plots(view, [front]), fronts.payoff_table(view, front)]
+        blocks: list[Plot | Table] = [
+            *fronts.front_plots(view, [front]),
+            fronts.payoff_table(view, front),
+        ]
         html = page(view.manifest.name, "", None, [Section(record.name, blocks)])
         record.files["front.html"] = html.encode()
         payoff = view.dataset("payoff").filter(front_id=front["front_id"])
