@@ -20,22 +20,12 @@ from alphacut.flows.work import plan_work
 from alphacut.models.planning.warehouse_layout import solver
 from alphacut.tasks.fronts.datasets import FrontTables
 from alphacut.tasks.fronts.rows import Tracing
-from alphacut.tasks.fronts.solve import trace_alone
-from alphacut.tasks.fronts.solve import solve_subproblems
+from alphacut.tasks.fronts.solve import solve_subproblems, trace_alone
 
 VALUE, WASTE = [31, 17, 44, 26, 9, 38, 22, 13], [12, 3, 27, 9, 1, 19, 14, 6]
 RISK, SIZE = [2, 9, 1, 7, 4, 0, 3, 8], [5, 3, 7, 4, 2, 6, 4, 3]
 PICKING = f"""
 import pyomo.environ as pyo
-
-def trace_here(job, settings, units):
-    """`solves`, `plans`, `pareto`, `fronts` and `payoff`, traced with no pool and no folder."""
-    tracing = Tracing(settings, dict(job.problem(units.row(0, named=True)).senses), job.objective)
-    done, tables = trace_alone(job, tracing, units), FrontTables(tracing)
-    for front_id, front in zip(units["solve_id"], done.fronts, strict=True):
-        tables.add(front_id, front)
-    return {"solves": done.solves, "plans": done.plans, **tables.datasets(job, units, done.solves)}
-
 
 def build():
     m = pyo.ConcreteModel()
@@ -62,6 +52,15 @@ def true_front(room=18):
     plans = plans[plans @ SIZE <= room]
     points = plans @ np.transpose([VALUE, WASTE, RISK]) + [1000, 5, 1]
     return [(-value, *rest) for value, *rest in unbeaten(points * [-1, 1, 1])]
+
+
+def trace_here(job, settings, units):
+    """`solves`, `plans`, `pareto`, `fronts` and `payoff`, traced with no pool and no folder."""
+    tracing = Tracing(settings, dict(job.problem(units.row(0, named=True)).senses), job.objective)
+    done, tables = trace_alone(job, tracing, units), FrontTables(tracing)
+    for front_id, front in zip(units["solve_id"], done.fronts, strict=True):
+        tables.add(front_id, front)
+    return {"solves": done.solves, "plans": done.plans, **tables.datasets(job, units, done.solves)}
 
 
 def assert_same(results, other):
