@@ -5,7 +5,17 @@ import importlib
 import os
 import platform
 
-NAMES = ("sweep", "realize", "scaling", "startup", "fronts", "warehouse", "location", "redesign")
+NAMES = (
+    "sweep",
+    "realize",
+    "scaling",
+    "startup",
+    "driver",
+    "fronts",
+    "warehouse",
+    "location",
+    "redesign",
+)
 
 
 def main() -> None:

@@ -1,9 +1,10 @@
 """`alphacut check`."""
 
-from alphacut.cli.terminal import console, counted
+from alphacut.cli.terminal import console
 from alphacut.flows.study.load import load_study
 from alphacut.flows.work import Work, plan_work
 from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.report.wording import counted
 
 
 def check_command(study: str) -> None:

@@ -9,9 +9,10 @@ from alphacut.flows.study.load import load_study
 from alphacut.flows.work import plan_work
 from alphacut.models.errors import InputError
 from alphacut.tasks.analysis.conflicts import explain
-from alphacut.tasks.analysis.headline import at_headline, best_solve
+from alphacut.tasks.analysis.headline import at_headline
 from alphacut.tasks.export import plan_sheets
 from alphacut.tasks.folders import open_folder
+from alphacut.tasks.report.finding import finding_of
 from alphacut.tasks.store.manifest import is_ours
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.tables import write_csv, write_frames
@@ -95,7 +96,7 @@ def explain_command(folder: str, solve: str | None) -> None:
 
 def _stored(results: Results, solve: str | None) -> dict[str, Any]:
     solves = results.scan("solves")
-    chosen = solve or best_solve(results)
+    chosen = solve or next(iter(finding_of(results).shortlist), None)
     return (
         revisit.by_id(solves, chosen) if chosen else revisit.first_at_headline(solves, results)
     ).row(0, named=True)

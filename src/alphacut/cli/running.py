@@ -4,7 +4,7 @@ import sys
 import time
 
 from alphacut.cli.summary import locations, print_finding, print_places
-from alphacut.cli.terminal import ProgressBar, console, counted
+from alphacut.cli.terminal import ProgressBar, console
 from alphacut.flows.flow import run_study
 from alphacut.flows.run import Run
 from alphacut.flows.services.environment import named
@@ -13,6 +13,7 @@ from alphacut.flows.study.load import load_study
 from alphacut.flows.track import runs_link
 from alphacut.flows.work import plan_work
 from alphacut.tasks.folders import open_folder
+from alphacut.tasks.report.wording import counted
 from alphacut.tasks.store.results import Results
 
 

@@ -10,10 +10,6 @@ from rich.console import Console
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 class ProgressBar:
     """One bar for the current stage. Off a terminal, it prints a line for each stage instead."""
 
