@@ -1,6 +1,8 @@
 """Run a study: claim the folder, start the services, and go through the stages under Prefect."""
 
 import re
+import signal
+import threading
 from collections.abc import Callable
 
 from alphacut.flows import services, stages
@@ -27,6 +29,9 @@ def run_study(
 
             @flow(name="alphacut", flow_run_name=_as_template(work.study.name))
             def study() -> None:
+                # Ray cannot pass on what Prefect's handler raises. Prefect undoes this later.
+                if threading.current_thread() is threading.main_thread():
+                    signal.signal(signal.SIGTERM, signal.default_int_handler)
                 run_stages(run)
 
             study()

@@ -1,5 +1,6 @@
 """`alphacut run`."""
 
+import signal
 import sys
 import time
 
@@ -19,6 +20,7 @@ from alphacut.tasks.store.results import Results
 
 def run_command(study: str, out: str | None, workers: int | None) -> int:
     started = time.monotonic()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         work = plan_work(load_study(study))
         folder = open_folder(out or work.file.default_out)
