@@ -14,6 +14,7 @@ import polars as pl
 from pydantic import ValidationError
 
 import alphacut.models
+from alphacut.flows.expand.lean_pyomo import defer_scipy
 from alphacut.flows.study.load import StudyFile
 from alphacut.flows.study.schema import MOST_INSTANCES, Generate, listed
 from alphacut.models import planning
@@ -33,6 +34,7 @@ MOST_OPTION_SETS = 10_000
 
 
 def open_model(file: StudyFile) -> Model:
+    defer_scipy()
     text = file.study.model.strip()
     if text in planning.NAMES:
         return text

@@ -69,9 +69,9 @@ class FuzzyProgram:
         terms = multipliers.at(plans) * values[:, multipliers.parameter]
         totals: Floats = (plans[:, None, :] * crisp.costs).sum(axis=2) + crisp.offsets
         for objective in range(len(crisp.offsets)):
-            totals[:, objective] += terms[:, multipliers.row == self.program.rows + objective].sum(
-                axis=1
-            )
+            own = terms[:, multipliers.row == self.program.rows + objective]
+            # Row by row in memory, or the order of the sum would depend on the number of plans.
+            totals[:, objective] += np.ascontiguousarray(own).sum(axis=1)
         return totals
 
     @cached_property

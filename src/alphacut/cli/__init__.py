@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that help is instant."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -57,6 +58,10 @@ def run(
     ] = None,
 ) -> None:
     """Run a study. Work that the folder already holds is not done again."""
+    from alphacut.flows.services.handover import handed_over
+
+    if (code := handed_over()) is not None:
+        raise typer.Exit(code)
     from alphacut.cli.running import run_command
 
     raise typer.Exit(run_command(study, out, workers))
@@ -164,6 +169,7 @@ def main() -> None:
     """Exits 2 for bad input, 1 for error rows or a failed service, and 130 when interrupted."""
     # The driver's arrays are small, and spare threads would only take cores from the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # the imports make many objects and little garbage
     try:
         app()
     except AlphacutError as error:
