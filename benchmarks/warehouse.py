@@ -14,13 +14,14 @@ from alphacut.models.methods.robust import Robust
 from alphacut.models.outcome import Limits, Outcome, relative_gap
 from alphacut.models.pareto.front import Front
 from alphacut.models.pareto.settings import ParetoSettings
+from alphacut.models.pareto.subproblem import Subproblem
 from alphacut.models.pareto.subsolver import Subsolver
 from alphacut.models.planning.warehouse_layout import MODEL
 from alphacut.models.planning.warehouse_layout.solver import solver_for
 from alphacut.models.program.crisp import Crisp, Strategy
 from alphacut.models.program.fuzzy_program import compile_fuzzy
 from alphacut.models.program.pyomo_source import PyomoSource
-from alphacut.models.program.session import Session
+from benchmarks.plain_highs import within
 from benchmarks.result import Result
 
 PAPER = {
@@ -53,7 +54,7 @@ def measure(quick: bool) -> Iterator[Result]:
     yield Result(
         "warehouse: least cost, with a checked plan",
         _shown(ours, seconds),
-        f"HiGHS alone: {_shown(*_least_cost(crisp, Session, limits))}",
+        f"HiGHS alone: {within(limits.seconds, _least_cost_shown, crisp, limits)}",
         target="1% in 300 s",
         met=None if quick else ours.status == "optimal" and seconds <= 300,
     )
@@ -80,13 +81,22 @@ def _least_cost(crisp: Crisp, strategy: Strategy, limits: Limits) -> tuple[Outco
     return outcome, time.perf_counter() - started
 
 
+def _least_cost_shown(strategy: Strategy, crisp: Crisp, limits: Limits) -> str:
+    return _shown(*_least_cost(crisp, strategy, limits))
+
+
+def _point_shown(strategy: Strategy, crisp: Crisp, limits: Limits, point: Subproblem) -> str:
+    solution = Subsolver(crisp, [0, 1], False, limits, strategy).solve(point)
+    return _shown(solution.outcome, solution.seconds, -1)
+
+
 def _compromise(crisp: Crisp, limits: Limits) -> Iterator[Result]:
     """Both solvers get the point from one payoff table, which is ours."""
     settings = ParetoSettings(method="torabi_hassini", weights=(WEIGHTS,), phi=(0.6,))
-    front, ours = (
-        Front(settings, list(WEIGHTS)),
-        Subsolver(crisp, [0, 1], False, limits, solver_for),
-    )
+    front = Front(settings, list(WEIGHTS))
+    # The first row's tie-break takes whatever time it is given.
+    for_payoff = limits.model_copy(update={"time_limit": limits.seconds / 3})
+    ours = Subsolver(crisp, [0, 1], False, for_payoff, solver_for)
     for name in WEIGHTS:
         row = front.ready.popleft()
         solution = ours.solve(row)
@@ -97,14 +107,10 @@ def _compromise(crisp: Crisp, limits: Limits) -> Iterator[Result]:
             _shown(solution.outcome, solution.seconds) + tie,
         )
     for point in front.ready:
-        found, plain = (
-            solver.solve(point) for solver in (ours, Subsolver(crisp, [0, 1], False, limits))
-        )
-        yield Result(
-            "warehouse: one Torabi–Hassini point",
-            _shown(found.outcome, found.seconds, -1),
-            f"HiGHS alone: {_shown(plain.outcome, plain.seconds, -1)}; the paper: 13 to 217 min",
-        )
+        ours_shown = _point_shown(solver_for, crisp, limits, point)
+        plain = within(limits.seconds, _point_shown, crisp, limits, point)
+        beside = f"HiGHS alone: {plain}; the paper: 13 to 217 min"
+        yield Result("warehouse: one Torabi–Hassini point", ours_shown, beside)
 
 
 def _shown(outcome: Outcome, seconds: float, sense: int = 1) -> str:
