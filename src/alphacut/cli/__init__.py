@@ -157,7 +157,7 @@ def serve(
     out: Annotated[
         str,
         typer.Option(metavar="DIR", help="Each run gets DIR/NAME/TIME. A folder or s3:// address."),
-    ] = "results",
+    ] = "results/scheduled",
 ) -> None:
     """Run studies on their schedules, and on demand from Prefect's UI."""
     from alphacut.cli.serving import serve_command
