@@ -30,8 +30,12 @@ def _compiled(products: int) -> tuple[int, float]:
 
 
 def measure(quick: bool) -> Iterator[Result]:
-    seeds = 4 if quick else 40
-    family = {"model": "procurement_distribution", "generate": {"size": MILP_SIZE, "seeds": seeds}}
+    seeds = 4 if quick else 50
+    family = {
+        "model": "procurement_distribution",
+        "solver": {"gap": 0.005},
+        "generate": {"size": MILP_SIZE, "seeds": seeds},
+    }
     with scratch() as place:
         one, two = (place.run(family, "--workers", workers) for workers in "12")
         fixed = [place.run(BALL_SCREW, "--workers", workers).seconds for workers in "12"]

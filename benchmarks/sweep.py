@@ -58,7 +58,7 @@ def measure(quick: bool) -> Iterator[Result]:
             )
             continue
         found, seconds = rival(work.job.instances[0].data(), factors, CORES)
-        np.testing.assert_allclose(found, costs[:for_rivals], rtol=1e-7)
+        np.testing.assert_allclose(np.sort(found), np.sort(costs[:for_rivals]), rtol=1e-7)
         theirs = seconds / for_rivals
         beside = f"{label} on {CORES} cores: {1e3 * theirs:.2f} ms"
         yield Result(

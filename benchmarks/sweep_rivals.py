@@ -6,6 +6,7 @@ sides, matrix entries and costs all change from one solve to the next.
 
 import logging
 import time
+import warnings
 from typing import Any
 
 import numpy as np
@@ -57,9 +58,12 @@ def bare_loop(work: Work, points: pl.DataFrame) -> Costs:
 
 def _pyomo_model(data: Data) -> Any:
     model = build(data, AggregateOptions())
+    for constraint in model.component_objects(pyo.Constraint):
+        constraint._rule = None  # parameter-sweep pickles the model, and rules are closures
     model.workforce_change.deactivate()
     model.stock_and_backorders.deactivate()
-    model.factor = pyo.Param(VARIED, initialize=1.0, mutable=True)
+    model.factor = pyo.Var(VARIED, initialize=1.0)  # in no row: it only carries the point
+    model.factor.fix()
     model.likely = {name: model.given.component(name).extract_values() for name in VARIED}
     return model
 
@@ -79,6 +83,7 @@ def parameter_sweep(data: Data, factors: Floats, cores: int) -> Costs:
     from parameter_sweep import ParameterSweep, PredeterminedRandomSample
 
     logging.disable(logging.WARNING)
+    warnings.filterwarnings("ignore", "No results will be")
     sweep = ParameterSweep(
         optimize_function=_solve,
         number_of_subprocesses=cores,
@@ -126,7 +131,7 @@ def _rebuild_each(data: Data, factors: Floats) -> list[float]:
     costs = []
     for point in factors:
         model = _pyomo_model(data)
-        model.factor.store_values(dict(zip(VARIED, point.tolist(), strict=True)))
+        model.factor.set_values(dict(zip(VARIED, point.tolist(), strict=True)))
         _solve(model)
         costs.append(pyo.value(model.cost))
     return costs

@@ -12,7 +12,7 @@ from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas import filters
-from prefect.client.schemas.objects import State, StateType
+from prefect.client.schemas.objects import FlowRun, State, StateType
 from prefect.client.schemas.responses import FlowRunResponse, SetStateStatus
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Pending
@@ -20,6 +20,7 @@ from prefect.states import Cancelled, Crashed, Pending
 from alphacut.flows.services.child import Child
 
 UNFINISHED = [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
+STOPPED = "`alphacut serve` was stopped."
 
 
 @dataclass(eq=False)
@@ -33,13 +34,7 @@ class Dispatcher:
 
     def clear_backlog(self, due: Sequence[FlowRunResponse]) -> None:
         """Close what an earlier server left open. As with cron, missed times are not made up."""
-        states = filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=UNFINISHED))
-        for run in self.client.read_flow_runs(
-            deployment_filter=filters.DeploymentFilter(
-                id=filters.DeploymentFilterId(any_=[self.deployment])
-            ),
-            flow_run_filter=filters.FlowRunFilter(state=states),
-        ):
+        for run in self._in_states(UNFINISHED):
             self._force(run.id, Crashed(message="`alphacut serve` was killed during this run."))
         self._skip([run for run in due if run.auto_scheduled], "Nothing was serving at its time.")
 
@@ -58,12 +53,24 @@ class Dispatcher:
             self._current[1].release()
 
     def stop(self) -> None:
+        """End with a second look: on a busy server, a change of state can land late."""
         if self._current:
-            run, child = self._current
-            child.stop()
-            if self._state(run).type not in (StateType.COMPLETED, StateType.FAILED):
-                self._force(run, Cancelled(message="`alphacut serve` was stopped."))
-            self._close(run)
+            self._current[1].stop()
+            if self._state(self._current[0]).type not in (StateType.COMPLETED, StateType.FAILED):
+                self._force(self._current[0], Cancelled(message=STOPPED))
+            self._close(self._current[0])
+        for run in self._in_states([*UNFINISHED, StateType.SCHEDULED]):
+            if run.auto_scheduled or run.state_type != StateType.SCHEDULED:
+                self._force(run.id, Cancelled(message=STOPPED))
+
+    def _in_states(self, types: list[StateType]) -> list[FlowRun]:
+        states = filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=types))
+        return self.client.read_flow_runs(
+            deployment_filter=filters.DeploymentFilter(
+                id=filters.DeploymentFilterId(any_=[self.deployment])
+            ),
+            flow_run_filter=filters.FlowRunFilter(state=states),
+        )
 
     def _start(self, run: FlowRunResponse) -> None:
         try:
