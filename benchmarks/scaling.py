@@ -30,10 +30,10 @@ def _compiled(products: int) -> tuple[int, float]:
 
 
 def measure(quick: bool) -> Iterator[Result]:
-    seeds = 4 if quick else 50
+    seeds = 4 if quick else 100
     family = {
         "model": "procurement_distribution",
-        "solver": {"gap": 0.005},
+        "solver": {"gap": 0.003},
         "generate": {"size": MILP_SIZE, "seeds": seeds},
     }
     with scratch() as place:
