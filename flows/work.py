@@ -16,7 +16,7 @@ from alphacut.flows.study.load import StudyFile
 from alphacut.flows.study.schema import Study, Times
 from alphacut.models.data import Data
 from alphacut.models.edits import Spread
-from alphacut.models.program.session import SOLVER_VERSION
+from alphacut.models.solvers import solver_key
 from alphacut.tasks.analysis.sensitivity import Experiment
 from alphacut.tasks.digest import digest
 from alphacut.tasks.instances import Instance
@@ -145,7 +145,7 @@ def _model_keys(study: Study, checked: Checked, options: list[dict[str, Any]]) -
     """The time limit is left out: a solve that finished within it would be the same under any."""
     keys = study.model_dump(mode="json", include={"fuzzy", "worst", "pareto"})
     rules = [list(keys["fuzzy"].items()), list(keys["worst"].items()), study.pin, keys["pareto"]]
-    settings = [checked.objective, study.solver.gap, SOLVER_VERSION]
+    settings = [checked.objective, solver_key(study.solver)]
     return [
         digest(model, given, rules, settings)
         for model, given in zip(checked.digests, options, strict=True)

@@ -21,7 +21,8 @@ from alphacut.models.realize.recourse import recourse_columns
 from alphacut.tasks.digest import digest
 from alphacut.tasks.instances import Instance
 from alphacut.tasks.problems.base import Problem
-from alphacut.tasks.problems.in_place import fingerprint, settle
+from alphacut.tasks.problems.fingerprint import fingerprint
+from alphacut.tasks.problems.in_place import settle
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.problems.recipe import Recipe
 from alphacut.tasks.problems.user_code import UserCode
@@ -147,7 +148,7 @@ def _model_digest(recipe: Recipe, data: Data, options: Mapping[str, Any], proble
             "the model comes out differently each time that it is built. Seed its random numbers."
         )
     assert isinstance(problem, LinearProblem)
-    return digest(source_digest(None), problem.fingerprint(), problem.model.numbers.tobytes())
+    return digest(source_digest(None), fingerprint(problem), problem.model.numbers.tobytes())
 
 
 def _objective(file: StudyFile, problems: Sequence[Problem]) -> str:

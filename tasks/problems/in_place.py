@@ -11,7 +11,7 @@ from alphacut.models.planning import built_in
 from alphacut.models.planning.base import LinearModel
 from alphacut.models.program.form import NotAffineError
 from alphacut.tasks.problems.base import Problem
-from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.problems.fingerprint import fingerprint
 from alphacut.tasks.problems.ranges import check_ranges
 from alphacut.tasks.problems.recipe import Recipe
 from alphacut.tasks.tables import plain
@@ -61,11 +61,6 @@ def settle(
         except InputError:
             continue
     return recipe, problem
-
-
-def fingerprint(problem: Problem) -> str:
-    assert isinstance(problem, LinearProblem)
-    return problem.fingerprint()
 
 
 def _with(recipe: Recipe, structural: set[str]) -> Recipe:

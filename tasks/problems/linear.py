@@ -25,7 +25,7 @@ from alphacut.models.program.sweep import Outcomes, solve_series
 from alphacut.models.realize.fixed_plan import realize_fixed
 from alphacut.models.realize.recourse import Recourse, UnsolvedError
 from alphacut.models.realize.statistics import Realized, RealizeSettings
-from alphacut.tasks.digest import digest, digests
+from alphacut.tasks.digest import digests
 from alphacut.tasks.problems.base import Solved, at_points
 
 MOST_NUMBERS = 4_000_000  # held at once for the points of one series
@@ -52,16 +52,6 @@ class LinearProblem:
     @property
     def metrics(self) -> Sequence[str]:
         return [f"expected_{name}" for name in self.senses]
-
-    def fingerprint(self) -> str:
-        """A hash of the compiled model, apart from its parameters' values."""
-        program = self.model.program
-        crisp, matrix = program.crisp, program.crisp.matrix
-        arrays = [matrix.data, matrix.indices, matrix.indptr, *vars(program.terms).values()]
-        arrays += [of for of in vars(crisp).values() if isinstance(of, np.ndarray)]
-        return digest(
-            *(array.tobytes() for array in arrays), program.column_labels, dict(self.senses)
-        )
 
     def numbers(self, points: pl.DataFrame) -> Floats:
         """The parameters' numbers at each point."""

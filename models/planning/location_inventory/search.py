@@ -160,8 +160,8 @@ class Search:
                 continue
             self.work += len(columns.cost) / 10
             left = max(self.deadline - time.monotonic(), 1e-3)
-            limits = Limits(
-                gap=0, time_limit=left if math.isfinite(left) else None, threads=self.limits.threads
+            limits = self.limits.model_copy(
+                update={"gap": 0.0, "time_limit": left if math.isfinite(left) else None}
             )
             nodes = _NODES * branch.effort
             bound, assigned = pick_columns(columns, branch, ascent.prices, ceiling, limits, nodes)
