@@ -14,7 +14,7 @@ from alphacut.flows.work import Work
 from alphacut.tasks.folders import Folder
 from alphacut.tasks.report import report_html, summary_markdown
 from alphacut.tasks.store.manifest import check_writable
-from alphacut.tasks.store.results import REPORT, Results
+from alphacut.tasks.store.results import Results
 
 
 def run_study(
@@ -60,7 +60,7 @@ def summarise(run: Run) -> None:
         finish(run)
         return
     analyse(run, Results(run.folder.location))
-    finish(run, lambda results: run.folder.write(REPORT, report_html(results).encode()))
+    finish(run, report_html)
 
 
 def _publish_finding(run: Run) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime
+from typing import Any
 
 import polars as pl
 
@@ -9,6 +10,8 @@ from alphacut.flows.run import Run
 from alphacut.flows.work import Work
 from alphacut.tasks.digest import digest
 from alphacut.tasks.folders import Folder
+from alphacut.tasks.store.datasets import ANALYSES, DERIVED, REPORT, STORED
+from alphacut.tasks.store.integrity import damaged_summaries, dataset_checksums, report_checksum
 from alphacut.tasks.store.manifest import (
     FILE,
     Manifest,
@@ -17,8 +20,8 @@ from alphacut.tasks.store.manifest import (
     versions,
     write_manifest,
 )
-from alphacut.tasks.store.results import ANALYSES, DERIVED, REPORT, STORED, Results
-from alphacut.tasks.store.shelf import SUPERSEDED
+from alphacut.tasks.store.results import Results
+from alphacut.tasks.store.shelf import DAMAGED, SUPERSEDED
 
 
 def _now() -> str:
@@ -60,12 +63,25 @@ def _summaries(folder: Folder) -> dict[str, int]:
     return _files(folder, ANALYSES) | report
 
 
+def _reported(manifest: Manifest) -> dict[str, Any]:
+    """What the analyses and the report take from the manifest, such as the study's description."""
+    of_the_run = {"complete", "started", "finished", "study_file", "results_digest", "summaries"}
+    return manifest.model_dump(mode="json", exclude=of_the_run)
+
+
 def begin(run: Run) -> None:
     """Mark the results incomplete, and set aside the conclusions of any earlier study."""
     folder, manifest = run.folder, _manifest(run.work)
     before = check_writable(folder)
+    for path in damaged_summaries(folder, before) if before else ():
+        folder.move(path, DAMAGED + path)
+        run.tally.damaged.append(f"{folder.location}/{path}")
     if before and before.study_digest == manifest.study_digest:
-        manifest.results_digest, manifest.summaries = before.results_digest, before.summaries
+        if _reported(before) == _reported(manifest):
+            manifest.results_digest, manifest.summaries = before.results_digest, before.summaries
+            manifest.checksums = {
+                path: value for path, value in before.checksums.items() if path in before.summaries
+            }
     elif folder.exists(FILE):
         aside = f"{SUPERSEDED}studies/{before.study_digest if before else 'unknown'}/"
         folder.write(aside + FILE, folder.read(FILE))
@@ -86,18 +102,27 @@ def is_summarised(run: Run) -> bool:
     return same_rows and manifest.summaries == _summaries(run.folder)
 
 
-def finish(run: Run, report: Callable[[Results], None] | None = None) -> None:
-    """Every unit has its row. The summaries count as made only once `report` has run."""
+def finish(run: Run, report: Callable[[Results], str] | None = None) -> None:
+    """Every unit has its row. The summaries count as made only once the report is written."""
     manifest = read_manifest(run.folder)
     assert manifest is not None
     manifest.complete, manifest.finished = True, _now()
+    if report:
+        manifest.results_digest, manifest.checksums = None, {}
+    manifest.checksums |= dataset_checksums(run.folder)
     write_manifest(run.folder, manifest)
     results = Results(run.folder.location)
     if report:
-        report(results)
+        run.folder.write(REPORT, page := report(results).encode())
+        manifest.checksums[REPORT] = report_checksum(page)
         manifest.results_digest = digest(_files(run.folder, STORED))
         manifest.summaries = _summaries(run.folder)
         write_manifest(run.folder, manifest)
+    if damaged := list(dict.fromkeys(run.tally.damaged)):
+        others = f" and {len(damaged) - 1:,} more" if damaged[1:] else ""
+        run.tally.warnings.append(
+            f"Damage was found in {damaged[0]}{others}. Nothing damaged was reused."
+        )
     run.tally.errors = (
         results.scan("solves").select((pl.col("status") == "error").sum()).collect().item()
     )
@@ -105,3 +130,16 @@ def finish(run: Run, report: Callable[[Results], None] | None = None) -> None:
         run.tally.errors += (
             results.scan("robustness").select(pl.col("cause").count()).collect().item()
         )
+
+
+def rewrite_report(folder: Folder, page: bytes) -> None:
+    """Replace the report between runs, so that the next one does not take it for damaged."""
+    manifest = read_manifest(folder)
+    assert manifest is not None
+    folder.write(REPORT, page)
+    if REPORT in manifest.checksums:
+        manifest.checksums[REPORT] = report_checksum(page)
+        manifest.summaries[REPORT] = len(page)
+        if not manifest.complete:
+            manifest.results_digest = None  # this report says so, and has to be made again
+        write_manifest(folder, manifest)

@@ -9,10 +9,12 @@ import polars as pl
 from alphacut.flows.study.load import load_study
 from alphacut.flows.work import Work, plan_work
 from alphacut.models.errors import InputError
+from alphacut.models.planning import built_in
 from alphacut.models.program.file_export import counterpart_file
 from alphacut.tasks.analysis.headline import at_headline
 from alphacut.tasks.problems.base import at_point
 from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.store.manifest import Manifest
 from alphacut.tasks.store.results import Results
 
 
@@ -37,14 +39,39 @@ def work_of(results: Results) -> Work:
     return plan_work(load_study(path))
 
 
-def unit_of(work: Work, row: dict[str, Any]) -> pl.DataFrame:
+def unit_of(work: Work, row: dict[str, Any], results: Results) -> pl.DataFrame:
+    """The unit that gave a stored row of `solves`."""
     unit = work.units.filter(solve_id=row.get("front_id") or row["solve_id"])
+    manifest = results._manifest
+    if unit.is_empty() and _same_under_first_release(work, manifest):
+        # That release made other ids, but the labels still name the unit.
+        labels = (pl.col(name).eq_missing(row[name]) for name in work.columns.all)
+        unit = work.units.filter(*labels).head(1)
     if unit.is_empty():
         raise InputError(
-            f"{work.file.path}, its data or its model has changed since solve {row['solve_id']}. "
-            "Run it again first."
+            f"solve {row['solve_id']} is not one that {work.file.path} now asks for: the study, "
+            "its data or its model has changed, or another release of alphacut or of the solver "
+            "made these results. Run it again first."
         )
     return unit.with_columns(solve_id=pl.lit(row["solve_id"]))
+
+
+def _same_under_first_release(work: Work, manifest: Manifest) -> bool:
+    """Whether the first release stored these results, for the very programs of this study.
+
+    That cannot be shown for a user's model, which it hashed together with its own source.
+    """
+    model, keys = work.job.recipe.model, work.study.model_dump(mode="json", by_alias=True)
+    if manifest.checksums or not isinstance(model, str):
+        return False
+    deciding = ("model", "options", "fuzzy", "worst", "pin", "methods", "vary")
+    return (
+        {built_in(model).version, *(method.version for method in work.job.methods)} == {1}
+        and (manifest.data_digest, manifest.columns) == (work.data_digest, work.columns)
+        and manifest.objective == work.job.objective
+        # As text, since the order of the entries counts.
+        and all(json.dumps(keys[key]) == json.dumps(manifest.study[key]) for key in deciding)
+    )
 
 
 def first_at_headline(rows: pl.LazyFrame, results: Results) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from alphacut.flows.services import Services
 from alphacut.flows.work import Work
 from alphacut.tasks.folders import Folder
 from alphacut.tasks.job import Job
+from alphacut.tasks.store.datasets import derived_file
 from alphacut.tasks.store.parts import Part, encoded
 from alphacut.tasks.store.shelf import Shelf
 
@@ -38,6 +39,7 @@ class Tally:
     realized: int = 0
     errors: int = 0  # rows with an error, in the results as they now stand
     tracked: str | None = None  # the MLflow experiment's id
+    damaged: list[str] = field(default_factory=list)  # where files failed their checksums
     warnings: list[str] = field(default_factory=list)
 
 
@@ -60,15 +62,16 @@ class Run:
         """Arrives on a worker as the Job."""
         return self.pool.share(self.work.job)
 
-    @property
+    @cached_property
     def solves(self) -> Shelf:
         key = "front_id" if self.work.study.pareto else "solve_id"
-        return Shelf(self.folder, ("solves", "plans"), key, self.work.layout, self.earlier)
+        datasets = ("solves", "plans")
+        return Shelf(self.folder, datasets, key, self.work.layout, self.earlier, self.tally.damaged)
 
-    @property
+    @cached_property
     def robustness(self) -> Shelf:
         datasets = ("robustness", "violations", "realizations")
-        return Shelf(self.folder, datasets, "realization_id", "0", self.earlier)
+        return Shelf(self.folder, datasets, "realization_id", "0", self.earlier, self.tally.damaged)
 
     def fill(
         self,
@@ -90,7 +93,7 @@ class Run:
 
     def write_dataset(self, dataset: str, rows: pl.DataFrame) -> None:
         """Write a derived dataset whole, in place of the one before."""
-        self.folder.write(f"{dataset}/{dataset}.parquet", encoded(rows))
+        self.folder.write(derived_file(dataset), encoded(rows))
 
     def needs_another_try(self) -> pl.Expr:
         """Of stored `solves` rows: an error, or out of time under a smaller limit than now."""

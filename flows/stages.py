@@ -5,10 +5,11 @@ from typing import Any
 
 import polars as pl
 
+from alphacut.flows.expand.ids import realization_key
 from alphacut.flows.run import Run
 from alphacut.models.realize.statistics import RealizeSettings
 from alphacut.tasks.analysis.headline import at_headline
-from alphacut.tasks.digest import digest, digests
+from alphacut.tasks.digest import digests
 from alphacut.tasks.realize import failed_realizations, realize_batch
 from alphacut.tasks.solve import failed_solves, solve_batch
 
@@ -97,7 +98,7 @@ def _realization_units(run: Run, settings: RealizeSettings) -> pl.DataFrame:
         store = at_headline(work.headline) & (
             at_headline(work.headline).sum() * pl.lit(each, pl.Int64) <= AUTO_STORED_DRAWS
         )
-    key = digest(settings.model_dump(exclude={"store_draws"}), work.study.seed)
+    key = realization_key(work.study, work.problem)
     units = units.with_columns(_store_draws=store, _chain=pl.int_range(pl.len()))
     texts = units.select(
         pl.concat_str(pl.lit(key), "solve_id", "plan_digest", "_store_draws")

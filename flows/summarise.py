@@ -13,7 +13,8 @@ from alphacut.tasks.analysis.conflicts import CONFLICTS, explain
 from alphacut.tasks.analysis.headline import at_headline
 from alphacut.tasks.analysis.sensitivity import Experiment, sensitivity
 from alphacut.tasks.realize import realized
-from alphacut.tasks.store.results import ANALYSES, Results
+from alphacut.tasks.store.datasets import ANALYSES, derived_file
+from alphacut.tasks.store.results import Results
 
 MOST_EXPLAINED = 5
 EXPLAIN_SECONDS = 10.0
@@ -21,7 +22,7 @@ EXPLAIN_SECONDS = 10.0
 
 def analyse(run: Run, results: Results) -> None:
     for dataset in ANALYSES:
-        run.folder.remove(f"{dataset}/{dataset}.parquet")
+        run.folder.remove(derived_file(dataset))
     if run.work.experiment:
         run.write_dataset("sensitivity", _sensitivity(run, run.work.experiment, results))
     if "robustness" in results:

@@ -4,11 +4,11 @@ import uuid
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from alphacut.flows.expand import designs, inputs
-from alphacut.flows.expand.checks import Checked, check_model, check_size
+from alphacut.flows.expand.checks import check_model, check_size
+from alphacut.flows.expand.ids import ModelDigest, by_parameter, data_key, model_key
 from alphacut.flows.expand.methods import expand_methods
 from alphacut.flows.expand.units import crossed, in_order, method_table, with_ids
 from alphacut.flows.expand.varied import Varied, varied_axes
@@ -16,10 +16,8 @@ from alphacut.flows.study.load import StudyFile
 from alphacut.flows.study.schema import Study, Times
 from alphacut.models.data import Data
 from alphacut.models.edits import Spread
-from alphacut.models.solvers import solver_key
 from alphacut.tasks.analysis.sensitivity import Experiment
 from alphacut.tasks.digest import digest
-from alphacut.tasks.instances import Instance
 from alphacut.tasks.job import Job
 from alphacut.tasks.problems.base import Problem, outcome_schema
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
@@ -45,7 +43,7 @@ class Work:
 
     @property
     def digest(self) -> str:
-        """Of all that decides what the datasets hold."""
+        """Names the study: another one's analyses and report are set aside, not written over."""
         keys = self.study.model_dump(
             mode="json", exclude={"description", "schedule", "model", "data"}
         )
@@ -92,18 +90,23 @@ def plan_work(file: StudyFile, model: Model | None = None) -> Work:
                 f"the results cannot have another column '{name}'. Rename this option.",
             )
 
-    data_keys = list(map(_data_key, instances))
+    data_keys = list(map(data_key, instances))
+    model_keys = [
+        model_key(study, checked.recipe, *pair, checked.objective)
+        for pair in zip(checked.digests, options, strict=True)
+    ]
     every = with_ids(
         crossed(
             instance_table.with_columns(
                 _instance=pl.int_range(pl.len(), dtype=pl.Int32), _data_key=pl.Series(data_keys)
             ),
-            option_table.with_columns(_model_key=pl.Series(_model_keys(study, checked, options))),
+            option_table.with_columns(_model_key=pl.Series(model_keys)),
             methods,
             points,
             _repeats(study, isinstance(checked.problem, NonlinearProblem)),
         ),
         varied.as_given,
+        _change_keys(varied, checked.digests),
     )
     job = Job(
         token=uuid.uuid4().hex,
@@ -130,26 +133,18 @@ def plan_work(file: StudyFile, model: Model | None = None) -> Work:
         columns,
         {"instance": instances[0].name, **headline},
         _experiment(study, every, varied, columns),
-        digest(checked.digests),
+        digest([vars(model) for model in checked.digests]),
         digest(data_keys) if len(data_keys) > 1 else data_keys[0],
     )
 
 
-def _data_key(instance: Instance) -> str:
-    if isinstance(instance.source, Data):
-        return instance.source.digest()
-    return digest(vars(instance.source), np.__version__)
-
-
-def _model_keys(study: Study, checked: Checked, options: list[dict[str, Any]]) -> list[str]:
-    """The time limit is left out: a solve that finished within it would be the same under any."""
-    keys = study.model_dump(mode="json", include={"fuzzy", "worst", "pareto"})
-    rules = [list(keys["fuzzy"].items()), list(keys["worst"].items()), study.pin, keys["pareto"]]
-    settings = [checked.objective, solver_key(study.solver)]
-    return [
-        digest(model, given, rules, settings)
-        for model, given in zip(checked.digests, options, strict=True)
-    ]
+def _change_keys(varied: Varied, models: list[ModelDigest]) -> dict[str, list[str]]:
+    """By varied column, in the order that ids take them: a key for each set of options."""
+    columns = {selector: column for column, selector in varied.parameters.items()}
+    return {
+        column: [digest(column, model.changes.get(column)) for model in models]
+        for column in map(columns.__getitem__, by_parameter(columns))
+    }
 
 
 def _repeats(study: Study, random: bool) -> pl.DataFrame:

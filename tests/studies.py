@@ -78,3 +78,12 @@ def write_study(folder, files=None, **keys):
             (folder / name).write_text(content)
     (folder / "study.yaml").write_text(yaml.safe_dump(keys, sort_keys=False))
     return folder / "study.yaml"
+
+
+def overwrite(file, share=0.15):
+    """Change 64 bytes of a file's data and keep its size. Returns what it then holds."""
+    content = bytearray(file.read_bytes())
+    at = int(share * len(content))
+    content[at : at + 64] = bytes(byte ^ 0x55 for byte in content[at : at + 64])
+    file.write_bytes(content)
+    return bytes(content)

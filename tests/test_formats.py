@@ -1,13 +1,15 @@
 """Results that a released version stored open whole. The folders in formats/ are never edited."""
 
+import json
 import shutil
 from pathlib import Path
 
 import polars as pl
 import pytest
-from studies import BALL_SCREW, run_here
+from studies import BALL_SCREW, overwrite, run_here, write_study
 
 import alphacut
+from alphacut.cli.inspecting import explain_command, export_command
 from alphacut.tasks.export import plan_sheets
 from alphacut.tasks.report import report_html
 
@@ -56,3 +58,42 @@ def test_another_study_sets_version_1_aside_and_destroys_nothing(name, tmp_path)
     assert run_here(BALL_SCREW, tmp_path / "out")["solves"]["method"].to_list() == ["nominal"]
     aside = {path.read_bytes() for path in (tmp_path / "out" / "superseded").rglob("*.*")}
     assert {path.read_bytes() for path in (V1 / name).rglob("*.*")} <= aside
+
+
+def with_its_study(name, folder):
+    """A copy of a fixture, and the file of the study that made it."""
+    out = shutil.copytree(V1 / name, folder / "out")
+    manifest = json.loads((out / "manifest.json").read_text())
+    study = write_study(folder, **manifest["study"] | BALL_SCREW)
+    (out / "manifest.json").write_text(json.dumps(manifest | {"study_file": str(study)}))
+    return study, out
+
+
+@pytest.mark.parametrize("name", ROWS)
+def test_the_same_study_solves_version_1_again_and_destroys_nothing(name, tmp_path):
+    study, out = with_its_study(name, tmp_path)
+    before = {path.read_bytes() for path in out.rglob("*.*")}
+    tally = run_here(study, out).tally
+    assert (tally.solved, tally.reused, tally.warnings) == (ROWS[name]["solves"], 0, [])
+    assert before <= {path.read_bytes() for path in (out / "superseded").rglob("*.*")}
+    assert not (out / "superseded" / "damaged").exists()
+
+
+def test_version_1_is_explained_and_exported_while_its_study_is_unchanged(tmp_path, capsys):
+    study, out = with_its_study("sweep", tmp_path)
+    explain_command(str(out), None)
+    assert "cannot hold together" in capsys.readouterr().out
+    solve = alphacut.load_results(out)["solves"].filter(alpha=0.6).row(0, named=True)
+    export_command(str(out), tmp_path / "crisp.lp", solve["solve_id"])
+    assert alphacut.solve(tmp_path / "crisp.lp").objective == pytest.approx(solve["objective"])
+
+    study.write_text(study.read_text().replace("fuzzy: {}", "fuzzy: {budget: [1, 2, 3]}"))
+    with pytest.raises(alphacut.InputError, match="Run it again first"):
+        explain_command(str(out), None)
+
+
+def test_damage_to_the_rows_of_version_1_is_found(tmp_path):
+    out = shutil.copytree(V1 / "front", tmp_path / "out")
+    overwrite(next((out / "solves").iterdir()))
+    with pytest.raises(alphacut.InputError, match="damaged"):
+        alphacut.load_results(out).scan("solves")

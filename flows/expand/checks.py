@@ -2,13 +2,13 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from alphacut.flows.expand.inputs import source_digest
+from alphacut.flows.expand.ids import ModelDigest, model_digests
 from alphacut.flows.expand.methods import MethodSweep
 from alphacut.flows.expand.units import crossed
 from alphacut.flows.study.load import StudyFile
@@ -18,16 +18,16 @@ from alphacut.models.edits import parameter_of, selected
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.fuzzy.numbers import most_likely
 from alphacut.models.realize.recourse import recourse_columns
-from alphacut.tasks.digest import digest
 from alphacut.tasks.instances import Instance
 from alphacut.tasks.problems.base import Problem
-from alphacut.tasks.problems.fingerprint import fingerprint
 from alphacut.tasks.problems.in_place import settle
 from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.problems.recipe import Recipe
 from alphacut.tasks.problems.user_code import UserCode
 
 MOST_STORED_DRAWS = 2_000_000_000
+MAX_TRIALS = 7  # amounts of a change at which a user's model is built, to see if it stays the same
 MOST_SHIPPED = 16  # compiled problems that travel with every batch
 
 
@@ -37,7 +37,7 @@ class Checked:
     problem: Problem
     objective: str
     compiled: dict[tuple[int, int], Problem]
-    digests: list[str]  # of the model, for each set of options
+    digests: list[ModelDigest]  # for each set of options
     warm: list[tuple[int, int]]  # the pairs (options, method) whose solves gain by starting warm
     set_from: dict[str, float]  # the data's own value of each parameter that is varied by `set`
 
@@ -69,21 +69,14 @@ def check_model(
 ) -> Checked:
     with file.places.at("generate"):
         data = instance.data()
-    amounts = {change: points[change.name].drop_nulls().to_numpy() for change in recipe.changes}
-    extremes = {change: (float(of.min()), float(of.max())) for change, of in amounts.items()}
+    trials = {change: _trial_amounts(points[change.name]) for change in recipe.changes}
     problems = []
     with _at_the_key_named(file):
         for given in options:
-            recipe, problem = settle(recipe, data, given, extremes)
+            recipe, problem = settle(recipe, data, given, trials)
             problems.append(problem)
-        digests = [
-            _model_digest(recipe, data, *pair) for pair in zip(options, problems, strict=True)
-        ]
+        digests = model_digests(recipe, data, zip(options, problems, strict=True))
     if isinstance(recipe.model, UserCode):
-        digests = [
-            digest(of, {name: digest(file) for name, file in recipe.model.files.items()})
-            for of in digests
-        ]
         recipe.model.sealed = True
 
     objective = _objective(file, problems)
@@ -106,6 +99,13 @@ def check_model(
         warm,
         _set_from(recipe, data, problems[0]),
     )
+
+
+def _trial_amounts(amounts: pl.Series) -> list[float]:
+    """All of a few amounts, or some of many, evenly spread from the least to the greatest."""
+    distinct = np.unique(amounts.drop_nulls().to_numpy())
+    places = np.linspace(0, len(distinct) - 1, min(len(distinct), MAX_TRIALS)).round()
+    return [float(distinct[int(place)]) for place in places]
 
 
 @contextlib.contextmanager
@@ -134,21 +134,6 @@ def _at_the_key_named(file: StudyFile) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(*map(placed, error.faults)) from None
-
-
-def _model_digest(recipe: Recipe, data: Data, options: Mapping[str, Any], problem: Problem) -> str:
-    if isinstance(recipe.model, str):
-        return source_digest(recipe.model)
-    # What a user's model compiles to also covers inputs that its source does not show.
-    unvaried = replace(recipe, changes=recipe.rebuilding)
-    if recipe.changes:
-        problem = unvaried.problem(data, options)
-    if recipe.rebuilding and fingerprint(problem) != fingerprint(unvaried.problem(data, options)):
-        raise InputError(
-            "the model comes out differently each time that it is built. Seed its random numbers."
-        )
-    assert isinstance(problem, LinearProblem)
-    return digest(source_digest(None), fingerprint(problem), problem.model.numbers.tobytes())
 
 
 def _objective(file: StudyFile, problems: Sequence[Problem]) -> str:
@@ -183,12 +168,9 @@ def _check_fits(
                 ("pareto",),
                 f"{study.model} has one objective, so it has no front. Remove `pareto`.",
             )
-        if study.realize and study.realize.recourse:
-            raise places.error(
-                ("realize", "recourse"),
-                f"`recourse` needs a linear model, and {study.model} is not one. Remove it to "
-                "judge fixed plans.",
-            )
+        if study.realize:
+            with places.at("realize", "recourse"):
+                check_recourse(problem, study.realize.recourse)
         return
     if study.repeats > 1:
         raise places.error(
@@ -197,7 +179,7 @@ def _check_fits(
         )
     if study.realize:
         with places.at("realize", "recourse"):
-            recourse_columns(problem.model, study.realize.recourse)
+            check_recourse(problem, study.realize.recourse)
     if study.pareto:
         if study.design.kind in ("tornado", "morris", "saltelli", "factorial"):
             raise places.error(
@@ -210,6 +192,18 @@ def _check_fits(
                 crisp = problem.counterpart(sweep.method, objective).crisp(sweep.method)
             if reason := study.pareto.refusal(crisp, list(problem.senses)):
                 raise places.error(("pareto",), reason)
+
+
+def check_recourse(problem: Problem, variables: Sequence[str]) -> None:
+    """Refuse variables that cannot be chosen again for each draw."""
+    if isinstance(problem, LinearProblem):
+        recourse_columns(problem.model, variables)
+    elif variables:
+        assert isinstance(problem, NonlinearProblem)
+        raise InputError(
+            f"`recourse` needs a linear model, and {problem.name} is not one. Remove it to judge "
+            "fixed plans."
+        )
 
 
 def _extreme_rows(table: pl.DataFrame) -> pl.DataFrame:

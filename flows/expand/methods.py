@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,11 +64,15 @@ class _Entry:
         }
         return [sweep for chosen in self._shapes(outer) for sweep in self._with_mappings(chosen)]
 
-    def _shapes(self, axes: Mapping[Path, list[Any]]) -> Iterator[dict[Path, list[Any]]]:
-        """Each choice among the values that are not numbers, with the numeric axes left whole."""
+    def _shapes(
+        self, axes: Mapping[Path, list[Any]], whole: Collection[Path] | None = None
+    ) -> Iterator[dict[Path, list[Any]]]:
+        """Each choice among the values, with the axes `whole` left so: by default the numeric."""
+        if whole is None:
+            whole = [path for path, values in axes.items() if all(map(_is_number, values))]
         choices = [
-            [values] if all(map(_is_number, values)) else [[value] for value in values]
-            for values in axes.values()
+            [values] if path in whole else [[value] for value in values]
+            for path, values in axes.items()
         ]
         if (
             math.prod(map(len, choices)) > MOST_KINDS
@@ -95,7 +99,11 @@ class _Entry:
             swept = self.entry.get(owner)
             if isinstance(swept, list) and value in swept and axes[owner,] != [value]:
                 axes.pop((setting,), None)
-        return map(self._sweep, self._shapes(axes))
+        for shape in self._shapes(axes):
+            # Only a float changes in place. Each value of another setting is a method of its own.
+            floats = self._validated({path: values[0] for path, values in shape.items()}).numbers()
+            whole = [path for path in shape if ".".join(path) in floats]
+            yield from map(self._sweep, self._shapes(shape, whole))
 
     def _values(self, value: Any, path: Path) -> list[Any]:
         keys: Keys = ["methods", self.at, *path]
@@ -121,7 +129,8 @@ class _Entry:
     def _validated(self, values: Mapping[Path, Any]) -> Method:
         settings: dict[str, Any] = {}
         for (setting, *constraint), value in values.items():
-            if isinstance(value, bool):
+            declared = self.kind.model_fields.get(setting)
+            if isinstance(value, bool) and not (declared and declared.annotation is bool):
                 raise self.places.error(
                     ("methods", self.at, setting),
                     f"`{setting}` cannot be {str(value).lower()}. Give it a value.",

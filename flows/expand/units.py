@@ -23,28 +23,37 @@ def method_table(sweeps: Sequence[MethodSweep]) -> pl.DataFrame:
     """`_method_key` has all of a method that decides a result, however it was swept."""
     tables = []
     for at, sweep in enumerate(sweeps):
-        numbers = sorted(sweep.method.numbers())
-        shape = digest(sweep.method.name, sweep.method.settings() | dict.fromkeys(numbers))
+        method, numbers = sweep.method, sorted(sweep.method.numbers())
+        shape = digest(method.name, method.version, method.settings() | dict.fromkeys(numbers))
         key = pl.concat_str(pl.lit(shape), *numbers, separator=",")
         tables.append(sweep.settings.with_columns(_method=pl.lit(at, pl.Int32), _method_key=key))
-    return pl.concat(tables, how="diagonal")
+    return pl.concat(tables, how="diagonal_relaxed")
 
 
-def _point_key(as_given: Mapping[str, float | None]) -> pl.Expr:
+def _point_key(
+    as_given: Mapping[str, float | None], change_keys: Mapping[str, Sequence[str]]
+) -> pl.Expr:
     """Names the changes that a point makes. One that changes nothing is the unvaried unit."""
-    changes = (
-        pl.when(pl.col(name).ne_missing(neutral)).then(
-            pl.concat_str(pl.lit(f"{name}="), pl.col(name) + 0.0)
-        )
-        for name, neutral in as_given.items()
-    )
+    changes = []
+    for name, keys in change_keys.items():
+        same = len(set(keys)) == 1
+        key = pl.lit(keys[0]) if same else pl.lit(pl.Series(keys)).gather(pl.col("_options"))
+        changed = pl.col(name).ne_missing(as_given[name])
+        changes.append(pl.when(changed).then(pl.concat_str(key, pl.col(name) + 0.0)))
     return pl.concat_str(pl.lit(""), *changes, separator=";", ignore_nulls=True)
 
 
-def with_ids(units: pl.DataFrame, as_given: Mapping[str, float | None]) -> pl.DataFrame:
-    """Hash the varied values and the columns `_…_key` into `solve_id`."""
+def with_ids(
+    units: pl.DataFrame,
+    as_given: Mapping[str, float | None],
+    change_keys: Mapping[str, Sequence[str]],
+) -> pl.DataFrame:
+    """Hash the varied values and the columns `_…_key` into `solve_id`.
+
+    `change_keys` says what each varied column does to the model, under each set of options.
+    """
     keys = [name for name in units.columns if name.startswith("_") and name.endswith("_key")]
-    text = pl.concat_str(*keys, _point_key(as_given), separator="|")
+    text = pl.concat_str(*keys, _point_key(as_given, change_keys), separator="|").cast(pl.Binary)
     ids = [
         pl.Series("solve_id", digests(some.select(text).to_series().to_list()))
         for some in units.iter_slices(_AT_ONCE)

@@ -23,6 +23,8 @@ class Method(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: str
+    # It is part of each solve's id. Raise it when a change to the method can change a result.
+    version: ClassVar[int] = 1
     # What becomes of a fuzzy equality that has no declared worst side.
     equalities: ClassVar[Literal["kept", "split", "refused"]] = "refused"
 

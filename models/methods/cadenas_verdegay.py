@@ -22,6 +22,7 @@ class CadenasVerdegay(Method):
     """Numbers take their rank, and a row is eased by (1 − α) times its tolerance."""
 
     name: Literal["cadenas_verdegay"] = "cadenas_verdegay"
+    version = 1
     alpha: Level | dict[str, Level] = Field(description="α, for all or by constraint.")
     tolerance: dict[str, Tolerance] | None = Field(
         None, description="A crisp or fuzzy number for each constraint that may be broken."

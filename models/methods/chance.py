@@ -35,6 +35,7 @@ class Chance(Measured):
     """Each fuzzy row holds with confidence `alpha`; the expected objective is optimised."""
 
     name: Literal["chance"] = "chance"
+    version = 1
     measure: Measure = "credibility"
     alpha: Level | dict[str, Level] = Field(description="α, for all or by constraint.")
 

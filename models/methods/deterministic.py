@@ -11,6 +11,7 @@ class Nominal(Method):
     """Every number at its most likely value."""
 
     name: Literal["nominal"] = "nominal"
+    version = 1
     equalities = "kept"
 
     def high(self, numbers: Floats, constraint: str) -> Floats:
@@ -24,6 +25,7 @@ class Expected(Method):
     """Every number at its expected value."""
 
     name: Literal["expected"] = "expected"
+    version = 1
     equalities = "kept"
 
     def high(self, numbers: Floats, constraint: str) -> Floats:

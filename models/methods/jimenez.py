@@ -13,6 +13,7 @@ class Jimenez(Method):
     """Each fuzzy row holds to degree `alpha`; an equality becomes two inequalities at α/2."""
 
     name: Literal["jimenez"] = "jimenez"
+    version = 1
     alpha: Level | dict[str, Level] = Field(description="α, for all or by constraint.")
     equalities = "split"
 

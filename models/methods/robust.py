@@ -19,6 +19,7 @@ class Robust(Measured):
     """
 
     name: Literal["robust"] = "robust"
+    version = 1
     variant: Literal["I", "II", "III", "soft_worst_case", "hard_worst_case"] = "II"
     measure: Measure = "necessity"
     gamma: Amount = Field(0.0, description="γ, the weight on the objective's spread.")

@@ -153,6 +153,7 @@ def seasonal(size: Mapping[str, int], random: np.random.Generator) -> Data:
 
 MODEL = LinearModel(
     name="aggregate_planning",
+    version=1,
     summary="What to make, buy in, stock and backorder in each period, and how to staff for it",
     parameters=PARAMETERS,
     families={"seasonal": seasonal},

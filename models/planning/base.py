@@ -32,6 +32,9 @@ def _no_faults(data: Data) -> Sequence[str]:
 @dataclass(frozen=True, kw_only=True)
 class PlanningModel:
     name: str
+    # It is part of each solve's id. Raise it when a change to the equations, the generators, the
+    # options' defaults or the model's own solver can change a result.
+    version: int = 1
     summary: str
     parameters: Sequence[Parameter]
     families: Mapping[str, Family]  # the first is the default
@@ -39,6 +42,8 @@ class PlanningModel:
     options: type[Options] = Options
     # Faults that no single table shows, each a sentence with its remedy.
     check_data: Callable[[Data], Sequence[str]] = _no_faults
+    # Given the options: whether having a time limit changes a solve that ends well within it.
+    works_harder_with_time_limit: Callable[[Any], bool] = lambda options: False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -170,6 +170,7 @@ def paper(size: Mapping[str, int], random: np.random.Generator) -> Data:
 
 MODEL = LinearModel(
     name="procurement_distribution",
+    version=1,
     summary="What to buy, where to make it, and how to send it through centers to customers",
     parameters=PARAMETERS,
     families={"paper": paper},

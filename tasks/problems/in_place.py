@@ -1,6 +1,7 @@
 """Decide which varied parameters can change in place, and which need the model compiled again."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,11 +17,12 @@ from alphacut.tasks.problems.ranges import check_ranges
 from alphacut.tasks.problems.recipe import Recipe
 from alphacut.tasks.tables import plain
 
-Extremes = Mapping[Change, tuple[float, float]]
+# For each change, some of its amounts in rising order, with the least and the greatest among them.
+Trials = Mapping[Change, Sequence[float]]
 
 
 def settle(
-    recipe: Recipe, data: Data, options: Mapping[str, Any], extremes: Extremes
+    recipe: Recipe, data: Data, options: Mapping[str, Any], trials: Trials
 ) -> tuple[Recipe, Problem]:
     """The recipe with `structural` widened as needed, and its problem with nothing varied."""
     names = {parameter_of(change.selector) for change in recipe.changes}
@@ -31,36 +33,57 @@ def settle(
         }
         recipe, problem = _affine(_with(recipe, names & read), data, options)
         tables = made_fuzzy(data.tables, recipe.spreads)
-        for change, ends in extremes.items():
-            for amount in ends:
+        for change, amounts in trials.items():
+            for amount in (amounts[0], amounts[-1]):
                 check_ranges(model, replace(data, tables=varied(tables, {change: amount})))
         return recipe, problem
 
     # A function that is handed a table may build its values into the model, in a big M for one.
-    tables_by_name = {plain(name): name for name in data.tables}
-    suspects = {name for name in names - recipe.structural if plain(name) in tables_by_name}
+    handed = set(map(plain, data.tables))
+    suspects = {name for name in names - recipe.structural if plain(name) in handed}
     recipe, problem = _affine(_with(recipe, suspects), data, options)
+    # Two tables can matter only together, as under a max(), so the corners are tried as well.
+    corners = [{change: amounts[end] for change, amounts in trials.items()} for end in (0, -1)]
     for name in sorted(suspects):
         trial = replace(recipe, structural=recipe.structural - {name})
-        table = tables_by_name[plain(name)]
-        try:
+        alone = [
+            {change: amount}
+            for change, amounts in trials.items()
+            if parameter_of(change.selector) == name
+            for amount in amounts
+        ]
+        with contextlib.suppress(InputError):
             in_place = trial.problem(data, options)
-            others = (
-                trial.problem(
-                    data.with_numbers(
-                        {table: varied({name: data.tables[table]}, {change: amount})[name].numbers}
-                    ),
-                    options,
-                )
-                for change, ends in extremes.items()
-                if parameter_of(change.selector) == name
-                for amount in ends
-            )
-            if all(fingerprint(other) == fingerprint(in_place) for other in others):
+            unvaried = fingerprint(in_place)
+            if all(
+                _fingerprint_at(trial, data, options, point) == unvaried for point in alone
+            ) and all(
+                _fingerprint_at(trial, data, options, corner)
+                == _fingerprint_at(trial, data, options, _without(corner, name))
+                for corner in (corners if len(trials) > 1 else ())
+            ):
                 recipe, problem = trial, in_place
-        except InputError:
-            continue
     return recipe, problem
+
+
+def _fingerprint_at(
+    recipe: Recipe, data: Data, options: Mapping[str, Any], point: Mapping[Change, float]
+) -> str:
+    """Of the model whose function is handed the tables as they are at a point."""
+    tables_by_name = {plain(name): name for name in data.tables}
+    for change, amount in point.items():
+        name = parameter_of(change.selector)
+        if change not in recipe.rebuilding and (table := tables_by_name.get(plain(name))):
+            numbers = varied({name: data.tables[table]}, {change: amount})[name].numbers
+            data = data.with_numbers({table: numbers})
+    rebuilt = {change: point[change] for change in recipe.rebuilding if change in point}
+    return fingerprint(recipe.problem(data, options, rebuilt))
+
+
+def _without(point: Mapping[Change, float], name: str) -> dict[Change, float]:
+    return {
+        change: amount for change, amount in point.items() if parameter_of(change.selector) != name
+    }
 
 
 def _with(recipe: Recipe, structural: set[str]) -> Recipe:

@@ -15,6 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from alphacut.models.errors import InputError, suggestion
+from alphacut.tasks.digest import digest
+from alphacut.tasks.problems.code_digest import code_digest, imported_digests, is_installed
+from alphacut.tasks.store.checksums import checksum
 
 MOST_BYTES = 200 * 2**20
 MODULE = "_user_model"
@@ -28,6 +31,8 @@ class UserCode:
     path: Path
     function: str
     files: dict[str, bytes] = field(default_factory=dict)  # all that the calls so far have used
+    # The data files that they have read in other folders, which workers must reach themselves.
+    elsewhere: set[Path] = field(default_factory=set)
     sealed: bool = False  # from now on it runs from `files`, whatever becomes of the originals
 
     def __call__(self, data: Any, options: Mapping[str, Any]) -> Any:
@@ -54,8 +59,22 @@ class UserCode:
             except (Exception, SystemExit) as fault:
                 raise InputError(described(fault, folder, self.path.parent)) from None
         if not self.sealed:
-            self._keep(used)
+            beside = {path for path in used if _is_own(str(path), folder)}
+            self._keep(beside)
+            self.elsewhere |= used - beside
         return model
+
+    def digest(self) -> str:
+        """A hash of the code and the files used so far, whatever the model file is called."""
+        code = {name: content for name, content in self.files.items() if name.endswith(".py")}
+        files = {
+            "" if name == self.path.name else name: (
+                code_digest(content) if name in code else digest(content)
+            )
+            for name, content in self.files.items()
+        }
+        elsewhere = [checksum("", path) for path in sorted(self.elsewhere) if path.is_file()]
+        return digest(self.function, files, elsewhere, imported_digests(code.values()))
 
     def _keep(self, paths: set[Path]) -> None:
         if sum(path.stat().st_size for path in paths) > MOST_BYTES:
@@ -143,6 +162,10 @@ def _is_own(file: str | None, folder: Path) -> bool:
     )
 
 
+def _is_data(path: Path) -> bool:
+    return path.suffix not in (".py", ".pyc") and not is_installed(path)
+
+
 @cache
 def _watch_opens() -> None:
     def note(event: str, arguments: tuple[Any, ...]) -> None:
@@ -157,7 +180,7 @@ def _watch_opens() -> None:
 
 @contextlib.contextmanager
 def _running_in(folder: Path) -> Iterator[set[Path]]:
-    """Work in `folder` and import from it. Afterwards the set holds the files used there."""
+    """Work in `folder` and import from it. Afterwards the set holds the files used."""
 
     def take_own_modules() -> dict[str, types.ModuleType]:
         names = [
@@ -181,7 +204,8 @@ def _running_in(folder: Path) -> Iterator[set[Path]]:
             yield used
     finally:
         files = _opened.pop() | {str(module.__file__) for module in take_own_modules().values()}
-        used.update(Path(file) for file in files if _is_own(file, folder) and Path(file).is_file())
+        read = (Path(file) for file in files if _is_own(file, folder) or _is_data(Path(file)))
+        used.update(path for path in read if os.access(path, os.R_OK) and path.is_file())
         sys.modules.update(hidden)
         sys.path.remove(str(folder))
         sys.dont_write_bytecode = caching

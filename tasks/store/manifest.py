@@ -5,7 +5,8 @@ import platform
 from importlib.metadata import version
 from typing import Any, Literal
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
+from pydantic_core import to_json
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.folders import Folder
@@ -54,6 +55,14 @@ class Manifest(BaseModel):
     units: int  # solves, or fronts
     results_digest: str | None = None  # of the files that the summaries were made from
     summaries: dict[str, int] = {}  # their paths and sizes
+    # Of each file that is written whole, by path, and of each list of parts, by dataset. They are
+    # kept out of `model_dump`, which describes the results and not the files that hold them.
+    checksums: dict[str, str] = Field(default={}, exclude=True)
+
+    def as_stored(self) -> dict[str, Any]:
+        """The content of manifest.json. The first release recorded no checksums."""
+        checksums = {"checksums": dict(self.checksums)} if self.checksums else {}
+        return self.model_dump(mode="json") | checksums
 
 
 def versions() -> dict[str, str]:
@@ -61,7 +70,7 @@ def versions() -> dict[str, str]:
 
 
 def write_manifest(folder: Folder, manifest: Manifest) -> None:
-    folder.write(FILE, manifest.model_dump_json(indent=2).encode() + b"\n")
+    folder.write(FILE, to_json(manifest.as_stored(), indent=2, inf_nan_mode="null") + b"\n")
 
 
 def is_ours(folder: Folder) -> bool:

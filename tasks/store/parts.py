@@ -1,20 +1,24 @@
 """A part is what one batch adds: a file of the same name in each of a few datasets.
 
-Its name holds the layout of its columns, a hash of its content and its size in bytes. So a listing
-alone shows a part that was cut short or left unfinished.
+Its name holds the layout of its columns, the checksum of each of its files and its size in bytes.
+So each file can be verified alone, and the name shows whether one is missing.
 """
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import polars as pl
 
-from alphacut.tasks.digest import digest
+from alphacut.tasks.digest import SIZE, digest
+from alphacut.tasks.store.checksums import LENGTH, checksum
 
-_NAME = re.compile(r"part-(?P<layout>[0-9a-f]+)-[0-9a-f]+-(?P<size>\d+)\.parquet")
+_NAME = re.compile(r"part-[0-9a-f]+-(?P<checksums>[0-9a-f]+)-(?P<size>\d+)\.parquet")
+# The first release put one hash in the name, which was of the part's file in these datasets.
+_ONCE_HASHED = ("solves", "robustness")
 
 
 def encoded(frame: pl.DataFrame) -> bytes:
@@ -25,18 +29,39 @@ def encoded(frame: pl.DataFrame) -> bytes:
 
 @dataclass(frozen=True)
 class Part:
-    files: Mapping[str, bytes]  # by dataset; encoded on the worker, so the driver only writes
+    """It is encoded and hashed on the worker, so the driver only writes."""
+
+    files: Mapping[str, bytes]  # by dataset
+    checksums: str  # of the files, end to end
 
     @classmethod
     def of(cls, frames: Mapping[str, pl.DataFrame]) -> Self:
-        return cls({dataset: encoded(frame) for dataset, frame in frames.items()})
+        files = {dataset: encoded(frame) for dataset, frame in frames.items()}
+        return cls(files, "".join(checksum(dataset, file) for dataset, file in files.items()))
 
-    def name(self, layout: str, lead: str) -> str:
-        size = sum(map(len, self.files.values()))
-        return f"part-{layout}-{digest(self.files[lead])}-{size}.parquet"
+    def name(self, layout: str) -> str:
+        return f"part-{layout}-{self.checksums}-{sum(map(len, self.files.values()))}.parquet"
 
 
-def promised(name: str) -> tuple[str, int] | None:
-    """The layout and the size in a part's name."""
+def promised_size(name: str) -> int | None:
+    """The size of all a part's files together, or None if this is not the name of a part."""
     match = _NAME.fullmatch(name)
-    return (match["layout"], int(match["size"])) if match else None
+    return int(match["size"]) if match else None
+
+
+def is_intact(
+    name: str,
+    dataset: str,
+    content: bytes | Path,
+    checksum_of: Callable[[str, bytes | Path], str] = checksum,
+) -> bool:
+    """Whether a dataset's file holds what the name of its part promises."""
+    if not (match := _NAME.fullmatch(name)):
+        return False
+    promised = match["checksums"]
+    if len(promised) == 2 * SIZE:
+        return dataset not in _ONCE_HASHED or promised == digest(
+            content if isinstance(content, bytes) else content.read_bytes()
+        )
+    checksums = [promised[at : at + LENGTH] for at in range(0, len(promised), LENGTH)]
+    return checksum_of(dataset, content) in checksums

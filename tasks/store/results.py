@@ -7,13 +7,11 @@ import polars as pl
 
 from alphacut.models.errors import InputError, suggestion
 from alphacut.tasks.folders import Folder, open_folder
+from alphacut.tasks.store.datasets import DATASETS, REPORT, parquet_files
+from alphacut.tasks.store.integrity import fault_in
 from alphacut.tasks.store.manifest import FILE, Manifest, is_ours, read_manifest
 
-STORED = ("solves", "plans", "robustness", "violations", "realizations")  # part by part
-ANALYSES = ("sensitivity", "comparisons", "break_even", "conflicts")
-DERIVED = ("instances", "pareto", "fronts", "payoff", *ANALYSES)  # each one file, written whole
-DATASETS = STORED + DERIVED
-REPORT = "report.html"
+__all__ = ["DATASETS", "REPORT", "Results"]
 
 
 class Results:
@@ -39,10 +37,10 @@ class Results:
 
     @property
     def manifest(self) -> dict[str, Any]:
-        return self._manifest.model_dump(mode="json")
+        return self._manifest.as_stored()
 
     def __contains__(self, dataset: str) -> bool:
-        return dataset in DATASETS and bool(self._paths(dataset))
+        return dataset in DATASETS and bool(parquet_files(self._folder, dataset))
 
     def __getitem__(self, dataset: str) -> pl.DataFrame:
         try:
@@ -53,23 +51,27 @@ class Results:
             ) from None
 
     def scan(self, dataset: str) -> pl.LazyFrame:
-        """A dataset that is read only as far as the query needs."""
+        """A dataset that is decoded only as far as the query needs, once it has been verified."""
         if dataset not in self:
             held = [name for name in DATASETS if name in self]
             raise InputError(
                 f"{self.location} has no dataset '{dataset}'. {suggestion(dataset, held)}"
             )
-        sources: list[Any] = [self._folder.source(path) for path in self._paths(dataset)]
-        return pl.scan_parquet(sources, glob=False)
+        files: dict[str, Any] = {
+            path: self._folder.source(path) for path in parquet_files(self._folder, dataset)
+        }
+        # A run may have changed the folder since it was opened, so its manifest has the last word.
+        if fault_in(dataset, files, self._manifest) and (
+            fault := fault_in(dataset, files, read_manifest(self._folder) or self._manifest)
+        ):
+            raise InputError(
+                f"{self.location} has a damaged file ({fault}). Run the study again to mend it."
+            )
+        return pl.scan_parquet(list(files.values()), glob=False)
 
     def plan(self, solve_id: str) -> pl.DataFrame:
         """The nonzero variables of one solve."""
         return self.scan("plans").filter(solve_id=solve_id).drop("solve_id").collect()
-
-    def _paths(self, dataset: str) -> list[str]:
-        return sorted(
-            path for path in self._folder.files(f"{dataset}/") if path.endswith(".parquet")
-        )
 
     def __repr__(self) -> str:
         return f"Results({self.location!r})"

@@ -1,12 +1,12 @@
 """Datasets that grow part by part, and that show the current study only."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from alphacut.tasks.folders import Folder
-from alphacut.tasks.store.parts import Part, promised
+from alphacut.tasks.store.parts import Part, is_intact, promised_size
 
 SUPERSEDED = "superseded/"
 DAMAGED = "superseded/damaged/"
@@ -31,10 +31,12 @@ class Shelf:
     key: str  # a column of the first dataset: one unit's rows share a value, and a part
     layout: str  # differs whenever stored rows would need other columns or labels
     earlier: Sequence[Folder] = ()  # other results to reuse, which are only read
+    damaged: list[str] = field(default_factory=list)  # where damaged files were found
+    _verified: set[str] = field(default_factory=set)  # so that one run reads no file twice for it
 
     def add(self, part: Part) -> str:
         """The first dataset's file goes last, so no row is ever seen without its plan."""
-        name = part.name(self.layout, self.datasets[0])
+        name = part.name(self.layout)
         for dataset in reversed(self.datasets):
             if dataset in part.files:
                 self.folder.write(f"{dataset}/{name}", part.files[dataset])
@@ -63,7 +65,8 @@ class Shelf:
 
         `wanted` filters a table of the key and `columns` (null where a part lacks one). `relabel`
         brings rows of another layout to this one. Wanted rows come back from where they were set
-        aside; all others are set aside. Nothing is destroyed, and a rerun mends an interruption.
+        aside; all others are set aside, and so is every part that fails its checksums. Nothing is
+        destroyed, and a rerun mends an interruption.
         """
         parts: list[tuple[_Found, int]] = []
         frames = []
@@ -71,16 +74,19 @@ class Shelf:
             try:
                 frame = _columns(part.folder, part.paths[self.datasets[0]], [self.key, *columns])
             except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
-                self._put(part, DAMAGED)
+                self._reject(part)
                 continue
             frames.append(frame.with_columns(_part=pl.lit(len(parts), pl.UInt32)))
             parts.append((part, len(frame)))
         if not parts:
             return _nothing(self.key)[self.key]
 
-        stored = pl.concat(frames, how="vertical_relaxed")
+        kept = wanted(pl.concat(frames, how="vertical_relaxed"))
+        # An earlier result's part is verified whole only if it has something to give.
+        unsound = [at for at in kept["_part"].unique() if not self._is_sound(parts[at][0])]
+        kept = kept.filter(~pl.col("_part").is_in(unsound))
         # A unit that is stored twice is taken from the first part that has it.
-        kept = wanted(stored).filter(pl.col("_part") == pl.col("_part").min().over(self.key))
+        kept = kept.filter(pl.col("_part") == pl.col("_part").min().over(self.key))
         keys = {
             at: rows[self.key] for (at,), rows in kept.partition_by("_part", as_dict=True).items()
         }
@@ -102,24 +108,45 @@ class Shelf:
         whole = []
         for folder in (self.folder, *self.earlier):
             found: dict[str, _Found] = {}
-            for place in ("", SUPERSEDED):
-                for dataset in self.datasets:
-                    for path, size in sorted(folder.files(f"{place}{dataset}/").items()):
-                        name = path.removeprefix(f"{place}{dataset}/")
-                        part = found.setdefault(name, _Found(folder, name))
-                        if name.endswith(".parquet") and dataset not in part.paths:
-                            part.paths[dataset] = path
-                            part.size += size
-            for name, part in found.items():
-                if (
-                    (promise := promised(name))
-                    and promise[1] == part.size
-                    and self.datasets[0] in part.paths
-                ):
+            for file in self._files(folder):
+                (dataset,) = file.paths
+                verify_now = folder is self.folder or dataset == self.datasets[0]
+                if verify_now and not self._is_sound(file):
+                    continue
+                part = found.setdefault(file.name, _Found(folder, file.name))
+                if dataset not in part.paths:
+                    part.paths |= file.paths
+                    part.size += file.size
+            for part in found.values():
+                if promised_size(part.name) == part.size and self.datasets[0] in part.paths:
                     whole.append(part)
                 else:
                     self._put(part, DAMAGED)
         return whole
+
+    def _files(self, folder: Folder) -> Iterator[_Found]:
+        """Each Parquet file alone: where a part lies in two places, either copy may be damaged."""
+        for place in ("", SUPERSEDED):
+            for dataset in self.datasets:
+                for path, size in folder.files(f"{place}{dataset}/").items():
+                    if path.endswith(".parquet"):
+                        name = path.removeprefix(f"{place}{dataset}/")
+                        yield _Found(folder, name, {dataset: path}, size)
+
+    def _is_sound(self, part: _Found) -> bool:
+        """Verify a part's files against its name, and reject it if one fails."""
+        for dataset, path in part.paths.items():
+            address = f"{part.folder.location}/{path}"
+            if address not in self._verified:
+                if not is_intact(part.name, dataset, part.folder.source(path)):
+                    self._reject(part, dataset)
+                    return False
+                self._verified.add(address)
+        return True
+
+    def _reject(self, part: _Found, dataset: str | None = None) -> None:
+        self.damaged.append(f"{part.folder.location}/{part.paths[dataset or self.datasets[0]]}")
+        self._put(part, DAMAGED)
 
     def _put(self, part: _Found, place: str) -> None:
         """Move a part of ours; copy an earlier result's, if it is to be in place."""

@@ -6,7 +6,7 @@ import shutil
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from studies import BALL_SCREW, CASES, SerialPool, run_here, start_here, write_study
+from studies import BALL_SCREW, CASES, SerialPool, overwrite, run_here, start_here, write_study
 
 from alphacut import InputError, load_results
 from alphacut.flows import stages
@@ -132,23 +132,43 @@ def test_one_stored_row_run_again_alone(tmp_path):
     assert_frame_equal(alone.plan(row["solve_id"]), swept.plan(row["solve_id"]))
 
 
+DAMAGEABLE = chance(0.5, 0.6, 0.7, 0.8)
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    run_here(DAMAGEABLE, folder)
+    return folder
+
+
 @pytest.mark.parametrize("dataset", DATASETS)
-@pytest.mark.parametrize("harm", ["truncate", "remove", "scramble", "copy"])
-def test_a_damaged_part_is_done_again(tmp_path, dataset, harm):
-    if harm == "scramble" and dataset not in ("solves", "robustness"):
-        harm = "truncate"
-    study = chance(0.5, 0.6, 0.7, 0.8)
-    run_here(study, tmp_path / "out")
-    shutil.copytree(tmp_path / "out", tmp_path / "whole")
-    file = min((tmp_path / "out" / dataset).glob("*.parquet"))
+@pytest.mark.parametrize("harm", ["truncate", "remove", "scramble", "overwrite", "swap", "copy"])
+def test_a_damaged_part_is_done_again(tmp_path, whole, dataset, harm):
+    out = shutil.copytree(whole, tmp_path / "out")
+    file, other = sorted((out / dataset).glob("*.parquet"))[:2]
+    before = file.read_bytes()
     if harm == "remove":
         file.unlink()
     elif harm == "copy":
-        shutil.copy(file, file.with_name("copy of it.parquet"))
+        file = shutil.copy(file, file.with_name("copy of it.parquet"))
+    elif harm == "overwrite":
+        overwrite(file)
+    elif harm == "swap":
+        file.write_bytes(other.read_bytes())
+        other.write_bytes(before)
     else:
-        file.write_bytes(file.read_bytes()[:-9] + b"x" * 9 * (harm == "scramble"))
-    run_here(study, tmp_path / "out")
-    assert_same_results(tmp_path / "out", tmp_path / "whole")
+        file.write_bytes(before[:-9] + b"x" * 9 * (harm == "scramble"))
+    harmed = None if harm == "remove" else file.read_bytes()
+    with pytest.raises(InputError, match=f"damaged.*{dataset}/.*Run the study again"):
+        load_results(out).scan(dataset)
+
+    results = run_here(DAMAGEABLE, out)
+    assert_same_results(out, whole)
+    assert all(len(results[name]) == len(content(whole, name)) for name in DATASETS)
+    aside = out / "superseded" / "damaged" / dataset / file.name
+    assert (aside.read_bytes() if aside.exists() else None) == harmed
+    assert counts(run_here(DAMAGEABLE, out)) == (0, 4, 0)
 
 
 def test_earlier_results_are_reused_and_left_alone(tmp_path):

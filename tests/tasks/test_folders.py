@@ -11,7 +11,9 @@ import uuid
 import polars as pl
 import pytest
 from isolation import answers, free_port, isolated, mount_small_disk, wait_until
+from studies import BALL_SCREW, run_here
 
+from alphacut import load_results
 from alphacut.models.errors import InputError, ServiceError
 from alphacut.tasks.folders import lease, open_folder
 from alphacut.tasks.folders.base import LOCK
@@ -130,6 +132,19 @@ def test_a_full_disk_keeps_the_old_file_and_leaves_no_litter(tmp_path):
 def test_other_addresses_are_refused(location):
     with pytest.raises(InputError, match="s3://bucket/prefix"):
         open_folder(location)
+
+
+def test_damage_on_s3_is_found_and_mended(s3):
+    study = BALL_SCREW | {"realize": {"samples": 50}}
+    plans = run_here(study, s3.location)["plans"]
+    harmed = {}
+    for path in (*s3.files("plans/"), "report.html"):
+        harmed[f"superseded/damaged/{path}"] = content = s3.read(path)[::-1]
+        s3.write(path, content)
+    with pytest.raises(InputError, match="damaged"):
+        load_results(s3.location).scan("plans")
+    assert run_here(study, s3.location)["plans"].equals(plans)
+    assert {path: s3.read(path) for path in harmed} == harmed
 
 
 def test_a_lease_from_another_machine_holds_until_it_lapses(s3, monkeypatch):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,11 +50,12 @@ def _find(
         case "enumeration":
             return subsets.enumerate_all(of, deadline)
     # Dynamic programming has no plan until it ends, so it leaves some time for the search.
-    if subsets.is_small(of) and (
-        exact := subsets.partition(of, time.monotonic() + 0.7 * limits.seconds)
-    ):
+    small = subsets.is_small(of)
+    if small and (exact := subsets.partition(of, time.monotonic() + 0.7 * limits.seconds)):
         return exact
-    return Search(of, limits, deadline, random).run()
+    found = Search(of, limits, deadline, random).run()
+    # With more time a small instance would have been solved exactly, however the search ended.
+    return replace(found, timed_out=True) if small else found
 
 
 def solve(
@@ -80,6 +82,7 @@ def solve(
 
 MODEL = NonlinearModel(
     name="location_inventory",
+    version=1,
     summary="Which centers to open, whom each serves and how it reorders, when centers can fail",
     parameters=PARAMETERS,
     families={
@@ -90,6 +93,7 @@ MODEL = NonlinearModel(
     size=families.SIZE,
     options=LocationOptions,
     check_data=check_data,
+    works_harder_with_time_limit=lambda options: options.solver == "bounded",
     variables=plans.VARIABLES,
     constraints=(CAPACITY,),
     metrics=plans.METRICS,

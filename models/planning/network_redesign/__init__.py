@@ -38,6 +38,7 @@ def solve(
 
 MODEL = NonlinearModel(
     name="network_redesign",
+    version=1,
     summary="Which warehouses to close, open and enlarge over time, and whom each one serves",
     parameters=PARAMETERS,
     families={"uniform": families.uniform, "regional": families.regional, "tight": families.tight},

@@ -7,6 +7,7 @@ from alphacut.models.planning.warehouse_layout.solver import solver_for
 
 MODEL = LinearModel(
     name="warehouse_layout",
+    version=1,
     summary="Lot sizes, staffing, which warehouses to rent, and the slot of every unit",
     parameters=PARAMETERS,
     families={"balanced": balanced, "paper": paper},

@@ -53,7 +53,7 @@ def _export_counterpart(source: str, out: Path, solve: str | None) -> dict[str, 
     if not Path(source).is_file() and is_ours(open_folder(source)):
         results = Results(source)
         row, work = _stored(results, solve), revisit.work_of(results)
-        unit, levels = revisit.unit_of(work, row), row["levels"]
+        unit, levels = revisit.unit_of(work, row, results), row["levels"]
     else:
         work, levels = plan_work(load_study(source)), None
         unit = (
@@ -81,7 +81,7 @@ def explain_command(folder: str, solve: str | None) -> None:
     if row["status"] != "infeasible":
         return
     work = revisit.work_of(results)
-    found = explain(work.job, revisit.unit_of(work, row), EXPLAIN_SECONDS)
+    found = explain(work.job, revisit.unit_of(work, row, results), EXPLAIN_SECONDS)
     if found["constraints"] == []:
         console.print("The bounds of its variables leave no plan, whatever the constraints.")
     elif found["constraints"]:

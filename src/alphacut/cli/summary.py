@@ -8,6 +8,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from alphacut.cli.terminal import console
+from alphacut.flows.record import rewrite_report
 from alphacut.tasks.report import finding_of, report_html
 from alphacut.tasks.report.content import Table
 from alphacut.tasks.store.results import REPORT, Results
@@ -20,7 +21,7 @@ def report_command(folder: str) -> None:
     store = Results(folder)._folder
     with store.lock():
         results = Results(folder)  # as it stands now that no run can change it
-        store.write(REPORT, report_html(results).encode())
+        rewrite_report(store, report_html(results).encode())
         print_finding(results)
     print_places(locations(results))
 

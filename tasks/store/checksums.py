@@ -1,0 +1,31 @@
+"""Checksums of stored files, by which damage of any kind is found."""
+
+import hashlib
+from functools import lru_cache
+from pathlib import Path
+
+LENGTH = 16  # hexadecimal digits
+
+
+def checksum(dataset: str, content: bytes | Path) -> str:
+    """Of one file. It covers the dataset's name, so a file in the wrong dataset fails too."""
+    state = hashlib.sha256(f"{dataset}/".encode())
+    if isinstance(content, bytes):
+        state.update(content)
+    else:
+        with content.open("rb") as file:
+            hashlib.file_digest(file, lambda: state)
+    return state.hexdigest()[:LENGTH]
+
+
+def cached_checksum(dataset: str, content: bytes | Path) -> str:
+    """For readers, who ask many times: a local file is read again only once it was written to."""
+    if isinstance(content, bytes):
+        return checksum(dataset, content)
+    status = content.stat()
+    return _unchanged_checksum(dataset, content, status.st_size, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=2**16)
+def _unchanged_checksum(dataset: str, path: Path, size: int, changed: int) -> str:
+    return checksum(dataset, path)

@@ -1,0 +1,17 @@
+"""What a results folder holds, besides its manifest."""
+
+from alphacut.tasks.folders import Folder
+
+STORED = ("solves", "plans", "robustness", "violations", "realizations")  # part by part
+ANALYSES = ("sensitivity", "comparisons", "break_even", "conflicts")
+DERIVED = ("instances", "pareto", "fronts", "payoff", *ANALYSES)  # each one file, written whole
+DATASETS = STORED + DERIVED
+REPORT = "report.html"
+
+
+def derived_file(dataset: str) -> str:
+    return f"{dataset}/{dataset}.parquet"
+
+
+def parquet_files(folder: Folder, dataset: str) -> list[str]:
+    return [path for path in folder.files(f"{dataset}/") if path.endswith(".parquet")]
