@@ -24,8 +24,14 @@ class StudyFile:
     def resolve(self, relative: str) -> Path:
         """A path in the study, which may have been typed on Windows."""
         folder = self.path.parent if self.path else Path()
-        as_written = folder / Path(relative).expanduser()
-        return as_written if as_written.exists() else folder / relative.replace("\\", "/")
+        try:
+            as_written = folder / Path(relative).expanduser()
+            return as_written if as_written.exists() else folder / relative.replace("\\", "/")
+        except (OSError, RuntimeError) as fault:
+            reason = getattr(fault, "strerror", None) or str(fault).rstrip(".")
+            raise self.places.error(
+                (), f"the path '{relative[:200]}' cannot be used ({reason}). Correct it."
+            ) from None
 
     @property
     def folder_name(self) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,12 +12,14 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
+from alphacut.flows import arguments
+from alphacut.flows.expand.checks import check_recourse
 from alphacut.flows.flow import run_study
 from alphacut.flows.study.faults import Places
 from alphacut.flows.study.load import load_study
+from alphacut.flows.study.schema import Study
 from alphacut.flows.work import Work, plan_work
 from alphacut.models.errors import InputError
-from alphacut.models.realize.statistics import RealizeSettings
 from alphacut.tasks.folders import open_folder
 from alphacut.tasks.problems.recipe import Model
 from alphacut.tasks.problems.user_code import call_model
@@ -39,6 +42,13 @@ _STUDY_KEYS = (
 )
 
 
+class _DefaultName(str):
+    """Tells a `method` that was left out from the same name given on purpose."""
+
+
+_NOMINAL = _DefaultName("nominal")
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """One solve. Its fields are the columns of `solves` with the same names."""
@@ -54,7 +64,7 @@ class Solution:
     _work: Work = field(repr=False)
 
 
-def solve(model: Any, method: str | Mapping[str, Any] = "nominal", **keys: Any) -> Solution:
+def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -> Solution:
     """Solve one model under one method, in this process.
 
     `model` is a built-in model's name, a file as in a study, a Pyomo model, or a function that
@@ -62,10 +72,13 @@ def solve(model: Any, method: str | Mapping[str, Any] = "nominal", **keys: Any) 
     options, fuzzy, worst, pin, objective, solver and seed.
     """
     keys = _plain(keys)
-    entry = {"name": method} if isinstance(method, str) else _plain(method)
-    entry |= {key: value for key, value in keys.items() if key not in _STUDY_KEYS}
+    settings = {key: value for key, value in keys.items() if key not in _STUDY_KEYS}
+    if method is _NOMINAL:
+        method = {"name": settings.get("name", "nominal")}
+    entry = arguments.method_entry(_plain(method), settings)
     in_memory = _in_memory(model)
     study = {key: keys[key] for key in _STUDY_KEYS if key in keys}
+    arguments.refuse_flags(study)
     study |= {"model": "model" if in_memory else os.fspath(model), "methods": [entry]}
     work = plan_work(load_study(study), in_memory)
     if len(work.units) > 1:
@@ -106,6 +119,10 @@ def realize(
 
     Plans of one model and data meet the same draws under one seed, which is by default the solve's.
     """
+    if not isinstance(solution, Solution):
+        raise InputError(
+            f"realize() takes the Solution that solve() returns, not a {type(solution).__name__}."
+        )
     if solution.objective is None:
         raise InputError(f"this solve is {solution.status}, so it has no plan to realize.")
     keys = _plain(
@@ -117,12 +134,19 @@ def realize(
             "cvar_level": cvar_level,
         }
     )
-    try:
-        settings = RealizeSettings(**keys)
-    except ValidationError as error:
-        raise Places("realize()", keys).invalid(error, RealizeSettings) from None
     work = solution._work
-    job = replace(work.job, realize=settings, seed=work.job.seed if seed is None else seed)
+    # As keys of a study, so that the two refuse the same values.
+    seed = work.job.seed if seed is None else _plain(seed)
+    given = {"model": work.study.model, "realize": keys, "seed": seed}
+    arguments.refuse_flags(given)
+    try:
+        study = Study.model_validate(given)
+    except ValidationError as error:
+        raise Places("realize()", given).invalid(error, Study) from None
+    settings = study.realize
+    assert settings is not None
+    check_recourse(work.problem, settings.recourse)
+    job = replace(work.job, realize=settings, seed=study.seed)
     unit = work.units.with_columns(realization_id=pl.lit(""), _store_draws=False)
     plan = solution.plan.with_columns(solve_id=pl.lit(unit["solve_id"][0]))
     rows = tabulated(settings, realized(job, unit, plan))["robustness"]
@@ -137,20 +161,32 @@ def run(
     *,
     workers: int | None = None,
 ) -> Results:
-    """Run a whole study, as `alphacut run` does. `study` may also be a mapping of its keys."""
-    work = plan_work(load_study(_plain(study)))
-    folder = open_folder(out or work.file.default_out)
-    run_study(work, folder, workers=workers)
+    """Run a whole study, as `alphacut run` does. `study` may also be a mapping of its keys.
+
+    Each warning that the command would print is issued as a `UserWarning`.
+    """
+    workers = arguments.checked_workers(workers)
+    if isinstance(study, Mapping):
+        arguments.refuse_flags(keys := _plain(study))
+        file = load_study(keys)
+    else:
+        wanted = "a study file, a shipped study's name or a mapping of study keys"
+        file = load_study(arguments.checked_path(study, "study", wanted))
+    left_out = out is None or (isinstance(out, str) and not out)
+    folder = open_folder(arguments.checked_out(file.default_out if left_out else out))
+    for warning in run_study(plan_work(file), folder, workers=workers).tally.warnings:
+        warnings.warn(warning, stacklevel=2)
     return Results(folder.location)
 
 
 def load_results(location: str | Path) -> Results:
     """Open a results folder, or an s3:// address."""
-    return Results(location)
+    return Results(arguments.checked_path(location, "location", "a folder or an s3:// address"))
 
 
 def _in_memory(model: Any) -> Model | None:
     if isinstance(model, str | os.PathLike):
+        arguments.checked_path(model, "model", "a name, a file, a Pyomo model or a function")
         return None
     if hasattr(model, "clone"):
         # Compiling sets Params, and the caller's model is theirs.
@@ -160,8 +196,17 @@ def _in_memory(model: Any) -> Model | None:
             f"a {type(model).__name__} is not a model. Give a name, a file, a Pyomo model or a "
             "function."
         )
-    function: Callable[..., Any] = model
-    return partial(call_model, function)
+    return partial(_built, model)
+
+
+def _built(function: Callable[..., Any], data: Any, options: Mapping[str, Any]) -> Any:
+    """As with a model file, a failure is an InputError. Its cause has the caller's traceback."""
+    try:
+        return call_model(function, data, options)
+    except InputError:
+        raise
+    except Exception as fault:
+        raise InputError(f"the model function failed. {type(fault).__name__}: {fault}") from fault
 
 
 def _plain(value: Any) -> Any:

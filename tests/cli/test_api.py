@@ -10,6 +10,7 @@ from programs import DIET_NUMBERS, diet
 from studies import BALL_SCREW, run_here
 
 import alphacut
+from alphacut import api
 
 
 @pytest.mark.parametrize("as_function", [False, True])
@@ -50,6 +51,69 @@ def test_mistakes_are_input_errors():
         alphacut.realize(alphacut.solve(diet), samples=0)
     with pytest.raises(alphacut.InputError, match="no variable 'y'"):
         alphacut.realize(alphacut.solve(diet), recourse=["y"])
+
+
+SMALL = {"size": {"centers": 2, "retailers": 3}}
+BAD_CALLS = {
+    "`seed`.*greater than": lambda plan: alphacut.realize(plan, seed=-1),
+    "`seed`.*abc": lambda plan: alphacut.realize(plan, seed="abc"),
+    r"`seed`.*1\.5": lambda plan: alphacut.realize(plan, seed=1.5),
+    "`seed` cannot be True": lambda plan: alphacut.realize(plan, seed=True),
+    "`penalty` cannot be": lambda plan: alphacut.realize(plan, penalty=[1, True]),
+    "takes the Solution": lambda plan: alphacut.realize(plan.plan),
+    "needs a linear model": lambda _: alphacut.realize(
+        alphacut.solve("location_inventory", generate=SMALL), recourse=["nope"]
+    ),
+    "`name` is given twice": lambda _: alphacut.solve(diet, "robust", name="nominal"),
+    "as 'nominal' in `method`": lambda _: alphacut.solve(diet, "nominal", name="expected"),
+    "`alpha` is given twice": lambda _: alphacut.solve(
+        diet, {"name": "chance", "alpha": 0.6}, alpha=0.9
+    ),
+    "`method` cannot be None": lambda _: alphacut.solve(diet, None),
+    "Give one method's name": lambda _: alphacut.solve(diet, ["nominal", "expected"]),
+    "`time_limit` cannot be": lambda _: alphacut.solve(diet, solver={"time_limit": True}),
+    "`model` is not a valid path": lambda _: alphacut.solve("x\n" * 5000),
+    "cannot be used": lambda _: alphacut.solve(diet, data="x" * 5000),
+    "function failed. TypeError": lambda _: alphacut.solve(lambda data, more: diet()),
+    "`study` cannot be None": lambda _: alphacut.run(None),
+    "`out` cannot be 0": lambda _: alphacut.run(BALL_SCREW, 0),
+    "is a file": lambda _: alphacut.run(BALL_SCREW, f"{__file__}/out"),
+    "`workers` cannot be 0": lambda _: alphacut.run(BALL_SCREW, workers=0),
+    r"`workers` cannot be 1\.5": lambda _: alphacut.run(BALL_SCREW, workers=1.5),
+    "`workers` cannot be 'all'": lambda _: alphacut.run(BALL_SCREW, workers="all"),
+    "`location` cannot be None": lambda _: alphacut.load_results(None),
+}
+
+
+@pytest.mark.parametrize("message", BAD_CALLS)
+def test_a_bad_or_contradictory_argument_is_refused(message, monkeypatch):
+    monkeypatch.delattr(api, "run_study")
+    with pytest.raises(alphacut.InputError, match=message):
+        BAD_CALLS[message](alphacut.solve(diet))
+
+
+def test_arguments_that_agree_are_taken():
+    entry = {"name": "jimenez", "alpha": 0.8}
+    solutions = [
+        alphacut.solve(diet, entry, alpha=0.8, fuzzy=DIET_NUMBERS),
+        alphacut.solve(diet, "jimenez", **entry, fuzzy=DIET_NUMBERS),
+        alphacut.solve(diet, **entry, fuzzy=DIET_NUMBERS, seed=3),
+    ]
+    assert [solution.objective for solution in solutions] == pytest.approx([1245.2164] * 3)
+    assert_frame_equal(
+        alphacut.realize(solutions[0], seed=np.int64(3)), alphacut.realize(solutions[2])
+    )
+
+
+def test_run_passes_on_the_warnings(tmp_path, monkeypatch):
+    def run_study(work, folder, workers):
+        return run_here(study, folder.location)
+
+    monkeypatch.setattr(api, "run_study", run_study)
+    study = BALL_SCREW | {"pareto": {"grid": 2}, "solver": {"time_limit": 1e-9}}
+    with pytest.warns(UserWarning, match="Incomplete fronts: 1 of 1") as caught:
+        alphacut.run(study, tmp_path, workers=np.int64(1))
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_the_public_names_and_their_arguments_stay():
