@@ -133,7 +133,7 @@ def _at_the_key_named(file: StudyFile) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(*map(placed, error.faults)) from None
+        raise InputError(*map(placed, error.faults)) from error.__cause__
 
 
 def _objective(file: StudyFile, problems: Sequence[Problem]) -> str:

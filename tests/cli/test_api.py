@@ -92,6 +92,12 @@ def test_a_bad_or_contradictory_argument_is_refused(message, monkeypatch):
         BAD_CALLS[message](alphacut.solve(diet))
 
 
+def test_a_failing_model_function_keeps_its_traceback():
+    with pytest.raises(alphacut.InputError, match="ZeroDivisionError") as caught:
+        alphacut.solve(lambda: 1 / 0)
+    assert isinstance(caught.value.__cause__, ZeroDivisionError)
+
+
 def test_arguments_that_agree_are_taken():
     entry = {"name": "jimenez", "alpha": 0.8}
     solutions = [

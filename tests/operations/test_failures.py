@@ -8,7 +8,7 @@ import psutil
 import pytest
 from isolation import free_port, isolated, mount_small_disk, other_processes, wait_until
 from operating import Packs, alphacut, mlflow_runs, query
-from studies import BALL_SCREW, write_study
+from studies import BALL_SCREW, overwrite, write_study
 
 from alphacut import load_results
 
@@ -79,11 +79,12 @@ def test_no_failure_loses_or_doubles_a_row(tmp_path, monkeypatch):
     assert solves["status"].to_list() == ["optimal"] * 19 + ["error"] + ["optimal"] * 20
     assert "worker died" in solves["cause"][19]
 
-    # A file is cut short. The next run mends that, tries the error again, and logs to MLflow.
+    # Two files are damaged. The next run mends them, tries the error again, and logs to MLflow.
     packs.order()
     file = min((out / "plans").iterdir())
     file.write_bytes(file.read_bytes()[:-20])
-    alphacut(*command).ends(0)
+    overwrite(max((out / "violations").iterdir()))
+    assert "Damage was found" in alphacut(*command).ends(0)
     packs.assert_undisturbed(out)
     assert set(mlflow_runs("failures").values()) == {"FINISHED"}
 
