@@ -162,24 +162,21 @@ def _check_fits(
 ) -> None:
     """Refuse the keys that cannot apply to this kind of model."""
     study, places = file.study, file.places
+    if study.realize:
+        with places.at("realize", "recourse"):
+            check_recourse(problem, study.realize.recourse)
     if not isinstance(problem, LinearProblem):
         if study.pareto:
             raise places.error(
                 ("pareto",),
                 f"{study.model} has one objective, so it has no front. Remove `pareto`.",
             )
-        if study.realize:
-            with places.at("realize", "recourse"):
-                check_recourse(problem, study.realize.recourse)
         return
     if study.repeats > 1:
         raise places.error(
             ("repeats",),
             "`repeats` is for heuristics; every solve of this model would be the same. Remove it.",
         )
-    if study.realize:
-        with places.at("realize", "recourse"):
-            check_recourse(problem, study.realize.recourse)
     if study.pareto:
         if study.design.kind in ("tornado", "morris", "saltelli", "factorial"):
             raise places.error(

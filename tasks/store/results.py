@@ -7,11 +7,11 @@ import polars as pl
 
 from alphacut.models.errors import InputError, suggestion
 from alphacut.tasks.folders import Folder, open_folder
-from alphacut.tasks.store.datasets import DATASETS, REPORT, parquet_files
+from alphacut.tasks.store.datasets import DATASETS, parquet_files
 from alphacut.tasks.store.integrity import fault_in
 from alphacut.tasks.store.manifest import FILE, Manifest, is_ours, read_manifest
 
-__all__ = ["DATASETS", "REPORT", "Results"]
+__all__ = ["DATASETS", "Results"]
 
 
 class Results:

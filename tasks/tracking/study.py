@@ -15,7 +15,8 @@ from alphacut.tasks.report.fronts import objectives
 from alphacut.tasks.report.page import page, sections_of
 from alphacut.tasks.report.view import View
 from alphacut.tasks.report.wording import setting
-from alphacut.tasks.store.results import REPORT, Results
+from alphacut.tasks.store.datasets import REPORT
+from alphacut.tasks.store.results import Results
 from alphacut.tasks.tracking.choices import choice_records, setting_curves
 from alphacut.tasks.tracking.fronts import front_records
 from alphacut.tasks.tracking.record import Record, metrics_of, outcomes

@@ -11,7 +11,8 @@ from alphacut.cli.terminal import console
 from alphacut.flows.record import rewrite_report
 from alphacut.tasks.report import finding_of, report_html
 from alphacut.tasks.report.content import Table
-from alphacut.tasks.store.results import REPORT, Results
+from alphacut.tasks.store.datasets import REPORT
+from alphacut.tasks.store.results import Results
 
 WIDEST = 110  # longer lines are hard to read
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
