@@ -15,8 +15,9 @@ from alphacut.models.data import Data, Table
 from alphacut.models.errors import InputError
 from alphacut.models.program.pyomo_source import PyomoSource
 from alphacut.tasks.instances import Generated
-from alphacut.tasks.problems.recipe import Model, Recipe
-from alphacut.tasks.problems.sources import ModelFile, user_source
+from alphacut.tasks.loading.model_file import CodePageError, ModelFile
+from alphacut.tasks.problems.recipe import Model
+from alphacut.tasks.problems.sources import user_source
 from alphacut.tasks.tables import read_data, write_data
 
 _STUDY = """\
@@ -33,13 +34,16 @@ seed: 1
 _CHANCE = "{name: chance, measure: credibility, alpha: [0.5, 0.6, 0.7, 0.8, 0.9]}"
 # Any model can take this one, even with a fuzzy equality that has no declared worst side.
 _JIMENEZ = "{name: jimenez, alpha: [0.5, 0.7, 0.9]}"
+_GUESSED_CODE_PAGE = (
+    "# The model file is not UTF-8. If its names come out wrong, name its code page here.\n"
+    "data_format: {encoding: cp1252}\n"
+)
 
 
 def write_starter(model_text: str, folder: Path | None, workbook: bool) -> Path:
     """Returns the study file. Nothing that exists is written over."""
-    file = load_study({"model": model_text})
     try:
-        model = open_model(file)
+        model, data_format = _opened(model_text)
     except InputError as error:
         raise InputError(*(fault.removeprefix("the study: ") for fault in error.faults)) from None
     name = Path(model_text.partition(".py:")[0]).name.partition(".")[0]
@@ -63,12 +67,21 @@ def write_starter(model_text: str, folder: Path | None, workbook: bool) -> Path:
         schema=json_schema.FILE,
         name=_scalar(name),
         model=_scalar(model_text),
-        data=(f"data: {data_name}\n" if data.tables else "") + hint,
+        data=(f"data: {data_name}\n" if data.tables else "") + data_format + hint,
         method=_CHANCE if isinstance(model, str) else _JIMENEZ,
     )
     (folder / json_schema.FILE).write_text(json_schema.json_schema(), encoding="utf-8")
     (folder / "study.yaml").write_text(text, encoding="utf-8")
     return folder / "study.yaml"
+
+
+def _opened(model_text: str) -> tuple[Model, str]:
+    """The model, and the line that its study needs if the file's code page has to be guessed."""
+    try:
+        return open_model(load_study({"model": model_text})), ""
+    except CodePageError:
+        study = {"model": model_text, "data_format": {"encoding": "cp1252"}}
+        return open_model(load_study(study)), _GUESSED_CODE_PAGE
 
 
 def _scalar(text: str) -> str:
@@ -83,7 +96,6 @@ def _starting_data(model: Model) -> tuple[Data, str]:
             return read_data(FOLDER / "data" / "ball_screw", built_in.parameters), ""
         return Generated(model, next(iter(built_in.families)), built_in.size, 1).data(), ""
     if isinstance(model, ModelFile):
-        Recipe(model).problem(Data(), {})
         return (
             Data(),
             'fuzzy:  # also rhs[ROW] and coefficient[ROW, COLUMN]\n  "cost[*]": {times: [0.9, 1, '

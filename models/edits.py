@@ -1,11 +1,14 @@
 """What a study does to a model's numbers: `fuzzy:` makes them fuzzy and `vary:` changes them.
 
 Both name their entries by a selector: `demand`, or `demand[external, *]` with a pattern for each
-index. Only `*` and `?` are wild, so the brackets in an MPS name stand for themselves.
+index. Only `*` and `?` are wild, so the brackets in an MPS name stand for themselves. A pattern
+that is exactly a label names that label alone.
 """
 
+import itertools
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -16,7 +19,7 @@ from alphacut.models.data import Table
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.fuzzy.numbers import most_likely, times, trapezoid
 
-_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[(]*[\])])")
+MAX_SPLITS = 1000  # ways to cut a selector at its commas that are tried
 
 
 def parameter_of(selector: str) -> str:
@@ -30,23 +33,68 @@ def selected(selector: str, table: Table) -> Flags:
     if not inside:
         return chosen
     width = len(table.keys[0]) if table.keys else 0
-    patterns = [inside[:-1]] if width == 1 else _COMMA_OUTSIDE_BRACKETS.split(inside[:-1])
-    if not inside.endswith("]") or len(patterns) != width:
+    labels = [[str(key[place]) for key in table.keys] for place in range(width)]
+    known = [dict.fromkeys(place) for place in labels]
+    patterns = _patterns(inside[:-1], known) if width and inside.endswith("]") else None
+    if patterns is None:
         shape = f"[{', '.join(name or '*' for name in table.index)}]" if width else ""
         raise InputError(
             f"'{selector}' needs one pattern for each index: {parameter_of(selector)}{shape}."
         )
-    for place, pattern in enumerate(part.strip().strip("'\"") for part in patterns):
-        labels = [str(key[place]) for key in table.keys]
-        wild = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
-        matches = {label for label in set(labels) if re.fullmatch(wild, label)}
-        if not matches:
-            hint = suggestion(pattern, dict.fromkeys(labels))
-            raise InputError(f"in '{selector}', no label matches '{pattern}'. {hint}")
-        chosen &= np.array([label in matches for label in labels])
+    for pattern, place, choices in zip(patterns, labels, known, strict=True):
+        if not (matches := _matching(pattern, choices)):
+            hint = suggestion(_unquoted(pattern), choices)
+            raise InputError(f"in '{selector}', no label matches '{_unquoted(pattern)}'. {hint}")
+        chosen &= np.array([label in matches for label in place])
     if not chosen.any():
         raise InputError(f"'{selector}' names no entry: those labels never go together.")
     return chosen
+
+
+def _patterns(inside: str, known: Sequence[Collection[str]]) -> list[str] | None:
+    """One pattern for each index, or None if the commas leave it open where they end.
+
+    Commas in brackets or quotes belong to a label. If that does not give the right number of
+    patterns, the labels themselves show which commas part them.
+    """
+
+    def cut(commas: Sequence[int]) -> list[str]:
+        ends = itertools.pairwise([-1, *commas, len(inside)])
+        return [inside[start + 1 : end].strip() for start, end in ends]
+
+    needed = len(known) - 1
+    if len(outer := _outer_commas(inside)) == needed:
+        return cut(outer)
+    commas = [at for at, letter in enumerate(inside) if letter == ","]
+    if math.comb(len(commas), needed) > MAX_SPLITS:
+        return None
+    splits = [cut(chosen) for chosen in itertools.combinations(commas, needed)]
+    if needed:
+        splits = [patterns for patterns in splits if all(map(_matching, patterns, known))]
+    return splits[0] if len(splits) == 1 else None
+
+
+def _outer_commas(inside: str) -> list[int]:
+    depth, commas = 0, []
+    for mark in re.finditer(r"""(?:^|(?<=,))\s*('[^']*'|"[^"]*")|[,()\[\]{}]""", inside):
+        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        if mark[0] == "," and depth == 0:
+            commas.append(mark.start())
+    return commas
+
+
+def _unquoted(pattern: str) -> str:
+    """Only a pair of quotes is taken off, since a name may end in one, like x'."""
+    quoted = len(pattern) > 1 and pattern[0] == pattern[-1] and pattern[0] in "'\""
+    return pattern[1:-1] if quoted else pattern
+
+
+def _matching(pattern: str, labels: Collection[str]) -> set[str]:
+    for text in (pattern, _unquoted(pattern)):
+        if text in labels and text != "*":
+            return {text}
+    wild = re.escape(_unquoted(pattern)).replace(r"\*", ".*").replace(r"\?", ".")
+    return set(filter(re.compile(wild).fullmatch, labels))
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,8 @@
 """A study's model, its instances and its options."""
 
-import gzip
 import itertools
 import json
 import math
-import zlib
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -23,12 +21,11 @@ from alphacut.models.errors import InputError, suggestion
 from alphacut.models.planning.base import PlanningModel
 from alphacut.tasks.digest import digest
 from alphacut.tasks.instances import Generated, Instance
+from alphacut.tasks.loading.model_file import READERS, ModelFile, format_suffix, read_model_file
 from alphacut.tasks.problems.recipe import Model
-from alphacut.tasks.problems.sources import ModelFile
 from alphacut.tasks.problems.user_code import UserCode
 from alphacut.tasks.tables import read_data
 
-MOST_MODEL_BYTES = 2**30
 MOST_ENTRIES = 20_000_000
 MOST_OPTION_SETS = 10_000
 
@@ -40,33 +37,23 @@ def open_model(file: StudyFile) -> Model:
         return text
     name, _, function = text.rpartition(":") if ".py:" in text else (text, "", "build")
     path = file.resolve(name)
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix not in (".py", ".mps", ".lp"):
+    is_code = path.suffix.lower() == ".py"
+    if not is_code and format_suffix(path) not in READERS:
         raise file.places.error(
             ("model",),
             f"there is no built-in model '{text}'. {suggestion(text, planning.NAMES)} Your own is "
-            "FILE.py:FUNCTION, or an MPS or LP file.",
+            "FILE.py:FUNCTION, or a file whose name ends in .mps or .lp, which .gz, .bz2 or .xz "
+            "may follow.",
         )
     if not path.is_file():
         raise file.places.error(
             ("model",), f"there is no file {path}. Paths are relative to the study file."
         )
-    if suffix == ".py":
+    if is_code:
         return UserCode(path.resolve(), function.strip())
-    try:
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as stream:
-            content = stream.read(MOST_MODEL_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as fault:
-        raise file.places.error(
-            ("model",), f"{path} cannot be read ({fault}). Export it again."
-        ) from None
-    if len(content) > MOST_MODEL_BYTES:
-        raise file.places.error(
-            ("model",), f"{path} is larger than the limit of {MOST_MODEL_BYTES >> 30} GB."
-        )
-    if content.startswith((b"\xff\xfe", b"\xfe\xff")):
-        content = content.decode("utf-16", "replace").encode()
-    return ModelFile(str(path), suffix, content.removeprefix(b"\xef\xbb\xbf"))
+    study = file.study
+    selectors = [*study.fuzzy, *study.vary, *study.worst, *study.pin]
+    return read_model_file(path, study.data_format.encoding, selectors)
 
 
 @cache

@@ -17,11 +17,12 @@ from alphacut.models.planning.base import LinearModel, PlanningModel
 from alphacut.models.program.crisp import Strategy
 from alphacut.models.program.form import Source
 from alphacut.models.program.fuzzy_program import compile_fuzzy
+from alphacut.tasks.loading.model_file import ModelFile
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.problems.ranges import check_ranges
-from alphacut.tasks.problems.sources import ModelFile, user_source
+from alphacut.tasks.problems.sources import user_source
 
 # A built-in model's name, an MPS or LP file, or a function of the data and the options.
 Model = str | ModelFile | Callable[[Any, Mapping[str, Any]], Any]

@@ -2,24 +2,18 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from alphacut.models.data import Data, Table
 from alphacut.models.edits import Change, parameter_of, varied
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.fuzzy.numbers import is_fuzzy
-from alphacut.models.program.file_source import FileSource
 from alphacut.models.program.form import Source
+from alphacut.tasks.loading.file_source import PARAMETERS, FileSource
+from alphacut.tasks.loading.model_file import ModelFile
 from alphacut.tasks.problems.model_data import ModelData
 from alphacut.tasks.tables import plain
-
-
-@dataclass(frozen=True)
-class ModelFile:
-    origin: str
-    suffix: str  # ".mps" or ".lp"
-    content: bytes
 
 
 def user_source(
@@ -39,11 +33,8 @@ def user_source(
     read: set[str] = set()
     source: Source
     if isinstance(model, ModelFile):
-        try:
-            source = FileSource(model.content, model.suffix)
-        except InputError as fault:
-            raise InputError(f"{model.origin}: {fault}") from None
-        mutable = known = list(source.tables)
+        source = FileSource(model.model)
+        mutable = known = list(PARAMETERS)
     else:
         from alphacut.models.program.pyomo_source import PyomoSource
 

@@ -66,6 +66,11 @@ def decode(raw: bytes, origin: str, encoding: str | None = None) -> Text:
             content = raw.decode(encoding or "cp1252", "replace" if guessed else "strict")
         except UnicodeDecodeError as error:
             raise _undecodable(raw, origin, str(encoding), error) from None
+        except (LookupError, ValueError):
+            raise InputError(
+                f"{origin}: there is no code page '{encoding}' to read it in. Give one such as "
+                "cp1252 under data_format."
+            ) from None
     content = content.lstrip("\ufeff").rstrip("\x1a\0")  # old exports end in Ctrl-Z
     if "\0" in content:
         raise InputError(f"{origin}: this is not a text file. Save it as text in UTF-8.")

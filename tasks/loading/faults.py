@@ -1,0 +1,30 @@
+"""Why a reader refuses a model file. The caller adds the name of the file."""
+
+from alphacut.models.errors import InputError
+
+MAX_QUOTED = 60  # characters of the file that a message repeats
+
+
+class LineError(InputError):
+    """A fault at one line. While `line` is 0, the line that is being read is meant."""
+
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+class UnsupportedError(LineError):
+    """The file is valid, but what it holds is not a linear or mixed-integer model."""
+
+
+def unsupported(feature: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"{feature} cannot be solved. Rewrite the model with one linear objective, linear "
+        "constraints, and continuous or integer variables."
+    )
+
+
+def excerpt(text: str) -> str:
+    """Text from the file, in quotes and fit to be printed."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in text[:MAX_QUOTED])
+    return f"'{shown}{'…' if len(text) > MAX_QUOTED else ''}'"

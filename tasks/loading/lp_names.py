@@ -1,0 +1,41 @@
+"""Refuse a variable of an LP file that is more likely a slip than a name.
+
+The format declares nothing, so a mistyped number or sum would silently become a new variable.
+"""
+
+import re
+from collections.abc import Container
+
+from alphacut.tasks.loading.faults import LineError, excerpt
+from alphacut.tasks.loading.lp_syntax import STANDARD
+
+# What is left of 1,5x or 2 (x + y), and a dash from a word processor in place of a minus.
+_FRAGMENT = re.compile(r"[.,][0-9]|\([^)]*$|[−–—]")
+
+
+def check_standard_name(name: str, line: int) -> None:
+    if _FRAGMENT.match(name):
+        raise LineError(
+            f"{excerpt(name)} is neither a number nor a name. Write terms like - 1.5 x, with a "
+            "decimal point, a plain minus and no brackets around sums.",
+            line,
+        )
+
+
+def check_spaced_name(name: str, line: int, columns: Container[str]) -> None:
+    """Someone may have added x-y by hand to a file in which that would be one name."""
+    parts = [part for _, _, part in STANDARD.tokens(name.rpartition(":")[2]) if part]
+    if parts and parts != [name] and all(part in columns for part in parts):
+        raise LineError(
+            f"{excerpt(name)} may be one name, or be made up of other variables. Put spaces "
+            "between its parts, or rename it, or export the model as MPS.",
+            line,
+        )
+
+
+def check_unused_name(name: str, columns: Container[str], like_heading: bool) -> None:
+    """For a name in a list of integer variables that has not occurred before."""
+    if like_heading:
+        raise LineError(f"{excerpt(name)} is neither a section nor a variable. Check its spelling.")
+    if any(part in columns for part in re.split("[,;]", name)):
+        raise LineError(f"There is no variable {excerpt(name)}. Put only spaces between names.")

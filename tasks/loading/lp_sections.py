@@ -1,0 +1,53 @@
+"""The headings of an LP file's sections, in all their spellings."""
+
+import re
+from dataclasses import dataclass
+
+_SPELLINGS = {
+    "multi_objective": r"(?:min|max)\w*\s+multi-objectives?",
+    "general_constraints": r"general\s+constr\w*|gen\s*cons|g\.c\.",
+    "piecewise": r"pwl\s*obj",
+    "scenario": r"scenario",
+    "semi": r"semi[- ]?(?:continuous|integers?)|semis?",
+    "sos": r"sos[12]?",
+    "minimize": r"min|minimi[sz]e|minimum",
+    "maximize": r"max|maximi[sz]e|maximum",
+    # A lazy constraint or a cut is a constraint with a hint for the solver.
+    "rows": r"(?:subject\s+to|such\s+that|user\s+cuts|lazy\s+constraints(?:\s+[1-3]\s*$)?):?"
+    r"|st\.?|s\.t\.?",
+    "bounds": r"bounds?",
+    "integer": r"gen|generals?|int|integers?",
+    "binary": r"bin|binary|binaries",
+    "end": r"end",
+}
+_HEADING = re.compile(
+    r"\s*+(?:{})(?!\S)".format(
+        "|".join(f"(?P<{name}>{word})" for name, word in _SPELLINGS.items())
+    ),
+    re.IGNORECASE,
+)
+
+OBJECTIVES = {"minimize": 1, "maximize": -1}
+LISTS = ("integer", "binary")
+UNSUPPORTED = {
+    "multi_objective": "several objectives (a multi-objective model)",
+    "general_constraints": "general constraints",
+    "piecewise": "piecewise-linear objectives",
+    "scenario": "several scenarios in one file",
+    "semi": "semi-continuous and semi-integer variables",
+    "sos": "special ordered sets (SOS)",
+}
+
+
+@dataclass(frozen=True)
+class Heading:
+    section: str
+    word: str  # as it is spelt in the file
+    rest: str  # of its line
+
+
+def leading_keyword(line: str) -> Heading | None:
+    """The heading that this line is, unless its first word turns out to be a name."""
+    if not (match := _HEADING.match(line)):
+        return None
+    return Heading(str(match.lastgroup), match[0].strip(), line[match.end() :].strip())

@@ -1,0 +1,84 @@
+"""Open an MPS or LP file, and read it once for all the solves of a study."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from alphacut.models.errors import InputError
+from alphacut.tasks.loading import compression
+from alphacut.tasks.loading.faults import LineError, UnsupportedError, excerpt
+from alphacut.tasks.loading.lp import read_lp
+from alphacut.tasks.loading.matrix_model import MatrixModel
+from alphacut.tasks.loading.mps import read_mps
+from alphacut.tasks.tables.text import decode, depends_on_code_page, read_bytes
+
+MAX_MODEL_BYTES = 10**9
+READERS = {".mps": read_mps, ".lp": read_lp}
+
+_COMMENT_LINE = re.compile(rb"(?<![^\r\n])[*\\][^\r\n\\]*")
+_ASCII_ONLY = bytes(range(128)) + b"?" * 128
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFile:
+    origin: str
+    model: MatrixModel
+
+
+class CodePageError(InputError):
+    """The file's names could be spelt in several ways, and nothing says which is meant."""
+
+
+def format_suffix(path: Path) -> str:
+    """The suffix that tells a file's format, such as `.mps` for `plant.MPS.gz`."""
+    packed = path.suffix.lower() in compression.SUFFIXES
+    return Path(path.stem if packed else path.name).suffix.lower()
+
+
+def read_model_file(
+    path: Path, encoding: str | None = None, selectors: Iterable[str] = ()
+) -> ModelFile:
+    """Read the model in an MPS or LP file, or raise an InputError that names the line.
+
+    `encoding` is the code page of a file that is not in Unicode. Without it the code page is
+    guessed, and `selectors`, which spell names as the user does, can confirm the guess.
+    """
+    raw = read_bytes(path, MAX_MODEL_BYTES)
+    content = compression.unpacked(raw, path, MAX_MODEL_BYTES)
+    misnamed = content is raw and path.suffix.lower() in compression.SUFFIXES
+    text = decode(_with_plain_comments(content), str(path), encoding)
+    del raw, content
+    suffix = format_suffix(path)
+    try:
+        model = READERS[suffix](text.content)
+    except LineError as error:
+        verdict = f"this is not a valid {suffix[1:].upper()} file. "
+        if isinstance(error, UnsupportedError):
+            verdict = ""
+        elif misnamed:
+            verdict = f"this cannot be read as a {path.suffix} file, and {verdict}"
+        raise InputError(f"{path}, line {max(error.line, 1)}: {verdict}{error}") from None
+    if text.guessed:
+        _check_code_page(path, text.content, [*model.columns, *model.rows], " ".join(selectors))
+    return ModelFile(str(path), model)
+
+
+def _with_plain_comments(content: bytes) -> bytes:
+    """A comment that was typed in another code page must not decide how the names are read."""
+    if content.isascii() or b"\0" in content:
+        return content
+    return _COMMENT_LINE.sub(lambda comment: comment[0].translate(_ASCII_ONLY), content)
+
+
+def _check_code_page(path: Path, text: str, names: list[str], selectors: str) -> None:
+    doubts = [name for name in names if depends_on_code_page(name)]
+    letters = {letter for name in names for letter in name if not letter.isascii()}
+    # A byte that has no letter in the guessed code page can make two names into one.
+    if doubts and ("\ufffd" in letters or letters.isdisjoint(selectors)):
+        line = text.count("\n", 0, text.find(doubts[0])) + 1
+        raise CodePageError(
+            f"{path}, line {line}: the file is not UTF-8, and its names depend on its code page. "
+            f"If {excerpt(doubts[0])} is right, put data_format: {{encoding: cp1252}} in the "
+            "study. If not, name the file's code page there, or save the file as UTF-8."
+        )
