@@ -1,5 +1,8 @@
 """Why a reader refuses a model file. The caller adds the name of the file."""
 
+import contextlib
+from collections.abc import Iterator
+
 from alphacut.models.errors import InputError
 
 MAX_QUOTED = 60  # characters of the file that a message repeats
@@ -15,6 +18,16 @@ class LineError(InputError):
 
 class UnsupportedError(LineError):
     """The file is valid, but what it holds is not a linear or mixed-integer model."""
+
+
+@contextlib.contextmanager
+def at_line(line: int) -> Iterator[None]:
+    """Place the faults of a statement at the line where it starts."""
+    try:
+        yield
+    except LineError as error:
+        error.line = line
+        raise
 
 
 def unsupported(feature: str) -> UnsupportedError:

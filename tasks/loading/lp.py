@@ -1,7 +1,7 @@
 """Read a model in the LP format of CPLEX, as solvers, modelling packages and people write it."""
 
 from alphacut.tasks.loading import lp_bounds, lp_names
-from alphacut.tasks.loading.faults import LineError, excerpt, unsupported
+from alphacut.tasks.loading.faults import LineError, at_line, excerpt, unsupported
 from alphacut.tasks.loading.lines import lines
 from alphacut.tasks.loading.lp_sections import (
     LISTS,
@@ -42,9 +42,9 @@ class _Reader:
         self.content_indented = False  # whether the last line of content stood right of that
         self.statement: Statement | None = None
         self.bound: list[Token] = []
-        self.first_lines: list[int] = []  # by column
+        self.bound_line = 0
         self.declared: set[str] = set()  # named in the bounds or in a list
-        self.only_on_right: dict[str, int] = {}  # variables seen once, after a relation
+        self.only_on_right: set[str] = set()  # variables seen once, after a relation
         self.doubtful: list[tuple[str, int]] = []  # headings that could also be names in a list
 
     def read(self) -> MatrixModel:
@@ -79,8 +79,10 @@ class _Reader:
             listed = indented or (self.from_pulp and heading.word not in _PULP_HEADINGS)
             return not (known and listed)
         if self.section == "bounds":
-            return not (self.bound or (rest.lower() == "free" and (known or indented)))
+            return not (rest.lower() == "free" and (known or indented))
         if statement and statement.awaits_term:
+            return False
+        if statement and self.section == "rows" and indented and not statement.relations:
             return False
         if rest.startswith(("+", "-")):
             opens = section in ("rows", "bounds") or not self.has_objective
@@ -91,8 +93,7 @@ class _Reader:
 
     def _open(self, heading: Heading) -> None:
         self._finish_statement()
-        if self.bound:
-            self._finish_bound()
+        self._finish_bound()
         if self.section == "end":
             raise LineError("Another section follows End. Move it up, or remove it.")
         self.section = heading.section
@@ -110,9 +111,7 @@ class _Reader:
         elif self.section in OBJECTIVES:
             self._objective(*self.syntax.labelled(line))
         elif self.section == "bounds":
-            self.bound += self.syntax.tokens(line)
-            if self.bound and not lp_bounds.is_unfinished(self.bound):
-                self._finish_bound()
+            self._bound(self.syntax.tokens(line))
         elif self.section in LISTS:
             self._list(self.syntax.tokens(line), indented)
         elif self.section in UNSUPPORTED:
@@ -156,16 +155,13 @@ class _Reader:
         statement, self.statement = self.statement, None
         if statement is None:
             return
-        try:
+        with at_line(statement.line):
             statement.close()
             if self.section in OBJECTIVES:
-                self.model.cost = self._merged(statement.sums[0], statement.line)
+                self.model.cost = self._merged(statement.sums[0])
                 self.model.offset = finite(decimal_sum(statement.sums[0].constants))
             else:
                 self._add_row(statement)
-        except LineError as error:
-            error.line = statement.line
-            raise
 
     def _add_row(self, statement: Statement) -> None:
         model, left = self.model, statement.sums[0]
@@ -185,16 +181,18 @@ class _Reader:
             )
         right = statement.sums[1].as_limit().names if len(statement.relations) == 1 else []
         new = [name for name in right if name not in model.columns and name not in left.names]
-        entries = self._merged(body, statement.line)
-        self.only_on_right.update(dict.fromkeys(new, statement.line))
+        entries = self._merged(body)
+        self.only_on_right.update(new)
         model.entry_rows.extend([len(model.rows)] * len(entries))
         model.entry_columns.extend(entries)
         model.entries.extend(entries.values())
         model.add_row(statement.label or UNNAMED_ROW.format(len(model.rows)), lower, upper)
 
-    def _merged(self, terms: Sum, line: int) -> dict[int, float]:
+    def _merged(self, terms: Sum) -> dict[int, float]:
         """The coefficient of each column, with those of a repeated variable added up."""
-        columns = self._columns(terms.names, line)
+        columns = list(map(self.model.column, terms.names))
+        if self.only_on_right:
+            self.only_on_right.difference_update(terms.names)
         merged = dict(zip(columns, terms.coefficients, strict=True))
         if len(merged) == len(columns):
             return merged
@@ -203,22 +201,22 @@ class _Reader:
             parts.setdefault(column, []).append(coefficient)
         return {column: decimal_sum(values) for column, values in parts.items()}
 
-    def _columns(self, names: list[str], line: int) -> list[int]:
-        columns = list(map(self.model.column, names))
-        self.first_lines += [line] * (len(self.model.columns) - len(self.first_lines))
-        for name in names if self.only_on_right else ():
-            self.only_on_right.pop(name, None)
-        return columns
-
     def _declare(self, name: str) -> int:
         self.declared.add(name)
-        return self._columns([name], self.line)[0]
+        return self.model.column(name)
+
+    def _bound(self, tokens: list[Token]) -> None:
+        if not (self.bound and lp_bounds.continues(self.bound, tokens[0])):
+            self._finish_bound()
+            self.bound_line = self.line
+        self.bound += tokens
 
     def _finish_bound(self) -> None:
-        for name, lower, upper in lp_bounds.read_bounds(self.bound):
-            self._declare(name)
-            self.model.bound(name, lower, upper)
-        self.bound = []
+        tokens, self.bound = self.bound, []
+        with at_line(self.bound_line):
+            for name, lower, upper in lp_bounds.read_bounds(tokens) if tokens else ():
+                self._declare(name)
+                self.model.bound(name, lower, upper)
 
     def _list(self, tokens: list[Token], indented: bool) -> None:
         model = self.model
@@ -233,21 +231,22 @@ class _Reader:
             if name not in model.columns:
                 outdented = self.content_indented and not indented and not self.from_pulp
                 lp_names.check_unused_name(name, model.columns, outdented and len(tokens) == 1)
-            (model.binary if self.section == "binary" else model.integer).add(self._declare(name))
+            column = self._declare(name)
+            (model.binary if self.section == "binary" else model.integer).add(column)
 
     def _check_names(self) -> None:
         columns = self.model.columns
-        for name, line in zip(columns, self.first_lines, strict=True):
-            if self.syntax is not SPACED:
-                lp_names.check_standard_name(name, line)
-            elif name not in self.declared:
-                lp_names.check_spaced_name(name, line, columns)
-        for name, line in self.only_on_right.items():
-            raise LineError(
-                f"{excerpt(name)} is not a number, and no other line has a variable of that name. "
-                "Write a plain number, or move the variable to the left side.",
-                line,
-            )
+        for name in columns:
+            try:
+                if self.syntax is not SPACED:
+                    lp_names.check_standard_name(name)
+                elif name not in self.declared:
+                    lp_names.check_spaced_name(name, columns)
+                if name in self.only_on_right and name not in self.declared:
+                    raise lp_names.not_a_number(name)
+            except LineError as error:
+                error.line = self._first_line(name)
+                raise
         for word, line in self.doubtful:
             if word in columns:
                 raise LineError(
@@ -255,3 +254,9 @@ class _Reader:
                     "lines but the headings, or rename the variable.",
                     line,
                 )
+
+    def _first_line(self, name: str) -> int:
+        for number, line in enumerate(lines(self.text), 1):
+            if name in line and ("", "", name) in self.syntax.tokens(self.syntax.labelled(line)[1]):
+                return number
+        return self.line

@@ -10,18 +10,18 @@ from alphacut.tasks.loading.numbers import INFINITY_WORDS, read_number
 
 Bound = tuple[str, float | None, float | None]  # a variable, its lower and its upper bound
 
-# A line is matched by its shape, which has a letter for each token: s for a sign, n for a number,
+# A bound is matched by its shape, which has a letter for each token: s for a sign, n for a number,
 # r for a relation, and v for a variable, or i or f if that could also be infinity or `free`.
 _BOUND = re.compile(r"([vif])f|(?:(s*[ni])r)?([vif])(?:r(s*[ni]))?")
 
 
-def is_unfinished(tokens: Sequence[Token]) -> bool:
-    """Whether the tokens need those of the next line to make a bound."""
-    return bool(tokens[-1][1]) or re.fullmatch(r"s*[nvif]", _shape(tokens)) is not None
+def continues(tokens: Sequence[Token], following: Token) -> bool:
+    """Whether the line that starts with `following` belongs to the same bound as `tokens`."""
+    return bool(tokens[-1][1]) or len(tokens) == 1 or following[1] in RELATIONS
 
 
 def read_bounds(tokens: Sequence[Token]) -> Iterator[Bound]:
-    """The bounds that one line sets, in order."""
+    """The bounds that one statement sets."""
     match = _BOUND.fullmatch(_shape(tokens))
     if not match or len(tokens) == 1:
         raise _misshapen(tokens)

@@ -13,24 +13,30 @@ from alphacut.tasks.loading.lp_syntax import STANDARD
 _FRAGMENT = re.compile(r"[.,][0-9]|\([^)]*$|[−–—]")
 
 
-def check_standard_name(name: str, line: int) -> None:
+def check_standard_name(name: str) -> None:
     if _FRAGMENT.match(name):
         raise LineError(
             f"{excerpt(name)} is neither a number nor a name. Write terms like - 1.5 x, with a "
-            "decimal point, a plain minus and no brackets around sums.",
-            line,
+            "decimal point, a plain minus and no brackets around sums."
         )
 
 
-def check_spaced_name(name: str, line: int, columns: Container[str]) -> None:
+def check_spaced_name(name: str, columns: Container[str]) -> None:
     """Someone may have added x-y by hand to a file in which that would be one name."""
     parts = [part for _, _, part in STANDARD.tokens(name.rpartition(":")[2]) if part]
     if parts and parts != [name] and all(part in columns for part in parts):
         raise LineError(
             f"{excerpt(name)} may be one name, or be made up of other variables. Put spaces "
-            "between its parts, or rename it, or export the model as MPS.",
-            line,
+            "between its parts, or rename it, or export the model as MPS."
         )
+
+
+def not_a_number(name: str) -> LineError:
+    """For a name that only ever stands after a relation, as in x <= 5kg."""
+    return LineError(
+        f"{excerpt(name)} is not a number, and no other line has a variable of that name. Write a "
+        "plain number, or move the variable to the left side."
+    )
 
 
 def check_unused_name(name: str, columns: Container[str], like_heading: bool) -> None:

@@ -85,7 +85,7 @@ class Statement:
         elif operator in ("[", "^") or (
             operator == "*" and not self._sign and not self._has_number
         ):
-            raise unsupported("quadratic terms and other products with a variable first")
+            raise unsupported("quadratic terms (or any factor after a variable)")
         elif operator != "*" or self._operator or not self._has_number:
             raise LineError(
                 f"{excerpt(operator)} is out of place. Write a sum such as 2 x - y, and start "

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 
-from alphacut.tasks.loading.faults import LineError, UnsupportedError, excerpt, unsupported
+from alphacut.tasks.loading.faults import LineError, UnsupportedError, at_line, excerpt, unsupported
 from alphacut.tasks.loading.lines import lines
 from alphacut.tasks.loading.matrix_model import MatrixModel, ModelBuilder
 from alphacut.tasks.loading.mps_fields import fixed_fields, free_splitter
@@ -33,16 +33,17 @@ _OBJECTIVE, _FREE = -1, -2  # in place of the number of a row
 
 def read_mps(text: str) -> MatrixModel:
     """The free format is tried first. Only a file that it cannot explain is read by columns."""
+    free, fixed = _Reader(fixed=False), _Reader(fixed=True)
     try:
-        return _Reader(fixed=False).read(text)
+        return free.read(text)
     except UnsupportedError:
         raise
     except LineError as as_free:
         try:
-            return _Reader(fixed=True).read(text)
+            return fixed.read(text)
         except LineError as as_fixed:
             # The format that got further is the one that the file is in.
-            raise (as_fixed if as_fixed.line > as_free.line else as_free) from None
+            raise (as_fixed if fixed.line > free.line else as_free) from None
 
 
 class _Reader:
@@ -138,7 +139,7 @@ class _Reader:
                 self.sections[section]([argument[0].strip()])
 
     def _refuse(self, fields: list[str]) -> None:
-        raise unsupported(f"{_UNSUPPORTED[self.section]}, here in {self.section},")
+        raise unsupported(f"{_UNSUPPORTED[self.section]} in the section {self.section}")
 
     def _title(self, fields: list[str]) -> None:
         """Free text before the rows says nothing about the model, unless it gives the sense."""
@@ -194,8 +195,8 @@ class _Reader:
 
     def _entries(self, fields: list[str]) -> None:
         model, name = self.model, fields[0]
-        if len(fields) > 2 and fields[1].strip("'\"") == "MARKER" and not is_number(fields[2]):
-            self._marker(fields[2].strip("'\"").upper())
+        if len(fields) > 2 and fields[-2].strip("'\"") == "MARKER" and not is_number(fields[-1]):
+            self._marker(fields[-1].strip("'\"").upper())
             return
         if name != self.column:
             self._new_column(name)
@@ -318,12 +319,14 @@ class _Reader:
         model, sides, ranges = self.model, self.given["right-hand side"], self.given["range"]
         model.sense = self.sense or self.pulp_sense or 1
         if self.objective in sides:
-            _, constant, self.line = sides[self.objective]
-            model.offset -= finite(constant)
+            _, constant, line = sides[self.objective]
+            with at_line(line):
+                model.offset -= finite(constant)
         for name, kind in self.constraints:
-            _, side, self.line = sides.get(name, ("", 0.0, self.line))
+            _, side, line = sides.get(name, ("", 0.0, 0))
             width = ranges[name][1] if name in ranges else None
-            model.add_row(name, *_row_limits(kind, as_limit(side), width))
+            with at_line(line):
+                model.add_row(name, *_row_limits(kind, as_limit(side), width))
         # By the format's custom, an integer column that has no bound at all is binary.
         model.binary |= model.integer - self.bounded
         if self.pulp_sense is None:

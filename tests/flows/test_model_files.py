@@ -1,5 +1,6 @@
 """Models in MPS and LP files."""
 
+import bz2
 import gzip
 import os
 from pathlib import Path
@@ -7,6 +8,10 @@ from pathlib import Path
 import pytest
 
 import alphacut
+from alphacut.flows.starter import write_starter
+from alphacut.flows.study.load import load_study
+from alphacut.flows.work import plan_work
+from alphacut.tasks.loading import model_file
 
 LP = """\
 Maximize
@@ -86,6 +91,73 @@ def test_a_file_that_would_be_misread_is_refused(tmp_path, name, content, messag
     (tmp_path / name).write_text(content)
     with pytest.raises(alphacut.InputError, match=message):
         alphacut.solve(tmp_path / name)
+
+
+FEED = "Minimize\n 3 a + 5 b\nSubject To\n 2 a + b >= 14\n a + 3 b >= 17\nEnd\n"
+COAL = (
+    "ROWS\n N CARBON\n N MONEY\n G LOAD\nCOLUMNS\n COAL CARBON 9 MONEY 3\n COAL LOAD 2\n"
+    "RHS\n RHS LOAD 7\nBOUNDS\n UP B COAL 10\nENDATA\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "expected"),
+    [
+        ("m.lp", FEED.replace("\n", "\r").encode(), 3 * 5 + 5 * 4),
+        ("m.lp", FEED.replace(" a", " ship[a,b]").encode(), 3 * 5 + 5 * 4),
+        ("m.lp", FEED.replace(" a", " Genève").encode("cp1252"), 3 * 5 + 5 * 4),
+        ("m.lp", b"Maximize\n x\nSubject To\n 5e-10 x <= 1\nBounds\n x <= 1e10\nEnd\n", 2e9),
+        ("m.mps.bz2", bz2.compress(COAL.encode()), 9 * 3.5),
+        ("m.mps", COAL.replace("COAL", "NAME").encode(), 9 * 3.5),
+        ("m.mps", f"OBJNAME\n MONEY\n{COAL}".encode(), 3 * 3.5),
+        ("m.mps", f"*SENSE:Maximize\n{COAL}".encode(), 9 * 10),
+        ("m.mps", COAL.replace("UP B COAL 10", "UI B COAL 10E20").encode(), 9 * 4),
+    ],
+)
+def test_files_as_other_programs_write_them(tmp_path, name, content, expected):
+    (tmp_path / name).write_bytes(content)
+    assert alphacut.solve(tmp_path / name).objective == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("selector", "expected"),
+    [
+        ("cost[x[a,(1,2)]]", 5 * 6 + 6 + 6),
+        ("cost[x']", 6 + 5 * 6 + 6),
+        ("cost[x[*]]", 5 * 6 + 6 + 6),
+        ("rhs[r[a,b]]", 5 + 6 + 6),
+        ("rhs[r?]", 6 + 5 + 6),
+        ("coefficient[r[a,b], x[a,(1,2)]]", 6 / 5 + 6 + 6),
+        ("coefficient[r[a,b],*]", 6 / 5 + 6 + 6),
+        ("coefficient[r1, x,y]", 6 + 6 + 6 / 5),
+        ("coefficient[*, 'x,y']", 6 + 6 + 6 / 5),
+    ],
+)
+def test_names_with_brackets_commas_and_quotes_can_be_picked(tmp_path, selector, expected):
+    (tmp_path / "m.lp").write_text(
+        "min\n x[a,(1,2)] + x' + x,y\nst\n r[a,b]: x[a,(1,2)] >= 6\n r?: x' >= 6\n"
+        " r1: x,y >= 6\nend"
+    )
+    solution = alphacut.solve(tmp_path / "m.lp", fuzzy={selector: 5}, worst={selector: "high"})
+    assert solution.objective == pytest.approx(expected)
+    assert solution.plan["variable"].to_list() == ["x[a,(1,2)]", "x'", "x,y"]
+
+
+def test_a_first_study_for_a_packed_file_in_a_code_page(tmp_path):
+    (tmp_path / "m.lp.bz2").write_bytes(
+        bz2.compress(FEED.replace(" a", " Tromsø").encode("cp1252"))
+    )
+    study = write_starter(str(tmp_path / "m.lp.bz2"), tmp_path / "first", workbook=False)
+    assert "data_format: {encoding: cp1252}" in study.read_text()
+    assert list(plan_work(load_study(study)).problem.model.program.variables) == ["Tromsø", "b"]
+
+
+def test_a_file_is_parsed_once_for_a_study(lp, monkeypatch):
+    texts, read_lp = [], model_file.READERS[".lp"]
+    monkeypatch.setitem(model_file.READERS, ".lp", lambda text: texts.append(text) or read_lp(text))
+    work = plan_work(load_study({"model": str(lp), "vary": {"rhs[cap_a]": {"scale": [1, 2]}}}))
+    work.job.problem(work.units.row(1, named=True))
+    assert texts == [LP]
 
 
 def test_a_pattern_that_matches_nothing(lp):
