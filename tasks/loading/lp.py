@@ -1,5 +1,8 @@
 """Read a model in the LP format of CPLEX, as solvers, modelling packages and people write it."""
 
+import re
+from collections import Counter
+
 from alphacut.tasks.loading import lp_bounds, lp_names
 from alphacut.tasks.loading.faults import LineError, at_line, excerpt, unsupported
 from alphacut.tasks.loading.lines import lines
@@ -17,9 +20,14 @@ from alphacut.tasks.loading.numbers import decimal_sum, finite
 
 UNNAMED_ROW = "HiGHS_R{}"  # as HiGHS names it, since studies and stored results refer to that
 _PULP_HEADINGS = ("Generals", "Binaries", "SOS", "End")
+# SCIP writes a constraint that the format cannot hold as a comment, with its kind in brackets.
+_COMMENTED_CONSTRAINT = re.compile(r"^\\ +\[(\w+)\] <.*;$", re.MULTILINE)
 
 
 def read_lp(text: str) -> MatrixModel:
+    if comment := _COMMENTED_CONSTRAINT.search(text):
+        with at_line(text.count("\n", 0, comment.start()) + 1):
+            raise unsupported(f"{comment[1]} constraints, which SCIP writes as comments,")
     reader = _Reader(text)
     try:
         return reader.read()
@@ -196,6 +204,8 @@ class _Reader:
         merged = dict(zip(columns, terms.coefficients, strict=True))
         if len(merged) == len(columns):
             return merged
+        if self.syntax is SPACED:
+            raise lp_names.repeated(Counter(terms.names).most_common(1)[0][0])
         parts: dict[int, list[float]] = {}
         for column, coefficient in zip(columns, terms.coefficients, strict=True):
             parts.setdefault(column, []).append(coefficient)

@@ -39,6 +39,14 @@ def not_a_number(name: str) -> LineError:
     )
 
 
+def repeated(name: str) -> LineError:
+    """For a file from a package that adds up like terms, but lets two variables share a name."""
+    return LineError(
+        f"{excerpt(name)} stands twice in one sum, so two variables may have this name. Give each "
+        "its own name, or add up the terms."
+    )
+
+
 def check_unused_name(name: str, columns: Container[str], like_heading: bool) -> None:
     """For a name in a list of integer variables that has not occurred before."""
     if like_heading:

@@ -1,7 +1,7 @@
 """Cut the lines of an LP file into labels and tokens.
 
-In the standard syntax a sign ends a name, so `2x-y` has two terms. Gurobi, SCIP and PuLP put spaces
-between all tokens and write names as they are, so in their files `2x-y` is one name.
+In the standard syntax a sign ends a name, so `2x-y` has two terms. Gurobi, SCIP, PuLP and linopy
+put spaces between all terms and allow signs in names, so in their files `2x-y` is one name.
 """
 
 import re
@@ -22,11 +22,15 @@ RELATIONS = {
 
 _NUMBER = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 _RELATION = r"<->|->|[<>=]=|=[<>]|[<>=]"
-# The index of a name may hold anything, even a space, as long as that does not look like a sum.
-_INDEX = "|".join(
-    rf"{left}[^\s{left}{right}]++(?: [^-+<>=*\s{left}{right}][^\s{left}{right}]*+)*+{right}"
-    for left, right in ((r"\[", r"\]"), (r"\(", r"\)"))
-)
+
+
+def _index(left: str, right: str) -> str:
+    """An index may hold anything, even another one or a space, unless it looks like a sum."""
+    letter = rf"(?:[^\s{left}{right}]++|(?<![{left}]) (?![-+<>=*\s{right}]))"
+    return rf"{left}(?:{letter}|{left}{letter}*+{right})++{right}"
+
+
+_INDEX = _index(r"\[", r"\]") + "|" + _index(r"\(", r"\)")
 _BLOCK_COMMENT = r"\\\*[^\\]*\*\\|(?<!\S)/\*(?:[^*/]|\*(?!/)|/(?!\*))*+\*/"
 
 
@@ -74,7 +78,8 @@ SPACED = Syntax(
 
 _PULP_START = re.compile(r"\\\* \S* \*\\\n(?:Minimize|Maximize)\n\S+:")
 _SIGNATURE = re.compile(
-    r"(?:[ \t]*(?:\\.*)?\n)*?\\ (?:LP format - for model browsing|SCIP STATISTICS)"
+    r"(?:[ \t]*+(?:\\.*+)?\n)*?\\ (?:LP format - for model browsing|SCIP STATISTICS)"
+    r"|(?:min|max)\n\nobj:\n\n[-+][0-9]"  # linopy writes no comment, but always starts like this
 )
 
 
@@ -83,5 +88,5 @@ def is_from_pulp(text: str) -> bool:
 
 
 def syntax_for(text: str) -> Syntax:
-    """The comments at the top of a file tell which program wrote it."""
+    """The first lines of a file tell which program wrote it."""
     return SPACED if is_from_pulp(text) or _SIGNATURE.match(text) else STANDARD

@@ -49,6 +49,8 @@ def read_model_file(
     misnamed = content is raw and path.suffix.lower() in compression.SUFFIXES
     text = decode(_with_plain_comments(content), str(path), encoding)
     del raw, content
+    if not text.content or text.content.isspace():
+        raise InputError(f"{path}: the file is empty. Export the model again.")
     suffix = format_suffix(path)
     try:
         model = READERS[suffix](text.content)
@@ -58,7 +60,7 @@ def read_model_file(
             verdict = ""
         elif misnamed:
             verdict = f"this cannot be read as a {path.suffix} file, and {verdict}"
-        raise InputError(f"{path}, line {max(error.line, 1)}: {verdict}{error}") from None
+        raise InputError(f"{path}, line {error.line}: {verdict}{error}") from None
     if text.guessed:
         _check_code_page(path, text.content, [*model.columns, *model.rows], " ".join(selectors))
     return ModelFile(str(path), model)

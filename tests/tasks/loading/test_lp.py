@@ -76,7 +76,16 @@ def test_bounds_and_kinds(sections, expected):
 
 
 KEYWORDS = ["end", "bounds", "free", "inf", "max", "bin", "gen", "sos", "scenario", "e1", "inflow"]
-INDEXED = ["x[a,b]", "x[a-b][1]", "x(12:00)#3", "x[New York, 2]", "a.b/c{1}", "Genève", "x'"]
+INDEXED = [
+    "x[a,b]",
+    "x[a-b][1]",
+    "x(a(1),b-c)",
+    "x(12:00)#3",
+    "x[New York, 2]",
+    "a.b/c{1}",
+    "Genève",
+    "x'",
+]
 ONLY_WITH_SPACES = ["st", "New-York", "1x", "[a]", "a<b", "a*b", "a^2", "a\\b", "a\xa0b", "-a"]
 
 
@@ -87,12 +96,21 @@ ONLY_WITH_SPACES = ["st", "New-York", "1x", "[a]", "a<b", "a*b", "a^2", "a\\b", 
 )
 def test_names_are_kept(top, name):
     model = read(
-        f"{top}Minimize| {name}|Subject To| {name}: {name} +| {name} >= 1| {name} - 3 y <= 2|"
+        f"{top}Minimize| {name}|Subject To| {name}: y +| {name} >= 1| {name} - 3 y <= 2|"
         f"Bounds| {name} free| {name} <= 4|Generals| {name}|End"
     )
     assert (model.columns, model.rows[0]) == ([name, "y"], name)
-    assert rows(model) == [(1, [2, 0], INF), (-INF, [1, -3], 2)]
+    assert rows(model) == [(1, [1, 1], INF), (-INF, [1, -3], 2)]
     assert (model.cost[0], model.lower[0], model.upper[0], model.integer[0]) == (1, -INF, 4, True)
+
+
+def test_linopy_puts_any_label_into_a_name():
+    model = read("min||obj:||+1.0 x(a)-b)#0||s.t.||c(a)-b)#0:|+2.0 x(a)-b)#0|>= 4.0||end")
+    assert (model.columns, model.rows, rows(model)) == (
+        ["x(a)-b)#0"],
+        ["c(a)-b)#0"],
+        [(4, [2], INF)],
+    )
 
 
 def test_lazy_constraints_and_cuts_are_constraints():
@@ -136,6 +154,7 @@ def test_the_dummy_variable_of_pulp_stands_for_an_empty_objective():
         ("min|x|st|c: x >= 1", 4, "cut short"),
         ("min|st|end", 3, "no variables"),
         (GUROBI + "min| x + y|st| c: x-y >= 1|end", 5, "may be one name"),
+        (GUROBI + "min| x + x|end", 2, "two variables may have this name"),
         (GUROBI + "min| x|st| c: x + 2 >= 1|end", 5, "stands alone on the left"),
     ],
 )
@@ -157,6 +176,7 @@ def test_a_fault_is_refused_at_its_line(text, line, message):
         ("General Constraints| g: x = MAX ( y , z )", "general constraints"),
         ("PWLObj| x: (0, 0) (1, 1)", "piecewise"),
         ("Scenario one| c: <= 1", "scenarios"),
+        ("st|\\   [cardinality] <c>: <x> (1.00) <= 1;", "cardinality"),
         ("st|Maximize", "multi-objective"),
     ],
 )

@@ -34,6 +34,11 @@ def test_a_damaged_archive(tmp_path, suffix):
             columns(tmp_path / f"m.lp{suffix}", content)
 
 
+def test_an_empty_file(tmp_path):
+    with pytest.raises(InputError, match="is empty"):
+        columns(tmp_path / "m.mps", b"\n")
+
+
 def test_a_zip_archive(tmp_path):
     with pytest.raises(InputError, match="Unpack it first"):
         columns(tmp_path / "m.lp", b"PK\x03\x04")
