@@ -92,10 +92,13 @@ class _Reader:
             return False
         if statement and self.section == "rows" and indented and not statement.relations:
             return False
+        starts_objective = self.section in OBJECTIVES and statement and statement.is_blank
         if rest.startswith(("+", "-")):
-            opens = section in ("rows", "bounds") or not self.has_objective
-            return opens and not indented and section != self.section
-        if self.section in OBJECTIVES and statement and statement.is_blank and indented:
+            openers = ("rows", "bounds", *(() if self.has_objective else OBJECTIVES))
+            return (
+                section in openers and section != self.section and not (known or starts_objective)
+            )
+        if starts_objective and indented:
             return section == "rows" and self.syntax is not SPACED
         return True
 
@@ -112,6 +115,8 @@ class _Reader:
             self.statement = Statement(None, self.line)
         elif self.section in (*LISTS, *UNSUPPORTED) and not self.content_indented:
             self.doubtful.append((heading.word, self.line))
+        if self.section in LISTS:
+            self.content_indented = False  # only the list itself shows how it is laid out
 
     def _content(self, line: str, indented: bool) -> None:
         if self.section == "rows":
@@ -176,18 +181,14 @@ class _Reader:
         body, lower, upper = statement.as_row()
         if not left and statement.label is None:
             raise LineError("This constraint has neither a name nor a left side. Complete it.")
-        if (
-            self.syntax is SPACED
-            and len(statement.relations) == 1
-            and left.names
-            and left.constants
-        ):
+        ranged = len(statement.relations) > 1
+        if self.syntax is SPACED and not ranged and left.names and left.constants:
             raise LineError(
                 "A number stands alone on the left, where the program that wrote this file puts "
                 "only variables. Move it to the right. If it is the name of a variable, export "
                 "the model as MPS."
             )
-        right = statement.sums[1].as_limit().names if len(statement.relations) == 1 else []
+        right = [] if ranged else statement.sums[1].as_limit().names
         new = [name for name in right if name not in model.columns and name not in left.names]
         entries = self._merged(body)
         self.only_on_right.update(new)

@@ -155,6 +155,8 @@ def with_intended_differences(expected, model, text):
     """What HiGHS read, but for the points in which the manual says that we read otherwise."""
     if "\xa0" in text or not set(re.findall(r"(?m)^\s*(RHS|RANGES)\s*$", text)[:1]) <= {"RHS"}:
         return {}  # HiGHS takes a no-break space for a letter, and needs RHS before RANGES
+    if re.search(r"(?m)^\s*st\s*[-+]", text):
+        return {}  # among the constraints, we take this keyword for a variable
     if expected["columns"] != model.columns:
         return expected
     binary = model.integer & (model.lower >= 0) & (model.upper <= 1)

@@ -104,6 +104,11 @@ def test_names_are_kept(top, name):
     assert (model.cost[0], model.lower[0], model.upper[0], model.integer[0]) == (1, -INF, 4, True)
 
 
+def test_a_sign_may_follow_a_heading_on_its_line():
+    model = read("min -x| st -x + y >= 1| bounds -5 <= x|end")
+    assert (model.cost[0], rows(model), model.lower[0]) == (-1, [(1, [-1, 1], INF)], -5)
+
+
 def test_linopy_puts_any_label_into_a_name():
     model = read("min||obj:||+1.0 x(a)-b)#0||s.t.||c(a)-b)#0:|+2.0 x(a)-b)#0|>= 4.0||end")
     assert (model.columns, model.rows, rows(model)) == (
@@ -150,6 +155,7 @@ def test_the_dummy_variable_of_pulp_stands_for_an_empty_objective():
         ("min|x + y|general|x, y|end", 4, "only spaces"),
         ("min| x + y|general| x|binarys| y|end", 5, "neither a section nor a variable"),
         ("min|x + bin|general|bin|x|end", 4, "may be a heading"),
+        ("min| x + bin|general|bin|x|end", 4, "may be a heading"),
         ("min|x|end|x >= 1", 4, "follows End"),
         ("min|x|st|c: x >= 1", 4, "cut short"),
         ("min|st|end", 3, "no variables"),
