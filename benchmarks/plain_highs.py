@@ -7,7 +7,7 @@ from typing import Any
 
 from alphacut.models.outcome import relative_gap
 from alphacut.models.program.crisp import Crisp
-from alphacut.models.program.session import Session
+from alphacut.models.solvers.session import Session
 
 GRACE = 1.05
 

@@ -11,7 +11,7 @@ from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.outcome import Limits
 from alphacut.models.program.fuzzy_program import compile_fuzzy
 from alphacut.models.program.pyomo_source import PyomoSource
-from alphacut.models.program.solvers import open_solver
+from alphacut.models.solvers.choice import open_solver
 
 CASES = Path(__file__).parent / "cases"
 

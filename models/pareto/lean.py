@@ -15,12 +15,13 @@ from numpy.typing import ArrayLike
 from alphacut.models.arrays import Floats
 from alphacut.models.outcome import Limits, Outcome
 from alphacut.models.program.crisp import Crisp
-from alphacut.models.program.session import HighsOptions, Session
+from alphacut.models.solvers.backend import SolverOptions, Tuning
+from alphacut.models.solvers.session import Session
 
 MOST_ENTRIES = 5000
 KERNEL = 12
-LEAN: HighsOptions = {
-    "mip_max_nodes": 10_000,
+LEAN_NODES = 10_000
+LEAN: SolverOptions = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -41,21 +42,13 @@ def is_small(crisp: Crisp) -> bool:
     return bool(crisp.matrix.nnz + np.count_nonzero(crisp.costs) <= MOST_ENTRIES)
 
 
-def until(deadline: float, limits: Limits) -> Limits:
-    """The limits with only the time that is left."""
-    if limits.time_limit is None:
-        return limits
-    return limits.model_copy(update={"time_limit": max(deadline - time.monotonic(), 1e-9)})
-
-
 class LeanSession:
     """A Solver. What it returns does not depend on what it solved before."""
 
-    def __init__(self, crisp: Crisp, options: HighsOptions) -> None:
-        self._lean = Session(crisp, {**LEAN, **options})
-        self._full = Session(crisp, options)
-        self._relaxed = Session(replace(crisp, integer=np.zeros_like(crisp.integer)))
-        self._sessions = (self._lean, self._full, self._relaxed)
+    def __init__(self, crisp: Crisp, tuning: Tuning) -> None:
+        self._lean = Session(crisp, replace(tuning, nodes=LEAN_NODES, hints={"highs": LEAN}))
+        self._full = Session(crisp, tuning)
+        self._sessions = (self._lean, self._full)
         self._integer = np.flatnonzero(crisp.integer)
 
     def set_cost(self, cost: Floats, offset: float = 0.0) -> None:
@@ -72,21 +65,21 @@ class LeanSession:
 
     def solve(self, limits: Limits, start: Floats | None = None) -> Outcome:
         deadline = time.monotonic() + limits.seconds
-        for session in self._sessions:
-            session.highs.clearSolver()
         if start is None and len(self._integer) > 2 * KERNEL:
             start = self._kernel_plan(limits, deadline)
-        lean = self._lean.solve(until(deadline, limits), start)
+        lean = self._lean.solve(limits.until(deadline), start)
         if lean.timed_out or lean.status in ("optimal", "infeasible", "unbounded"):
             return lean
-        return self._full.solve(until(deadline, limits), start if lean.x is None else lean.x)
+        return self._full.solve(limits.until(deadline), start if lean.x is None else lean.x)
 
     def _kernel_plan(self, limits: Limits, deadline: float) -> Floats | None:
-        x = self._relaxed.solve(limits).x
-        if x is None:
-            return None
         columns, crisp = self._integer, self._lean.crisp
-        sureness = np.abs(self._relaxed.highs.getSolution().col_dual)[columns]
+        relaxed = Session(replace(crisp, integer=np.zeros_like(crisp.integer)))
+        relaxed.set_cost(crisp.costs[0])
+        x = relaxed.solve(limits).x
+        if x is None or relaxed.duals is None:
+            return None
+        sureness = np.abs(crisp.costs[0] - relaxed.duals @ crisp.matrix)[columns]
         fractional = np.abs(x - np.round(x))[columns] > 1e-6
         order = np.argsort(np.where(fractional, -1.0, sureness), kind="stable")
         fixed = columns[order[max(KERNEL, fractional.sum()) :]]
@@ -94,6 +87,6 @@ class LeanSession:
             return None
         lower, upper = crisp.lower[fixed], crisp.upper[fixed]
         self._lean.set_bounds(fixed, np.round(x[fixed]), np.round(x[fixed]))
-        plan = self._lean.solve(until(deadline, limits)).x
+        plan = self._lean.solve(limits.until(deadline)).x
         self._lean.set_bounds(fixed, lower, upper)
         return plan

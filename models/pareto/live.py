@@ -3,14 +3,14 @@
 import time
 
 import numpy as np
-from highspy import HighsBasis
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.outcome import Limits, Outcome
-from alphacut.models.pareto.lean import LeanSession, is_small, until
+from alphacut.models.pareto.lean import LeanSession, is_small
 from alphacut.models.program.crisp import Crisp, Solver, Strategy
-from alphacut.models.program.session import Session
-from alphacut.models.program.solvers import open_solver
+from alphacut.models.solvers.backend import Tuning
+from alphacut.models.solvers.choice import open_solver
+from alphacut.models.solvers.session import Session
 
 # A bound that a plan meets exactly leaves a sliver, which the solver may call empty or fail on,
 # above all in the search over levels. The bounds are then eased by these shares in turn.
@@ -31,15 +31,15 @@ class LiveModel:
         self.rows = len(crisp.row_lower) + np.arange(len(rows))
         self.crisp = crisp.with_rows(rows, -free, free)
         self._strategy = strategy if crisp.integer.any() else None
-        self._anchor: HighsBasis | None = None
+        self._anchored = False
         self._solver = self._open(np.abs(crisp.costs[whole]).max(initial=1.0), is_small(crisp))
 
     def _open(self, largest: float, small: bool) -> Solver:
         if self._strategy or self.crisp.products is not None or not self.crisp.integer.any():
             return open_solver(self.crisp, self._strategy)
         # A whole number that is off by the tolerance must not be worth a step of an objective.
-        options = {"mip_feasibility_tolerance": float(np.clip(0.05 / largest, 1e-9, 1e-6))}
-        return LeanSession(self.crisp, options) if small else Session(self.crisp, options)
+        tuning = Tuning(tolerance=float(np.clip(0.05 / largest, 1e-9, 1e-6)))
+        return LeanSession(self.crisp, tuning) if small else Session(self.crisp, tuning)
 
     def rewind(self, limits: Limits) -> None:
         """Forget the last subproblem, so that which of two equal plans comes back is not chance.
@@ -49,13 +49,12 @@ class LiveModel:
         solver = self._solver
         if self._strategy:
             self._solver = open_solver(self.crisp, self._strategy)
-        elif isinstance(solver, Session):
-            if self._anchor is None and not self.crisp.integer.any():
-                self.minimise(self.crisp.costs[0], np.full(len(self.rows), np.inf), limits)
-                self._anchor = solver.highs.getBasis()
-            solver.highs.clearSolver()
-            if self._anchor is not None and self._anchor.valid:
-                solver.highs.setBasis(self._anchor)
+        elif isinstance(solver, Session) and not self.crisp.integer.any():
+            if not self._anchored:
+                solver.set_cost(self.crisp.costs[0])
+                solver.solve(limits, keep_basis=True)
+                self._anchored = True
+            solver.rewind()
 
     def minimise(
         self,
@@ -71,7 +70,7 @@ class LiveModel:
         deadline, unproved = time.monotonic() + limits.seconds, None
         for easing in EASINGS:
             self._solver.set_row_bounds(self.rows, -np.inf, upper + easing * size)
-            outcome = self._solver.solve(until(deadline, limits), start)
+            outcome = self._solver.solve(limits.until(deadline), start)
             if outcome.status == "feasible" and self.crisp.products and not outcome.timed_out:
                 unproved, inhabited = outcome, True
             elif outcome.status != "error" and not (outcome.status == "infeasible" and inhabited):

@@ -9,12 +9,12 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.outcome import Limits, Outcome, relative_gap
-from alphacut.models.pareto.lean import until
 from alphacut.models.pareto.live import LiveModel
 from alphacut.models.pareto.scaling import scaled
 from alphacut.models.pareto.subproblem import Answer, Subproblem, Vector, vector
 from alphacut.models.pareto.torabi_hassini import blends
 from alphacut.models.program.crisp import Crisp, Strategy
+from alphacut.models.solvers.connection import prepare
 
 # Two stages are solved as one weighted sum only while its coefficients stay below this.
 LARGEST_MERGED = 1e7
@@ -58,6 +58,7 @@ class Subsolver:
         self._least, self._most = (ends * costs).sum(axis=2)
 
     def solve(self, subproblem: Subproblem) -> Solution:
+        prepare(self.limits)
         started = time.perf_counter()
         model = self._model(subproblem)
         model.rewind(self.limits)
@@ -100,13 +101,13 @@ class Subsolver:
     ) -> Outcome:
         cost, whole = weights @ model.crisp.costs, self._whole[weights > 0].all()
         limits = self._to_the_end if whole else self._stage_limits
-        outcome = model.minimise(cost, upper, until(self._deadline, limits), start, known)
+        outcome = model.minimise(cost, upper, limits.until(self._deadline), start, known)
         constant = float(weights @ self._constants)
         with_constant = outcome.value + constant, outcome.bound + constant
         if outcome.status == "optimal" and relative_gap(*with_constant) > self.limits.gap + 1e-9:
             # The constant cancels much of the value, and the gap was asked of what is left.
             again = model.minimise(
-                cost, upper, until(self._deadline, limits), outcome.x, True, constant
+                cost, upper, limits.until(self._deadline), outcome.x, True, constant
             )
             again = replace(again, value=again.value - constant, bound=again.bound - constant)
             outcome = again if again.x is not None else _followed(outcome, again)
@@ -162,7 +163,7 @@ class Subsolver:
             cost = blend.slopes @ model.crisp.costs
             cost[-1] = -blend.phi
             bounds = np.append(np.full(len(upper), np.inf), np.where(blend.kept, upper, np.inf))
-            limits = until(self._deadline, self.limits)
+            limits = self.limits.until(self._deadline)
             found = model.minimise(
                 scale * cost, bounds, limits, None, True, -scale * blend.constant
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
@@ -10,9 +11,13 @@ from scipy import sparse
 
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.outcome import Limits, Outcome
+from alphacut.models.program.scaling import Scaling, scaling_for
 
-# A row may be off by this share of the size of its terms; HiGHS works to 1e-7 after scaling.
 TOLERANCE = 1e-6
+# The share of each of its terms by which a row may be off. A whole or fixed value is exact, so its
+# term, which may hold a big M, buys only the rounding of the sum.
+TERM_ROUNDING, EXACT_ROUNDING = 1e-11, 1e-15
+INFINITE = 1e20  # a bound this large is none, as it is for every solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,25 +77,51 @@ class Crisp:
             row_upper=np.append(self.row_upper, upper),
         )
 
-    def admits(self, x: Floats, tolerance: float = TOLERANCE) -> bool:
+    @cached_property
+    def entry_rows(self) -> Ints:
+        """The row of each place in `matrix.data`."""
+        return np.repeat(np.arange(self.matrix.shape[0]), np.diff(self.matrix.indptr))
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        return scaling_for(self)
+
+    def row_sums(self, terms: Floats) -> Floats:
+        """For each row, the sum of one number for each of its entries."""
+        return np.bincount(self.entry_rows, terms, len(self.row_lower)).astype(float, copy=False)
+
+    def admits(self, x: Floats) -> bool:
         """Whether x is a plan of this program, worked out apart from any solver."""
-        size = abs(self.matrix) @ np.abs(x)
+        scaling, columns = self.scaling, self.matrix.indices
+        terms = self.matrix.data * x[columns]
+        shares = np.where(self.integer | (self.lower == self.upper), EXACT_ROUNDING, TERM_ROUNDING)
+        rounding = self.row_sums(np.abs(terms) * shares[columns])
+        room = least_room(scaling.row_resolution) + rounding
+        column_room = least_room(scaling.column_resolution)
         holds = (
-            within(self.matrix @ x, self.row_lower, self.row_upper, size, tolerance).all()
-            and within(x, self.lower, self.upper, np.abs(x)).all()
+            within(self.row_sums(terms), self.row_lower, self.row_upper, room).all()
+            and within(x, self.lower, self.upper, column_room + TERM_ROUNDING * np.abs(x)).all()
             and (x[self.integer] == np.round(x[self.integer])).all()
         )
         if holds and self.products is not None:
-            exact = x[self.products.level] * x[self.products.factor]
-            holds = within(x[self.products.result], exact, exact, x[self.products.factor]).all()
-        return bool(holds)
+            factor, result = self.products.factor, self.products.result
+            exact = x[self.products.level] * x[factor]
+            holds = within(x[result], exact, exact, TOLERANCE * x[factor] + column_room[factor])
+        return bool(np.all(holds))
 
 
-def within(
-    value: Floats, lower: Floats, upper: Floats, size: Floats, tolerance: float = TOLERANCE
-) -> Flags:
-    room = tolerance * np.maximum(1.0, size)
+def least_room(resolution: Floats) -> Floats:
+    """How far a row or a bound may be off, besides rounding: 1e-6, and less in small units."""
+    return np.maximum(TOLERANCE * np.minimum(resolution, 1.0), TERM_ROUNDING * resolution)
+
+
+def within(value: Floats, lower: Floats, upper: Floats, room: Floats) -> Flags:
     return (value >= lower - room) & (value <= upper + room)
+
+
+def unlimited(bounds: ArrayLike) -> Floats:
+    """A copy of some bounds in which those that stand for "none" are infinite."""
+    return np.where(np.abs(bounds) < INFINITE, bounds, np.copysign(np.inf, bounds))
 
 
 class Solver(Protocol):

@@ -10,7 +10,7 @@ import numpy as np
 from alphacut.models.errors import InputError
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.program.form import Program
-from alphacut.models.program.session import load
+from alphacut.models.solvers.highs import load
 
 # Words that an LP reader takes for a section, and beginnings that it takes for a number.
 _RESERVED = re.compile(

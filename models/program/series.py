@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-from scipy import sparse
-
-from alphacut.models.arrays import Flags, Floats, Ints
-from alphacut.models.program.crisp import Crisp, within
+from alphacut.models.arrays import Floats, Ints
+from alphacut.models.program.crisp import Crisp
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +41,3 @@ class Series:
         """Every objective of each program, at that program's plan."""
         values: Floats = (self.costs * plans[:, None, :]).sum(axis=2) + self.offsets
         return values
-
-    def admit(self, plans: Floats) -> Flags:
-        """`Crisp.admits` for the rows and bounds of all the programs at once."""
-        matrix = self.pattern.matrix
-        data = np.repeat(matrix.data[:, None], len(self), axis=1)
-        data[self.moving] = self.entries.T
-        terms = data * plans.T[matrix.indices]
-        parts = (np.ones(matrix.nnz), np.arange(matrix.nnz), matrix.indptr)
-        by_row = sparse.csr_array(parts, shape=(matrix.shape[0], matrix.nnz))
-        rows = within((by_row @ terms).T, self.row_lower, self.row_upper, (by_row @ abs(terms)).T)
-        bounds = within(plans, self.pattern.lower, self.pattern.upper, np.abs(plans))
-        return np.asarray(rows.all(axis=1) & bounds.all(axis=1))

@@ -18,9 +18,9 @@ from alphacut.models.program.assembly import Assembly, objective_row
 from alphacut.models.program.crisp import TOLERANCE
 from alphacut.models.program.fuzzy_program import FuzzyProgram
 from alphacut.models.program.series import Series
-from alphacut.models.program.sweep import solve_series
 from alphacut.models.realize.fixed_plan import Exposed
 from alphacut.models.realize.statistics import Realized
+from alphacut.models.solvers.sweep import solve_series
 
 _Inputs = tuple[Floats, Floats, float]  # drawn values (draws, parameters), the numbers, the penalty
 

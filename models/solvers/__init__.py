@@ -1,19 +1,28 @@
-"""The solvers, and the numerical care that every solve gets."""
+"""The solvers, and the numerical care that every solve gets.
+
+To add a solver, write its `Backend` in one file and list it here.
+"""
 
 from typing import Any
 
 from alphacut.models.outcome import Limits
-from alphacut.models.program.session import SOLVER_VERSION
+from alphacut.models.solvers.backend import Backend
+from alphacut.models.solvers.gurobi import Gurobi
+from alphacut.models.solvers.highs import Highs
+from alphacut.models.solvers.scip import Scip
 
 # Raise this when a change to the way that programs are solved can change a result.
 VERSION = 1
+BACKENDS: dict[str, type[Backend]] = {kind.label.lower(): kind for kind in (Highs, Scip, Gurobi)}
 
 
 def solver_version(limits: Limits) -> str:
     """The solver's name and release, as the results show it."""
-    return SOLVER_VERSION
+    backend = BACKENDS[limits.name]
+    return f"{backend.label} {backend.version()}"
 
 
 def solver_key(limits: Limits) -> list[Any]:
     """All of the `solver` key, and of the way of solving, that decides a finished solve."""
-    return [VERSION, solver_version(limits), limits.gap]
+    threads = limits.threads if BACKENDS[limits.name].depends_on_threads else None
+    return [VERSION, solver_version(limits), limits.gap, limits.options, threads]

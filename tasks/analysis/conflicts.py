@@ -8,9 +8,8 @@ import numpy as np
 import polars as pl
 
 from alphacut.models.methods.base import Method
-from alphacut.models.outcome import Limits
-from alphacut.models.program.conflict import find_conflict
-from alphacut.models.program.solvers import open_solver
+from alphacut.models.solvers.choice import open_solver
+from alphacut.models.solvers.conflict import find_conflict
 from alphacut.tasks.job import Job
 from alphacut.tasks.problems.base import at_point
 from alphacut.tasks.problems.linear import LinearProblem
@@ -38,6 +37,7 @@ def explain(job: Job, unit: pl.DataFrame, seconds: float) -> dict[str, Any]:
         conflict = find_conflict(
             counterpart.crisp(method, problem.numbers(unit)[0]),
             np.array(list(own), dtype=int),
+            job.limits,
             seconds / 2,
         )
         if conflict is not None:
@@ -57,7 +57,7 @@ def _highest_level(job: Job, unit: pl.DataFrame, method: Method, deadline: float
     problem = job.problem(row)
 
     def feasible(level: float) -> bool:
-        limits = Limits(gap=1, time_limit=max(deadline - time.monotonic(), 1e-3))
+        limits = job.limits.until(deadline, gap=1.0)
         at = method.with_settings({"alpha": level})
         if isinstance(problem, LinearProblem):
             crisp = problem.counterpart(at, job.objective).crisp(at, problem.numbers(unit)[0])

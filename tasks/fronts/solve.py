@@ -14,7 +14,7 @@ from alphacut.models.outcome import Outcome, relative_gap
 from alphacut.models.pareto.front import Front
 from alphacut.models.pareto.subproblem import Answer, Subproblem
 from alphacut.models.pareto.subsolver import Solution, Subsolver
-from alphacut.models.program.sweep import Outcomes
+from alphacut.models.solvers.sweep import Outcomes
 from alphacut.tasks.fronts.rows import Tracing, solve_id
 from alphacut.tasks.job import Job
 from alphacut.tasks.problems.base import PLAN_SCHEMA, Solved, at_points
@@ -117,7 +117,7 @@ class _Desk:
         own = self._described(solved)
         points = self.unit[np.zeros(len(solved), dtype=np.int64)].with_columns(own["solve_id"])
         usual = opened.problem.tabulate(
-            opened.method, points, self.job.objective, opened.series, outcomes
+            opened.method, points, self.job.objective, opened.series, outcomes, self.job.limits
         )
         self._parts.append(Solved(usual.outcomes.with_columns(own.get_columns()), usual.plans))
         self._solved = []

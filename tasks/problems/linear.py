@@ -17,14 +17,14 @@ from alphacut.models.fuzzy.sampling import Draws
 from alphacut.models.methods.base import Method
 from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.outcome import Limits, relative_gap
-from alphacut.models.program.crisp import Strategy
+from alphacut.models.program.crisp import TERM_ROUNDING, Strategy
 from alphacut.models.program.fuzzy_program import FuzzyProgram
 from alphacut.models.program.series import Series
-from alphacut.models.program.session import SOLVER_VERSION
-from alphacut.models.program.sweep import Outcomes, solve_series
 from alphacut.models.realize.fixed_plan import realize_fixed
 from alphacut.models.realize.recourse import Recourse, UnsolvedError
 from alphacut.models.realize.statistics import Realized, RealizeSettings
+from alphacut.models.solvers import solver_version
+from alphacut.models.solvers.sweep import Outcomes, solve_series
 from alphacut.tasks.digest import digests
 from alphacut.tasks.problems.base import Solved, at_points
 
@@ -89,7 +89,7 @@ class LinearProblem:
             for chosen, series in counterpart.series(at_points(method, some), self.numbers(some)):
                 outcomes = solve_series(series, at, limits, self.strategy)
                 part = some if len(chosen) == len(some) else some[chosen]
-                parts.append(self.tabulate(method, part, objective, series, outcomes))
+                parts.append(self.tabulate(method, part, objective, series, outcomes, limits))
         return Solved(
             pl.concat(part.outcomes for part in parts), pl.concat(part.plans for part in parts)
         )
@@ -101,6 +101,7 @@ class LinearProblem:
         objective: str,
         series: Series,
         outcomes: Outcomes,
+        limits: Limits,
     ) -> Solved:
         """The rows for outcomes of minimising `objective`, back in the model's own terms."""
         counterpart, program = self.counterpart(method, objective), self.model.program
@@ -116,6 +117,9 @@ class LinearProblem:
         bound = np.where(
             np.isfinite(outcomes.bounds), outcomes.bounds * self.senses[objective] + 0.0, np.nan
         )
+        # The value was added up again, perhaps in another order.
+        noise = TERM_ROUNDING * np.abs(series.costs[:, list(self.senses).index(objective)] * plans)
+        bound = np.where(np.abs(value - bound) <= noise.sum(axis=1), value, bound)
 
         levels = counterpart.levels(at_points(method, points), plans)
         by_point = zip(*(np.round(level, 9).tolist() for level in levels.values()), strict=True)
@@ -137,7 +141,7 @@ class LinearProblem:
         rows = pl.DataFrame({"solve_id": points["solve_id"], **columns}).with_columns(
             pl.col(pl.Float64).fill_nan(None),
             pl.when(pl.Series(found)).then(pl.col("levels", "plan_digest")),
-            solver_version=pl.lit(SOLVER_VERSION),
+            solver_version=pl.lit(solver_version(limits)),
         )
         point, column = np.nonzero(np.nan_to_num(own))
         entries = self._labels[column].drop("column").with_columns(value=own[point, column])

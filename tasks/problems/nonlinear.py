@@ -19,8 +19,9 @@ from alphacut.models.outcome import Limits, relative_gap
 from alphacut.models.planning import built_in
 from alphacut.models.planning.base import NonlinearModel, Options, Plan
 from alphacut.models.program.form import index_labels, index_text
-from alphacut.models.program.session import SOLVER_VERSION
 from alphacut.models.realize.statistics import Realized, RealizeSettings
+from alphacut.models.solvers import solver_version
+from alphacut.models.solvers.connection import prepare
 from alphacut.tasks.digest import digest
 from alphacut.tasks.problems.base import PLAN_SCHEMA, Solved, at_point
 
@@ -69,6 +70,7 @@ class NonlinearProblem:
         return False
 
     def solve(self, method: Method, points: pl.DataFrame, objective: str, limits: Limits) -> Solved:
+        prepare(limits)
         rows, entries = [], []
         for point in points.iter_rows(named=True):
             started = time.perf_counter()
@@ -104,7 +106,7 @@ class NonlinearProblem:
                     "seconds": time.perf_counter() - started,
                     "timed_out": answer.timed_out,
                     "plan_digest": None if answer.objective is None else digest(plan),
-                    "solver_version": SOLVER_VERSION,
+                    "solver_version": solver_version(limits),
                 }
             )
         outcomes = pl.DataFrame(rows, schema_overrides={"plan_digest": pl.String}).fill_nan(None)

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.outcome import Limits
 from alphacut.models.planning.aggregate_planning import MODEL
-from alphacut.models.program.solvers import open_solver
+from alphacut.models.solvers.choice import open_solver
 from alphacut.tasks.tables import read_data
 
 

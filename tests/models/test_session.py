@@ -10,11 +10,12 @@ from scipy.optimize import milp
 from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.outcome import Limits
 from alphacut.models.planning.aggregate_planning import MODEL
-from alphacut.models.program import sweep
-from alphacut.models.program.conflict import find_conflict
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.program.series import Series
-from alphacut.models.program.session import Session
+from alphacut.models.solvers import sweep
+from alphacut.models.solvers.certificates import Certifier, Lps
+from alphacut.models.solvers.conflict import find_conflict
+from alphacut.models.solvers.session import Session
 from alphacut.tasks.tables import read_data
 
 
@@ -149,9 +150,10 @@ def test_random_programs_full_of_ties_against_scipy_and_against_solving_each_alo
 def test_the_check_rejects_a_plan_that_breaks_a_row(ball_screw):
     series = levels(ball_screw, [0.5, 0.8])
     plans = sweep.solve_series(series, 0, Limits()).plans
-    assert series.admit(plans).all()
-    assert not series.admit(plans[::-1]).any()
-    assert not series[0].admits(plans[1])
+    for at in range(2):
+        crisp = series[at]
+        assert [crisp.admits(plan) for plan in plans] == [at == 0, at == 1]
+        assert Certifier(crisp).admits(Lps.of(crisp), plans).tolist() == [at == 0, at == 1]
 
 
 @pytest.mark.parametrize(
@@ -164,5 +166,5 @@ def test_the_check_rejects_a_plan_that_breaks_a_row(ball_screw):
 )
 def test_a_conflict_is_irreducible(first, rows, expected):
     crisp = two_variables(rows, lambda x, y: x, first).program.crisp
-    conflict = find_conflict(crisp, np.arange(len(crisp.row_lower)), 10)
+    conflict = find_conflict(crisp, np.arange(len(crisp.row_lower)), Limits(), 10)
     assert (conflict.rows.tolist(), conflict.irreducible) == (expected, True)

@@ -19,7 +19,7 @@ from alphacut.models.planning.warehouse_layout.record import bounded, session_fo
 from alphacut.models.planning.warehouse_layout.slots import Slots, Stays
 from alphacut.models.planning.warehouse_layout.solver import SlotSolver
 from alphacut.models.planning.warehouse_layout.split import split
-from alphacut.models.program.session import Session
+from alphacut.models.solvers.session import Session
 
 ME = method("chance", measure="me", optimism=0.6, alpha=0.7)
 METHODS = {

@@ -12,7 +12,8 @@ from alphacut.models.planning.location_inventory.ascent import Ascent, Branch
 from alphacut.models.planning.location_inventory.instance import Instance
 from alphacut.models.planning.location_inventory.policy import best_policy
 from alphacut.models.program.crisp import Crisp
-from alphacut.models.program.session import HighsOptions, Session
+from alphacut.models.solvers.backend import Tuning
+from alphacut.models.solvers.session import Session
 
 _BITS = 62  # retailers in doubt in one cell; a set of them is one integer
 
@@ -120,8 +121,7 @@ def pick_columns(
         offsets=np.array([prices.sum()]),
     )
     # Presolve takes longer over so many columns than the search does.
-    options: HighsOptions = {"mip_max_nodes": nodes, "objective_bound": ceiling, "presolve": "off"}
-    session = Session(program, options)
+    session = Session(program, Tuning(presolve=False, nodes=nodes, cutoff=ceiling))
     session.set_cost(reduced, prices.sum())
     outcome = session.solve(limits)
     assigned = None

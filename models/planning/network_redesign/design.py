@@ -8,7 +8,7 @@ import numpy as np
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.planning.network_redesign.instance import Instance
 from alphacut.models.planning.network_redesign.inventory import WorkingStock
-from alphacut.models.program.crisp import within
+from alphacut.models.program.crisp import TOLERANCE, within
 
 # Sums of the same loads in another order differ by less than this factor.
 SNUG = 1 + 1e-12
@@ -73,7 +73,7 @@ class Design:
             and (levels >= self.switch)[~of.existing].all()
             and (self.serves.sum(axis=0) == 1).all()
             and (self.serves.any(axis=(1, 3)) <= self.active).all()
-            and within(load, np.zeros_like(load), self.room, load).all()
+            and within(load, np.zeros_like(load), self.room, TOLERANCE * load).all()
         )
 
     def at_highest_level(self) -> "Design":

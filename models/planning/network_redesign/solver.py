@@ -16,7 +16,8 @@ from alphacut.models.planning.network_redesign.periods import by_period
 from alphacut.models.planning.network_redesign.relaxation import Relaxation
 from alphacut.models.planning.network_redesign.search import improved
 from alphacut.models.program.crisp import TOLERANCE, Crisp
-from alphacut.models.program.session import HighsOptions, Session
+from alphacut.models.solvers.backend import SolverOptions, Tuning
+from alphacut.models.solvers.session import Session
 
 _CUT_ROUNDS = 20
 # Cutting stops once a round raises the bound by less than this share.
@@ -24,7 +25,7 @@ _WORTH_CUTTING = 1e-4
 # With orders split, a program is too far from the model to be worth solving more finely.
 _SPLIT_GAP = 1e-3
 # Once there is a plan, HiGHS's own heuristics and restarts take most of its time and add little.
-_PROVING: HighsOptions = {
+_PROVING: SolverOptions = {
     "mip_allow_restart": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -109,9 +110,8 @@ class Refinement:
     def _solve_periods(self, estimates: Sequence[Estimate], best: Design) -> float:
         relaxation = Relaxation(self._instance, estimates)
         linear = self._session(relaxation.linear(), 0.0)
-        if self._solve(linear, 0.0).x is None:
+        if self._solve(linear, 0.0).x is None or (duals := linear.duals) is None:
             return -math.inf
-        duals = np.array(linear.highs.getSolution().row_dual)
         gap = max(relative_gap(best.cost, self.bound) / 5, self._limits.gap / 3, _SPLIT_GAP)
         x, room, bound = relaxation.point(best), best.room, 0.0
         start, periods = x.copy(), room.shape[1]
@@ -161,10 +161,8 @@ class Refinement:
         return outcome.x
 
     def _session(self, crisp: Crisp, gap: float) -> Session:
-        options = dict(_PROVING if self.best else {})
-        if gap < TOLERANCE:
-            options["mip_feasibility_tolerance"] = 1e-9
-        session = Session(crisp, options)
+        tolerance = 1e-9 if gap < TOLERANCE and crisp.integer.any() else None
+        session = Session(crisp, Tuning(tolerance, hints={"highs": _PROVING if self.best else {}}))
         session.set_cost(crisp.costs[0], crisp.offsets[0])
         return session
 
@@ -176,7 +174,9 @@ class Refinement:
         limits = self._limits.model_copy(update={"gap": gap, "time_limit": seconds})
         outcome = session.solve(limits, start)
         if outcome.status in ("error", "unbounded"):
-            raise ArithmeticError(outcome.cause or "HiGHS calls a bounded relaxation unbounded")
+            raise ArithmeticError(
+                outcome.cause or "the solver calls a bounded relaxation unbounded"
+            )
         return outcome
 
 

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.outcome import ROUNDING, Limits, Outcome, relative_gap
 from alphacut.models.program.crisp import Crisp
-from alphacut.models.program.session import HighsOptions, Session
+from alphacut.models.solvers.backend import Tuning
+from alphacut.models.solvers.connection import cost_noise
+from alphacut.models.solvers.session import Session
 
 
 class Record:
@@ -18,13 +20,13 @@ class Record:
     def __init__(self, whole: Crisp, limits: Limits) -> None:
         self.whole, self.limits = whole, limits
         self.deadline = time.monotonic() + limits.seconds
-        self.value, self.bound = math.inf, -math.inf
+        self.value, self.bound, self.noise = math.inf, -math.inf, 0.0
         self.plan: Floats | None = None
         self.timed_out = False
 
     @property
     def gap(self) -> float:
-        return math.inf if self.plan is None else relative_gap(self.value, self.bound)
+        return math.inf if self.plan is None else relative_gap(self.value, self.bound, self.noise)
 
     @property
     def settled(self) -> bool:
@@ -40,7 +42,7 @@ class Record:
         admitted = self.whole.admits(plan)
         value = float(self.whole.costs[0] @ plan + self.whole.offsets[0])
         if admitted and value < self.value:
-            self.value, self.plan = value, plan
+            self.value, self.plan, self.noise = value, plan, cost_noise(self.whole, plan)
         return admitted
 
     def prove(self, bound: float) -> None:
@@ -54,27 +56,27 @@ class Record:
         gap: float = 0.0,
         *,
         start: Floats | None = None,
-        options: HighsOptions | None = None,
+        tuning: Tuning | None = None,
         spare: float = 0.0,
     ) -> Outcome:
         """Minimise, and stop `spare` seconds before the deadline."""
-        session = program if isinstance(program, Session) else session_for(program, options)
-        seconds = max(self.deadline - spare - time.monotonic(), 1e-6)
-        update = {"gap": gap, "time_limit": seconds if seconds < math.inf else None}
-        outcome = session.solve(self.limits.model_copy(update=update), start)
+        session = program if isinstance(program, Session) else session_for(program, tuning)
+        outcome = session.solve(self.limits.until(self.deadline - spare, gap), start)
         self.timed_out |= outcome.timed_out
         return outcome
 
     def outcome(self) -> Outcome:
         if self.plan is not None:
-            return Outcome.found(self.value, self.bound, self.plan, self.limits.gap, self.timed_out)
+            return Outcome.found(
+                self.value, self.bound, self.plan, self.limits.gap, self.timed_out, self.noise
+            )
         if self.bound == math.inf:
             return Outcome("infeasible", bound=math.inf)
         return Outcome("no_solution", bound=self.bound, timed_out=self.timed_out)
 
 
-def session_for(program: Crisp, options: HighsOptions | None = None) -> Session:
-    session = Session(program, options)
+def session_for(program: Crisp, tuning: Tuning | None = None) -> Session:
+    session = Session(program, tuning)
     session.set_cost(program.costs[0], program.offsets[0])
     return session
 

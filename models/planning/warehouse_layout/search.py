@@ -21,17 +21,17 @@ from alphacut.models.planning.warehouse_layout.record import Record, bounded, se
 from alphacut.models.planning.warehouse_layout.slots import Slots, Stays
 from alphacut.models.planning.warehouse_layout.split import Split
 from alphacut.models.program.crisp import Crisp
-from alphacut.models.program.session import HighsOptions
+from alphacut.models.solvers.backend import SolverOptions, Tuning
 
 PRICINGS = 7
 FINEST = 1e-4  # of the gaps that are worth asking of the master
-# A search for plans stops at a count of nodes, not at a time, so that it can be repeated.
-BRIEF: HighsOptions = {
-    "mip_max_nodes": 30,
+_HINTS: SolverOptions = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,
 }
+# A search for plans stops at a count of nodes, not at a time, so that it can be repeated.
+BRIEF = Tuning(nodes=30, hints={"highs": _HINTS})
 WHOLE = 1e-6
 
 
@@ -98,7 +98,7 @@ class Search:
         record.prove(found.bound)
         if found.x is not None:
             fixed = bounded(whole, integer, found.x[integer], found.x[integer])
-            if (x := record.solve(fixed, record.limits.gap / 10, options=BRIEF).x) is not None:
+            if (x := record.solve(fixed, record.limits.gap / 10, tuning=BRIEF).x) is not None:
                 record.offer(self.split.to_plan(x, x[~in_core].reshape(self.split.moves.shape)))
 
     def _switched(self, x: Floats) -> Crisp:
@@ -177,7 +177,7 @@ class Search:
         return replace(program, row_upper=row_upper)
 
     def _briefly(self, program: Crisp) -> Floats | None:
-        return self.record.solve(program, self.fine, options=BRIEF).x
+        return self.record.solve(program, self.fine, tuning=BRIEF).x
 
     def _give_slots(self, x: Floats) -> bool:
         if self.handling_counts:

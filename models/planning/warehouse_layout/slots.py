@@ -7,7 +7,6 @@ Written with stays, the slots need no flow rows: each holds one stay at a time.
 import math
 import time
 
-import highspy
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
@@ -16,7 +15,8 @@ from alphacut.models.arrays import Floats
 from alphacut.models.fuzzy.numbers import between
 from alphacut.models.planning.warehouse_layout.split import KEEP, PUT, TAKE
 from alphacut.models.program.crisp import Crisp
-from alphacut.models.program.session import allow_time, load, use_threads
+from alphacut.models.solvers.backend import Request, Tuning
+from alphacut.models.solvers.highs import Highs
 
 
 class Stays:
@@ -57,7 +57,8 @@ class Slots:
         height, none = self._total_rows + self.prices.size, np.zeros(0)
         bounds = np.full(height, -np.inf), np.ones(height), none, none
         empty = Crisp(sparse.csr_array((height, 0)), *bounds, none > 0, none[None], np.zeros(1))
-        self._highs = load(empty, {"presolve": "off"})
+        # Any prices give a true bound, so HiGHS finds them whichever solver the study names.
+        self._solver = Highs(empty)
         self._offered: list[tuple[int, int]] = []  # the (item, stay) of each block of its columns
         self._regret = self.priced(self.prices)
 
@@ -76,20 +77,17 @@ class Slots:
         for item, stay in np.argwhere(counts > 1e-9).tolist():
             if (item, stay) not in self._offered:
                 self._offer(item, stay)
-        ends, highs = self.stays.moves[[PUT, TAKE]], self._highs
+        ends, solver = self.stays.moves[[PUT, TAKE]], self._solver
         wanted, rows = (counts @ ends).ravel(), np.arange(self._total_rows, dtype=np.int32)
-        highs.changeRowsBounds(len(rows), rows, wanted, wanted)  # type: ignore[attr-defined]
-        use_threads(highs, threads)
-        allow_time(highs, deadline - time.monotonic(), integer=False)
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        solver.change_row_bounds(rows, wanted, wanted)
+        solver.configure(Request(threads=threads, tuning=Tuning(presolve=False)))
+        claim, x, duals = solver.solve_lp(max(deadline - time.monotonic(), 0.0))
+        if claim != "optimal":
             return
 
-        solution, used = highs.getSolution(), np.zeros_like(self.costs)
-        used[tuple(np.transpose(self._offered))] = np.reshape(
-            solution.col_value, (len(self._offered), -1)
-        )
-        of_totals, of_slots = np.split(np.array(solution.row_dual), [len(rows)])
+        used = np.zeros_like(self.costs)
+        used[tuple(np.transpose(self._offered))] = np.reshape(x, (len(self._offered), -1))
+        of_totals, of_slots = np.split(np.array(duals), [len(rows)])
         prices = -of_slots.reshape(self.prices.T.shape).T
         worth = np.einsum("mit,mkt->ik", of_totals.reshape(2, len(counts), -1), ends)
         self._regret = np.abs(self.priced(prices) - worth[..., None]) - np.ptp(self.costs) * used
@@ -109,7 +107,9 @@ class Slots:
         starts = np.arange(slots, dtype=np.int32) * rows.shape[1]
         costs, lower, upper = self.costs[item, stay].copy(), np.zeros(slots), np.full(slots, np.inf)
         ones = np.ones(rows.size)
-        self._highs.addCols(slots, costs, lower, upper, rows.size, starts, rows.ravel(), ones)
+        self._solver.highs.addCols(
+            slots, costs, lower, upper, rows.size, starts, rows.ravel(), ones
+        )
         self._offered.append((item, stay))
 
     def assign(self, totals: Floats) -> Floats:

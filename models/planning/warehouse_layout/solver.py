@@ -12,7 +12,7 @@ from alphacut.models.planning.warehouse_layout.record import Record, bounded
 from alphacut.models.planning.warehouse_layout.search import Search
 from alphacut.models.planning.warehouse_layout.split import shape_of, split
 from alphacut.models.program.crisp import Crisp, Solver
-from alphacut.models.program.session import Session
+from alphacut.models.solvers.session import Session
 
 SMALL = 40  # items × slots × periods, over all warehouses: HiGHS needs no help with so few
 MOST_STAYS = 30_000_000  # items × slots × kinds of stay, of which a few arrays are held

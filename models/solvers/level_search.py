@@ -21,12 +21,13 @@ from scipy import sparse
 from alphacut.models.arrays import Floats
 from alphacut.models.outcome import Limits, Outcome, relative_gap
 from alphacut.models.program.crisp import Crisp, Strategy
-from alphacut.models.program.session import Session
+from alphacut.models.solvers.backend import Tuning
+from alphacut.models.solvers.connection import cost_noise
+from alphacut.models.solvers.session import Session
 
 MOST_BOXES = 20_000  # after which the best plan is returned with the gap proved so far
 MOST_FAILURES = 100
 NARROWEST = 1e-9
-DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4  # values of HiGHS's `simplex_strategy`
 # Tightening costs two LPs for each product. Beyond this many products × nonzeros, it does not pay.
 TIGHTENING_BUDGET = 2_000_000
 
@@ -73,9 +74,12 @@ class _Search:
         assert crisp.products is not None
         self.products = crisp.products
         self.levels, self.level_of = np.unique(self.products.level, return_inverse=True)
-        self.best, self.plan = math.inf, None
-        if start is not None and crisp.admits(start):
-            self.best, self.plan = float(problem.cost @ start) + problem.offset, start
+        # By product: 1, or less where its factor is counted in small quantities.
+        self.units = np.minimum(crisp.scaling.column_resolution[self.products.factor], 1.0)
+        self.best, self.noise = math.inf, 0.0
+        self.plan: Floats | None = None
+        if start is not None:
+            self._offer(start)
         self.timed_out = False
         self.ages = itertools.count()
         self.tried: set[bytes] = set()
@@ -142,7 +146,8 @@ class _Search:
 
         bound = min([settled, *(box.bound for box in boxes)])
         if self.plan is not None:
-            return Outcome.found(self.best, bound, self.plan, self.limits.gap, self.timed_out)
+            gap = self.limits.gap
+            return Outcome.found(self.best, bound, self.plan, gap, self.timed_out, self.noise)
         if bound == math.inf:
             return Outcome("infeasible", bound=bound)
         return Outcome("no_solution", bound=bound, timed_out=self.timed_out)
@@ -150,7 +155,9 @@ class _Search:
     def _closes(self, bound: float) -> bool:
         if bound >= self.best:
             return True
-        return self.plan is not None and relative_gap(self.best, bound) <= self.limits.gap
+        return (
+            self.plan is not None and relative_gap(self.best, bound, self.noise) <= self.limits.gap
+        )
 
     def _bound(self, box: _Box) -> Outcome:
         self._enter(box)
@@ -177,9 +184,7 @@ class _Search:
         session.set_bounds(self.levels, box.low, box.high)
 
     def _remaining(self) -> Limits:
-        seconds = max(self.deadline - time.monotonic(), 1e-6)
-        update = {"gap": self.limits.gap / 2, "time_limit": seconds if seconds < math.inf else None}
-        return self.limits.model_copy(update=update)
+        return self.limits.until(self.deadline, self.limits.gap / 2)
 
     def _minimise(self) -> Outcome:
         integer = self.problem.crisp.integer
@@ -196,8 +201,9 @@ class _Search:
     def _shares(self, x: Floats) -> Floats:
         """The level at which each product would be true."""
         factor, level = x[self.products.factor], x[self.products.level]
+        least = 1e-9 * self.units
         return np.where(
-            factor > 1e-9, x[self.products.result] / np.maximum(factor, 1e-9), np.nan + level
+            factor > least, x[self.products.result] / np.maximum(factor, least), np.nan + level
         )
 
     def _try_levels(self, box: _Box, x: Floats | None) -> str | None:
@@ -219,13 +225,16 @@ class _Search:
             outcome = self._minimise()
             if outcome.status == "unbounded":
                 return outcome.status
-            if (
-                outcome.x is not None
-                and outcome.value < self.best
-                and self.problem.crisp.admits(outcome.x)
-            ):
-                self.best, self.plan = outcome.value, outcome.x
+            if outcome.x is not None:
+                self._offer(outcome.x)
         return None
+
+    def _offer(self, plan: Floats) -> None:
+        problem = self.problem
+        value = float(problem.cost @ plan) + problem.offset
+        if value < self.best and problem.crisp.admits(plan):
+            self.best, self.plan = value, plan
+            self.noise = cost_noise(problem.crisp, plan, problem.cost)
 
     def _tighten(self, box: _Box) -> bool:
         session, factors = self.relaxation, self.products.factor
@@ -235,7 +244,7 @@ class _Search:
         cutoff = self.best - self.problem.offset + 1e-9 * abs(self.best)
         session.set_row_bounds(self.cutoff_row, -np.inf, cutoff)
         # Only the objective changes from one of these LPs to the next, so the basis stays feasible.
-        session.highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+        session.tuning = Tuning(algorithm="primal")
         ends = {1: box.least.copy(), -1: box.most.copy()}
         for (at, column), sign in itertools.product(enumerate(factors), ends):
             cost = np.zeros(len(self.problem.cost))
@@ -246,10 +255,10 @@ class _Search:
                 box.bound = max(box.bound, self.best)  # it holds no better plan
                 break
             if outcome.status == "optimal":
-                safe = outcome.value - 1e-7 * max(1.0, abs(outcome.value))
+                safe = outcome.value - 1e-7 * max(self.units[at], abs(outcome.value))
                 ends[sign][at] = sign * max(safe, sign * ends[sign][at])
         session.set_row_bounds(self.cutoff_row, -np.inf, np.inf)
-        session.highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
+        session.tuning = Tuning()
         box.least, box.most = ends[1], ends[-1]
         return True
 
@@ -260,7 +269,7 @@ class _Search:
         if x is not None:
             off = np.abs(x[self.products.result] - x[self.products.level] * x[self.products.factor])
             error += np.bincount(self.level_of, off, len(width)) * (width >= NARROWEST)
-        level = int(np.argmax(error if error.max() > 1e-12 else width))
+        level = int(np.argmax(error if error.max() > 1e-12 * self.units.min() else width))
         middle = box.low[level] + width[level] / 2
         low, high = box.low.copy(), box.high.copy()
         low[level] = high[level] = middle

@@ -8,8 +8,10 @@ import numpy as np
 from alphacut.models.arrays import Ints
 from alphacut.models.outcome import Limits
 from alphacut.models.program.crisp import Crisp
-from alphacut.models.program.session import Session
-from alphacut.models.program.solvers import open_solver
+from alphacut.models.solvers.backend import Tuning
+from alphacut.models.solvers.choice import open_solver
+from alphacut.models.solvers.connection import prepare
+from alphacut.models.solvers.session import Session
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +20,15 @@ class Conflict:
     irreducible: bool  # proven to have one when any of them is dropped
 
 
-def find_conflict(crisp: Crisp, candidates: Ints, seconds: float) -> Conflict | None:
+def find_conflict(
+    crisp: Crisp, candidates: Ints, limits: Limits, seconds: float
+) -> Conflict | None:
     """Among `candidates`, with all other rows kept. None unless the program is proven infeasible.
 
-    HiGHS's IIS covers linear programs only. A deletion filter also covers whole numbers and robust
-    levels, and HiGHS's proof of infeasibility gives it a short list to start from.
+    A solver's IIS covers linear programs only. A deletion filter also covers whole numbers and
+    robust levels, and the proof of infeasibility gives it a short list to start from.
     """
+    prepare(limits.until(time.monotonic() + seconds))
     deadline = time.monotonic() + seconds
     solver = open_solver(crisp)
     irreducible = True
@@ -32,13 +37,15 @@ def find_conflict(crisp: Crisp, candidates: Ints, seconds: float) -> Conflict | 
         nonlocal irreducible
         solver.set_row_bounds(candidates, -np.inf, np.inf)
         solver.set_row_bounds(rows, crisp.row_lower[rows], crisp.row_upper[rows])
-        status = solver.solve(Limits(time_limit=max(deadline - time.monotonic(), 1e-3))).status
+        status = solver.solve(limits.until(deadline)).status
         irreducible &= status in ("optimal", "infeasible")
         return status == "infeasible"
 
     if not infeasible(candidates):
         return None
-    rows = np.intersect1d(candidates, _in_proof(crisp, seconds))
+    rows = np.intersect1d(
+        candidates, _in_proof(crisp, limits.until(time.monotonic() + seconds / 4))
+    )
     if not infeasible(rows):
         rows = candidates
     # Drop large runs of rows first, and single rows last.
@@ -56,9 +63,9 @@ def find_conflict(crisp: Crisp, candidates: Ints, seconds: float) -> Conflict | 
     return Conflict(rows, irreducible)
 
 
-def _in_proof(crisp: Crisp, seconds: float) -> Ints:
+def _in_proof(crisp: Crisp, limits: Limits) -> Ints:
     """The rows of the dual ray, if the program is infeasible even without whole numbers."""
-    relaxed = Session(replace(crisp, integer=np.zeros_like(crisp.integer)), {"presolve": "off"})
-    if relaxed.solve(Limits(time_limit=seconds / 4)).status != "infeasible":
+    relaxed = Session(replace(crisp, integer=np.zeros_like(crisp.integer)), Tuning(presolve=False))
+    if relaxed.solve(limits).status != "infeasible" or relaxed.duals is None:
         return np.arange(len(crisp.row_lower))
-    return np.flatnonzero(relaxed.highs.getDualRay()[2])  # type: ignore[attr-defined]
+    return np.flatnonzero(relaxed.duals)

@@ -1,12 +1,12 @@
 """Choose the solver that a crisp program needs."""
 
 from alphacut.models.program.crisp import Crisp, Solver, Strategy
-from alphacut.models.program.level_search import LevelSearch
-from alphacut.models.program.session import Session
+from alphacut.models.solvers.level_search import LevelSearch
+from alphacut.models.solvers.session import Session
 
 
 def open_solver(crisp: Crisp, strategy: Strategy | None = None) -> Solver:
-    """`strategy` takes the place of plain HiGHS for mixed-integer programs."""
+    """`strategy` takes the place of the plain solver for mixed-integer programs."""
     if crisp.products is not None:
         return LevelSearch(crisp, strategy or Session)
     return (strategy if strategy and crisp.integer.any() else Session)(crisp)

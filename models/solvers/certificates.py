@@ -1,0 +1,155 @@
+"""Check what a solver says of LPs, in the user's units and apart from the solver.
+
+Any row duals y give a lower bound on the cost, whatever their origin:
+
+    c·x = y·Ax + (c − yA)·x ≥ Σ y·(the row's side) + Σ (c − yA)·(the variable's bound)
+
+A plan that costs no more is optimal. With c = 0, a positive bound shows that there is no plan
+(Farkas). Every array here has one row for each LP, so that a sweep is checked all at once.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from alphacut.models.arrays import Flags, Floats, Ints
+from alphacut.models.outcome import ROUNDING
+from alphacut.models.program.crisp import EXACT_ROUNDING, TERM_ROUNDING, Crisp, least_room, within
+from alphacut.models.program.scaling import Scaling
+
+# A reduced cost is zero if it is this share of its terms, or the second share both of them and of
+# the smallest cost. So a huge penalty does not hide an ordinary cost.
+DUAL_ROUNDING, DUAL_TOLERANCE = 1e-12, 1e-7
+FARKAS_ROUNDING = 1e-11
+DUAL_NOISE = (0.0, 1e-13, 1e-10)  # shares of the largest dual, below which one is tried as zero
+
+
+@dataclass(frozen=True, eq=False)
+class Lps:
+    """LPs with one pattern. An array may have a single row, which then holds for all of them."""
+
+    entries: Floats  # as in the pattern's `matrix.data`
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    costs: Floats
+
+    @classmethod
+    def of(cls, crisp: Crisp) -> "Lps":
+        sides = (crisp.row_lower, crisp.row_upper, crisp.lower, crisp.upper)
+        return cls(crisp.matrix.data[None], *(side[None] for side in sides), crisp.costs[:1])
+
+    def program(self, pattern: Crisp, point: int) -> Crisp:
+        """One of the LPs, without the constant of its objective."""
+        entries, *sides, costs = (array[point % len(array)] for array in vars(self).values())
+        matrix = pattern.matrix
+        matrix = sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+        row_lower, row_upper, lower, upper = sides
+        return Crisp(
+            matrix, row_lower, row_upper, lower, upper, pattern.integer, costs[None], np.zeros(1)
+        )
+
+    def only(self, chosen: Flags | Ints) -> "Lps":
+        return Lps(*(array[chosen] if len(array) > 1 else array for array in vars(self).values()))
+
+
+class Certifier:
+    """For LPs with the pattern of `crisp`, and with numbers of about the size of its own."""
+
+    def __init__(self, crisp: Crisp) -> None:
+        self.scaling: Scaling = crisp.scaling
+        matrix = crisp.matrix
+        self._rows, self._columns = crisp.entry_rows, matrix.indices
+        ones, every = np.ones(matrix.nnz), np.arange(matrix.nnz + 1)
+        height, width = matrix.shape
+        self._by_row = sparse.csr_array((ones, every[:-1], matrix.indptr), (height, matrix.nnz))
+        self._by_column = sparse.csc_array((ones, self._columns, every), (width, matrix.nnz))
+        self._room = least_room(self.scaling.row_resolution)
+        self._noise = 1e-4 * least_room(self.scaling.column_resolution)
+
+    def cleaned(self, lps: Lps, plans: Floats) -> Floats:
+        """Plans within their bounds, and with zero where rounding left a trace."""
+        return np.clip(np.where(np.abs(plans) < self._noise, 0.0, plans), lps.lower, lps.upper)
+
+    def admits(self, lps: Lps, plans: Floats) -> Flags:
+        """`Crisp.admits`, for plans that are within their bounds."""
+        terms = lps.entries * plans[:, self._columns]
+        shares = np.where(lps.lower == lps.upper, EXACT_ROUNDING, TERM_ROUNDING)[:, self._columns]
+        room = self._room + _sums(self._by_row, np.abs(terms) * shares)
+        holds = within(_sums(self._by_row, terms), lps.row_lower, lps.row_upper, room)
+        return np.asarray(holds.all(axis=1) & np.isfinite(plans).all(axis=1))
+
+    def reduced_costs(self, lps: Lps, duals: Floats) -> Floats:
+        return lps.costs - _sums(self._by_column, lps.entries * duals[:, self._rows])
+
+    def gaps(self, lps: Lps, plans: Floats, duals: Floats) -> Floats:
+        """How much lower than each plan's the cost can be: 0 if the duals prove it optimal.
+
+        A negative gap shows a plan that is only so cheap because it leans on a tolerance.
+        """
+        spent = lps.costs * plans
+        values, resolution = spent.sum(axis=1), self.scaling.column_resolution
+        priced = (lps.costs != 0) & (lps.lower != lps.upper)
+        least = np.where(priced, np.abs(lps.costs) * resolution, np.inf).min(1, initial=np.inf)
+        least = np.broadcast_to(np.where(least < np.inf, least, 0.0), values.shape)
+        room = ROUNDING * (np.abs(values) + least) + TERM_ROUNDING * np.abs(spent).sum(axis=1)
+
+        gaps, left = np.full(len(plans), np.inf), np.ones(len(plans), dtype=bool)
+        for noise in DUAL_NOISE:
+            at = slice(None) if left.all() else left
+            some = lps if left.all() else lps.only(left)
+            negligible = DUAL_TOLERANCE * least[at, None] / resolution
+            bounds, sizes = self._bounds(
+                some, self._without(duals[at], noise), plans[at], DUAL_ROUNDING, negligible
+            )
+            gap = values[at] - bounds
+            gap[np.abs(gap) <= room[at] + 1e-14 * sizes] = 0.0
+            gaps[at] = np.fmin(gaps[at], gap)
+            if not (left := gaps > 0).any():
+                break
+        return gaps
+
+    def refutes(self, lps: Lps, rays: Floats) -> Flags:
+        """Whether each ray proves that its LP has no plan."""
+        lps = replace(lps, costs=np.zeros((1, lps.costs.shape[1])))
+        nearest = np.clip(0.0, lps.lower, lps.upper)
+        proved = np.zeros(len(rays), dtype=bool)
+        for noise in DUAL_NOISE:
+            rays = self._without(rays, noise)
+            bounds, sizes = self._bounds(lps, rays, nearest, FARKAS_ROUNDING, np.zeros(1))
+            proved |= bounds > FARKAS_ROUNDING * sizes
+            if proved.all():
+                break
+        return proved
+
+    def _without(self, duals: Floats, noise: float) -> Floats:
+        if not noise:
+            return duals
+        scaled = np.abs(duals) * self.scaling.rows
+        return np.where(scaled > noise * scaled.max(axis=1, keepdims=True, initial=0), duals, 0.0)
+
+    def _bounds(
+        self, lps: Lps, duals: Floats, plans: Floats, rounding: float, negligible: Floats
+    ) -> tuple[Floats, Floats]:
+        """The bounds that the duals give, and the sizes of the terms that add up to them."""
+        sides = np.where(duals > 0, lps.row_lower, lps.row_upper)
+        usable = np.isfinite(sides)
+        duals = np.where(usable, duals, 0.0)
+        paid = duals * np.where(usable, sides, 0.0)
+        terms = lps.entries * duals[:, self._rows]
+        reduced = lps.costs - _sums(self._by_column, terms)
+        sizes = np.abs(lps.costs) + _sums(self._by_column, np.abs(terms))
+        zero = np.abs(reduced) <= rounding * sizes + np.minimum(DUAL_TOLERANCE * sizes, negligible)
+        ends = np.where(zero, plans, np.where(reduced > 0, lps.lower, lps.upper))
+        held = sizes * np.abs(np.where(np.isfinite(ends), ends, 0.0))
+        return (
+            paid.sum(axis=1) + (reduced * ends).sum(axis=1),
+            np.abs(paid).sum(axis=1) + held.sum(axis=1),
+        )
+
+
+def _sums(adder: sparse.csr_array | sparse.csc_array, terms: Floats) -> Floats:
+    sums: Floats = (adder @ terms.T).T
+    return sums

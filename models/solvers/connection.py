@@ -1,0 +1,199 @@
+"""Hand a program to a solver in scaled units, and take its reply back into the user's."""
+
+import itertools
+import math
+import time
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from alphacut.models.arrays import Flags, Floats
+from alphacut.models.outcome import ROUNDING, Limits
+from alphacut.models.program.crisp import TERM_ROUNDING, Crisp
+from alphacut.models.program.scaling import Scaling
+from alphacut.models.solvers import BACKENDS, watchdog
+from alphacut.models.solvers.backend import Backend, Indices, Reply, Request
+
+_keys = itertools.count()
+_open: set[int] = set()  # the keys of this process's connections
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The powers of two by which the rows, the variables and the objective are divided."""
+
+    rows: Floats
+    columns: Floats
+    objective: float
+
+    @classmethod
+    def of(cls, crisp: Crisp, scaling: Scaling, scaled: bool, sharp: bool = False) -> "Units":
+        """Ordinary costs stay as they are. `sharp` lifts small ones, however large that makes others."""
+        rows, columns = scaling.rows, scaling.columns
+        if not scaled:
+            rows, columns = np.ones_like(rows), np.ones_like(columns)
+        costs = np.abs(crisp.costs[0] * columns)[crisp.lower != crisp.upper]
+        if not len(costs := costs[costs > 0]):
+            return cls(rows, columns, 1.0)
+        smallest, largest = costs.min(), costs.max()
+        if sharp:
+            unit = max(min(smallest, cost_resolution(crisp, scaling)) / 2**7, largest / 2**50)
+        elif smallest >= 2**-10 and 2**-4 <= largest <= 2**24:
+            unit = 1.0
+        else:
+            unit = max(smallest, largest / 2**24)
+        return cls(rows, columns, 2.0 ** round(math.log2(unit)))
+
+    def program(self, crisp: Crisp) -> Crisp:
+        """The program as the solver sees it."""
+        matrix = crisp.matrix
+        data = matrix.data * (self.columns[matrix.indices] / self.rows[crisp.entry_rows])
+        return Crisp(
+            sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape),
+            crisp.row_lower / self.rows,
+            crisp.row_upper / self.rows,
+            crisp.lower / self.columns,
+            crisp.upper / self.columns,
+            crisp.integer,
+            crisp.costs[:1] * (self.columns / self.objective),
+            crisp.offsets[:1] / self.objective,
+        )
+
+
+def cost_resolution(crisp: Crisp, scaling: Scaling) -> float:
+    """The least that the smallest quantity of any variable costs; 1 if nothing has a cost."""
+    costs = np.abs(crisp.costs[0] * scaling.column_resolution)[crisp.lower != crisp.upper]
+    return float(costs[costs > 0].min()) if costs.any() else 1.0
+
+
+def cost_noise(crisp: Crisp, plan: Floats, cost: Floats | None = None) -> float:
+    """What rounding can add to the cost of a plan. It matters where that cost is near zero."""
+    cost = crisp.costs[0] if cost is None else cost
+    steps = np.abs(cost * crisp.scaling.column_resolution)
+    least = steps[steps > 0].min() if steps.any() else 0.0
+    return float(ROUNDING * least + TERM_ROUNDING * np.abs(cost * plan).sum())
+
+
+def prepare(limits: Limits) -> None:
+    """Do before a solve's clock starts what should not count against its time limit."""
+    if limits.time_limit is not None:
+        watchdog.start()
+
+
+class Connection:
+    """One solver, here or, under a time limit, in the watched process. An LP stays warm in it."""
+
+    def __init__(self) -> None:
+        self._here, self._key = _Live(), next(_keys)
+        _open.add(self._key)
+        weakref.finalize(self, _open.discard, self._key)
+
+    def solve(
+        self, crisp: Crisp, units: Units, limits: Limits, deadline: float, request: Request
+    ) -> Reply:
+        """`request` has the tuning and the start; all that it takes and gives is in user's units."""
+        program, tuning, start = units.program(crisp), request.tuning, request.start
+        if (seconds := deadline - time.monotonic()) <= 0:
+            return Reply("timed_out")
+        request = replace(
+            request,
+            seconds=seconds,
+            threads=limits.threads,
+            gap=limits.gap,
+            options=limits.options,
+            objective_unit=units.objective,
+            tuning=replace(tuning, cutoff=tuning.cutoff / units.objective),
+            start=None if start is None else start / units.columns,
+        )
+        reply = self._ask(BACKENDS[limits.name], program, request)
+        return Reply(
+            reply.claim,
+            None if reply.x is None else reply.x * units.columns,
+            None if reply.duals is None else reply.duals * (units.objective / units.rows),
+            reply.bound * units.objective,
+            reply.message,
+        )
+
+    def _ask(self, kind: type[Backend], program: Crisp, request: Request) -> Reply:
+        if request.seconds == math.inf:
+            return self._here.solve(kind, program, request, None)
+        try:
+            work = partial(_solve_watched, self._key, _open.copy(), kind, program, request)
+            reply: Reply = watchdog.watched(work, request.seconds)
+        except watchdog.KilledError as killed:
+            reply = killed.progress or Reply("timed_out")
+            return reply if killed.overran else Reply("failed", reply.x, message=str(killed))
+        return reply
+
+
+class _Live:
+    """A backend, and the LP that it holds, so that only the numbers that differ are changed."""
+
+    def __init__(self) -> None:
+        self._held: tuple[Backend, Crisp] | None = None
+
+    def solve(
+        self,
+        kind: type[Backend],
+        program: Crisp,
+        request: Request,
+        report: Callable[[Reply], None] | None,
+    ) -> Reply:
+        started = time.monotonic()
+        try:
+            backend = self._holding(kind, program)
+            backend.configure(request)
+            seconds = max(request.seconds - (time.monotonic() - started), 1e-9)
+            if program.integer.any():
+                return backend.solve_milp(seconds, request.start, report)
+            if request.rewind:
+                backend.rewind()
+            claim, *vectors = backend.solve_lp(seconds)
+        except ValueError as fault:
+            return Reply("failed", message=str(fault))
+        if request.keep_basis:
+            backend.keep_basis()
+        self._held = backend, program
+        x, duals = (None if vector is None else np.array(vector, float) for vector in vectors)
+        return Reply(claim, x, duals)
+
+    def _holding(self, kind: type[Backend], new: Crisp) -> Backend:
+        held, self._held = self._held, None
+        if held is None or type(held[0]) is not kind:
+            return kind(new)
+        backend, old = held
+        if len(at := _differing(new.costs[0] != old.costs[0])):
+            backend.change_costs(at, new.costs[0, at])
+        if len(at := _differing((new.lower != old.lower) | (new.upper != old.upper))):
+            backend.change_bounds(at, new.lower[at], new.upper[at])
+        sides = (new.row_lower != old.row_lower) | (new.row_upper != old.row_upper)
+        if len(at := _differing(sides)):
+            backend.change_row_bounds(at, new.row_lower[at], new.row_upper[at])
+        if len(at := _differing(new.matrix.data != old.matrix.data)):
+            rows, columns = new.entry_rows[at].tolist(), new.matrix.indices[at].tolist()
+            backend.change_entries(rows, columns, new.matrix.data[at].tolist())
+        return backend
+
+
+def _differing(flags: Flags) -> Indices:
+    return np.flatnonzero(flags).astype(np.int32)
+
+
+_watched: dict[int, _Live] = {}  # in the watched process, by the connection's key
+
+
+def _solve_watched(
+    key: int,
+    still_open: set[int],
+    kind: type[Backend],
+    program: Crisp,
+    request: Request,
+    report: Callable[[Reply], None],
+) -> Reply:
+    for closed in _watched.keys() - still_open:
+        del _watched[closed]
+    return _watched.setdefault(key, _Live()).solve(kind, program, request, report)

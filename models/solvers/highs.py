@@ -1,0 +1,192 @@
+"""HiGHS, the default solver."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus as Reached
+
+from alphacut.models.arrays import Floats
+from alphacut.models.program.crisp import Crisp
+from alphacut.models.solvers.backend import Backend, Claim, Indices, LpReply, Reply, Request
+
+_CLAIMS: dict[Reached, Claim] = {
+    Reached.kOptimal: "optimal",
+    Reached.kInfeasible: "infeasible",
+    Reached.kUnbounded: "unbounded",
+    Reached.kUnboundedOrInfeasible: "unbounded",
+    Reached.kTimeLimit: "timed_out",
+    Reached.kIterationLimit: "stopped",
+    Reached.kSolutionLimit: "stopped",
+    Reached.kInterrupt: "stopped",
+    Reached.kObjectiveTarget: "stopped",
+}
+_ALWAYS = {
+    "output_flag": False,
+    "mip_abs_gap": 1e-9,
+    "small_matrix_value": 1e-12,
+    "large_matrix_value": math.inf,
+}
+_ALGORITHMS = {"default": {}, "primal": {"simplex_strategy": 4}, "interior": {"solver": "ipm"}}
+_threads: int | None = None
+
+
+def load(crisp: Crisp) -> Any:
+    """A quiet `highspy.Highs` that holds the linear part of `crisp`, with its first objective."""
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    for name, value in _ALWAYS.items():
+        highs.setOptionValue(name, value)
+    matrix = crisp.matrix
+    status = highs.passModel(
+        matrix.shape[1],
+        matrix.shape[0],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        crisp.offsets[0],
+        crisp.costs[0],
+        crisp.lower,
+        crisp.upper,
+        crisp.row_lower,
+        crisp.row_upper,
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data,
+        crisp.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refuses the model, since a number in it is infinite or too large")
+    return highs
+
+
+class Highs(Backend):
+    label = "HiGHS"
+    refused_options = ("objective_bound", "solve_relaxation", "infinite_bound", "infinite_cost")
+    objective_options = ("mip_abs_gap", "objective_target")
+
+    @classmethod
+    def version(cls) -> str:
+        parts = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR)
+        return ".".join(map(str, (*parts, highspy.HIGHS_VERSION_PATCH)))
+
+    @classmethod
+    def option_names(cls) -> list[str]:
+        return [name for name in dir(highspy.HighsOptions) if not name.startswith("_")]
+
+    def __init__(self, crisp: Crisp) -> None:
+        self.highs = load(crisp)
+        self._basis: Any = None
+        self._threads, self._seconds = 1, math.inf  # as the options have them
+
+    def set_option(self, name: str, value: bool | int | float | str) -> None:
+        known, present = self.highs.getOptionValue(name)
+        if isinstance(present, str) and isinstance(value, bool):
+            value = "on" if value else "off"
+        elif isinstance(present, float) and type(value) is int:
+            value = float(value)
+        if highspy.HighsStatus.kError in (known, self.highs.setOptionValue(name, value)):
+            raise ValueError(name)
+        if name == "threads":
+            self._threads = int(value)
+        elif name == "time_limit":
+            self._seconds = float(value)
+
+    def tune(self, request: Request) -> None:
+        tuning = request.tuning
+        self.highs.resetOptions()
+        self._threads, self._seconds = request.threads, math.inf
+        options: dict[str, Any] = {**_ALWAYS, "threads": request.threads}
+        options |= {"mip_rel_gap": request.gap, "objective_bound": tuning.cutoff}
+        options |= _ALGORITHMS[tuning.algorithm]  # type: ignore[arg-type]
+        if tuning.tolerance is not None:
+            options["mip_feasibility_tolerance"] = tuning.tolerance
+            options["primal_feasibility_tolerance"] = min(tuning.tolerance, 1e-7)
+            options["dual_feasibility_tolerance"] = min(tuning.tolerance, 1e-7)
+        if tuning.nodes is not None:
+            options["mip_max_nodes"] = tuning.nodes
+        if not tuning.presolve:
+            options["presolve"] = "off"
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
+    def change_costs(self, columns: Indices, costs: Floats) -> None:
+        self.highs.changeColsCost(len(columns), columns, costs)
+
+    def change_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self.highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def change_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
+        self.highs.changeRowsBounds(len(rows), rows, lower, upper)
+
+    def change_entries(self, rows: list[int], columns: list[int], values: list[float]) -> None:
+        change = self.highs.changeCoeff
+        for row, column, value in zip(rows, columns, values, strict=True):
+            change(row, column, value)
+
+    def solve_lp(self, seconds: float) -> LpReply:
+        highs = self.highs
+        if seconds < math.inf or self._seconds < math.inf:
+            # The simplex clock runs on from one solve to the next.
+            highs.setOptionValue("time_limit", min(seconds, self._seconds) + highs.getRunTime())
+        claim = self._run()
+        if claim == "optimal":
+            solution = highs.getSolution()
+            return claim, solution.col_value, solution.row_dual
+        if claim == "infeasible" and highs.getDualRayExist()[1]:
+            return claim, None, highs.getDualRay()[2]
+        return claim, self._plan(), None
+
+    def solve_milp(
+        self, seconds: float, start: Floats | None, report: Callable[[Reply], None] | None
+    ) -> Reply:
+        highs = self.highs
+        highs.setOptionValue("time_limit", min(seconds, self._seconds))
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        if report is not None:
+            self._report_to(report)
+        claim = self._run()
+        message = highs.modelStatusToString(highs.getModelStatus())
+        x = highs.getSolution().col_value if claim == "optimal" else self._plan()
+        plan = None if x is None else np.array(x)
+        return Reply(claim, plan, bound=highs.getInfo().mip_dual_bound, message=message)
+
+    def rewind(self) -> None:
+        self.highs.clearSolver()
+        if self._basis is not None and self._basis.valid:
+            self.highs.setBasis(self._basis)
+
+    def keep_basis(self) -> None:
+        self._basis = self.highs.getBasis()
+
+    def _run(self) -> Claim:
+        # HiGHS fixes the count at a process's first solve; another needs its scheduler reset.
+        global _threads
+        if self._threads != _threads:
+            highspy.Highs.resetGlobalScheduler(True)
+            _threads = self._threads
+        self.highs.run()
+        return _CLAIMS.get(self.highs.getModelStatus(), "failed")
+
+    def _plan(self) -> list[float] | None:
+        found = self.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        return self.highs.getSolution().col_value if found else None
+
+    def _report_to(self, report: Callable[[Reply], None]) -> None:
+        plan, bound = None, -math.inf
+
+        def bounded(event: Any) -> None:
+            nonlocal bound
+            if event.data_out.mip_dual_bound > bound:
+                bound = event.data_out.mip_dual_bound
+                report(Reply("timed_out", plan, bound=bound))
+
+        def improved(event: Any) -> None:
+            nonlocal plan
+            plan = np.array(event.data_out.mip_solution)
+            report(Reply("timed_out", plan, bound=bound))
+
+        self.highs.cbMipInterrupt.subscribe(bounded)
+        self.highs.cbMipImprovingSolution.subscribe(improved)

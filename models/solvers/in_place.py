@@ -1,0 +1,120 @@
+"""The inner loop of a sweep: one live solver, in which only the numbers that differ are changed."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from alphacut.models.arrays import Flags, Floats
+from alphacut.models.outcome import Limits
+from alphacut.models.program.crisp import Crisp
+from alphacut.models.solvers import BACKENDS, watchdog
+from alphacut.models.solvers.backend import Backend, Claim, Indices, Request
+from alphacut.models.solvers.certificates import Lps
+from alphacut.models.solvers.connection import Units
+
+
+@dataclass(frozen=True, eq=False)
+class Replies:
+    """What the solver said of each LP, unchecked."""
+
+    claims: list[Claim]
+    plans: Floats  # NaN where there is none
+    duals: Floats  # or the proof of infeasibility; 0 where there is neither
+    seconds: Floats
+
+    def said(self, claim: Claim) -> Flags:
+        return np.array([said == claim for said in self.claims], dtype=bool)
+
+
+def solve_in_place(pattern: Crisp, lps: Lps, count: int, units: Units, limits: Limits) -> Replies:
+    """Minimise each of `count` LPs in turn. The time limit holds for each."""
+    matrix = pattern.matrix
+    scaled = Lps(
+        lps.entries * (units.columns[matrix.indices] / units.rows[pattern.entry_rows]),
+        lps.row_lower / units.rows,
+        lps.row_upper / units.rows,
+        lps.lower / units.columns,
+        lps.upper / units.columns,
+        lps.costs * (units.columns / units.objective),
+    )
+    request = Request(
+        limits.seconds, limits.threads, options=limits.options, objective_unit=units.objective
+    )
+    bare = replace(pattern, variables={}, constraints={})
+    left_out: dict[int, Claim] = {}
+    while True:
+        loop = partial(_loop, BACKENDS[limits.name], bare, scaled, count, request, left_out)
+        try:
+            if limits.time_limit is None:
+                replies = loop(None)
+            else:
+                replies = watchdog.watched(loop, limits.time_limit, each_report=True)
+            break
+        except watchdog.KilledError as killed:
+            first = min(set(range(count)) - left_out.keys())
+            culprit = first if killed.progress is None else killed.progress
+            left_out[culprit] = "timed_out" if killed.overran else "failed"
+    plans, duals = replies.plans * units.columns, replies.duals * (units.objective / units.rows)
+    return replace(replies, plans=plans, duals=duals)
+
+
+def _loop(
+    kind: type[Backend],
+    pattern: Crisp,
+    lps: Lps,
+    count: int,
+    request: Request,
+    left_out: dict[int, Claim],
+    report: Callable[[int], None] | None,
+) -> Replies:
+    height, width = pattern.matrix.shape
+    claims: list[Claim] = [left_out.get(point, "failed") for point in range(count)]
+    plans, duals = np.full((count, width), np.nan), np.zeros((count, height))
+    seconds = np.array([request.seconds if claim == "timed_out" else 0.0 for claim in claims])
+    replies = Replies(claims, plans, duals, seconds)
+    if len(left_out) == count:
+        return replies
+    try:
+        backend = kind(lps.program(pattern, 0))
+    except ValueError:
+        return replies
+    backend.configure(request)
+
+    changes: list[tuple[Callable[..., None], list[tuple[object, ...]]]] = []
+    for change, arrays in (
+        (backend.change_row_bounds, (lps.row_lower, lps.row_upper)),
+        (backend.change_bounds, (lps.lower, lps.upper)),
+        (backend.change_costs, (lps.costs,)),
+    ):
+        if len(at := _varying(*arrays)):
+            numbers = [np.broadcast_to(array[:, at], (count, len(at))).copy() for array in arrays]
+            changes.append((change, [(at, *point) for point in zip(*numbers, strict=True)]))
+    if len(at := _varying(lps.entries)):
+        cells = pattern.entry_rows[at].tolist(), pattern.matrix.indices[at].tolist()
+        values = lps.entries[:, at].tolist()
+        changes.append((backend.change_entries, [(*cells, point) for point in values]))
+
+    solve, clock, limit = backend.solve_lp, time.perf_counter, request.seconds
+    for point in range(count):
+        if point in left_out:
+            continue
+        if report:
+            report(point)
+        started = clock()
+        for change, arguments in changes:
+            change(*arguments[point])
+        claims[point], plan, prices = solve(limit)
+        if plan is not None:
+            plans[point] = plan
+        if prices is not None:
+            duals[point] = prices
+        seconds[point] = clock() - started
+    return replies
+
+
+def _varying(*arrays: Floats) -> Indices:
+    differs = np.any([(values != values[0]).any(axis=0) for values in arrays], axis=0)
+    return np.flatnonzero(differs).astype(np.int32)

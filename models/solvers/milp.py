@@ -1,0 +1,345 @@
+"""Solve a mixed-integer program so that neither a tolerance nor a big M can falsify the answer.
+
+A solver's plan is only a suggestion: its whole numbers are rounded, the rest is solved again as an
+LP, and the result is checked. A solver's bound has no certificate, so it is believed only for a
+program whose numbers are within its reach, and while no checked plan contradicts it. Any other
+program is tightened, and then split on the whole numbers with the largest coefficients, with bounds
+from certified LPs, until its parts are within reach. Nearly every program is so from the start.
+"""
+
+import heapq
+import itertools
+import math
+import time
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from alphacut.models.arrays import Floats
+from alphacut.models.outcome import ROUNDING, Limits, Outcome, relative_gap
+from alphacut.models.program.crisp import Crisp
+from alphacut.models.solvers import BACKENDS
+from alphacut.models.solvers.backend import Reply, Request, Tuning
+from alphacut.models.solvers.connection import Connection, Units, cost_noise, cost_resolution
+from alphacut.models.solvers.lp import UNPROVED, LpSolver, has_ray
+from alphacut.models.solvers.tightening import (
+    big_m_ratios,
+    implied_bounds,
+    row_directions,
+    with_smaller_big_ms,
+    without_fixed,
+)
+
+WORTH_TIGHTENING = 1e4  # the ratio of a big M from which it is shrunk first
+MAX_RATIO = 1e7  # beyond which solvers cut off good plans, even at their finest tolerance
+MAX_ENTRY_RANGE = 1e9
+MAX_NODES = 2000  # of our own, after which the best plan is returned with the bound proved so far
+MAX_PEAKS = 500  # rows whose big M is bounded by an LP of its own
+POLISH_SECONDS = 2.0  # past the deadline, so that the last plan found is not lost
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    age: int  # the youngest goes first, which finds plans early
+    lower: Floats = field(compare=False)
+    upper: Floats = field(compare=False)
+
+
+def solve_milp(
+    crisp: Crisp, limits: Limits, deadline: float, tuning: Tuning, start: Floats | None = None
+) -> Outcome:
+    """Minimise the first objective. A plan that comes back has passed `Crisp.admits`."""
+    return _Search(crisp, limits, deadline, tuning).run(start)
+
+
+class _Search:
+    def __init__(self, crisp: Crisp, limits: Limits, deadline: float, tuning: Tuning) -> None:
+        self.crisp, self.limits, self.deadline, self.tuning = crisp, limits, deadline, tuning
+        self.program = crisp  # as far as it has been tightened for the whole search
+        self.value, self.noise = math.inf, 0.0
+        self.plan: Floats | None = None
+        self.polished: dict[bytes, Outcome] = {}
+        self.ages = itertools.count(0, -1)
+        self.timed_out = self.stopped = self.unbounded = False
+        self.believing = True  # the solver has not been caught out on this program
+        self.message = ""
+
+    def run(self, start: Floats | None) -> Outcome:
+        crisp = self.crisp
+        if start is not None and crisp.admits(start):
+            self._keep(start)
+        # A whole variable whose bound is off by rounding, such as 0.3/0.1, still reaches it.
+        lower, upper = (
+            np.where(crisp.integer, sign * np.floor(sign * bounds + 1e-9), bounds) + 0.0
+            for sign, bounds in ((-1, crisp.lower), (1, crisp.upper))
+        )
+        if (lower > upper).any() or (crisp.row_lower > crisp.row_upper).any():
+            return Outcome("infeasible", bound=math.inf)
+        waiting, settled = [_Node(-math.inf, next(self.ages), lower, upper)], math.inf
+        for count in range(MAX_NODES):
+            if not waiting or self._closes(waiting[0].bound) or self.timed_out or self.stopped:
+                break
+            node, believed = heapq.heappop(waiting), self.believing
+            halves = self._explore(node, root=not count)
+            if self.unbounded:
+                return Outcome("unbounded")
+            if believed and not self.believing and count:
+                waiting, settled = [_Node(-math.inf, next(self.ages), lower, upper)], math.inf
+                continue
+            for half in halves:
+                heapq.heappush(waiting, half)
+            if not halves:
+                settled = min(settled, node.bound)
+        return self._outcome(min([settled, *(node.bound for node in waiting)]))
+
+    def _outcome(self, bound: float) -> Outcome:
+        limited = self.timed_out or self.stopped
+        if self.plan is not None:
+            gap, timed_out = self.limits.gap, self.timed_out
+            outcome = Outcome.found(self.value, bound, self.plan, gap, timed_out, self.noise)
+            explained = outcome.status == "optimal" or limited
+            return outcome if explained else replace(outcome, cause=UNPROVED)
+        if bound == math.inf:
+            return Outcome("infeasible", bound=bound)
+        if limited or bound >= self.tuning.cutoff:
+            return Outcome("no_solution", bound=bound, timed_out=self.timed_out)
+        label, said = BACKENDS[self.limits.name].label, self.message or UNPROVED
+        return Outcome("error", cause=f"no answer of {label} could be verified: {said}.")
+
+    def _closes(self, bound: float) -> bool:
+        if bound >= min(self.value, self.tuning.cutoff):
+            return True
+        gap = math.inf if self.plan is None else relative_gap(self.value, bound, self.noise)
+        return gap <= self.limits.gap + ROUNDING
+
+    def _explore(self, node: _Node, root: bool) -> list[_Node]:
+        """Raise the node's bound, and return its halves unless nothing more can be learnt of it."""
+        program: Crisp | None = self._within(node)
+        assert program is not None
+        if not root or _ratio(program) > WORTH_TIGHTENING:
+            program = self._tightened(program)
+        if root and program is not None and not _in_reach(program):
+            program = self._with_a_first_plan(node, program)
+        if program is None:
+            node.bound = max(node.bound, self.value)
+            return []
+        if root:
+            self.program = program
+        if not (program.integer & (program.lower < program.upper)).any():
+            node.bound = max(node.bound, self._polish(program.lower).bound)
+            return []
+
+        x = None
+        if self.believing and _in_reach(program):
+            x = self._ask_solver(node, program)
+        if x is None and not self._over(node):
+            x = self._relax(node, program)
+        return [] if self._over(node) else self._halves(node, program, x)
+
+    def _over(self, node: _Node) -> bool:
+        self.timed_out |= time.monotonic() > self.deadline and not self._closes(node.bound)
+        return self._closes(node.bound) or self.timed_out or self.stopped or self.unbounded
+
+    def _within(self, node: _Node) -> Crisp:
+        program = self.program
+        lower, upper = np.maximum(node.lower, program.lower), np.minimum(node.upper, program.upper)
+        if (lower == program.lower).all() and (upper == program.upper).all():
+            return program
+        return replace(program, lower=lower, upper=upper)
+
+    def _with_cutoff(self, program: Crisp) -> Crisp:
+        """With a last row that keeps the plans that are no worse than the best one."""
+        limit = self.value - program.offsets[0] + 1e-6 * abs(self.value) + self.noise
+        return program.with_rows(program.costs[:1], -np.inf, limit)
+
+    def _tightened(self, program: Crisp, peaks: Floats | None = None) -> Crisp | None:
+        """None if the program has no plan, or none as good as the best."""
+        if (program.lower > program.upper).any():
+            return None
+        program = without_fixed(program, widened=True) if peaks is None else program
+        bounds = implied_bounds(program if self.plan is None else self._with_cutoff(program))
+        if bounds is None:
+            return None
+        unknown = np.full(len(program.row_lower), np.inf)
+        smaller = with_smaller_big_ms(program, *bounds, unknown if peaks is None else peaks)
+        return without_fixed(smaller, widened=True)
+
+    def _with_a_first_plan(self, node: _Node, program: Crisp) -> Crisp | None:
+        """Any plan limits how much of anything is worth having, and so how large an M is needed."""
+        self._relax(node, program)
+        for nodes in (50, self.tuning.nodes):
+            if self._over(node):
+                break
+            tuning = replace(self.tuning, tolerance=1e-9, nodes=nodes)
+            self._offer(self._run_solver(program, tuning).x)
+            tighter = self._tightened(program)
+            if tighter is not None and not _in_reach(tighter):
+                tighter = self._tightened(tighter, self._peaks(tighter))
+            if tighter is None or _in_reach(tighter):
+                return tighter
+            program = tighter
+        return program
+
+    def _peaks(self, program: Crisp) -> Floats:
+        """For each row with a big M, the most that its continuous part can be in a good plan."""
+        peaks, direction = np.full(len(program.row_lower), np.inf), row_directions(program)
+        rows = np.unique(program.entry_rows[big_m_ratios(program) > MAX_RATIO])
+        relaxed, solver = _relaxed(program), LpSolver()
+        relaxed = relaxed if self.plan is None else self._with_cutoff(relaxed)
+        for row in rows[direction[rows] != 0][:MAX_PEAKS].tolist():
+            costs = -direction[row] * program.matrix[[row]].toarray() * ~program.integer
+            lp = replace(relaxed, costs=costs, offsets=np.zeros(1))
+            outcome = solver.solve(lp, self.limits, self.deadline, Request(), diagnose=False)
+            if outcome.timed_out:
+                break
+            if outcome.status == "optimal":
+                peaks[row] = -outcome.bound + 1e-6 * abs(outcome.bound)
+        return peaks
+
+    def _run_solver(self, program: Crisp, tuning: Tuning, sharp: bool = False) -> Reply:
+        units = Units.of(program, program.scaling, program.scaling.needed, sharp)
+        request = Request(tuning=tuning, start=self.plan)
+        reply = Connection().solve(program, units, self.limits, self.deadline, request)
+        self.timed_out |= reply.claim == "timed_out"
+        if reply.claim == "failed":
+            self.message = reply.message
+        # The solver cannot tell apart values that differ by its tolerance, in its own units.
+        if reply.x is not None and not sharp and reply.claim == "optimal":
+            value = abs(program.costs[0] @ reply.x + program.offsets[0])
+            if max(value, cost_resolution(program, program.scaling)) < units.objective:
+                self._offer(reply.x)
+                return self._run_solver(program, tuning, sharp=True)
+        return reply
+
+    def _ask_solver(self, node: _Node, program: Crisp) -> Floats | None:
+        """Take the solver's bound. Returns its plan if that leans on a tolerance."""
+        usual = self.tuning.tolerance or 1e-6
+        tolerance = max(min(usual, 0.01 / max(_ratio(program), 1.0)), 1e-9)
+        tuning = replace(self.tuning, tolerance=tolerance)
+        for attempt in (tuning, replace(tuning, tolerance=1e-9, presolve=False)):
+            known = self.plan is not None and _holds(node, self.plan)
+            before, reply = self.value, self._run_solver(program, attempt)
+            found = self._offer(reply.x)
+            if reply.claim == "unbounded":
+                return None
+            bound = attempt.cutoff if reply.claim == "infeasible" else reply.bound
+            best = min(found, before if known else math.inf)
+            overshoots = bound > best + 1e-6 * abs(best) + 1e3 * self.noise
+            if reply.claim == "failed" or math.isnan(bound) or overshoots:
+                continue
+            node.bound = max(node.bound, bound)
+            self.stopped |= reply.claim == "stopped"
+            if reply.claim == "optimal" and reply.x is not None and not self._closes(node.bound):
+                claimed = float(program.costs[0] @ reply.x + program.offsets[0])
+                # If its plan is as good as it says, then the user's options stopped it early.
+                honest = found < math.inf and not relative_gap(found, claimed, self.noise)
+                self.stopped |= honest and bool(self.limits.options)
+                return reply.x
+            return None
+        self.believing = False
+        return None
+
+    def _relax(self, node: _Node, program: Crisp) -> Floats | None:
+        """Take the bound of the LP relaxation, and return its plan."""
+        outcome = LpSolver().solve(_relaxed(program), self.limits, self.deadline, Request())
+        self.timed_out |= outcome.timed_out
+        if outcome.status == "unbounded":
+            self._settle_unbounded(node, program)
+            return None
+        node.bound = max(node.bound, outcome.bound)
+        if outcome.x is not None:
+            self._offer(outcome.x)
+            # A big M needs its switch on for any fraction, however small.
+            rounded_up = np.ceil(outcome.x)
+            self._offer(rounded_up if self.plan is None else None)
+        return outcome.x
+
+    def _settle_unbounded(self, node: _Node, program: Crisp) -> None:
+        """With rational numbers, a program whose relaxation has a ray is unbounded or has no plan."""
+        if self.plan is None:
+            nothing = replace(program, costs=np.zeros_like(program.costs))
+            outcome = solve_milp(nothing, self.limits, self.deadline, Tuning())
+            self.timed_out |= outcome.timed_out
+            if outcome.status == "infeasible":
+                node.bound = math.inf
+            if outcome.x is None:
+                self.stopped |= outcome.status != "infeasible"
+                return
+        self.unbounded = has_ray(self.crisp, self.limits, self.deadline)
+
+    def _halves(self, node: _Node, program: Crisp, x: Floats | None) -> list[_Node]:
+        """Split on the whole number whose rounding would move its rows the most."""
+        free = program.integer & (program.lower < program.upper)
+        weights = np.zeros(len(free))
+        np.maximum.at(weights, program.matrix.indices, big_m_ratios(program))
+        weights = np.maximum(weights, 1.0) * free
+        x = np.clip(np.zeros(len(free)) if x is None else x, program.lower, program.upper)
+        harm = weights * np.abs(x - np.round(x))
+        column = int(np.argmax(harm if harm.any() else weights))
+        below = min(np.floor(x[column]), program.upper[column] - 1)
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[column], upper[column] = below + 1, below
+        return [
+            _Node(node.bound, next(self.ages), program.lower, upper),
+            _Node(node.bound, next(self.ages), lower, program.upper),
+        ]
+
+    def _offer(self, x: Floats | None) -> float:
+        """The cost of the best plan with the whole numbers nearest to those of x, or infinity."""
+        if x is None:
+            return math.inf
+        crisp = self.crisp
+        x = np.where(crisp.integer, np.round(x) + 0.0, np.clip(x, crisp.lower, crisp.upper))
+        if not (crisp.integer | (crisp.lower == crisp.upper)).all():
+            polished = self._polish(x)
+            if polished.x is not None:
+                return polished.value
+            if polished.status == "infeasible":
+                return math.inf
+        return self._keep(x) if crisp.admits(x) else math.inf
+
+    def _polish(self, x: Floats) -> Outcome:
+        """Solve the LP that is left when the whole numbers are those of x."""
+        crisp = self.crisp
+        key = x[crisp.integer].tobytes()
+        if key in self.polished:
+            return self.polished[key]
+        lower, upper = (np.where(crisp.integer, x, ends) for ends in (crisp.lower, crisp.upper))
+        fixed = _relaxed(replace(crisp, lower=lower, upper=upper))
+        deadline = self.deadline + POLISH_SECONDS
+        for widened in (False, True):
+            lp = without_fixed(fixed, widened)
+            outcome = LpSolver().solve(lp, self.limits, deadline, Request())
+            if outcome.status not in ("infeasible", "error"):
+                break
+        self.timed_out |= outcome.timed_out
+        self.unbounded |= outcome.status == "unbounded"
+        if outcome.x is not None and crisp.admits(outcome.x):
+            self._keep(outcome.x)
+        else:
+            outcome = replace(outcome, x=None)
+        self.polished[key] = replace(outcome, x=None if outcome.x is None else np.zeros(0))
+        return outcome
+
+    def _keep(self, plan: Floats) -> float:
+        value = float(self.crisp.costs[0] @ plan + self.crisp.offsets[0])
+        if value <= self.value:
+            self.value, self.plan, self.noise = value, plan, cost_noise(self.crisp, plan)
+        return value
+
+
+def _ratio(program: Crisp) -> float:
+    return float(big_m_ratios(program).max(initial=0.0))
+
+
+def _in_reach(program: Crisp) -> bool:
+    return _ratio(program) <= MAX_RATIO and program.scaling.entry_range <= MAX_ENTRY_RANGE
+
+
+def _relaxed(program: Crisp) -> Crisp:
+    return replace(program, integer=np.zeros_like(program.integer))
+
+
+def _holds(node: _Node, plan: Floats) -> bool:
+    return bool(((node.lower <= plan) & (plan <= node.upper)).all())
