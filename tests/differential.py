@@ -154,7 +154,9 @@ def rescaled(program, draw):
     whole = np.array(program.whole)
     rows, columns = factors(len(program.rows)), np.where(whole, 1.0, factors(len(whole)))
     (objective,) = factors(1)
-    matrix = np.array([[terms.get(at, 0) for at in range(len(whole))] for _, terms, _ in program.rows])
+    matrix = np.array(
+        [[terms.get(at, 0) for at in range(len(whole))] for _, terms, _ in program.rows]
+    )
     sides = np.array([(lower, upper) for lower, _, upper in program.rows], float).T * rows
     bounds = np.array(program.bounds, float).T / columns
     costs = np.array([program.costs]) * columns * objective
@@ -191,10 +193,14 @@ def verdict(seed, limits):
 
 
 def _holds(program, plan):
-    rows = program.rows + [(lower, {at: 1}, upper) for at, (lower, upper) in enumerate(program.bounds)]
+    rows = program.rows + [
+        (lower, {at: 1}, upper) for at, (lower, upper) in enumerate(program.bounds)
+    ]
     for lower, terms, upper in rows:
         parts = [value * plan[at] for at, value in terms.items()]
-        room = 1e-5 + 1e-10 * sum(abs(part) for at, part in zip(terms, parts, strict=True) if not program.whole[at])
+        room = 1e-5 + 1e-10 * sum(
+            abs(part) for at, part in zip(terms, parts, strict=True) if not program.whole[at]
+        )
         if not lower - room <= math.fsum(parts) <= upper + room:
             return False
     return all(value == round(value) for value in plan[program.whole])

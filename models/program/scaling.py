@@ -36,6 +36,7 @@ class Scaling:
     row_resolution: Floats
     column_resolution: Floats
     needed: bool  # False if solvers can take the program as it is written
+    quantity_range: float  # the largest ratio of two quantities of one part
     entry_range: float  # how far from 1 scaling leaves the worst entry of a continuous column
 
 
@@ -74,13 +75,13 @@ def scaling_for(crisp: "Crisp") -> Scaling:
     used = np.bincount(np.append(row[size > 0], ends[1]), minlength=len(units)) > 0
     used[owner] = True
     needed = _outside(resolution[used], -10, 17) or _outside(size[size > 0], -14, 24)
-    worst = float(np.exp2(np.abs(off).max(initial=0.0)))
-    return Scaling(rows, columns, resolution[:height], resolution[height:], needed, worst)
+    ranges = (2.0 ** float(bits.max(initial=0)) for bits in (level - smallest[owning], np.abs(off)))
+    return Scaling(rows, columns, resolution[:height], resolution[height:], needed, *ranges)
 
 
 def _quantities(crisp: "Crisp") -> tuple[Ints, Floats]:
     """Each quantity's row or column, columns being numbered after the rows, and its logarithm."""
-    height, width = crisp.matrix.shape
+    height = len(crisp.row_lower)
     row, column, data = crisp.entry_rows, crisp.matrix.indices, crisp.matrix.data
     fixed = crisp.lower == crisp.upper
     whole, given = (crisp.integer & ~fixed)[column], fixed[column]

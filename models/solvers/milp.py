@@ -30,8 +30,9 @@ from alphacut.models.solvers.tightening import (
     without_fixed,
 )
 
-WORTH_TIGHTENING = 1e4  # the ratio of a big M from which it is shrunk first
+ORDINARY_RATIO, ORDINARY_RANGE = 1e4, 1e7  # of a big M; of the quantities, and of the costs
 MAX_RATIO = 1e7  # beyond which solvers cut off good plans, even at their finest tolerance
+MAX_OWN_CHOICES = 2**9  # of whole numbers, among which our own search is quick
 MAX_ENTRY_RANGE = 1e9
 MAX_NODES = 2000  # of our own, after which the best plan is returned with the bound proved so far
 MAX_PEAKS = 500  # rows whose big M is bounded by an LP of its own
@@ -117,7 +118,7 @@ class _Search:
         """Raise the node's bound, and return its halves unless nothing more can be learnt of it."""
         program: Crisp | None = self._within(node)
         assert program is not None
-        if not root or _ratio(program) > WORTH_TIGHTENING:
+        if not root or not _is_ordinary(program):
             program = self._tightened(program)
         if root and program is not None and not _in_reach(program):
             program = self._with_a_first_plan(node, program)
@@ -131,10 +132,18 @@ class _Search:
             return []
 
         x = None
-        if self.believing and _in_reach(program):
+        ordinary = self.believing and _is_ordinary(program)
+        if ordinary:
             x = self._ask_solver(node, program)
         if x is None and not self._over(node):
             x = self._relax(node, program)
+            if (
+                self.believing
+                and not ordinary
+                and not self._over(node)
+                and _is_for_solver(program, x)
+            ):
+                x = x if (leaning := self._ask_solver(node, program)) is None else leaning
         return [] if self._over(node) else self._halves(node, program, x)
 
     def _over(self, node: _Node) -> bool:
@@ -217,7 +226,7 @@ class _Search:
         usual = self.tuning.tolerance or 1e-6
         tolerance = max(min(usual, 0.01 / max(_ratio(program), 1.0)), 1e-9)
         tuning = replace(self.tuning, tolerance=tolerance)
-        for attempt in (tuning, replace(tuning, tolerance=1e-9, presolve=False)):
+        for attempt in (tuning, replace(tuning, presolve=not tuning.presolve)):
             known = self.plan is not None and _holds(node, self.plan)
             before, reply = self.value, self._run_solver(program, attempt)
             found = self._offer(reply.x)
@@ -226,7 +235,9 @@ class _Search:
             bound = attempt.cutoff if reply.claim == "infeasible" else reply.bound
             best = min(found, before if known else math.inf)
             overshoots = bound > best + 1e-6 * abs(best) + 1e3 * self.noise
-            if reply.claim == "failed" or math.isnan(bound) or overshoots:
+            # A solver that has failed once is not believed when it then finds nothing.
+            in_vain = attempt is not tuning and reply.x is None and not self.timed_out
+            if reply.claim == "failed" or math.isnan(bound) or overshoots or in_vain:
                 continue
             node.bound = max(node.bound, bound)
             self.stopped |= reply.claim == "stopped"
@@ -335,6 +346,26 @@ def _ratio(program: Crisp) -> float:
 
 def _in_reach(program: Crisp) -> bool:
     return _ratio(program) <= MAX_RATIO and program.scaling.entry_range <= MAX_ENTRY_RANGE
+
+
+def _is_ordinary(program: Crisp) -> bool:
+    scaling = program.scaling
+    costs = np.abs(program.costs[0] * scaling.columns)[program.lower < program.upper]
+    cost_range = costs.max(initial=0.0) / costs[costs > 0].min(initial=math.inf)
+    widest = max(scaling.quantity_range, scaling.entry_range, cost_range)
+    return _ratio(program) <= ORDINARY_RATIO and bool(widest <= ORDINARY_RANGE)
+
+
+def _is_for_solver(program: Crisp, relaxed: Floats | None) -> bool:
+    """Whether a program that is not ordinary is too large for our search, and within its reach.
+
+    The finer the tolerance that a big M calls for, the smaller the values that it can be met at.
+    """
+    choices = np.log2(1 + (program.upper - program.lower)[program.integer]).sum()
+    if relaxed is None or choices <= math.log2(MAX_OWN_CHOICES) or not _in_reach(program):
+        return False
+    largest = (np.abs(relaxed) / program.scaling.column_resolution).max()
+    return bool(largest * max(_ratio(program), ORDINARY_RATIO) <= 1e14)
 
 
 def _relaxed(program: Crisp) -> Crisp:
