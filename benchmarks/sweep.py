@@ -43,7 +43,7 @@ def measure(quick: bool) -> Iterator[Result]:
     bare = seconds / solves
     beside = f"bare highspy loop on one core: {1e3 * bare:.3f} ms"
     yield Result(
-        name, ours, beside, f"{each / bare:.2f}× the time", "at most 2×", met(each <= 2 * bare)
+        name, ours, beside, f"{each / bare:.2f}× the time", "at most 1×", met(each <= bare)
     )
 
     factors = work.units.select(work.columns.varied).head(for_rivals).to_numpy()

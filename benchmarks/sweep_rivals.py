@@ -18,7 +18,7 @@ from alphacut.flows.work import Work
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data
 from alphacut.models.planning.aggregate_planning import AggregateOptions, build
-from alphacut.models.solvers.session import load
+from alphacut.models.solvers.highs import load
 from alphacut.tasks.problems.linear import LinearProblem
 
 VARIED = ("demand", "machine_hours", "regular_cost")

@@ -21,7 +21,7 @@ from alphacut.models.planning.warehouse_layout.solver import solver_for
 from alphacut.models.program.crisp import Crisp, Strategy
 from alphacut.models.program.fuzzy_program import compile_fuzzy
 from alphacut.models.program.pyomo_source import PyomoSource
-from benchmarks.plain_highs import within
+from alphacut.models.solvers.session import Session
 from benchmarks.result import Result
 
 PAPER = {
@@ -54,7 +54,7 @@ def measure(quick: bool) -> Iterator[Result]:
     yield Result(
         "warehouse: least cost, with a checked plan",
         _shown(ours, seconds),
-        f"HiGHS alone: {within(limits.seconds, _least_cost_shown, crisp, limits)}",
+        f"HiGHS alone: {_shown(*_least_cost(crisp, Session, limits))}",
         target="1% in 300 s",
         met=None if quick else ours.status == "optimal" and seconds <= 300,
     )
@@ -81,10 +81,6 @@ def _least_cost(crisp: Crisp, strategy: Strategy, limits: Limits) -> tuple[Outco
     return outcome, time.perf_counter() - started
 
 
-def _least_cost_shown(strategy: Strategy, crisp: Crisp, limits: Limits) -> str:
-    return _shown(*_least_cost(crisp, strategy, limits))
-
-
 def _point_shown(strategy: Strategy, crisp: Crisp, limits: Limits, point: Subproblem) -> str:
     solution = Subsolver(crisp, [0, 1], False, limits, strategy).solve(point)
     return _shown(solution.outcome, solution.seconds, -1)
@@ -108,7 +104,7 @@ def _compromise(crisp: Crisp, limits: Limits) -> Iterator[Result]:
         )
     for point in front.ready:
         ours_shown = _point_shown(solver_for, crisp, limits, point)
-        plain = within(limits.seconds, _point_shown, crisp, limits, point)
+        plain = _point_shown(Session, crisp, limits, point)
         beside = f"HiGHS alone: {plain}; the paper: 13 to 217 min"
         yield Result("warehouse: one Torabi–Hassini point", ours_shown, beside)
 

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from alphacut.flows.expand import designs, inputs
-from alphacut.flows.expand.checks import check_model, check_size
+from alphacut.flows.expand.checks import check_model, check_size, check_solver
 from alphacut.flows.expand.ids import ModelDigest, by_parameter, data_key, model_key
 from alphacut.flows.expand.methods import expand_methods
 from alphacut.flows.expand.units import crossed, in_order, method_table, with_ids
@@ -59,6 +59,7 @@ class Work:
 def plan_work(file: StudyFile, model: Model | None = None) -> Work:
     """Raises InputError for every fault that can be found without solving."""
     study, places = file.study, file.places
+    check_solver(file)
     sweeps = expand_methods(study.methods, places)
     model = model or inputs.open_model(file)
     options, option_table = inputs.expand_options(file, model)

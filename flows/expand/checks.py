@@ -18,6 +18,7 @@ from alphacut.models.edits import parameter_of, selected
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.fuzzy.numbers import most_likely
 from alphacut.models.realize.recourse import recourse_columns
+from alphacut.models.solvers import validation
 from alphacut.tasks.instances import Instance
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.in_place import settle
@@ -56,6 +57,15 @@ def check_size(file: StudyFile, units: int) -> None:
             f"this would store {units * realize.samples:,} draws, and the limit is "
             f"{MOST_STORED_DRAWS:,}. Remove `store_draws`.",
         )
+
+
+def check_solver(file: StudyFile) -> None:
+    limits = file.study.solver
+    with file.places.at("solver", "name"):
+        validation.check_name(limits)
+    for name in limits.options:
+        with file.places.at("solver", "options", name):
+            validation.check_option(limits, name)
 
 
 def check_model(
@@ -172,6 +182,8 @@ def _check_fits(
                 f"{study.model} has one objective, so it has no front. Remove `pareto`.",
             )
         return
+    with places.at("solver", "name"):
+        validation.check_size(study.solver, *problem.model.program.crisp.matrix.shape)
     if study.repeats > 1:
         raise places.error(
             ("repeats",),

@@ -18,6 +18,8 @@ from alphacut.models.solvers.connection import prepare
 
 # Two stages are solved as one weighted sum only while its coefficients stay below this.
 LARGEST_MERGED = 1e7
+# In one coefficient. Beyond it, a whole number that is off by the finest tolerance is worth a step.
+MAX_STEPS = 5e7
 TOO_FINE = "the solver cannot tell one step of an objective from the next; round its coefficients"
 
 
@@ -45,6 +47,7 @@ class Subsolver:
         self.crisp, self.shape = scaled(crisp, chosen, exact, limits)
         self.limits, self._strategy, self._tightened = limits, strategy, tightened
         self._whole = np.array(self.shape.whole)
+        self._too_fine = np.abs(self.crisp.costs[self._whole]).max(initial=0) > MAX_STEPS
         self._constants = np.divide(self.shape.offsets, self.shape.units)
         self._to_the_end = limits if self.shape.loose else limits.model_copy(update={"gap": 0.0})
         # No relative gap is safe for an exact front, however small: it can exceed a step.
@@ -115,6 +118,8 @@ class Subsolver:
             return outcome
         if (self._z(outcome.x) > upper[: len(weights)] + 0.25)[self._whole].any():
             return Outcome("error", cause=TOO_FINE)
+        if self._too_fine:
+            return replace(outcome, status="feasible", cause=TOO_FINE)
         if outcome.status != "optimal" and whole and self._is_last_step(outcome, weights):
             return replace(outcome, status="optimal", timed_out=False)
         if (
@@ -206,4 +211,5 @@ def _followed(first: Outcome, then: Outcome) -> Outcome:
         status="optimal" if proved else "feasible",
         x=first.x if then.x is None else then.x,
         timed_out=first.timed_out or then.timed_out,
+        cause=first.cause or then.cause,
     )

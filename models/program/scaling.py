@@ -69,7 +69,7 @@ def scaling_for(crisp: "Crisp") -> Scaling:
 
     rows, columns = factors[:height], factors[height:]
     if fixed.any():
-        largest = _largest(column, size / rows[row], width)
+        largest = _largest(column.astype(np.int64), size / rows[row], width)
         columns[fixed] = np.exp2(-np.round(np.log2(np.where(largest > 0, largest, 1.0))))[fixed]
     columns[crisp.integer] = resolution[height:][crisp.integer] = 1.0
     used = np.bincount(np.append(row[size > 0], ends[1]), minlength=len(units)) > 0

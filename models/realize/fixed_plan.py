@@ -5,7 +5,7 @@ from scipy import sparse
 
 from alphacut.models.arrays import Floats
 from alphacut.models.fuzzy.sampling import Draws
-from alphacut.models.program.crisp import TOLERANCE
+from alphacut.models.program.crisp import EXACT_ROUNDING, TOLERANCE
 from alphacut.models.program.fuzzy_program import FuzzyProgram
 from alphacut.models.realize.statistics import Realized
 
@@ -63,11 +63,12 @@ class _Judge:
         ]
         slope = weights.multiply(turn[:, None]).multiply(numbers[:, 3] - numbers[:, 0])
         self.slope = _dense_if_small(sparse.csr_array(slope)[:, np.flatnonzero(model.fuzzy)])
-        # The solver's own tolerance is not a violation.
-        size = (abs(crisp.matrix) @ np.abs(plan))[exposed.rows] + (
-            abs(weights) @ np.abs(numbers[:, 0])
-        )[1:]
-        self.room = TOLERANCE * np.maximum(size, 1.0)[:, None] / 10
+        # The solver's own tolerance is not a violation, and a big M does not widen it.
+        values = np.abs(plan) * np.where(crisp.integer, EXACT_ROUNDING / TOLERANCE, 1.0)
+        size = (abs(crisp.matrix) @ values)[exposed.rows]
+        size += (abs(weights) @ np.abs(numbers[:, 0]))[1:]
+        # A row counts as being of size 1 at least, unless it is in far smaller units.
+        self.room = TOLERANCE * np.maximum(size, np.minimum(1e3 * size, 1.0))[:, None] / 10
 
 
 def realize_fixed(

@@ -15,7 +15,7 @@ from alphacut.models.fuzzy.sampling import Draws
 from alphacut.models.methods import METHODS
 from alphacut.models.outcome import Limits
 from alphacut.models.program.assembly import Assembly, objective_row
-from alphacut.models.program.crisp import TOLERANCE
+from alphacut.models.program.crisp import TERM_ROUNDING, least_room
 from alphacut.models.program.fuzzy_program import FuzzyProgram
 from alphacut.models.program.series import Series
 from alphacut.models.realize.fixed_plan import Exposed
@@ -94,7 +94,8 @@ class Recourse:
             plans = self._solve(self._with_plan(series, plan))
             total[chunk] = series.values(plans)[:, self.objective]
             slack = plans[:, self.slacks]
-            by_constraint = self.exposed.by_constraint @ (slack * (slack > TOLERANCE)).T
+            room = least_room(series[0].scaling.column_resolution[self.slacks])
+            by_constraint = self.exposed.by_constraint @ (slack * (slack > room)).T
             violation[chunk] = by_constraint.sum(axis=0)
             broken += np.count_nonzero(by_constraint, axis=1)
             amount += by_constraint.sum(axis=1)
@@ -122,8 +123,11 @@ class Recourse:
     def _admitting(self, series: Series, plan: Floats) -> tuple[Series, bool]:
         """A crisp row that the method let the plan break (by a tolerance) gives way by as much."""
         rows = np.setdiff1d(np.arange(self.model.program.rows), self.model.fuzzy_rows)
-        matrix = series[0].matrix[rows][:, : len(plan)]
-        activity, room = matrix @ plan, TOLERANCE * np.maximum(abs(matrix) @ np.abs(plan), 1.0)
+        crisp = series[0]
+        matrix = crisp.matrix[rows][:, : len(plan)]
+        activity = matrix @ plan
+        room = least_room(crisp.scaling.row_resolution[rows])
+        room += TERM_ROUNDING * (abs(matrix) @ np.abs(plan))
         lower, upper = series.row_lower[0, rows], series.row_upper[0, rows]
         outside = (activity < lower - room) | (activity > upper + room)
         series.row_lower[:, rows[outside]] = np.minimum(lower, activity)[outside]

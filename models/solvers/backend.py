@@ -68,6 +68,7 @@ class Backend(ABC):
     refused_options: ClassVar[tuple[str, ...]] = ()
     objective_options: ClassVar[tuple[str, ...]] = ()  # those that are in the objective's units
     depends_on_threads: ClassVar[bool] = False  # whether their number can change a result
+    needs_licence: ClassVar[bool] = False
 
     @classmethod
     @abstractmethod
@@ -88,7 +89,7 @@ class Backend(ABC):
 
     @abstractmethod
     def tune(self, request: Request) -> None:
-        """Forget all options, and set those that stand for the request's gap, threads and tuning."""
+        """Forget all options, and set those for the request's gap, threads and tuning."""
 
     @abstractmethod
     def change_costs(self, columns: Indices, costs: Floats) -> None: ...

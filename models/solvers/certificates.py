@@ -39,7 +39,7 @@ class Lps:
     @classmethod
     def of(cls, crisp: Crisp) -> "Lps":
         sides = (crisp.row_lower, crisp.row_upper, crisp.lower, crisp.upper)
-        return cls(crisp.matrix.data[None], *(side[None] for side in sides), crisp.costs[:1])
+        return cls(*(array[None] for array in (crisp.matrix.data, *sides, crisp.costs[0])))
 
     def program(self, pattern: Crisp, point: int) -> Crisp:
         """One of the LPs, without the constant of its objective."""

@@ -32,7 +32,7 @@ class Units:
 
     @classmethod
     def of(cls, crisp: Crisp, scaling: Scaling, scaled: bool, sharp: bool = False) -> "Units":
-        """Ordinary costs stay as they are. `sharp` lifts small ones, however large that makes others."""
+        """Ordinary costs stay as they are. `sharp` lifts the small ones as far as can be."""
         rows, columns = scaling.rows, scaling.columns
         if not scaled:
             rows, columns = np.ones_like(rows), np.ones_like(columns)
@@ -42,10 +42,10 @@ class Units:
         smallest, largest = costs.min(), costs.max()
         if sharp:
             unit = max(min(smallest, cost_resolution(crisp, scaling)) / 2**7, largest / 2**50)
-        elif smallest >= 2**-10 and 2**-4 <= largest <= 2**24:
-            unit = 1.0
         else:
-            unit = max(smallest, largest / 2**24)
+            unit = max(
+                1.0 if smallest >= 2**-10 and largest >= 2**-4 else smallest, largest / 2**24
+            )
         return cls(rows, columns, 2.0 ** round(math.log2(unit)))
 
     def program(self, crisp: Crisp) -> Crisp:
@@ -75,7 +75,7 @@ def cost_noise(crisp: Crisp, plan: Floats, cost: Floats | None = None) -> float:
     cost = crisp.costs[0] if cost is None else cost
     steps = np.abs(cost * crisp.scaling.column_resolution)
     least = steps[steps > 0].min() if steps.any() else 0.0
-    return float(ROUNDING * least + TERM_ROUNDING * np.abs(cost * plan).sum())
+    return float(TERM_ROUNDING * np.abs(cost * plan).sum() + min(least, 1.0) * ROUNDING)
 
 
 def prepare(limits: Limits) -> None:
@@ -95,7 +95,7 @@ class Connection:
     def solve(
         self, crisp: Crisp, units: Units, limits: Limits, deadline: float, request: Request
     ) -> Reply:
-        """`request` has the tuning and the start; all that it takes and gives is in user's units."""
+        """`request` has the tuning and the start. These and the reply are in the user's units."""
         program, tuning, start = units.program(crisp), request.tuning, request.start
         if (seconds := deadline - time.monotonic()) <= 0:
             return Reply("timed_out")

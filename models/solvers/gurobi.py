@@ -63,7 +63,7 @@ class Gurobi(Backend):
     label = "Gurobi"
     refused_options = ("cutoff",)
     objective_options = ("mipgapabs", "bestobjstop", "bestbdstop")
-    depends_on_threads = True
+    depends_on_threads = needs_licence = True
 
     @classmethod
     def version(cls) -> str:

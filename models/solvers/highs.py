@@ -29,7 +29,11 @@ _ALWAYS = {
     "small_matrix_value": 1e-12,
     "large_matrix_value": math.inf,
 }
-_ALGORITHMS = {"default": {}, "primal": {"simplex_strategy": 4}, "interior": {"solver": "ipm"}}
+_ALGORITHMS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "primal": {"simplex_strategy": 4},
+    "interior": {"solver": "ipm"},
+}
 _threads: int | None = None
 
 
@@ -99,7 +103,7 @@ class Highs(Backend):
         self._threads, self._seconds = request.threads, math.inf
         options: dict[str, Any] = {**_ALWAYS, "threads": request.threads}
         options |= {"mip_rel_gap": request.gap, "objective_bound": tuning.cutoff}
-        options |= _ALGORITHMS[tuning.algorithm]  # type: ignore[arg-type]
+        options |= _ALGORITHMS[tuning.algorithm]
         if tuning.tolerance is not None:
             options["mip_feasibility_tolerance"] = tuning.tolerance
             options["primal_feasibility_tolerance"] = min(tuning.tolerance, 1e-7)

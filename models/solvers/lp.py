@@ -60,15 +60,14 @@ class LpSolver:
                 break
             if diagnose and reply.claim != "optimal":
                 diagnose = False
-                if (settled := self._diagnosis(crisp, plan, limits, deadline)) is not None:
+                if settled := self._diagnosis(crisp, plan, limits, deadline):
                     return settled
 
         timed_out, limited = reply.claim == "timed_out", reply.claim in ("timed_out", "stopped")
         if plan is None and limited:
             return Outcome("no_solution", bound=bound, timed_out=timed_out)
-        if diagnose and not limited:
-            if (settled := self._diagnosis(crisp, plan, limits, deadline)) is not None:
-                return settled
+        if diagnose and not limited and (settled := self._diagnosis(crisp, plan, limits, deadline)):
+            return settled
         if plan is None:
             label, said = BACKENDS[limits.name].label, reply.message or UNPROVED
             return Outcome("error", cause=f"no answer of {label} could be verified: {said}.")

@@ -17,7 +17,7 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.outcome import ROUNDING, Limits, Outcome, relative_gap
-from alphacut.models.program.crisp import Crisp
+from alphacut.models.program.crisp import TOLERANCE, Crisp
 from alphacut.models.solvers import BACKENDS
 from alphacut.models.solvers.backend import Reply, Request, Tuning
 from alphacut.models.solvers.connection import Connection, Units, cost_noise, cost_resolution
@@ -33,6 +33,7 @@ from alphacut.models.solvers.tightening import (
 ORDINARY_RATIO, ORDINARY_RANGE = 1e4, 1e7  # of a big M; of the quantities, and of the costs
 MAX_RATIO = 1e7  # beyond which solvers cut off good plans, even at their finest tolerance
 MAX_OWN_CHOICES = 2**9  # of whole numbers, among which our own search is quick
+FINEST = 1e-9  # of the tolerances that solvers take for whole numbers
 MAX_ENTRY_RANGE = 1e9
 MAX_NODES = 2000  # of our own, after which the best plan is returned with the bound proved so far
 MAX_PEAKS = 500  # rows whose big M is bounded by an LP of its own
@@ -65,19 +66,20 @@ class _Search:
         self.timed_out = self.stopped = self.unbounded = False
         self.believing = True  # the solver has not been caught out on this program
         self.message = ""
-
-    def run(self, start: Floats | None) -> Outcome:
-        crisp = self.crisp
-        if start is not None and crisp.admits(start):
-            self._keep(start)
         # A whole variable whose bound is off by rounding, such as 0.3/0.1, still reaches it.
         lower, upper = (
-            np.where(crisp.integer, sign * np.floor(sign * bounds + 1e-9), bounds) + 0.0
+            np.where(crisp.integer, sign * np.floor(sign * bounds + TOLERANCE), bounds) + 0.0
             for sign, bounds in ((-1, crisp.lower), (1, crisp.upper))
         )
+        self.root = _Node(-math.inf, next(self.ages), lower, upper)
+
+    def run(self, start: Floats | None) -> Outcome:
+        crisp, lower, upper = self.crisp, self.root.lower, self.root.upper
+        if start is not None and crisp.admits(start):
+            self._keep(start.copy())
         if (lower > upper).any() or (crisp.row_lower > crisp.row_upper).any():
             return Outcome("infeasible", bound=math.inf)
-        waiting, settled = [_Node(-math.inf, next(self.ages), lower, upper)], math.inf
+        waiting, settled = [replace(self.root)], math.inf
         for count in range(MAX_NODES):
             if not waiting or self._closes(waiting[0].bound) or self.timed_out or self.stopped:
                 break
@@ -85,8 +87,8 @@ class _Search:
             halves = self._explore(node, root=not count)
             if self.unbounded:
                 return Outcome("unbounded")
-            if believed and not self.believing and count:
-                waiting, settled = [_Node(-math.inf, next(self.ages), lower, upper)], math.inf
+            if believed and not self.believing and count:  # so its earlier bounds are void too
+                waiting, settled = [replace(self.root)], math.inf
                 continue
             for half in halves:
                 heapq.heappush(waiting, half)
@@ -159,7 +161,7 @@ class _Search:
 
     def _with_cutoff(self, program: Crisp) -> Crisp:
         """With a last row that keeps the plans that are no worse than the best one."""
-        limit = self.value - program.offsets[0] + 1e-6 * abs(self.value) + self.noise
+        limit = self.value - program.offsets[0] + TOLERANCE * abs(self.value) + self.noise
         return program.with_rows(program.costs[:1], -np.inf, limit)
 
     def _tightened(self, program: Crisp, peaks: Floats | None = None) -> Crisp | None:
@@ -180,7 +182,7 @@ class _Search:
         for nodes in (50, self.tuning.nodes):
             if self._over(node):
                 break
-            tuning = replace(self.tuning, tolerance=1e-9, nodes=nodes)
+            tuning = replace(self.tuning, tolerance=FINEST, nodes=nodes)
             self._offer(self._run_solver(program, tuning).x)
             tighter = self._tightened(program)
             if tighter is not None and not _in_reach(tighter):
@@ -203,7 +205,7 @@ class _Search:
             if outcome.timed_out:
                 break
             if outcome.status == "optimal":
-                peaks[row] = -outcome.bound + 1e-6 * abs(outcome.bound)
+                peaks[row] = -outcome.bound + TOLERANCE * abs(outcome.bound)
         return peaks
 
     def _run_solver(self, program: Crisp, tuning: Tuning, sharp: bool = False) -> Reply:
@@ -223,33 +225,35 @@ class _Search:
 
     def _ask_solver(self, node: _Node, program: Crisp) -> Floats | None:
         """Take the solver's bound. Returns its plan if that leans on a tolerance."""
-        usual = self.tuning.tolerance or 1e-6
-        tolerance = max(min(usual, 0.01 / max(_ratio(program), 1.0)), 1e-9)
-        tuning = replace(self.tuning, tolerance=tolerance)
-        for attempt in (tuning, replace(tuning, presolve=not tuning.presolve)):
-            known = self.plan is not None and _holds(node, self.plan)
-            before, reply = self.value, self._run_solver(program, attempt)
+        tolerance = min(self.tuning.tolerance or TOLERANCE, 0.01 / max(_ratio(program), 1.0))
+        tuning, failed = replace(self.tuning, tolerance=max(tolerance, FINEST)), False
+        while True:
+            known = self.value if self.plan is not None and _holds(node, self.plan) else math.inf
+            reply = self._run_solver(program, tuning)
             found = self._offer(reply.x)
             if reply.claim == "unbounded":
                 return None
-            bound = attempt.cutoff if reply.claim == "infeasible" else reply.bound
-            best = min(found, before if known else math.inf)
-            overshoots = bound > best + 1e-6 * abs(best) + 1e3 * self.noise
+            bound = tuning.cutoff if reply.claim == "infeasible" else reply.bound
+            best = min(found, known)
+            contradicted = not bound <= best + TOLERANCE * abs(best) + 1e3 * self.noise
             # A solver that has failed once is not believed when it then finds nothing.
-            in_vain = attempt is not tuning and reply.x is None and not self.timed_out
-            if reply.claim == "failed" or math.isnan(bound) or overshoots or in_vain:
+            if reply.claim == "failed" or contradicted or (failed and reply.claim == "infeasible"):
+                if failed:
+                    self.believing = False
+                    return None
+                tuning, failed = replace(tuning, presolve=not tuning.presolve), True
                 continue
             node.bound = max(node.bound, bound)
             self.stopped |= reply.claim == "stopped"
-            if reply.claim == "optimal" and reply.x is not None and not self._closes(node.bound):
-                claimed = float(program.costs[0] @ reply.x + program.offsets[0])
-                # If its plan is as good as it says, then the user's options stopped it early.
-                honest = found < math.inf and not relative_gap(found, claimed, self.noise)
-                self.stopped |= honest and bool(self.limits.options)
+            if reply.claim != "optimal" or reply.x is None or self._over(node):
+                return None
+            claimed = float(program.costs[0] @ reply.x + program.offsets[0])
+            if self.limits.options and found <= claimed + TOLERANCE * abs(claimed):
+                # The plan is as good as the solver says, so the user's options stopped it early.
+                self.stopped = relative_gap(claimed, bound) > self.limits.gap + TOLERANCE
+            if self.stopped or tuning.tolerance == FINEST or _ratio(program) > ORDINARY_RATIO:
                 return reply.x
-            return None
-        self.believing = False
-        return None
+            tuning = replace(tuning, tolerance=FINEST)
 
     def _relax(self, node: _Node, program: Crisp) -> Floats | None:
         """Take the bound of the LP relaxation, and return its plan."""
@@ -262,12 +266,12 @@ class _Search:
         if outcome.x is not None:
             self._offer(outcome.x)
             # A big M needs its switch on for any fraction, however small.
-            rounded_up = np.ceil(outcome.x)
-            self._offer(rounded_up if self.plan is None else None)
+            if self.plan is None:
+                self._offer(np.ceil(outcome.x))
         return outcome.x
 
     def _settle_unbounded(self, node: _Node, program: Crisp) -> None:
-        """With rational numbers, a program whose relaxation has a ray is unbounded or has no plan."""
+        """A program whose relaxation has a ray is unbounded, unless it has no plan."""
         if self.plan is None:
             nothing = replace(program, costs=np.zeros_like(program.costs))
             outcome = solve_milp(nothing, self.limits, self.deadline, Tuning())
@@ -301,7 +305,7 @@ class _Search:
         if x is None:
             return math.inf
         crisp = self.crisp
-        x = np.where(crisp.integer, np.round(x) + 0.0, np.clip(x, crisp.lower, crisp.upper))
+        x = np.clip(np.where(crisp.integer, np.round(x) + 0.0, x), self.root.lower, self.root.upper)
         if not (crisp.integer | (crisp.lower == crisp.upper)).all():
             polished = self._polish(x)
             if polished.x is not None:

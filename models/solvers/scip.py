@@ -60,10 +60,10 @@ class Scip(Backend):
         self._scip = _package()
         self._request = Request()
         self._options: dict[str, Any] = {}
+        self._model: Any = None
         if crisp.integer.any():
             self._load_milp(crisp)
         else:
-            self._model = None
             self._load_lp(crisp)
 
     def _load_milp(self, crisp: Crisp) -> None:

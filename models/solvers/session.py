@@ -41,7 +41,7 @@ class Session:
     @property
     def duals(self) -> Floats | None:
         """Of an LP's rows at its last plan, or their weights in the proof that it has none."""
-        return self._lp and self._lp.duals
+        return self._lp.duals if self._lp else None
 
     def set_cost(self, cost: Floats, offset: float = 0.0) -> None:
         self.crisp.costs[0], self.crisp.offsets[0] = cost, offset

@@ -87,7 +87,7 @@ def _as_lps(series: Series, objective: int) -> Lps:
         entries = np.repeat(entries, len(series), axis=0)
         entries[:, series.moving] = series.entries
     bounds = (series.row_lower, series.row_upper, pattern.lower[None], pattern.upper[None])
-    return Lps(entries, *map(unlimited, bounds), series.costs[:, objective])
+    return Lps(*[entries, *map(unlimited, bounds), series.costs[:, objective]])
 
 
 def _like_the_first(pattern: Crisp, lps: Lps, count: int) -> tuple[Crisp, Flags]:

@@ -18,7 +18,7 @@ def big_m_ratios(crisp: Crisp) -> Floats:
     whole = (crisp.integer & (crisp.lower != crisp.upper))[crisp.matrix.indices]
     limited = (np.isfinite(crisp.row_lower) | np.isfinite(crisp.row_upper))[crisp.entry_rows]
     sizes = np.abs(crisp.matrix.data) * (whole & limited)
-    return sizes / crisp.scaling.row_resolution[crisp.entry_rows]
+    return np.asarray(sizes / crisp.scaling.row_resolution[crisp.entry_rows])
 
 
 def implied_bounds(crisp: Crisp) -> tuple[Floats, Floats] | None:
@@ -63,15 +63,15 @@ def implied_bounds(crisp: Crisp) -> tuple[Floats, Floats] | None:
 
 def row_directions(crisp: Crisp) -> Floats:
     """1 for a row with only an upper side, −1 for one with only a lower side, and else 0."""
-    return np.isfinite(crisp.row_upper).astype(float) - np.isfinite(crisp.row_lower)
+    return np.asarray(np.isfinite(crisp.row_upper).astype(float) - np.isfinite(crisp.row_lower))
 
 
 def with_smaller_big_ms(crisp: Crisp, lower: Floats, upper: Floats, peaks: Floats) -> Crisp:
     """A program whose plans are plans of `crisp`, and include all those within the given bounds.
 
     Take a row as a·x + m·y ≤ b, with y whole. If it can be broken by at most e while y is at its
-    worst, then one step of y mends it under any |m| ≥ e. So m can be that small. `peaks` are further
-    limits on each row's a·x, taken that way round.
+    worst, then one step of y mends it under any |m| ≥ e. So m can be that small. `peaks` are
+    further limits on each row's a·x, taken that way round.
     """
     row, column = crisp.entry_rows, crisp.matrix.indices
     direction = row_directions(crisp)

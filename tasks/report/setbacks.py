@@ -64,6 +64,10 @@ def statements(view: View) -> list[Statement]:
         found.append(Statement("Infeasible", text))
     if "feasible" in view.statuses:
         text = f"{share('feasible')} gave a plan without proof that it is optimal{_gaps(view)}."
+        causes = (
+            view.solves.filter(status="feasible").select("cause").drop_nulls().head(1).collect()
+        )
+        text += "".join(f" The cause: {cause}." for cause in causes["cause"])
         found.append(Statement("Unproven", text, caution=True))
     if "no_solution" in view.statuses:
         text = (

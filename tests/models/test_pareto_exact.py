@@ -48,6 +48,16 @@ def test_has_every_point_when_the_default_gap_exceeds_a_step(objectives, size):
     assert summary.complete
 
 
+@pytest.mark.parametrize("objectives", [2, 3])
+@pytest.mark.parametrize("size", [1e8, 1e9])
+def test_is_not_called_complete_when_a_step_is_below_the_solvers_tolerance(objectives, size):
+    crisp = knapsack(3, objectives, items=10)
+    crisp = replace(crisp, costs=crisp.costs - size)
+    summary = exact(crisp)
+    assert summary.points.tolist() == unbeaten(outcomes(crisp))
+    assert not summary.complete
+
+
 def test_steps_need_not_be_one():
     crisp = knapsack(0, 3)
     crisp = replace(crisp, costs=crisp.costs * [[0.01], [2.5], [1 / 3]])

@@ -69,7 +69,7 @@ def test_a_tolerance_can_stretch_capacities_past_their_highest_points():
 def test_the_big_m_cuts_off_no_optimum(chosen, monkeypatch):
     data = generated(1, products=1, zones=2, periods=3)
     ours = optimum(built_in_program(MODEL, data), chosen)[1]
-    larger = dict.fromkeys(procurement_distribution.most_shipped(data), 1e5)
+    larger = dict.fromkeys(procurement_distribution.most_shipped(data), 1e9)
     monkeypatch.setattr(procurement_distribution, "most_shipped", lambda _: larger)
     assert ours == pytest.approx(optimum(built_in_program(MODEL, data), chosen)[1])
 

@@ -108,7 +108,10 @@ def test_data_at_the_edges(values):
     assert all(np.isfinite(list(of.values())).all() for of in answer.plan.values())
 
 
-@pytest.mark.parametrize(("money", "goods"), [(1e6, 1), (1e-3, 1), (1, 1e5), (1, 1e-3), (1e6, 1e6)])
+@pytest.mark.parametrize(
+    ("money", "goods"),
+    [(1e6, 1), (1e9, 1), (1e-3, 1), (1e-9, 1), (1, 1e5), (1, 1e-3), (1, 1e-9), (1e6, 1e6)],
+)
 def test_units_do_not_matter(money, goods):
     data, (how, reading) = rough(3), READINGS[1]
     factors = {

@@ -139,10 +139,11 @@ def test_random_programs_full_of_ties_against_scipy_and_against_solving_each_alo
         alone = sweep.solve_series(series.only(slice(at, at + 1)), 0, Limits())
         assert warm.status[at] == alone.status[0]
         assert warm.plans[at] == pytest.approx(alone.plans[0], abs=1e-8, nan_ok=True)
-        other = milp(
-            costs[at, 0], constraints=(matrix, below[at], limits[at]), bounds=(lower, upper)
-        )
-        assert (warm.status[at] == "optimal") == other.success
+        rows = (matrix, below[at], limits[at])
+        other = milp(costs[at, 0], constraints=rows, bounds=(lower, upper))
+        has_plan = milp(np.zeros(6), constraints=rows, bounds=(lower, upper)).success
+        without = "unbounded" if has_plan else "infeasible"
+        assert warm.status[at] == ("optimal" if other.success else without)
         if other.success:
             assert warm.bounds[at] == pytest.approx(other.fun) == costs[at, 0] @ warm.plans[at]
 

@@ -27,7 +27,9 @@ def solve(
     refinement.run()
     best, status = refinement.best, refinement.status
     bound = refinement.bound if np.isfinite(refinement.bound) else None
-    timed_out = status in ("feasible", "no_solution") and refinement.timed_out
+    timed_out = status in ("feasible", "no_solution") and (
+        refinement.timed_out or refinement.cut_short
+    )
     if best is None:
         return Answer(status, bound=bound, timed_out=timed_out)
     if bound is not None:

@@ -41,6 +41,7 @@ class Refinement:
         self.best: Design | None = None
         self.bound = -math.inf
         self.timed_out = False
+        self.cut_short = False  # a stage used up its share of the time, so more time could help
         self._instance, self._limits, self._random = instance, limits, random
         self._deadline = time.monotonic() + limits.seconds
         self._estimates = [
@@ -157,7 +158,6 @@ class Refinement:
         """Solve a relaxation of the whole model, and keep its bound."""
         outcome = self._solve(self._session(crisp, gap), gap, start)
         self.bound = max(self.bound, outcome.bound)
-        self.timed_out |= outcome.timed_out
         return outcome.x
 
     def _session(self, crisp: Crisp, gap: float) -> Session:
@@ -170,13 +170,13 @@ class Refinement:
         self, session: Session, gap: float, start: Floats | None = None, share: float = 1.0
     ) -> Outcome:
         """Solve within a share of the time that is left."""
-        seconds = share * max(self._deadline - time.monotonic(), 0.0)
-        limits = self._limits.model_copy(update={"gap": gap, "time_limit": seconds})
+        now = time.monotonic()
+        limits = self._limits.until(now + share * (self._deadline - now), gap)
         outcome = session.solve(limits, start)
+        self.cut_short |= outcome.timed_out
+        self.timed_out |= outcome.timed_out and share == 1
         if outcome.status in ("error", "unbounded"):
-            raise ArithmeticError(
-                outcome.cause or "the solver calls a bounded relaxation unbounded"
-            )
+            raise ArithmeticError(outcome.cause or "a bounded relaxation is called unbounded")
         return outcome
 
 

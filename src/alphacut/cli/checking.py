@@ -3,6 +3,8 @@
 from alphacut.cli.terminal import console
 from alphacut.flows.study.load import load_study
 from alphacut.flows.work import Work, plan_work
+from alphacut.models.solvers import solver_version
+from alphacut.tasks.analysis.numerics import range_warnings
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.report.wording import counted
 
@@ -12,6 +14,16 @@ def check_command(study: str) -> None:
     console.print(f"{work.study.name} is valid.", style="bold")
     for label, text in _facts(work).items():
         console.print(f"  {label:<10} {text}")
+    for warning in _range_warnings(work):
+        console.print(f"warning: {warning}", style="yellow")
+
+
+def _range_warnings(work: Work) -> list[str]:
+    """Of the first instance, with its numbers as given, under the first method."""
+    if not isinstance(work.problem, LinearProblem):
+        return []
+    counterpart = work.problem.counterpart(work.job.methods[0], work.job.objective)
+    return range_warnings(counterpart, counterpart.crisp())
 
 
 def _facts(work: Work) -> dict[str, str]:
@@ -27,6 +39,7 @@ def _facts(work: Work) -> dict[str, str]:
             f"{counted(int(model.fuzzy.sum()), 'fuzzy number')}"
             + (" in the first instance" if len(job.instances) > 1 else "")
         )
+    facts["solver"] = solver_version(study.solver)
     axes = {
         "instance": work.columns.instance,
         "option set": work.columns.options,
