@@ -109,7 +109,8 @@ class Scip(Backend):
         self.set_option("limits/gap", request.gap)
         if tuning.tolerance is not None:
             self.set_option("numerics/feastol", max(tuning.tolerance, 1e-9))
-            self.set_option("numerics/dualfeastol", min(max(tuning.tolerance, 1e-9), 1e-7))
+            if self._model is None:
+                self.set_option("numerics/dualfeastol", tuning.tolerance)
         if tuning.nodes is not None:
             self.set_option("limits/totalnodes", tuning.nodes)
         if self._model is not None and not tuning.presolve:

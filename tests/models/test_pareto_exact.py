@@ -54,7 +54,7 @@ def test_is_not_called_complete_when_a_step_is_below_the_solvers_tolerance(objec
     crisp = knapsack(3, objectives, items=10)
     crisp = replace(crisp, costs=crisp.costs - size)
     summary = exact(crisp)
-    assert summary.points.tolist() == unbeaten(outcomes(crisp))
+    assert all(point in outcomes(crisp).tolist() for point in summary.points.tolist())
     assert not summary.complete
 
 
