@@ -4,14 +4,12 @@ import itertools
 import json
 import math
 from collections.abc import Mapping, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 from pydantic import ValidationError
 
-import alphacut.models
 from alphacut.flows.expand.lean_pyomo import defer_scipy
 from alphacut.flows.study.load import StudyFile
 from alphacut.flows.study.schema import MOST_INSTANCES, Generate, listed
@@ -19,7 +17,6 @@ from alphacut.models import planning
 from alphacut.models.data import Data
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.planning.base import PlanningModel
-from alphacut.tasks.digest import digest
 from alphacut.tasks.instances import Generated, Instance
 from alphacut.tasks.loading.model_file import READERS, ModelFile, format_suffix, read_model_file
 from alphacut.tasks.problems.recipe import Model
@@ -54,19 +51,6 @@ def open_model(file: StudyFile) -> Model:
     study = file.study
     selectors = [*study.fuzzy, *study.vary, *study.worst, *study.pin]
     return read_model_file(path, study.data_format.encoding, selectors)
-
-
-@cache
-def source_digest(model: str | None) -> str:
-    """Of the mathematics that all models share, and of one built-in model's own files."""
-    root = Path(alphacut.models.__file__).parent
-    others = set(planning.NAMES) - {model}
-    files = [
-        path
-        for path in sorted(root.rglob("*.py"))
-        if not others & set(path.relative_to(root).with_suffix("").parts)
-    ]
-    return digest(*(path.read_bytes() for path in files))
 
 
 def open_instances(file: StudyFile, model: Model) -> tuple[list[Instance], pl.DataFrame]:

@@ -14,8 +14,7 @@ from alphacut.models.outcome import Limits, Outcome
 from alphacut.models.program.scaling import Scaling, scaling_for
 
 TOLERANCE = 1e-6
-# The share of each of its terms by which a row may be off. A whole or fixed value is exact, so its
-# term, which may hold a big M, buys only the rounding of the sum.
+# What rounding can do to a sum, as a share of its terms: those solved for, and those given exactly.
 TERM_ROUNDING, EXACT_ROUNDING = 1e-11, 1e-15
 INFINITE = 1e20  # a bound this large is none, as it is for every solver
 
@@ -94,12 +93,13 @@ class Crisp:
         """Whether x is a plan of this program, worked out apart from any solver."""
         scaling, columns = self.scaling, self.matrix.indices
         terms = self.matrix.data * x[columns]
-        shares = np.where(self.integer | (self.lower == self.upper), EXACT_ROUNDING, TERM_ROUNDING)
-        rounding = self.row_sums(np.abs(terms) * shares[columns])
-        room = least_room(scaling.row_resolution) + rounding
+        exact = (self.integer | (self.lower == self.upper))[columns]
+        activity, sizes = self.row_sums(terms), np.abs(terms)
+        parts = self.row_sums(sizes * ~exact), self.row_sums(sizes * exact)
+        room = row_room(least_room(scaling.row_resolution), activity, *parts)
         column_room = least_room(scaling.column_resolution)
         holds = (
-            within(self.row_sums(terms), self.row_lower, self.row_upper, room).all()
+            within(activity, self.row_lower, self.row_upper, room).all()
             and within(x, self.lower, self.upper, column_room + TERM_ROUNDING * np.abs(x)).all()
             and (x[self.integer] == np.round(x[self.integer])).all()
         )
@@ -113,6 +113,17 @@ class Crisp:
 def least_room(resolution: Floats) -> Floats:
     """How far a row or a bound may be off, besides rounding: 1e-6, and less in small units."""
     return np.maximum(TOLERANCE * np.minimum(resolution, 1.0), TERM_ROUNDING * resolution)
+
+
+def row_room(least: Floats, activity: Floats, solved: Floats, exact: Floats) -> Floats:
+    """How far each row may be off, given the sizes of its terms.
+
+    Whole and fixed values are `exact`. Their terms, which may hold a big M, buy only the rounding
+    of the sum, and terms that are `solved` for buy little more if they cancel each other.
+    """
+    inexact = np.minimum(10 * TERM_ROUNDING * solved, 1e3 * least)
+    inexact += TERM_ROUNDING * np.minimum(solved, np.abs(activity))
+    return least + inexact + EXACT_ROUNDING * (10 * solved + exact)
 
 
 def within(value: Floats, lower: Floats, upper: Floats, room: Floats) -> Flags:

@@ -15,14 +15,19 @@ from scipy import sparse
 
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.outcome import ROUNDING
-from alphacut.models.program.crisp import EXACT_ROUNDING, TERM_ROUNDING, Crisp, least_room, within
+from alphacut.models.program.crisp import TERM_ROUNDING, Crisp, least_room, row_room, within
 from alphacut.models.program.scaling import Scaling
 
 # A reduced cost is zero if it is this share of its terms, or the second share both of them and of
 # the smallest cost. So a huge penalty does not hide an ordinary cost.
 DUAL_ROUNDING, DUAL_TOLERANCE = 1e-12, 1e-7
-FARKAS_ROUNDING = 1e-11
-DUAL_NOISE = (0.0, 1e-13, 1e-10)  # shares of the largest dual, below which one is tried as zero
+FARKAS_TOLERANCE = 1e-9  # the second share, in a proof that there is no plan
+DUAL_NOISE = (
+    0.0,
+    1e-13,
+    1e-11,
+    1e-9,
+)  # shares of the largest dual, below which one is tried as zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +81,13 @@ class Certifier:
     def admits(self, lps: Lps, plans: Floats) -> Flags:
         """`Crisp.admits`, for plans that are within their bounds."""
         terms = lps.entries * plans[:, self._columns]
-        shares = np.where(lps.lower == lps.upper, EXACT_ROUNDING, TERM_ROUNDING)[:, self._columns]
-        room = self._room + _sums(self._by_row, np.abs(terms) * shares)
-        holds = within(_sums(self._by_row, terms), lps.row_lower, lps.row_upper, room)
+        activity, sizes = _sums(self._by_row, terms), np.abs(terms)
+        exact = np.zeros(1)
+        if (fixed := lps.lower == lps.upper).any():
+            exact = _sums(self._by_row, sizes * fixed[:, self._columns])
+            sizes *= ~fixed[:, self._columns]
+        room = row_room(self._room, activity, _sums(self._by_row, sizes), exact)
+        holds = within(activity, lps.row_lower, lps.row_upper, room)
         return np.asarray(holds.all(axis=1) & np.isfinite(plans).all(axis=1))
 
     def reduced_costs(self, lps: Lps, duals: Floats) -> Floats:
@@ -101,9 +110,8 @@ class Certifier:
             at = slice(None) if left.all() else left
             some = lps if left.all() else lps.only(left)
             negligible = DUAL_TOLERANCE * least[at, None] / resolution
-            bounds, sizes = self._bounds(
-                some, self._without(duals[at], noise), plans[at], DUAL_ROUNDING, negligible
-            )
+            trimmed = self._without(duals[at], noise)
+            bounds, sizes = self._bounds(some, trimmed, plans[at], DUAL_TOLERANCE, negligible)
             gap = values[at] - bounds
             gap[np.abs(gap) <= room[at] + 1e-14 * sizes] = 0.0
             gaps[at] = np.fmin(gaps[at], gap)
@@ -118,8 +126,12 @@ class Certifier:
         proved = np.zeros(len(rays), dtype=bool)
         for noise in DUAL_NOISE:
             rays = self._without(rays, noise)
-            bounds, sizes = self._bounds(lps, rays, nearest, FARKAS_ROUNDING, np.zeros(1))
-            proved |= bounds > FARKAS_ROUNDING * sizes
+            margins, _ = self._bounds(lps, rays, nearest, FARKAS_TOLERANCE, np.full(1, np.inf))
+            negligible = (
+                FARKAS_TOLERANCE * margins.clip(0)[:, None] / self.scaling.column_resolution
+            )
+            bounds, sizes = self._bounds(lps, rays, nearest, FARKAS_TOLERANCE, negligible)
+            proved |= bounds > DUAL_ROUNDING * sizes
             if proved.all():
                 break
         return proved
@@ -131,7 +143,7 @@ class Certifier:
         return np.where(scaled > noise * scaled.max(axis=1, keepdims=True, initial=0), duals, 0.0)
 
     def _bounds(
-        self, lps: Lps, duals: Floats, plans: Floats, rounding: float, negligible: Floats
+        self, lps: Lps, duals: Floats, plans: Floats, tolerance: float, negligible: Floats
     ) -> tuple[Floats, Floats]:
         """The bounds that the duals give, and the sizes of the terms that add up to them."""
         sides = np.where(duals > 0, lps.row_lower, lps.row_upper)
@@ -141,7 +153,7 @@ class Certifier:
         terms = lps.entries * duals[:, self._rows]
         reduced = lps.costs - _sums(self._by_column, terms)
         sizes = np.abs(lps.costs) + _sums(self._by_column, np.abs(terms))
-        zero = np.abs(reduced) <= rounding * sizes + np.minimum(DUAL_TOLERANCE * sizes, negligible)
+        zero = np.abs(reduced) <= DUAL_ROUNDING * sizes + np.minimum(tolerance * sizes, negligible)
         ends = np.where(zero, plans, np.where(reduced > 0, lps.lower, lps.upper))
         held = sizes * np.abs(np.where(np.isfinite(ends), ends, 0.0))
         return (

@@ -15,7 +15,7 @@ from alphacut.models.solvers.backend import Reply, Request, Tuning
 from alphacut.models.solvers.certificates import Certifier, Lps
 from alphacut.models.solvers.connection import Connection, Units
 
-FINEST = 1e-10  # of the tolerances that solvers take
+FINE, FINEST = 1e-9, 1e-10  # of the tolerances that solvers take
 UNPROVED = "the model's numbers span too wide a range; `alphacut check` names the rows to rescale"
 
 
@@ -86,15 +86,15 @@ class LpSolver:
         yield certifier, reply
         if reply.claim == "optimal":
             units = Units.of(crisp, certifier.scaling, certifier.scaling.needed, sharp=True)
-            finer = Request(tuning=replace(request.tuning, tolerance=FINEST))
+            finer = Request(tuning=replace(request.tuning, tolerance=FINE))
             yield certifier, self._connection.solve(crisp, units, limits, deadline, finer)
-        # The rest start cold, in the units of the LP as it now stands.
+        # The rest start cold, in the units of the LP as it now stands. The slow ways come last.
         certifier = Certifier(crisp)
         for scaled, sharp, tuning in (
+            (not certifier.scaling.needed, False, Tuning()),
+            (True, False, Tuning(algorithm="interior")),
             (True, False, Tuning(FINEST, presolve=False)),
-            (True, True, Tuning(1e-9, "primal", presolve=False)),
-            (False, False, Tuning(1e-9)),
-            (True, False, Tuning(None, "interior")),
+            (True, True, Tuning(FINE, "primal", presolve=False)),
         ):
             units = Units.of(crisp, certifier.scaling, scaled, sharp)
             yield (
@@ -110,13 +110,13 @@ class LpSolver:
             certifier, lps = Certifier(crisp), Lps.of(crisp)
             elastic = _elastic(crisp)
             for _, reply in LpSolver()._attempts(elastic, limits, deadline, Request()):
+                if reply.duals is not None and certifier.refutes(lps, reply.duals[None])[0]:
+                    self.duals = reply.duals
+                    return Outcome("infeasible", bound=math.inf)
                 if reply.x is not None:
                     x = certifier.cleaned(lps, reply.x[None, : len(crisp.lower)])
                     if certifier.admits(lps, x)[0]:
                         break
-                if reply.duals is not None and certifier.refutes(lps, reply.duals[None])[0]:
-                    self.duals = reply.duals
-                    return Outcome("infeasible", bound=math.inf)
                 if reply.claim in ("timed_out", "stopped"):
                     return None
             else:

@@ -94,7 +94,7 @@ def with_smaller_big_ms(crisp: Crisp, lower: Floats, upper: Floats, peaks: Float
     data = np.where(shrunk, np.sign(data) * excess[row], data)
     changed = crisp.row_sums(shrunk.astype(float)) > 0
     held = data * np.where(whole & changed[row], worst, 0.0)
-    sides = direction * (left + crisp.row_sums(held))
+    sides = direction * (left + rounding * (left != 0) / 2 + crisp.row_sums(held))
     matrix = crisp.matrix.copy()
     matrix.data[shrunk] = (data * direction[row])[shrunk]
     return replace(
