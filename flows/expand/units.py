@@ -8,6 +8,7 @@ from alphacut.flows.expand.methods import MethodSweep
 from alphacut.tasks.digest import digest, digests
 
 LONGEST_CHAIN = 1024
+ENOUGH_CHAINS = 100  # each costs a few milliseconds to set up, so more only waste time
 _AT_ONCE = 50_000
 
 
@@ -78,7 +79,9 @@ def in_order(
     units = units.with_columns(_warm=pair.is_in([options * 2**32 + of for options, of in warm]))
 
     group = pl.struct(*case, "_method").rle_id()
-    length = pl.len().over(group).sqrt().ceil().clip(1, LONGEST_CHAIN).cast(pl.Int64)
+    count = pl.len().over(group)
+    length = pl.max_horizontal(count.sqrt(), count / ENOUGH_CHAINS)
+    length = length.ceil().clip(1, LONGEST_CHAIN).cast(pl.Int64)
     opens = ~pl.col("_warm") | (pl.int_range(pl.len()).over(group) % length == 0)
     # A batch is of one pace. Where cases are many, it must be free to span their methods.
     one_instance = units["_instance"].max() == 0

@@ -125,9 +125,7 @@ class Highs(Backend):
         self.highs.changeRowsBounds(len(rows), rows, lower, upper)
 
     def change_entries(self, rows: list[int], columns: list[int], values: list[float]) -> None:
-        change = self.highs.changeCoeff
-        for row, column, value in zip(rows, columns, values, strict=True):
-            change(row, column, value)
+        list(map(self.highs.changeCoeff, rows, columns, values))  # quicker than a loop
 
     def solve_lp(self, seconds: float) -> LpReply:
         highs = self.highs
