@@ -14,6 +14,7 @@ from benchmarks.command import BALL_SCREW, scratch
 from benchmarks.result import Result
 
 CORES = 2
+ROUNDS = 5
 FEW = 1000  # what a sweep of this many costs is taken as the fixed cost
 
 
@@ -25,22 +26,23 @@ def _study(solves: int) -> dict[str, Any]:
 def measure(quick: bool) -> Iterator[Result]:
     solves, for_rivals = (20_000, 200) if quick else (100_000, 4000)
     work = plan_work(load_study(_study(solves)))
+    rounds = []
     with scratch() as place:
-        few, usual, long = (
-            place.run(_study(count), "--workers", str(CORES))
-            for count in (FEW, solves, 10 * solves)
-        )
+        # The two sides take turns, since a shared machine's speed drifts.
+        for _ in range(1 if quick else ROUNDS):
+            few, usual = (place.run(_study(n), "--workers", str(CORES)) for n in (FEW, solves))
+            found, seconds = sweep_rivals.bare_loop(work, work.units)
+            rounds.append(((usual.seconds - few.seconds) / (solves - FEW), seconds / solves))
+        long = place.run(_study(10 * solves), "--workers", str(CORES))
         stored = pl.read_parquet(usual.out / "solves/*.parquet")
     costs = work.units.join(stored, on="solve_id", maintain_order="left")["objective"].to_numpy()
-    each = (usual.seconds - few.seconds) / (solves - FEW)
+    each, bare = np.median(rounds, axis=0).tolist()
     name, ours = f"{solves:,} solves, plans stored", f"{1e3 * each:.3f} ms for each further solve"
 
     def met(verdict: bool) -> bool | None:
         return None if quick else verdict
 
-    found, seconds = sweep_rivals.bare_loop(work, work.units)
     np.testing.assert_allclose(found, costs, rtol=1e-7)
-    bare = seconds / solves
     beside = f"bare highspy loop on one core: {1e3 * bare:.3f} ms"
     yield Result(
         name, ours, beside, f"{each / bare:.2f}× the time", "at most 1×", met(each <= bare)

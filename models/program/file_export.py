@@ -10,7 +10,7 @@ import numpy as np
 from alphacut.models.errors import InputError
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.program.form import Program
-from alphacut.models.solvers.highs import load
+from alphacut.models.solvers.highs import SMALLEST_ENTRY, load
 
 # Words that an LP reader takes for a section, and beginnings that it takes for a number.
 _RESERVED = re.compile(
@@ -35,6 +35,13 @@ def counterpart_file(program: Program, crisp: Crisp, objective: str, suffix: str
     assert crisp.products is None
     at, sense = list(program.senses).index(objective), program.senses[objective]
     height, width = crisp.matrix.shape
+    sizes = np.abs(crisp.matrix.data)
+    if len(lost := crisp.entry_rows[(sizes > 0) & (sizes <= SMALLEST_ENTRY)]):
+        row = program.row_name(lost[0]) if lost[0] < program.rows else "a row of the method"
+        raise InputError(
+            f"{row} has a coefficient of {SMALLEST_ENTRY:g} or less, which the file would lose. "
+            "Count that row in smaller units."
+        )
     highs = load(crisp)
     highs.changeColsCost(width, np.arange(width, dtype=np.int32), sense * crisp.costs[at])
     highs.changeObjectiveOffset(sense * crisp.offsets[at])

@@ -23,10 +23,11 @@ _CLAIMS: dict[Reached, Claim] = {
     Reached.kInterrupt: "stopped",
     Reached.kObjectiveTarget: "stopped",
 }
+SMALLEST_ENTRY = 1e-12  # HiGHS drops any that is not larger
 _ALWAYS = {
     "output_flag": False,
     "mip_abs_gap": 1e-9,
-    "small_matrix_value": 1e-12,
+    "small_matrix_value": SMALLEST_ENTRY,
     "large_matrix_value": math.inf,
 }
 _ALGORITHMS: dict[str, dict[str, Any]] = {

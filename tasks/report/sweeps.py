@@ -202,9 +202,9 @@ def _lead(view: View, chosen: Row, own: pl.DataFrame) -> str:
 
 
 def _correlations(planned: pl.DataFrame, varied: Sequence[str]) -> list[tuple[str, float]]:
-    """Strongest first."""
+    """Strongest first. The sample gives each to within about 0.01."""
     value = pl.col("_value").round_sig_figs(9)
-    found = plots.sampled(planned, 100_000).select(
+    found = plots.sampled(planned, 20_000).select(
         pl.corr(name, value, method="spearman").fill_nan(None).alias(name) for name in varied
     )
     known = [(name, of) for name, of in found.row(0, named=True).items() if of is not None]

@@ -52,9 +52,14 @@ class Sketch:
 
     def crisp(self, offset: float) -> Crisp:
         row, column, weight = map(np.concatenate, zip(*self._entries, strict=True))
+        # HiGHS's tolerances are absolute, and it can stall on rows that count in millions. So each
+        # row is brought near 1, by a power of two, which changes no digit.
+        sizes = np.bincount(row, np.log2(np.abs(weight)), self._height)
+        scale = np.exp2(-np.round(sizes / np.bincount(row, minlength=self._height).clip(1)))
+        weight = weight * scale[row]
         matrix = sparse.csr_array((weight, (row, column)), shape=(self._height, self.width))
         cost, lower, upper, integer = np.hstack(self._columns)
-        row_lower, row_upper = np.hstack(self._bounds)
+        row_lower, row_upper = np.hstack(self._bounds) * scale
         return Crisp(
             matrix, row_lower, row_upper, lower, upper, integer > 0, cost[None], np.array([offset])
         )

@@ -9,6 +9,7 @@ from studies import run_here, write_study
 
 import alphacut
 from alphacut.cli.checking import check_command
+from alphacut.cli.inspecting import export_command
 from alphacut.flows.study.shipped import shipped
 from alphacut.models.solvers import milp
 from alphacut.models.solvers.backend import Reply
@@ -226,3 +227,16 @@ def test_check_names_a_row_whose_range_is_wide(tmp_path, capsys, text, warning):
 def test_the_built_in_models_get_no_warning(name, capsys):
     check_command(str(shipped()[name]))
     assert "warning" not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+def test_an_exported_counterpart_loses_no_small_coefficient(tmp_path, suffix):
+    def exported(share):
+        text = f"Maximize\n cost: x\nSubject To\n trace: {share} x <= 1\nEnd\n"
+        study, out = write_study(tmp_path, {"m.lp": text}, model="m.lp"), f"{share}{suffix}"
+        export_command(str(study), tmp_path / out, None)
+        return tmp_path / out
+
+    assert alphacut.solve(exported(5e-11)).objective == pytest.approx(2e10)
+    with pytest.raises(alphacut.InputError, match="trace has a coefficient of 1e-12 or less"):
+        exported(5e-13)
