@@ -37,9 +37,9 @@ def counterpart_file(program: Program, crisp: Crisp, objective: str, suffix: str
     height, width = crisp.matrix.shape
     sizes = np.abs(crisp.matrix.data)
     if len(lost := crisp.entry_rows[(sizes > 0) & (sizes <= SMALLEST_ENTRY)]):
-        row = program.row_name(lost[0]) if lost[0] < program.rows else "a row of the method"
+        name = program.row_name(lost[0]) if lost[0] < program.rows else "a row of the method"
         raise InputError(
-            f"{row} has a coefficient of {SMALLEST_ENTRY:g} or less, which the file would lose. "
+            f"{name} has a coefficient of {SMALLEST_ENTRY:g} or less, which the file would lose. "
             "Count that row in smaller units."
         )
     highs = load(crisp)

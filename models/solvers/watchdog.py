@@ -83,6 +83,12 @@ def start() -> _Child:
     return child
 
 
+def stop() -> None:
+    """End this thread's child, if it has one. The next solve starts another."""
+    if child := vars(_local).pop("child", None):
+        child.kill()
+
+
 def watched(work: Callable[..., Any], seconds: float, each_report: bool = False) -> Any:
     """The result of `work(report)` in the child. Raises KilledError if it takes over `seconds`.
 

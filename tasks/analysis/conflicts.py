@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from alphacut.models.methods.base import Method
+from alphacut.models.solvers import watchdog
 from alphacut.models.solvers.choice import open_solver
 from alphacut.models.solvers.conflict import find_conflict
 from alphacut.tasks.job import Job
@@ -45,6 +46,7 @@ def explain(job: Job, unit: pl.DataFrame, seconds: float) -> dict[str, Any]:
             found |= {"constraints": list(names), "irreducible": conflict.irreducible}
     if "alpha" in type(method).model_fields:
         found["highest_alpha"] = _highest_level(job, unit, method, time.monotonic() + seconds / 2)
+    watchdog.stop()  # this is the driver, which solves nothing else
     return found
 
 

@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 from alphacut.models.outcome import Limits
 from alphacut.models.pareto import lean
 from alphacut.models.pareto.subproblem import Answer
+from alphacut.models.pareto.settings import ParetoSettings
 from alphacut.models.pareto.summary import summarise
 
 
@@ -49,13 +50,20 @@ def test_has_every_point_when_the_default_gap_exceeds_a_step(objectives, size):
 
 
 @pytest.mark.parametrize("objectives", [2, 3])
-@pytest.mark.parametrize("size", [1e8, 1e9])
+@pytest.mark.parametrize("size", [1e8, 9e8])
 def test_is_not_called_complete_when_a_step_is_below_the_solvers_tolerance(objectives, size):
     crisp = knapsack(3, objectives, items=10)
     crisp = replace(crisp, costs=crisp.costs - size)
     summary = exact(crisp)
     assert all(point in outcomes(crisp).tolist() for point in summary.points.tolist())
     assert not summary.complete
+
+
+def test_steps_below_a_billionth_of_a_coefficient_are_refused():
+    crisp = knapsack(3, 2, items=10)
+    settings = ParetoSettings(method="exact")
+    assert settings.refusal(replace(crisp, costs=crisp.costs - 9e8), ["a", "b"]) is None
+    assert "whole steps" in settings.refusal(replace(crisp, costs=crisp.costs - 1e9), ["a", "b"])
 
 
 def test_steps_need_not_be_one():

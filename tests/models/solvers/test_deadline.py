@@ -53,7 +53,7 @@ def test_an_lp_that_hangs_or_crashes_takes_no_other_point_of_its_sweep_with_it(
     rows = run_here(study, tmp_path / "out")["solves"].sort("rhs.set")
     assert rows.select("status", "timed_out").row(1) == ("no_solution", True)
     assert rows["status"][5] in ("error", "no_solution")  # its retries may use up its time
-    assert rows["objective"].to_list() == [24, None, 28, 30, 32, 34, 36, 38, 40]
+    assert rows["objective"].to_list() == [24, None, 28, 30, 32, None, 36, 38, 40]
 
 
 def test_the_watched_process_ends_with_its_parent_even_in_a_solve():
