@@ -40,6 +40,14 @@ def _column_steps(crisp: Crisp) -> Floats:
 
 
 def _common_step(values: Floats) -> float:
+    """The greatest common divisor of numbers in any units, or NaN."""
+    step, sizes = _common_fraction(values), np.abs(values[values != 0])
+    if math.isnan(step) and sizes.min() < 1:
+        return _common_fraction(sizes / sizes.min()) * float(sizes.min())
+    return step
+
+
+def _common_fraction(values: Floats) -> float:
     """The greatest common divisor of numbers that are fractions but for rounding, or NaN."""
     if np.isnan(values).any():
         return math.nan

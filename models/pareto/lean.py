@@ -74,7 +74,7 @@ class LeanSession:
 
     def _kernel_plan(self, limits: Limits, deadline: float) -> Floats | None:
         columns, crisp = self._integer, self._lean.crisp
-        relaxed = Session(replace(crisp, integer=np.zeros_like(crisp.integer)))
+        relaxed = Session(crisp.relaxed())
         relaxed.set_cost(crisp.costs[0])
         x = relaxed.solve(limits).x
         if x is None or relaxed.duals is None:

@@ -27,7 +27,8 @@ def scaled(crisp: Crisp, chosen: Sequence[int], exact: bool, limits: Limits) -> 
     largest, steps = np.abs(crisp.costs).max(axis=1), objective_steps(crisp)
     whole = (steps > 0) & (exact | (is_small(crisp) & (largest <= FEW_STEPS * steps)))
     # The search's tolerances are absolute, so a tiny objective is raised, by an exact factor.
-    sizes = np.minimum(crisp.scaling.column_resolution * 2**10, 1.0)
+    resolution = crisp.scaling.column_resolution
+    sizes = np.where(resolution < 2**-10, resolution, 1.0)
     largest = np.abs(crisp.costs * sizes).max(axis=1)
     raised = np.exp2(np.floor(np.log2(np.where(largest > 0, np.minimum(largest, 1.0), 1.0))))
     units = np.where(whole, steps, raised)

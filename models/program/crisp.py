@@ -76,6 +76,10 @@ class Crisp:
             row_upper=np.append(self.row_upper, upper),
         )
 
+    def relaxed(self) -> Self:
+        """A copy in which no variable has to be whole."""
+        return replace(self, integer=np.zeros_like(self.integer))
+
     @cached_property
     def entry_rows(self) -> Ints:
         """The row of each place in `matrix.data`."""

@@ -35,6 +35,7 @@ class Scaling:
     # The smallest quantity that bears on each row and each column, in its own units.
     row_resolution: Floats
     column_resolution: Floats
+    parts: Ints  # the connected part of each row, and then of each column
     needed: bool  # False if solvers can take the program as it is written
     quantity_range: float  # the largest ratio of two quantities of one part
     entry_range: float  # how far from 1 scaling leaves the worst entry of a continuous column
@@ -76,7 +77,15 @@ def scaling_for(crisp: "Crisp") -> Scaling:
     used[owner] = True
     needed = _outside(resolution[used], -10, 17) or _outside(size[size > 0], -14, 24)
     ranges = (2.0 ** float(bits.max(initial=0)) for bits in (level - smallest[owning], np.abs(off)))
-    return Scaling(rows, columns, resolution[:height], resolution[height:], needed, *ranges)
+    return Scaling(
+        rows,
+        columns,
+        resolution[:height],
+        resolution[height:],
+        part.astype(np.int64),
+        needed,
+        *ranges,
+    )
 
 
 def _quantities(crisp: "Crisp") -> tuple[Ints, Floats]:

@@ -1,7 +1,7 @@
 """Find rows that cannot hold together."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -65,7 +65,7 @@ def find_conflict(
 
 def _in_proof(crisp: Crisp, limits: Limits) -> Ints:
     """The rows of the dual ray, if the program is infeasible even without whole numbers."""
-    relaxed = Session(replace(crisp, integer=np.zeros_like(crisp.integer)), Tuning(presolve=False))
+    relaxed = Session(crisp.relaxed(), Tuning(presolve=False))
     if relaxed.solve(limits).status != "infeasible" or relaxed.duals is None:
         return np.arange(len(crisp.row_lower))
     return np.flatnonzero(relaxed.duals)

@@ -20,24 +20,29 @@ from alphacut.models.outcome import ROUNDING, Limits, Outcome, relative_gap
 from alphacut.models.program.crisp import TOLERANCE, Crisp
 from alphacut.models.solvers import BACKENDS
 from alphacut.models.solvers.backend import Reply, Request, Tuning
-from alphacut.models.solvers.connection import Connection, Units, cost_noise, cost_resolution
+from alphacut.models.solvers.conditioning import (
+    MAX_RATIO,
+    ORDINARY_RATIO,
+    big_m_ratios,
+    coarsened,
+    in_reach,
+    is_ordinary,
+    largest_ratio,
+)
+from alphacut.models.solvers.connection import Connection, Units, cost_resolution
+from alphacut.models.solvers.incumbent import Incumbent
 from alphacut.models.solvers.lp import UNPROVED, LpSolver, has_ray
 from alphacut.models.solvers.tightening import (
-    big_m_ratios,
     implied_bounds,
     row_directions,
     with_smaller_big_ms,
     without_fixed,
 )
 
-ORDINARY_RATIO, ORDINARY_RANGE = 1e4, 1e7  # of a big M; of the quantities, and of the costs
-MAX_RATIO = 1e7  # beyond which solvers cut off good plans, even at their finest tolerance
-MAX_OWN_CHOICES = 2**9  # of whole numbers, among which our own search is quick
 FINEST = 1e-9  # of the tolerances that solvers take for whole numbers
-MAX_ENTRY_RANGE = 1e9
-MAX_NODES = 2000  # of our own, after which the best plan is returned with the bound proved so far
-MAX_PEAKS = 500  # rows whose big M is bounded by an LP of its own
-POLISH_SECONDS = 2.0  # past the deadline, so that the last plan found is not lost
+MAX_OWN_CHOICES = 2**9  # of whole numbers, among which our own search is quick
+# Of our own nodes, and of those × the program's entries. Then the bound proved so far must do.
+MAX_NODES, MAX_WORK = 2000, 2e7
 
 
 @dataclass(order=True)
@@ -52,43 +57,40 @@ def solve_milp(
     crisp: Crisp, limits: Limits, deadline: float, tuning: Tuning, start: Floats | None = None
 ) -> Outcome:
     """Minimise the first objective. A plan that comes back has passed `Crisp.admits`."""
-    return _Search(crisp, limits, deadline, tuning).run(start)
+    # A whole variable whose bound is off by rounding, such as 0.3/0.1, still reaches it.
+    lower = np.where(crisp.integer, np.ceil(crisp.lower - TOLERANCE) + 0.0, crisp.lower)
+    upper = np.where(crisp.integer, np.floor(crisp.upper + TOLERANCE), crisp.upper)
+    if (lower > upper).any() or (crisp.row_lower > crisp.row_upper).any():
+        return Outcome("infeasible", bound=math.inf)
+    search = _BranchAndBound(replace(crisp, lower=lower, upper=upper), limits, deadline, tuning)
+    if start is not None:
+        search.best.keep(start)
+    return search.run()
 
 
-class _Search:
+class _BranchAndBound:
     def __init__(self, crisp: Crisp, limits: Limits, deadline: float, tuning: Tuning) -> None:
         self.crisp, self.limits, self.deadline, self.tuning = crisp, limits, deadline, tuning
         self.program = crisp  # as far as it has been tightened for the whole search
-        self.value, self.noise = math.inf, 0.0
-        self.plan: Floats | None = None
-        self.polished: dict[bytes, Outcome] = {}
+        self.best = Incumbent(crisp, limits, deadline)
+        self.max_nodes = int(min(MAX_NODES, 10 + MAX_WORK / max(crisp.matrix.nnz, 1)))
         self.ages = itertools.count(0, -1)
-        self.timed_out = self.stopped = self.unbounded = False
+        self.timed_out = self.stopped = self.has_ray = False
         self.believing = True  # the solver has not been caught out on this program
         self.message = ""
-        # A whole variable whose bound is off by rounding, such as 0.3/0.1, still reaches it.
-        lower, upper = (
-            np.where(crisp.integer, sign * np.floor(sign * bounds + TOLERANCE), bounds) + 0.0
-            for sign, bounds in ((-1, crisp.lower), (1, crisp.upper))
-        )
-        self.root = _Node(-math.inf, next(self.ages), lower, upper)
 
-    def run(self, start: Floats | None) -> Outcome:
-        crisp, lower, upper = self.crisp, self.root.lower, self.root.upper
-        if start is not None and crisp.admits(start):
-            self._keep(start.copy())
-        if (lower > upper).any() or (crisp.row_lower > crisp.row_upper).any():
-            return Outcome("infeasible", bound=math.inf)
-        waiting, settled = [replace(self.root)], math.inf
-        for count in range(MAX_NODES):
-            if not waiting or self._closes(waiting[0].bound) or self.timed_out or self.stopped:
+    def run(self) -> Outcome:
+        root = _Node(-math.inf, next(self.ages), self.crisp.lower, self.crisp.upper)
+        waiting, settled = [replace(root)], math.inf
+        for count in range(self.max_nodes):
+            if not waiting or self._over(waiting[0]):
                 break
             node, believed = heapq.heappop(waiting), self.believing
             halves = self._explore(node, root=not count)
-            if self.unbounded:
+            if self.has_ray or self.best.unbounded:
                 return Outcome("unbounded")
             if believed and not self.believing and count:  # so its earlier bounds are void too
-                waiting, settled = [replace(self.root)], math.inf
+                waiting, settled = [replace(root)], math.inf
                 continue
             for half in halves:
                 heapq.heappush(waiting, half)
@@ -98,9 +100,11 @@ class _Search:
 
     def _outcome(self, bound: float) -> Outcome:
         limited = self.timed_out or self.stopped
-        if self.plan is not None:
+        if self.best.plan is not None:
             gap, timed_out = self.limits.gap, self.timed_out
-            outcome = Outcome.found(self.value, bound, self.plan, gap, timed_out, self.noise)
+            outcome = Outcome.found(
+                self.best.value, bound, self.best.plan, gap, timed_out, self.best.noise
+            )
             explained = outcome.status == "optimal" or limited
             return outcome if explained else replace(outcome, cause=UNPROVED)
         if bound == math.inf:
@@ -111,46 +115,51 @@ class _Search:
         return Outcome("error", cause=f"no answer of {label} could be verified: {said}.")
 
     def _closes(self, bound: float) -> bool:
-        if bound >= min(self.value, self.tuning.cutoff):
+        if bound >= min(self.best.value, self.tuning.cutoff):
             return True
-        gap = math.inf if self.plan is None else relative_gap(self.value, bound, self.noise)
+        gap = (
+            math.inf
+            if self.best.plan is None
+            else relative_gap(self.best.value, bound, self.best.noise)
+        )
         return gap <= self.limits.gap + ROUNDING
 
     def _explore(self, node: _Node, root: bool) -> list[_Node]:
         """Raise the node's bound, and return its halves unless nothing more can be learnt of it."""
-        program: Crisp | None = self._within(node)
-        assert program is not None
-        if not root or not _is_ordinary(program):
-            program = self._tightened(program)
-        if root and program is not None and not _in_reach(program):
+        given = self._within(node)
+        program = given if root and is_ordinary(given) else self._tightened(given)
+        if root and program is not None and not in_reach(program):
             program = self._with_a_first_plan(node, program)
         if program is None:
-            node.bound = max(node.bound, self.value)
+            node.bound = max(node.bound, self.best.value)
             return []
         if root:
             self.program = program
-        if not (program.integer & (program.lower < program.upper)).any():
-            node.bound = max(node.bound, self._polish(program.lower).bound)
+        choices = np.log2(1 + (program.upper - program.lower)[program.integer]).sum()
+        if not choices:
+            node.bound = max(node.bound, self.best.complete(program.lower).bound)
+            self._over(node)
             return []
 
-        x = None
-        ordinary = self.believing and _is_ordinary(program)
+        x, ordinary = None, self.believing and is_ordinary(program)
         if ordinary:
             x = self._ask_solver(node, program)
         if x is None and not self._over(node):
             x = self._relax(node, program)
-            if (
-                self.believing
-                and not ordinary
-                and not self._over(node)
-                and _is_for_solver(program, x)
-            ):
+        too_many = choices > math.log2(MAX_OWN_CHOICES)
+        if too_many and self.believing and not ordinary and x is not None and not self._over(node):
+            if in_reach(program, x):
                 x = x if (leaning := self._ask_solver(node, program)) is None else leaning
+            elif root and in_reach(coarse := coarsened(program), x):
+                self._ask_solver(node, coarse)
         return [] if self._over(node) else self._halves(node, program, x)
 
     def _over(self, node: _Node) -> bool:
-        self.timed_out |= time.monotonic() > self.deadline and not self._closes(node.bound)
-        return self._closes(node.bound) or self.timed_out or self.stopped or self.unbounded
+        """Whether the node needs no more work, or the search can have no more."""
+        if self._closes(node.bound):
+            return True
+        self.timed_out |= time.monotonic() > self.deadline
+        return self.timed_out or self.stopped or self.has_ray or self.best.unbounded
 
     def _within(self, node: _Node) -> Crisp:
         program = self.program
@@ -159,17 +168,12 @@ class _Search:
             return program
         return replace(program, lower=lower, upper=upper)
 
-    def _with_cutoff(self, program: Crisp) -> Crisp:
-        """With a last row that keeps the plans that are no worse than the best one."""
-        limit = self.value - program.offsets[0] + TOLERANCE * abs(self.value) + self.noise
-        return program.with_rows(program.costs[:1], -np.inf, limit)
-
     def _tightened(self, program: Crisp, peaks: Floats | None = None) -> Crisp | None:
         """None if the program has no plan, or none as good as the best."""
         if (program.lower > program.upper).any():
             return None
         program = without_fixed(program, widened=True) if peaks is None else program
-        bounds = implied_bounds(program if self.plan is None else self._with_cutoff(program))
+        bounds = implied_bounds(self.best.with_cutoff(program))
         if bounds is None:
             return None
         unknown = np.full(len(program.row_lower), np.inf)
@@ -183,11 +187,11 @@ class _Search:
             if self._over(node):
                 break
             tuning = replace(self.tuning, tolerance=FINEST, nodes=nodes)
-            self._offer(self._run_solver(program, tuning).x)
+            self.best.offer(self._run_solver(program, tuning).x)
             tighter = self._tightened(program)
-            if tighter is not None and not _in_reach(tighter):
+            if tighter is not None and not in_reach(tighter):
                 tighter = self._tightened(tighter, self._peaks(tighter))
-            if tighter is None or _in_reach(tighter):
+            if tighter is None or in_reach(tighter):
                 return tighter
             program = tighter
         return program
@@ -196,9 +200,8 @@ class _Search:
         """For each row with a big M, the most that its continuous part can be in a good plan."""
         peaks, direction = np.full(len(program.row_lower), np.inf), row_directions(program)
         rows = np.unique(program.entry_rows[big_m_ratios(program) > MAX_RATIO])
-        relaxed, solver = _relaxed(program), LpSolver()
-        relaxed = relaxed if self.plan is None else self._with_cutoff(relaxed)
-        for row in rows[direction[rows] != 0][:MAX_PEAKS].tolist():
+        relaxed, solver = self.best.with_cutoff(program.relaxed()), LpSolver()
+        for row in rows[direction[rows] != 0][: self.max_nodes // 4].tolist():
             costs = -direction[row] * program.matrix[[row]].toarray() * ~program.integer
             lp = replace(relaxed, costs=costs, offsets=np.zeros(1))
             outcome = solver.solve(lp, self.limits, self.deadline, Request(), diagnose=False)
@@ -210,7 +213,7 @@ class _Search:
 
     def _run_solver(self, program: Crisp, tuning: Tuning, sharp: bool = False) -> Reply:
         units = Units.of(program, program.scaling, program.scaling.needed, sharp)
-        request = Request(tuning=tuning, start=self.plan)
+        request = Request(tuning=tuning, start=self.best.plan)
         reply = Connection().solve(program, units, self.limits, self.deadline, request)
         self.timed_out |= reply.claim == "timed_out"
         if reply.claim == "failed":
@@ -219,23 +222,24 @@ class _Search:
         if reply.x is not None and not sharp and reply.claim == "optimal":
             value = abs(program.costs[0] @ reply.x + program.offsets[0])
             if max(value, cost_resolution(program, program.scaling)) < units.objective:
-                self._offer(reply.x)
+                self.best.offer(reply.x)
                 return self._run_solver(program, tuning, sharp=True)
         return reply
 
     def _ask_solver(self, node: _Node, program: Crisp) -> Floats | None:
         """Take the solver's bound. Returns its plan if that leans on a tolerance."""
-        tolerance = min(self.tuning.tolerance or TOLERANCE, 0.01 / max(_ratio(program), 1.0))
+        tolerance = min(self.tuning.tolerance or TOLERANCE, 0.01 / max(largest_ratio(program), 1.0))
         tuning, failed = replace(self.tuning, tolerance=max(tolerance, FINEST)), False
         while True:
-            known = self.value if self.plan is not None and _holds(node, self.plan) else math.inf
+            known = self.best.value if _holds(node, self.best.plan) else math.inf
             reply = self._run_solver(program, tuning)
-            found = self._offer(reply.x)
+            found = self.best.offer(reply.x)
             if reply.claim == "unbounded":
+                self._settle_unbounded(node, program)
                 return None
             bound = tuning.cutoff if reply.claim == "infeasible" else reply.bound
             best = min(found, known)
-            contradicted = not bound <= best + TOLERANCE * abs(best) + 1e3 * self.noise
+            contradicted = not bound <= best + TOLERANCE * abs(best) + 1e3 * self.best.noise
             # A solver that has failed once is not believed when it then finds nothing.
             if reply.claim == "failed" or contradicted or (failed and reply.claim == "infeasible"):
                 if failed:
@@ -251,28 +255,34 @@ class _Search:
             if self.limits.options and found <= claimed + TOLERANCE * abs(claimed):
                 # The plan is as good as the solver says, so the user's options stopped it early.
                 self.stopped = relative_gap(claimed, bound) > self.limits.gap + TOLERANCE
-            if self.stopped or tuning.tolerance == FINEST or _ratio(program) > ORDINARY_RATIO:
+            if (
+                self.stopped
+                or tuning.tolerance == FINEST
+                or largest_ratio(program) > ORDINARY_RATIO
+            ):
                 return reply.x
             tuning = replace(tuning, tolerance=FINEST)
 
     def _relax(self, node: _Node, program: Crisp) -> Floats | None:
         """Take the bound of the LP relaxation, and return its plan."""
-        outcome = LpSolver().solve(_relaxed(program), self.limits, self.deadline, Request())
+        outcome = LpSolver().solve(program.relaxed(), self.limits, self.deadline, Request())
         self.timed_out |= outcome.timed_out
         if outcome.status == "unbounded":
             self._settle_unbounded(node, program)
             return None
         node.bound = max(node.bound, outcome.bound)
         if outcome.x is not None:
-            self._offer(outcome.x)
+            self.best.offer(outcome.x)
             # A big M needs its switch on for any fraction, however small.
-            if self.plan is None:
-                self._offer(np.ceil(outcome.x))
+            if self.best.plan is None:
+                self.best.offer(np.ceil(outcome.x))
         return outcome.x
 
     def _settle_unbounded(self, node: _Node, program: Crisp) -> None:
         """A program whose relaxation has a ray is unbounded, unless it has no plan."""
-        if self.plan is None:
+        if not program.costs.any():
+            return
+        if self.best.plan is None:
             nothing = replace(program, costs=np.zeros_like(program.costs))
             outcome = solve_milp(nothing, self.limits, self.deadline, Tuning())
             self.timed_out |= outcome.timed_out
@@ -281,7 +291,7 @@ class _Search:
             if outcome.x is None:
                 self.stopped |= outcome.status != "infeasible"
                 return
-        self.unbounded = has_ray(self.crisp, self.limits, self.deadline)
+        self.has_ray = has_ray(self.crisp, self.limits, self.deadline)
 
     def _halves(self, node: _Node, program: Crisp, x: Floats | None) -> list[_Node]:
         """Split on the whole number whose rounding would move its rows the most."""
@@ -300,81 +310,6 @@ class _Search:
             _Node(node.bound, next(self.ages), lower, program.upper),
         ]
 
-    def _offer(self, x: Floats | None) -> float:
-        """The cost of the best plan with the whole numbers nearest to those of x, or infinity."""
-        if x is None:
-            return math.inf
-        crisp = self.crisp
-        x = np.clip(np.where(crisp.integer, np.round(x) + 0.0, x), self.root.lower, self.root.upper)
-        if not (crisp.integer | (crisp.lower == crisp.upper)).all():
-            polished = self._polish(x)
-            if polished.x is not None:
-                return polished.value
-            if polished.status == "infeasible":
-                return math.inf
-        return self._keep(x) if crisp.admits(x) else math.inf
 
-    def _polish(self, x: Floats) -> Outcome:
-        """Solve the LP that is left when the whole numbers are those of x."""
-        crisp = self.crisp
-        key = x[crisp.integer].tobytes()
-        if key in self.polished:
-            return self.polished[key]
-        lower, upper = (np.where(crisp.integer, x, ends) for ends in (crisp.lower, crisp.upper))
-        fixed = _relaxed(replace(crisp, lower=lower, upper=upper))
-        deadline = self.deadline + POLISH_SECONDS
-        for widened in (False, True):
-            lp = without_fixed(fixed, widened)
-            outcome = LpSolver().solve(lp, self.limits, deadline, Request())
-            if outcome.status not in ("infeasible", "error"):
-                break
-        self.timed_out |= outcome.timed_out
-        self.unbounded |= outcome.status == "unbounded"
-        if outcome.x is not None and crisp.admits(outcome.x):
-            self._keep(outcome.x)
-        else:
-            outcome = replace(outcome, x=None)
-        self.polished[key] = replace(outcome, x=None if outcome.x is None else np.zeros(0))
-        return outcome
-
-    def _keep(self, plan: Floats) -> float:
-        value = float(self.crisp.costs[0] @ plan + self.crisp.offsets[0])
-        if value <= self.value:
-            self.value, self.plan, self.noise = value, plan, cost_noise(self.crisp, plan)
-        return value
-
-
-def _ratio(program: Crisp) -> float:
-    return float(big_m_ratios(program).max(initial=0.0))
-
-
-def _in_reach(program: Crisp) -> bool:
-    return _ratio(program) <= MAX_RATIO and program.scaling.entry_range <= MAX_ENTRY_RANGE
-
-
-def _is_ordinary(program: Crisp) -> bool:
-    scaling = program.scaling
-    costs = np.abs(program.costs[0] * scaling.columns)[program.lower < program.upper]
-    cost_range = costs.max(initial=0.0) / costs[costs > 0].min(initial=math.inf)
-    widest = max(scaling.quantity_range, scaling.entry_range, cost_range)
-    return _ratio(program) <= ORDINARY_RATIO and bool(widest <= ORDINARY_RANGE)
-
-
-def _is_for_solver(program: Crisp, relaxed: Floats | None) -> bool:
-    """Whether a program that is not ordinary is too large for our search, and within its reach.
-
-    The finer the tolerance that a big M calls for, the smaller the values that it can be met at.
-    """
-    choices = np.log2(1 + (program.upper - program.lower)[program.integer]).sum()
-    if relaxed is None or choices <= math.log2(MAX_OWN_CHOICES) or not _in_reach(program):
-        return False
-    largest = (np.abs(relaxed) / program.scaling.column_resolution).max()
-    return bool(largest * max(_ratio(program), ORDINARY_RATIO) <= 1e14)
-
-
-def _relaxed(program: Crisp) -> Crisp:
-    return replace(program, integer=np.zeros_like(program.integer))
-
-
-def _holds(node: _Node, plan: Floats) -> bool:
-    return bool(((node.lower <= plan) & (plan <= node.upper)).all())
+def _holds(node: _Node, plan: Floats | None) -> bool:
+    return plan is not None and bool(((node.lower <= plan) & (plan <= node.upper)).all())

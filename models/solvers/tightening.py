@@ -10,17 +10,6 @@ from alphacut.models.program.crisp import EXACT_ROUNDING, Crisp, least_room
 MAX_ROUNDS = 50  # of propagation; a bound moves on by one row in each
 
 
-def big_m_ratios(crisp: Crisp) -> Floats:
-    """For each entry of a whole variable, its size over the smallest quantity that its row meets.
-
-    A variable that is whole only to within 1/ratio can pass that quantity for nothing.
-    """
-    whole = (crisp.integer & (crisp.lower != crisp.upper))[crisp.matrix.indices]
-    limited = (np.isfinite(crisp.row_lower) | np.isfinite(crisp.row_upper))[crisp.entry_rows]
-    sizes = np.abs(crisp.matrix.data) * (whole & limited)
-    return np.asarray(sizes / crisp.scaling.row_resolution[crisp.entry_rows])
-
-
 def implied_bounds(crisp: Crisp) -> tuple[Floats, Floats] | None:
     """Bounds that every plan keeps, found by propagation, or None if there can be no plan."""
     lower, upper = crisp.lower.copy(), crisp.upper.copy()

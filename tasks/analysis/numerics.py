@@ -5,7 +5,7 @@ import numpy as np
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.program.crisp import Crisp
-from alphacut.models.solvers.tightening import big_m_ratios
+from alphacut.models.solvers.conditioning import big_m_ratios
 
 WIDE = 1e6  # between two numbers of a row; solvers work to about 1e-6
 WIDE_COSTS = 1e9

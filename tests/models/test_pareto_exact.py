@@ -11,8 +11,8 @@ from scipy.optimize import linprog
 
 from alphacut.models.outcome import Limits
 from alphacut.models.pareto import lean
-from alphacut.models.pareto.subproblem import Answer
 from alphacut.models.pareto.settings import ParetoSettings
+from alphacut.models.pareto.subproblem import Answer
 from alphacut.models.pareto.summary import summarise
 
 
@@ -64,6 +64,13 @@ def test_steps_below_a_billionth_of_a_coefficient_are_refused():
     settings = ParetoSettings(method="exact")
     assert settings.refusal(replace(crisp, costs=crisp.costs - 9e8), ["a", "b"]) is None
     assert "whole steps" in settings.refusal(replace(crisp, costs=crisp.costs - 1e9), ["a", "b"])
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e-12])
+def test_steps_may_be_tiny(unit):
+    crisp = knapsack(0, 2)
+    points = exact(replace(crisp, costs=crisp.costs * unit)).points
+    assert points / unit == pytest.approx(np.array(unbeaten(outcomes(crisp))))
 
 
 def test_steps_need_not_be_one():

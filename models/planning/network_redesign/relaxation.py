@@ -84,7 +84,7 @@ class Relaxation:
         self._sketch.rows(shape, (1, self.count), (-fit, self.active), upper=0)
 
     def linear(self) -> Crisp:
-        return replace(self.crisp, integer=np.zeros_like(self.crisp.integer))
+        return self.crisp.relaxed()
 
     def with_split_orders(self) -> Crisp:
         integer = self.crisp.integer.copy()

@@ -114,6 +114,28 @@ def test_a_big_m_in_a_model_too_large_to_enumerate_ourselves(big_m, free_lanes):
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(least))
 
 
+@pytest.mark.parametrize("as_switched", [False, True])
+def test_a_trace_of_a_quantity_does_not_put_a_proof_out_of_reach(monkeypatch, as_switched):
+    """A gift of 1e-9 units lies eleven digits below the M. No branching of ours is allowed."""
+    monkeypatch.setattr(milp, "MAX_NODES", 1)
+    model, least = sites(12, 8, 100)
+    model.gift = pyo.Var(bounds=(0, None))
+    model.trace = pyo.Constraint(expr=model.gift <= 1e-9 * (model.open[0] if as_switched else 1))
+    model.serve[0] = model.serve[0].body + model.gift >= model.serve[0].lower
+    solution = alphacut.solve(model, solver={"gap": 1e-5})
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(least))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("total", "status"), [(41, "infeasible"), (40, "unbounded")])
+def test_unbounded_or_infeasible_is_settled_for_many_whole_numbers(solver, total, status):
+    m = pyo.ConcreteModel()
+    m.count, m.free = pyo.Var(range(30), domain=pyo.NonNegativeIntegers), pyo.Var()
+    m.even = pyo.Constraint(expr=sum(2 * (1 + at % 3) * m.count[at] for at in m.count) == total)
+    m.cost = pyo.Objective(expr=m.free + m.count[0])
+    assert alphacut.solve(m, solver=solver).status == status
+
+
 def test_without_a_proof_the_status_says_so(monkeypatch):
     monkeypatch.setattr(milp, "MAX_NODES", 3)
     model, least = sites(12, 8, 1e12, free_lanes=True)
