@@ -43,10 +43,16 @@ def changed_study(path: Path, given: Mapping[str, Any]) -> StudyFile:
     data = file.study.data if "data" in changes else None
     if data and not file.resolve(data).resolve().is_relative_to(path.parent.resolve()):
         raise InputError(f"a run's parameters can only name `data` inside {path.parent}.")
+    # Some of a solver's options name files to write, or servers to call.
+    solver = file.study.solver
+    if "solver" in changes and solver.options not in ({}, load_study(path).study.solver.options):
+        raise InputError(f"a run's parameters cannot change `solver.options`. Edit {path} instead.")
 
     if parameters.seed is not None:
         changes["seed"] = parameters.seed
-    for key, setting in (("realize", "samples"), ("solver", "time_limit")):
-        if (value := getattr(parameters, setting)) is not None:
-            changes[key] = {**(file.places.content.get(key) or {}), setting: value}
+    if parameters.samples is not None:
+        realize = file.places.content.get("realize") or {}
+        changes["realize"] = {**realize, "samples": parameters.samples}
+    if parameters.time_limit is not None:
+        changes["solver"] = solver.model_dump() | {"time_limit": parameters.time_limit}
     return load_study(path, changes)

@@ -8,6 +8,7 @@ from pydantic.json_schema import models_json_schema
 from alphacut.flows.study.schema import Study
 from alphacut.models import planning
 from alphacut.models.methods import METHODS
+from alphacut.models.solvers import BACKENDS
 
 FILE = "study.schema.json"
 _RANGE = {"$ref": "#/$defs/Range"}
@@ -43,6 +44,9 @@ def json_schema() -> str:
     study = definitions.pop("Study")
     study["properties"]["methods"]["items"] = method_entry
     study["properties"]["model"]["examples"] = list(planning.NAMES)
+    solver = study["properties"]["solver"]
+    solver["anyOf"] = [{"$ref": solver.pop("$ref")}, {"enum": list(BACKENDS)}]
+    definitions["Limits"]["properties"]["name"]["examples"] = list(BACKENDS)
     for name, width in (("weights", {"type": "object"}), ("phi", {"type": "number"})):
         setting = definitions["ParetoSettings"]["properties"][name]
         about = {"description": setting.pop("description")}

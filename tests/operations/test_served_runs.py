@@ -23,6 +23,8 @@ def test_typed_parameters_change_one_setting_each(study):
     assert (keys.seed, keys.data, keys.solver.gap, keys.solver.time_limit) == (0, "other", 0.1, 5)
     assert (keys.realize.samples, list(keys.realize.penalty)) == (7, [9])
     assert changed_study(study, {"seed": None, "changes": None}).study.seed == 4
+    solver = changed_study(study, {"time_limit": 5, "changes": {"solver": "scip"}}).study.solver
+    assert (solver.name, solver.time_limit) == ("scip", 5)
 
 
 @pytest.mark.parametrize(
@@ -33,6 +35,7 @@ def test_typed_parameters_change_one_setting_each(study):
         ({"changes": {"data": "other/../.."}}, "only name `data` inside"),
         ({"changes": {"data": BALL_SCREW["data"]}}, "only name `data` inside"),
         ({"changes": {"method": []}}, "Did you mean 'methods'"),
+        ({"changes": {"solver": {"options": {"log_file": "a"}}}}, "cannot change `solver.options`"),
         ({"study": "other.yaml"}, "unknown key 'study'"),
         ({"seed": -1}, "seed"),
     ],
