@@ -183,7 +183,7 @@ def _check_fits(
             )
         return
     with places.at("solver", "name"):
-        validation.check_size(study.solver, *problem.model.program.crisp.matrix.shape)
+        validation.check_licence(study.solver, *problem.model.program.crisp.matrix.shape)
     if study.repeats > 1:
         raise places.error(
             ("repeats",),

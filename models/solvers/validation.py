@@ -15,7 +15,7 @@ def check_name(limits: Limits) -> None:
     if limits.name not in BACKENDS:
         raise InputError(f"there is no solver '{limits.name}'. {suggestion(limits.name, BACKENDS)}")
     BACKENDS[limits.name].version()
-    check_size(limits, 1, 1)
+    check_licence(limits, 1, 1)
 
 
 def check_option(limits: Limits, name: str) -> None:
@@ -37,7 +37,7 @@ def check_option(limits: Limits, name: str) -> None:
         ) from None
 
 
-def check_size(limits: Limits, rows: int, columns: int) -> None:
+def check_licence(limits: Limits, rows: int, columns: int) -> None:
     """Refuse a program that is larger than the solver's licence allows."""
     if (kind := BACKENDS[limits.name]).needs_licence:
         backend = _holding(kind, rows, columns)
