@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 import yaml
 
-from alphacut.flows.study.shipped import FOLDER
+from alphacut.tasks.study.shipped import FOLDER
 
 BALL_SCREW = {"model": "aggregate_planning", "data": str(FOLDER / "data" / "ball_screw")}
 

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 from unittest.mock import patch
 
 from alphacut.flows import services
-from alphacut.flows.run import Run
-from alphacut.flows.study.load import load_study
-from alphacut.flows.work import Work, plan_work
-from alphacut.tasks.folders import open_folder
-from alphacut.tasks.solve import solve_batch
+from alphacut.flows.run import StudyRun
+from alphacut.tasks.solve.batch import solve_batch
+from alphacut.tasks.store.folders import open_folder
+from alphacut.tasks.study.expansion import ExpandedStudy, expand_study
+from alphacut.tasks.study.study_file import load_study
 from benchmarks.command import BALL_SCREW
 from benchmarks.result import Result
 
@@ -24,18 +24,22 @@ ONLY_RAY = {
 
 
 def measure(quick: bool) -> Iterator[Result]:
-    work, units, rounds = _work(LARGE_BATCH), 20_000 if quick else 200_000, 10 if quick else 100
-    expanding = _cpu(lambda: _work(units)) / units
+    expanded, units, rounds = (
+        _expanded(LARGE_BATCH),
+        20_000 if quick else 200_000,
+        10 if quick else 100,
+    )
+    expanding = _cpu(lambda: _expanded(units)) / units
     with (
         tempfile.TemporaryDirectory() as folder,
         patch.dict(os.environ, ONLY_RAY, ALPHACUT_HOME=f"{folder}/home"),
         services.start(1) as started,
     ):
-        run = Run(work, open_folder(f"{folder}/out"), started)
+        run = StudyRun(expanded, open_folder(f"{folder}/out"), started)
         _batch_cost(run, 1, 1)
         small, large = _batch_cost(run, 1, rounds), _batch_cost(run, LARGE_BATCH, rounds)
-        for unit in work.units[1 : rounds - 1].iter_slices(1):
-            run.solves.add(solve_batch(work.job, unit))
+        for unit in expanded.units[1 : rounds - 1].iter_slices(1):
+            run.solves.add(solve_batch(expanded.context, unit))
         resuming = _cpu(lambda: run.solves.reconcile(("status",), lambda rows: rows)) / rounds
         for tag in range(IN_FLIGHT):
             run.pool.submit(tag, time.sleep, 0.05)
@@ -50,19 +54,19 @@ def measure(quick: bool) -> Iterator[Result]:
         yield Result(f"the driver's CPU time: {what}", cost)
 
 
-def _work(solves: int) -> Work:
+def _expanded(solves: int) -> ExpandedStudy:
     keys = {
         "methods": [{"name": "chance", "alpha": 0.6}],
         "vary": {"demand": {"scale": {"from": 0.8, "to": 1}}},
         "design": {"kind": "random", "samples": solves},
     }
-    return plan_work(load_study(BALL_SCREW | keys))
+    return expand_study(load_study(BALL_SCREW | keys))
 
 
-def _batch_cost(run: Run, size: int, rounds: int) -> float:
+def _batch_cost(run: StudyRun, size: int, rounds: int) -> float:
     """The worker gives back a part that was solved beforehand."""
-    units = run.work.units[:size]
-    solved = run.pool.share(solve_batch(run.work.job, units))
+    units = run.expanded.units[:size]
+    solved = run.pool.share(solve_batch(run.expanded.context, units))
 
     def round_trips() -> None:
         for tag in range(rounds):
@@ -74,7 +78,7 @@ def _batch_cost(run: Run, size: int, rounds: int) -> float:
     return _cpu(round_trips) / rounds
 
 
-def _cpu(work: Callable[[], object]) -> float:
+def _cpu(expanded: Callable[[], object]) -> float:
     started = time.process_time()
-    work()
+    expanded()
     return time.process_time() - started

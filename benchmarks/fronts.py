@@ -18,10 +18,10 @@ from pathlib import Path
 from typing import Any
 
 from alphacut.flows import services, stages
-from alphacut.flows.run import Run
-from alphacut.flows.study.load import load_study
-from alphacut.flows.work import plan_work
-from alphacut.tasks.folders import open_folder
+from alphacut.flows.run import StudyRun
+from alphacut.tasks.store.folders import open_folder
+from alphacut.tasks.study.expansion import expand_study
+from alphacut.tasks.study.study_file import load_study
 from benchmarks import knapsack
 from benchmarks.result import Result
 
@@ -59,11 +59,11 @@ def _ours(running: services.Services, folder: Path, out: Path) -> dict[str, Any]
         "options": {"folder": str(folder)},
         "pareto": {"method": "exact"},
     }
-    run = Run(plan_work(load_study(study)), open_folder(out), running)
+    run = StudyRun(expand_study(load_study(study)), open_folder(out), running)
     stages.solve(run)
     seconds = time.perf_counter() - started
     points = run.solves.read("pareto", "pareto.parquet").select("^z_.*$").rows()
-    return {"seconds": seconds, "solves": run.tally.solved, "points": points}
+    return {"seconds": seconds, "solves": run.stats.solved, "points": points}
 
 
 def _their_python(scratch: Path) -> Path | None:
@@ -101,12 +101,12 @@ def _compared(name: str, ours: dict[str, Any], theirs: dict[str, Any] | None) ->
     def told(side: dict[str, Any]) -> str:
         return f"{side['seconds']:.1f} s, {len(side['points'])} points, {side['solves']} solves"
 
-    work, target = f"exact front of {name}", TARGETS[name]
+    expanded, target = f"exact front of {name}", TARGETS[name]
     if theirs is None:
-        return Result(work, told(ours), "skipped: ALPHACUT_PYTHON_312 names no Python 3.12")
+        return Result(expanded, told(ours), "skipped: ALPHACUT_PYTHON_312 names no Python 3.12")
     ratio = theirs["seconds"] / ours["seconds"]
     return Result(
-        work,
+        expanded,
         told(ours),
         f"pyaugmecon {theirs['version']}: {told(theirs)}",
         f"{ratio:.1f}× faster",

@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 import alphacut
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data
-from alphacut.models.fuzzy.numbers import is_fuzzy
 from alphacut.models.planning.aggregate_planning import MODEL
+from alphacut.models.uncertainty.fuzzy import is_fuzzy
 from alphacut.tasks.tables import read_data
 from benchmarks.command import BALL_SCREW
 from benchmarks.result import Result

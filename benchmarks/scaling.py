@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from alphacut.models.methods.chance import Chance
-from alphacut.tasks.instances import Generated
+from alphacut.tasks.problems.builder import ProblemBuilder
 from alphacut.tasks.problems.linear import LinearProblem
-from alphacut.tasks.problems.recipe import Recipe
+from alphacut.tasks.study.instances import Generated
 from benchmarks.command import BALL_SCREW, scratch
 from benchmarks.result import Result
 
@@ -23,7 +23,7 @@ def _compiled(products: int) -> tuple[int, float]:
     ).data()
     gc.collect()
     started = time.perf_counter()
-    problem = Recipe("aggregate_planning").problem(data, {})
+    problem = ProblemBuilder("aggregate_planning").problem(data, {})
     assert isinstance(problem, LinearProblem)
     crisp = problem.counterpart(Chance(alpha=0.7), "cost").crisp()
     return crisp.matrix.nnz, time.perf_counter() - started

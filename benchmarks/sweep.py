@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from alphacut.flows.study.load import load_study
-from alphacut.flows.work import plan_work
+from alphacut.tasks.study.expansion import expand_study
+from alphacut.tasks.study.study_file import load_study
 from benchmarks import sweep_rivals
 from benchmarks.command import BALL_SCREW, scratch
 from benchmarks.result import Result
@@ -25,17 +25,19 @@ def _study(solves: int) -> dict[str, Any]:
 
 def measure(quick: bool) -> Iterator[Result]:
     solves, for_rivals = (20_000, 200) if quick else (100_000, 4000)
-    work = plan_work(load_study(_study(solves)))
+    expanded = expand_study(load_study(_study(solves)))
     rounds = []
     with scratch() as place:
         # The two sides take turns, since a shared machine's speed drifts.
         for _ in range(1 if quick else ROUNDS):
             few, usual = (place.run(_study(n), "--workers", str(CORES)) for n in (FEW, solves))
-            found, seconds = sweep_rivals.bare_loop(work, work.units)
+            found, seconds = sweep_rivals.bare_loop(expanded, expanded.units)
             rounds.append(((usual.seconds - few.seconds) / (solves - FEW), seconds / solves))
         long = place.run(_study(10 * solves), "--workers", str(CORES))
         stored = pl.read_parquet(usual.out / "solves/*.parquet")
-    costs = work.units.join(stored, on="solve_id", maintain_order="left")["objective"].to_numpy()
+    costs = expanded.units.join(stored, on="solve_id", maintain_order="left")[
+        "objective"
+    ].to_numpy()
     each, bare = np.median(rounds, axis=0).tolist()
     name, ours = f"{solves:,} solves, plans stored", f"{1e3 * each:.3f} ms for each further solve"
 
@@ -48,7 +50,7 @@ def measure(quick: bool) -> Iterator[Result]:
         name, ours, beside, f"{each / bare:.2f}× the time", "at most 1×", met(each <= bare)
     )
 
-    factors = work.units.select(work.columns.varied).head(for_rivals).to_numpy()
+    factors = expanded.units.select(expanded.columns.varied).head(for_rivals).to_numpy()
     rivals = {
         "parameter-sweep": sweep_rivals.parameter_sweep,
         "Pyomo rebuilt in Ray tasks": sweep_rivals.rebuilt_on_ray,
@@ -59,7 +61,7 @@ def measure(quick: bool) -> Iterator[Result]:
                 name, ours, f"{label}: skipped, since the `benchmarks` extra is not installed"
             )
             continue
-        found, seconds = rival(work.job.instances[0].data(), factors, CORES)
+        found, seconds = rival(expanded.context.instances[0].data(), factors, CORES)
         np.testing.assert_allclose(np.sort(found), np.sort(costs[:for_rivals]), rtol=1e-7)
         theirs = seconds / for_rivals
         beside = f"{label} on {CORES} cores: {1e3 * theirs:.2f} ms"

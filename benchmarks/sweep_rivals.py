@@ -14,20 +14,20 @@ import polars as pl
 import pyomo.environ as pyo
 
 from alphacut.flows import services
-from alphacut.flows.work import Work
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data
 from alphacut.models.planning.aggregate_planning import AggregateOptions, build
 from alphacut.models.solvers.highs import load
 from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.study.expansion import ExpandedStudy
 
 VARIED = ("demand", "machine_hours", "regular_cost")
 Costs = tuple[Floats, float]  # and the seconds that they took
 
 
-def bare_loop(work: Work, points: pl.DataFrame) -> Costs:
+def bare_loop(expanded: ExpandedStudy, points: pl.DataFrame) -> Costs:
     """Only what changes is set, from numbers that were worked out before the clock started."""
-    problem, method = work.problem, work.job.methods[0]
+    problem, method = expanded.problem, expanded.context.methods[0]
     assert isinstance(problem, LinearProblem)
     _, series = next(problem.counterpart(method, "cost").series(method, problem.numbers(points)))
     matrix, highs = series.pattern.matrix.tocoo(), load(series[0])

@@ -11,12 +11,17 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from alphacut.flows.run import Run
+from alphacut.flows.run import StudyRun
 from alphacut.models.pareto.front import Front
-from alphacut.models.pareto.subproblem import Answer, Subproblem
-from alphacut.tasks.fronts.datasets import FrontTables
-from alphacut.tasks.fronts.rows import ANSWER_COLUMNS, Tracing, replay, stored_answers
-from alphacut.tasks.fronts.solve import Done, failed_subproblem, solve_subproblems, trace_alone
+from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult
+from alphacut.tasks.solve.fronts.datasets import FrontTables
+from alphacut.tasks.solve.fronts.rows import ANSWER_COLUMNS, Tracing, replay, stored_answers
+from alphacut.tasks.solve.fronts.solve import (
+    Done,
+    failed_subproblem,
+    solve_subproblems,
+    trace_alone,
+)
 from alphacut.tasks.store.parts import Part
 
 TURN_SECONDS = 1.0  # of a front on one worker, and of a batch of such fronts
@@ -32,7 +37,7 @@ class _Spread:
 
     unit: pl.DataFrame
     front: Front
-    stored: dict[str, Answer] = field(default_factory=dict)  # and not yet asked for
+    stored: dict[str, SubproblemResult] = field(default_factory=dict)  # and not yet asked for
     batch: int = 1
 
 
@@ -43,18 +48,18 @@ class _Batch:
     crashes: int = 0
 
 
-def trace_fronts(run: Run) -> None:
-    work, job, units = run.work, run.work.job, run.work.units
-    assert work.study.pareto is not None
-    tracing = Tracing(work.study.pareto, dict(work.problem.senses), job.objective)
-    shelf = replace(run.solves, key="solve_id")  # a front's rows lie in many parts
+def trace_fronts(run: StudyRun) -> None:
+    expanded, context, units = run.expanded, run.expanded.context, run.expanded.units
+    assert expanded.study.pareto is not None
+    tracing = Tracing(expanded.study.pareto, dict(expanded.problem.senses), context.objective)
+    store = replace(run.solves, key="solve_id")  # a front's rows lie in many parts
     of_this_study = pl.col("front_id").cast(pl.String).is_in(units["solve_id"].implode())
-    shelf.reconcile(
+    store.reconcile(
         ("front_id", "status", "timed_out", "time_limit"),
         lambda rows: rows.filter(of_this_study & ~run.needs_another_try()),
-        lambda rows: tracing.labelled(job, units, rows),
+        lambda rows: tracing.labelled(context, units, rows),
     )
-    tracer = _Tracer(run, tracing, shelf.current(ANSWER_COLUMNS))
+    tracer = _Tracer(run, tracing, store.current(ANSWER_COLUMNS))
     try:
         tracer.trace()
     finally:
@@ -62,23 +67,23 @@ def trace_fronts(run: Run) -> None:
 
     # A subproblem that was tried again can send the search another way, past rows that it had.
     if tracer.bypassed:
-        kept = shelf.current(["solve_id"]).filter(~pl.col("solve_id").is_in(tracer.bypassed))
-        shelf.reconcile((), lambda rows: rows.join(kept, on="solve_id", how="semi"))
+        kept = store.current(["solve_id"]).filter(~pl.col("solve_id").is_in(tracer.bypassed))
+        store.reconcile((), lambda rows: rows.join(kept, on="solve_id", how="semi"))
     tables = tracer.tables
-    for name, rows in tables.datasets(job, units, shelf.current(tables.solves_columns)).items():
+    for name, rows in tables.datasets(context, units, store.current(tables.solves_columns)).items():
         run.write_dataset(name, rows)
     if tables.incomplete:
-        run.tally.warnings.append(
+        run.stats.warnings.append(
             f"Incomplete fronts: {tables.incomplete:,} of {len(units):,}. "
             "The column `note` in fronts/ says why."
         )
 
 
 class _Tracer:
-    def __init__(self, run: Run, tracing: Tracing, stored: pl.DataFrame) -> None:
+    def __init__(self, run: StudyRun, tracing: Tracing, stored: pl.DataFrame) -> None:
         self.run, self.tracing, self.tables = run, tracing, FrontTables(tracing)
         self.bypassed: list[str] = []
-        units = run.work.units
+        units = run.expanded.units
         begun = pl.col("solve_id").is_in(stored["front_id"].implode())
         self._fresh = units.filter(~begun)
         self._resumed = self._replayed(units.filter(begun), stored)
@@ -90,7 +95,7 @@ class _Tracer:
 
     def trace(self) -> None:
         run = self.run
-        run.progress.stage("Tracing fronts", len(run.work.units))
+        run.progress.stage("Tracing fronts", len(run.expanded.units))
         while True:
             while self._has_room() and self._submit():
                 self._pending += 1
@@ -134,7 +139,7 @@ class _Tracer:
         run = self.run
         if batch is not None:
             arguments = (batch.spread.unit, batch.subproblems)
-            run.pool.submit(batch, solve_subproblems, run.shared_job, self.tracing, *arguments)
+            run.pool.submit(batch, solve_subproblems, run.shared_context, self.tracing, *arguments)
             return True
         share = len(self._fresh) // (2 * run.pool.slots())
         size = max(min(self._fronts_a_batch, share), 1)
@@ -142,7 +147,7 @@ class _Tracer:
         if not share:
             self._spreads.append(_Spread(units, self.tracing.front()))
             return self._submit()
-        run.pool.submit(units, trace_alone, run.shared_job, self.tracing, units, TURN_SECONDS)
+        run.pool.submit(units, trace_alone, run.shared_context, self.tracing, units, TURN_SECONDS)
         return True
 
     def _next_batch(self) -> _Batch | None:
@@ -178,7 +183,7 @@ class _Tracer:
             return
         else:
             done = failed_subproblem(
-                self.run.work.job, self.tracing, spread.unit, subproblems[0], str(crash)
+                self.run.expanded.context, self.tracing, spread.unit, subproblems[0], str(crash)
             )
         self._keep(done)
         for subproblem, answer in zip(subproblems, done.answers, strict=True):
@@ -187,7 +192,7 @@ class _Tracer:
             self._spreads.remove(spread)
 
     def _keep(self, done: Done) -> None:
-        self.run.tally.solved += len(done.solves)
+        self.run.stats.solved += len(done.solves)
         self._unshelved.append(done)
         if sum(done.seconds for done in self._unshelved) >= PART_SECONDS:
             self.shelve()
@@ -195,7 +200,7 @@ class _Tracer:
     def _settle(self, spread: _Spread) -> bool:
         """Answer what stored rows can, and close the front if that was all."""
         front_id = spread.unit["solve_id"][0]
-        self.run.tally.reused += replay(spread.front, front_id, spread.stored)
+        self.run.stats.reused += replay(spread.front, front_id, spread.stored)
         if spread.front.finished:
             self.tables.add(front_id, spread.front)
             self.bypassed += spread.stored

@@ -23,7 +23,7 @@ class Finished:
     crash: str | None = None
 
 
-class Pool:
+class WorkerPool:
     """Made by `Services.pool`. Nothing is retried: the caller knows how to split a crashed call.
 
     `probe` says why the cluster does not answer, or gives None if it does.

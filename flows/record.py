@@ -6,11 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from alphacut.flows.run import Run
-from alphacut.flows.work import Work
-from alphacut.tasks.digest import digest
-from alphacut.tasks.folders import Folder
+from alphacut.flows.run import StudyRun
 from alphacut.tasks.store.datasets import ANALYSES, DERIVED, REPORT, STORED
+from alphacut.tasks.store.digest import digest
+from alphacut.tasks.store.folders import Folder
 from alphacut.tasks.store.integrity import damaged_summaries, dataset_checksums, report_checksum
 from alphacut.tasks.store.manifest import (
     FILE,
@@ -20,35 +19,36 @@ from alphacut.tasks.store.manifest import (
     versions,
     write_manifest,
 )
+from alphacut.tasks.store.partitioned import DAMAGED, SUPERSEDED
 from alphacut.tasks.store.results import Results
-from alphacut.tasks.store.shelf import DAMAGED, SUPERSEDED
+from alphacut.tasks.study.expansion import ExpandedStudy
 
 
 def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def _manifest(work: Work) -> Manifest:
-    problem = work.problem
+def _manifest(expanded: ExpandedStudy) -> Manifest:
+    problem = expanded.problem
     return Manifest(
-        name=work.study.name,
-        study_digest=work.digest,
+        name=expanded.study.name,
+        study_digest=expanded.digest,
         started=_now(),
-        study=work.study.model_dump(mode="json", by_alias=True),
-        study_file=str(work.file.path.resolve()) if work.file.path else None,
+        study=expanded.study.model_dump(mode="json", by_alias=True),
+        study_file=str(expanded.file.path.resolve()) if expanded.file.path else None,
         versions=versions(),
-        model_digest=work.model_digest,
-        data_digest=work.data_digest,
-        objective=work.job.objective,
+        model_digest=expanded.model_digest,
+        data_digest=expanded.data_digest,
+        objective=expanded.context.objective,
         senses={
             name: "minimize" if sense > 0 else "maximize" for name, sense in problem.senses.items()
         },
         variables={name: list(index) for name, index in problem.variables.items() if index},
-        periods=list(map(str, work.job.instances[0].data().sets.get("period", ()))),
-        columns=work.columns,
+        periods=list(map(str, expanded.context.instances[0].data().sets.get("period", ()))),
+        columns=expanded.columns,
         metrics=list(problem.metrics),
-        headline=work.headline,
-        units=len(work.units),
+        headline=expanded.headline,
+        units=len(expanded.units),
     )
 
 
@@ -69,13 +69,13 @@ def _reported(manifest: Manifest) -> dict[str, Any]:
     return manifest.model_dump(mode="json", exclude=of_the_run)
 
 
-def begin(run: Run) -> None:
+def begin(run: StudyRun) -> None:
     """Mark the results incomplete, and set aside the conclusions of any earlier study."""
-    folder, manifest = run.folder, _manifest(run.work)
+    folder, manifest = run.folder, _manifest(run.expanded)
     before = check_writable(folder)
     for path in damaged_summaries(folder, before) if before else ():
         folder.move(path, DAMAGED + path)
-        run.tally.damaged.append(f"{folder.location}/{path}")
+        run.stats.damaged.append(f"{folder.location}/{path}")
     if before and before.study_digest == manifest.study_digest:
         if _reported(before) == _reported(manifest):
             manifest.results_digest, manifest.summaries = before.results_digest, before.summaries
@@ -94,7 +94,7 @@ def begin(run: Run) -> None:
     write_manifest(folder, manifest)
 
 
-def is_summarised(run: Run) -> bool:
+def is_summarised(run: StudyRun) -> bool:
     """Whether the analyses and the report are whole, and are of exactly these rows."""
     manifest = read_manifest(run.folder)
     assert manifest is not None
@@ -102,7 +102,7 @@ def is_summarised(run: Run) -> bool:
     return same_rows and manifest.summaries == _summaries(run.folder)
 
 
-def finish(run: Run, report: Callable[[Results], str] | None = None) -> None:
+def finish(run: StudyRun, report: Callable[[Results], str] | None = None) -> None:
     """Every unit has its row. The summaries count as made only once the report is written."""
     manifest = read_manifest(run.folder)
     assert manifest is not None
@@ -118,16 +118,16 @@ def finish(run: Run, report: Callable[[Results], str] | None = None) -> None:
         manifest.results_digest = digest(_files(run.folder, STORED))
         manifest.summaries = _summaries(run.folder)
         write_manifest(run.folder, manifest)
-    if damaged := list(dict.fromkeys(run.tally.damaged)):
+    if damaged := list(dict.fromkeys(run.stats.damaged)):
         others = f" and {len(damaged) - 1:,} more" if damaged[1:] else ""
-        run.tally.warnings.append(
+        run.stats.warnings.append(
             f"Damage was found in {damaged[0]}{others}. Nothing damaged was reused."
         )
-    run.tally.errors = (
+    run.stats.errors = (
         results.scan("solves").select((pl.col("status") == "error").sum()).collect().item()
     )
     if "robustness" in results:
-        run.tally.errors += (
+        run.stats.errors += (
             results.scan("robustness").select(pl.col("cause").count()).collect().item()
         )
 

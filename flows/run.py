@@ -7,15 +7,15 @@ from typing import Any, Protocol
 
 import polars as pl
 
-from alphacut.flows.batches import fan_out
-from alphacut.flows.pool import Pool
+from alphacut.flows.pool import WorkerPool
+from alphacut.flows.scheduler import fan_out
 from alphacut.flows.services import Services
-from alphacut.flows.work import Work
-from alphacut.tasks.folders import Folder
-from alphacut.tasks.job import Job
 from alphacut.tasks.store.datasets import derived_file
+from alphacut.tasks.store.folders import Folder
+from alphacut.tasks.store.partitioned import PartitionedStore
 from alphacut.tasks.store.parts import Part, encoded
-from alphacut.tasks.store.shelf import Shelf
+from alphacut.tasks.study.context import WorkerContext
+from alphacut.tasks.study.expansion import ExpandedStudy
 
 
 class Progress(Protocol):
@@ -31,7 +31,7 @@ class Unwatched:
 
 
 @dataclass
-class Tally:
+class RunStats:
     """What a run did, for its closing lines."""
 
     solved: int = 0
@@ -44,51 +44,59 @@ class Tally:
 
 
 @dataclass(eq=False)
-class Run:
-    work: Work
+class StudyRun:
+    expanded: ExpandedStudy
     folder: Folder
     services: Services
     progress: Progress = field(default_factory=Unwatched)
     earlier: Sequence[Folder] = ()  # other results whose unchanged work is reused
-    tally: Tally = field(default_factory=Tally)
+    stats: RunStats = field(default_factory=RunStats)
 
     @cached_property
-    def pool(self) -> Pool:
+    def pool(self) -> WorkerPool:
         """Waits for Ray, so a run with nothing to do should not ask for it."""
-        return self.services.pool(self.work.job.limits.threads)
+        return self.services.pool(self.expanded.context.limits.threads)
 
     @cached_property
-    def shared_job(self) -> Any:
+    def shared_context(self) -> Any:
         """Arrives on a worker as the Job."""
-        return self.pool.share(self.work.job)
+        return self.pool.share(self.expanded.context)
 
     @cached_property
-    def solves(self) -> Shelf:
-        key = "front_id" if self.work.study.pareto else "solve_id"
+    def solves(self) -> PartitionedStore:
+        key = "front_id" if self.expanded.study.pareto else "solve_id"
         datasets = ("solves", "plans")
-        return Shelf(self.folder, datasets, key, self.work.layout, self.earlier, self.tally.damaged)
+        return PartitionedStore(
+            self.folder, datasets, key, self.expanded.layout, self.earlier, self.stats.damaged
+        )
 
     @cached_property
-    def robustness(self) -> Shelf:
+    def robustness(self) -> PartitionedStore:
         datasets = ("robustness", "violations", "realizations")
-        return Shelf(self.folder, datasets, "realization_id", "0", self.earlier, self.tally.damaged)
+        return PartitionedStore(
+            self.folder, datasets, "realization_id", "0", self.earlier, self.stats.damaged
+        )
 
     def fill(
         self,
-        shelf: Shelf,
+        store: PartitionedStore,
         units: pl.DataFrame,
         call: Callable[[pl.DataFrame], Sequence[Any]],
-        failed: Callable[[Job, pl.DataFrame, str], Part],
+        failed: Callable[[WorkerContext, pl.DataFrame, str], Part],
     ) -> None:
         """Do the units on the pool, and shelve each batch as it comes back."""
 
         def done(part: Part, count: int) -> None:
-            shelf.add(part)
+            store.add(part)
             self.progress.advance(count)
 
         if len(units):
             fan_out(
-                self.pool, units, call, lambda some, cause: failed(self.work.job, some, cause), done
+                self.pool,
+                units,
+                call,
+                lambda some, cause: failed(self.expanded.context, some, cause),
+                done,
             )
 
     def write_dataset(self, dataset: str, rows: pl.DataFrame) -> None:
@@ -97,6 +105,6 @@ class Run:
 
     def needs_another_try(self) -> pl.Expr:
         """Of stored `solves` rows: an error, or out of time under a smaller limit than now."""
-        had_less_time = pl.col("time_limit").cast(pl.Float64) < self.work.job.limits.seconds
+        had_less_time = pl.col("time_limit").cast(pl.Float64) < self.expanded.context.limits.seconds
         timed_out = pl.col("timed_out").cast(pl.Boolean) & had_less_time
         return (pl.col("status") == "error") | timed_out.fill_null(False)

@@ -4,35 +4,35 @@ import time
 
 import polars as pl
 
-from alphacut.flows.run import Run
+from alphacut.flows.run import StudyRun
 from alphacut.flows.stages import planned_units
 from alphacut.models.arrays import Floats
-from alphacut.models.realize.statistics import Realized
+from alphacut.models.evaluation.statistics import Realized
 from alphacut.tasks.analysis import comparisons
 from alphacut.tasks.analysis.conflicts import CONFLICTS, explain
-from alphacut.tasks.analysis.headline import at_headline
 from alphacut.tasks.analysis.sensitivity import Experiment, sensitivity
-from alphacut.tasks.realize import realized
+from alphacut.tasks.evaluate.batch import realized
 from alphacut.tasks.store.datasets import ANALYSES, derived_file
+from alphacut.tasks.store.headline import at_headline
 from alphacut.tasks.store.results import Results
 
-MOST_EXPLAINED = 5
+MAX_EXPLAINED = 5
 EXPLAIN_SECONDS = 10.0
 
 
-def analyse(run: Run, results: Results) -> None:
+def analyse(run: StudyRun, results: Results) -> None:
     for dataset in ANALYSES:
         run.folder.remove(derived_file(dataset))
-    if run.work.experiment:
-        run.write_dataset("sensitivity", _sensitivity(run, run.work.experiment, results))
+    if run.expanded.experiment:
+        run.write_dataset("sensitivity", _sensitivity(run, run.expanded.experiment, results))
     if "robustness" in results:
         _compare(run, results)
     _explain(run, results)
 
 
-def _sensitivity(run: Run, experiment: Experiment, results: Results) -> pl.DataFrame:
-    problem = run.work.problem
-    others = [f"z_{name}" for name in problem.senses if name != run.work.job.objective]
+def _sensitivity(run: StudyRun, experiment: Experiment, results: Results) -> pl.DataFrame:
+    problem = run.expanded.problem
+    others = [f"z_{name}" for name in problem.senses if name != run.expanded.context.objective]
     outputs = (
         results.scan("solves")
         .select("solve_id", "status", "objective", *others, *problem.metrics, "seconds")
@@ -48,10 +48,10 @@ def _sensitivity(run: Run, experiment: Experiment, results: Results) -> pl.DataF
     return sensitivity(experiment, outputs)
 
 
-def _compare(run: Run, results: Results) -> None:
+def _compare(run: StudyRun, results: Results) -> None:
     """Plans are compared at the headline point, where they met the same data and the same draws."""
-    job = run.work.job
-    units = planned_units(run).filter(at_headline(run.work.headline))
+    context = run.expanded.context
+    units = planned_units(run).filter(at_headline(run.expanded.headline))
     figures = (
         results.scan("robustness")
         .filter(pl.col("solve_id").is_in(units["solve_id"].implode()))
@@ -62,8 +62,8 @@ def _compare(run: Run, results: Results) -> None:
     )
     if judged["solve_id"].n_unique() < 2:
         return
-    assert job.realize is not None
-    sense = run.work.problem.senses[job.objective]
+    assert context.realize is not None
+    sense = run.expanded.problem.senses[context.objective]
     chosen = comparisons.contenders(judged, sense)
     draws = _draws(
         run,
@@ -84,12 +84,12 @@ def _compare(run: Run, results: Results) -> None:
     run.write_dataset(
         "break_even",
         comparisons.best_at_each(chosen)
-        if job.realize.recourse
+        if context.realize.recourse
         else comparisons.break_even(judged, sense),
     )
 
 
-def _draws(run: Run, results: Results, units: pl.DataFrame) -> dict[str, list[Realized]]:
+def _draws(run: StudyRun, results: Results, units: pl.DataFrame) -> dict[str, list[Realized]]:
     """Stored draws are read. The others are drawn again, and come out the same."""
     ours = pl.col("solve_id").is_in(units["solve_id"].implode())
     draws: dict[str, list[Realized]] = {}
@@ -105,16 +105,18 @@ def _draws(run: Run, results: Results, units: pl.DataFrame) -> dict[str, list[Re
         plans = pl.concat(
             run.solves.read("plans", part).filter(ours) for part in missing["_part"].unique()
         )
-        for unit, _, found in realized(run.work.job, missing, plans):
+        for unit, _, found in realized(run.expanded.context, missing, plans):
             draws[unit["solve_id"]] = [of for of in found if isinstance(of, Realized)]
     return draws
 
 
-def _explain(run: Run, results: Results) -> None:
+def _explain(run: StudyRun, results: Results) -> None:
     """The first infeasible solve of each method at the headline point, as far as time allows."""
     key = run.solves.key
-    infeasible = results.scan("solves").filter(at_headline(run.work.headline), status="infeasible")
-    if run.work.study.pareto:
+    infeasible = results.scan("solves").filter(
+        at_headline(run.expanded.headline), status="infeasible"
+    )
+    if run.expanded.study.pareto:
         # A cell of a front that has points is infeasible by design.
         infeasible = infeasible.join(results.scan("pareto"), on=key, how="anti")
     ids = (
@@ -122,16 +124,16 @@ def _explain(run: Run, results: Results) -> None:
         .unique("solve_id")
         .collect()
     )
-    units = run.work.units.join(ids, on="solve_id", maintain_order="left").with_columns(
+    units = run.expanded.units.join(ids, on="solve_id", maintain_order="left").with_columns(
         solve_id="_row"
     )
     deadline, rows = time.monotonic() + EXPLAIN_SECONDS, []
     for unit in (
         units.unique(["_options", "_method"], keep="first", maintain_order=True)
-        .head(MOST_EXPLAINED)
+        .head(MAX_EXPLAINED)
         .iter_slices(1)
     ):
         if (seconds := deadline - time.monotonic()) > 0:
-            rows.append(explain(run.work.job, unit, seconds))
+            rows.append(explain(run.expanded.context, unit, seconds))
     if rows:
         run.write_dataset("conflicts", pl.DataFrame(rows, CONFLICTS))

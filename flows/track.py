@@ -7,7 +7,7 @@ from functools import partial
 from http.client import HTTPException
 from typing import TypeVar
 
-from alphacut.flows.run import Run
+from alphacut.flows.run import StudyRun
 from alphacut.flows.services import Services
 from alphacut.flows.services.environment import load
 from alphacut.models.errors import ServiceError
@@ -21,15 +21,15 @@ T = TypeVar("T")
 _CLASSIC = "workflowType=machine_learning"  # or else the UI opens on its GenAI pages
 
 
-def track(run: Run) -> None:
+def track(run: StudyRun) -> None:
     """The results are safe by now, so whatever goes wrong here is only a warning."""
     run.progress.stage("Logging to MLflow")
     try:
-        run.tally.tracked = _with_tracker(
+        run.stats.tracked = _with_tracker(
             run.services, partial(log_results, Results(run.folder.location))
         )
     except Exception as fault:
-        run.tally.warnings.append(
+        run.stats.warnings.append(
             f"{_cause(fault)} The results are written, and the next run will log them."
         )
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from alphacut.models.arrays import Floats
-from alphacut.models.fuzzy.numbers import crisp, most_likely
+from alphacut.models.uncertainty.fuzzy import crisp, most_likely
 
 # Read from a file, a label is an int if its whole set is whole numbers, and otherwise text.
 Label = Hashable

@@ -17,7 +17,7 @@ import numpy as np
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Table
 from alphacut.models.errors import InputError, suggestion
-from alphacut.models.fuzzy.numbers import most_likely, times, trapezoid
+from alphacut.models.uncertainty.fuzzy import most_likely, times, trapezoid
 
 MAX_SPLITS = 1000  # ways to cut a selector at its commas that are tried
 

@@ -10,8 +10,8 @@ from studies import BALL_SCREW, overwrite, run_here, write_study
 
 import alphacut
 from alphacut.cli.inspecting import explain_command, export_command
-from alphacut.tasks.export import plan_sheets
 from alphacut.tasks.report import report_html
+from alphacut.tasks.report.export import plan_sheets
 
 V1 = Path(__file__).parent / "formats" / "v1"
 ROWS = {
@@ -73,8 +73,8 @@ def with_its_study(name, folder):
 def test_the_same_study_solves_version_1_again_and_destroys_nothing(name, tmp_path):
     study, out = with_its_study(name, tmp_path)
     before = {path.read_bytes() for path in out.rglob("*.*")}
-    tally = run_here(study, out).tally
-    assert (tally.solved, tally.reused, tally.warnings) == (ROWS[name]["solves"], 0, [])
+    stats = run_here(study, out).stats
+    assert (stats.solved, stats.reused, stats.warnings) == (ROWS[name]["solves"], 0, [])
     assert before <= {path.read_bytes() for path in (out / "superseded").rglob("*.*")}
     assert not (out / "superseded" / "damaged").exists()
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from alphacut.flows.expand.methods import expand_methods
-from alphacut.flows.study.load import load_study
+from alphacut.tasks.study.method_sweeps import expand_methods
+from alphacut.tasks.study.study_file import load_study
 
 ROOT = Path(__file__).parent.parent
 PAGES = [
@@ -67,7 +67,7 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path):
 def test_every_piece_of_a_study_has_valid_keys(page):
     for text in (text for language, _, text in blocks(page) if language == "yaml"):
         file = load_study({"model": "any", **yaml.safe_load(text)})
-        assert expand_methods(file.study.methods, file.places)
+        assert expand_methods(file.study.methods, file.locations)
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import alphacut
-from alphacut.flows.study.shipped import shipped
+from alphacut.tasks.study.shipped import shipped
 
 
 @pytest.mark.slow

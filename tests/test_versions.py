@@ -9,7 +9,7 @@ from programs import DIET_NUMBERS, diet
 from studies import BALL_SCREW
 
 import alphacut
-from alphacut.models import planning, realize
+from alphacut.models import evaluation, planning
 from alphacut.models.methods import METHODS
 
 SETTINGS = {
@@ -56,4 +56,4 @@ def test_a_model_and_its_generator_give_what_their_version_gave(name):
 
 def test_the_draws_are_those_of_their_version():
     figures = alphacut.realize(alphacut.solve(diet, fuzzy=DIET_NUMBERS), samples=20, penalty=10)
-    assert_as_recorded("realize", realize.VERSION, figures["mean"].item())
+    assert_as_recorded("realize", evaluation.VERSION, figures["mean"].item())

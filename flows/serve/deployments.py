@@ -16,7 +16,7 @@ from alphacut.models.errors import ServiceError
 if TYPE_CHECKING:
     from prefect.client.orchestration import SyncPrefectClient
 
-    from alphacut.flows.study.load import StudyFile
+    from alphacut.tasks.study.study_file import StudyFile
 
 FLOW = "alphacut"
 

@@ -5,10 +5,10 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from alphacut.tasks.folders import Folder
+from alphacut.tasks.store.folders import Folder
 from alphacut.tasks.store.manifest import is_ours, read_manifest
 
-MOST_EARLIER = 8
+MAX_EARLIER = 8
 _NAME = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z")  # no colon, which Windows shares refuse
 
 
@@ -31,6 +31,6 @@ def earlier_runs(runs: Folder, study: Mapping[str, Any]) -> list[Folder]:
             found.append(folder)
             manifest = read_manifest(folder)
             whole = manifest is not None and manifest.complete and manifest.study == study
-            if whole or len(found) == MOST_EARLIER:
+            if whole or len(found) == MAX_EARLIER:
                 break
     return found

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from alphacut.flows.study.faults import Places
-from alphacut.flows.study.load import StudyFile, load_study
 from alphacut.models.errors import InputError
+from alphacut.tasks.study.locations import Locations
+from alphacut.tasks.study.study_file import StudyFile, load_study
 
 FIXED_KEYS = ("model", "name", "schedule")
 
@@ -33,7 +33,7 @@ def changed_study(path: Path, given: Mapping[str, Any]) -> StudyFile:
     try:
         parameters = Parameters.model_validate(given)
     except ValidationError as error:
-        raise Places("the run's parameters", dict(given)).invalid(error, Parameters) from None
+        raise Locations("the run's parameters", dict(given)).invalid(error, Parameters) from None
     changes = dict(parameters.changes or {})
     if fixed := [key for key in FIXED_KEYS if key in changes]:
         raise InputError(
@@ -51,7 +51,7 @@ def changed_study(path: Path, given: Mapping[str, Any]) -> StudyFile:
     if parameters.seed is not None:
         changes["seed"] = parameters.seed
     if parameters.samples is not None:
-        realize = file.places.content.get("realize") or {}
+        realize = file.locations.content.get("realize") or {}
         changes["realize"] = {**realize, "samples": parameters.samples}
     if parameters.time_limit is not None:
         changes["solver"] = solver.model_dump() | {"time_limit": parameters.time_limit}

@@ -7,14 +7,14 @@ from uuid import UUID
 
 from alphacut.flows import services
 from alphacut.flows.flow import run_stages
-from alphacut.flows.run import Run
+from alphacut.flows.run import StudyRun
 from alphacut.flows.serve.deployments import FLOW
 from alphacut.flows.serve.history import earlier_runs, next_name
 from alphacut.flows.serve.parameters import changed_study
 from alphacut.flows.services.child import Parent
-from alphacut.flows.work import plan_work
 from alphacut.models.errors import AlphacutError
-from alphacut.tasks.folders import Folder, open_folder
+from alphacut.tasks.store.folders import Folder, open_folder
+from alphacut.tasks.study.expansion import expand_study
 
 
 class _LoggedProgress:
@@ -45,23 +45,25 @@ def main(parent: Parent, flow_run_id: str, study: str, location: str) -> None:
             except AlphacutError as error:
                 get_run_logger().error("%s", error)
                 return Failed(message=str(error))
-            for warning in run.tally.warnings:
+            for warning in run.stats.warnings:
                 get_run_logger().warning("%s", warning)
-            return (Failed if run.tally.errors else Completed)(message=_closing(run))
+            return (Failed if run.stats.errors else Completed)(message=_closing(run))
 
         run_flow_sync(served, flow_run, parameters={}, return_type="state")
 
 
-def _run(study: Path, given: Mapping[str, Any], runs: Folder, started: services.Services) -> Run:
-    work = plan_work(changed_study(study, given))
-    earlier = earlier_runs(runs, work.study.model_dump(mode="json", by_alias=True))
-    run = Run(work, runs.child(next_name(runs)), started, _LoggedProgress(), earlier)
+def _run(
+    study: Path, given: Mapping[str, Any], runs: Folder, started: services.Services
+) -> StudyRun:
+    expanded = expand_study(changed_study(study, given))
+    earlier = earlier_runs(runs, expanded.study.model_dump(mode="json", by_alias=True))
+    run = StudyRun(expanded, runs.child(next_name(runs)), started, _LoggedProgress(), earlier)
     with run.folder.lock():
         run_stages(run)
     return run
 
 
-def _closing(run: Run) -> str:
-    tally = run.tally
-    errors = f", {tally.errors:,} with an error" if tally.errors else ""
-    return f"{tally.solved:,} solved, {tally.reused:,} reused{errors}: {run.folder.location}"
+def _closing(run: StudyRun) -> str:
+    stats = run.stats
+    errors = f", {stats.errors:,} with an error" if stats.errors else ""
+    return f"{stats.solved:,} solved, {stats.reused:,} reused{errors}: {run.folder.location}"

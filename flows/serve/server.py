@@ -11,11 +11,11 @@ from uuid import UUID
 from alphacut.flows import services
 from alphacut.flows.serve.deployments import impatient_client, paused_afterwards, register
 from alphacut.flows.services.prefect_client import reason_of
-from alphacut.flows.study.load import StudyFile, load_study
-from alphacut.flows.work import plan_work
 from alphacut.models.errors import InputError
-from alphacut.tasks.folders import Folder
-from alphacut.tasks.folders.base import OWN
+from alphacut.tasks.store.folders import Folder
+from alphacut.tasks.store.folders.base import OWN
+from alphacut.tasks.study.expansion import expand_study
+from alphacut.tasks.study.study_file import StudyFile, load_study
 
 if TYPE_CHECKING:
     from prefect.client.orchestration import SyncPrefectClient
@@ -38,7 +38,7 @@ def checked_studies(studies: Sequence[str]) -> list[StudyFile]:
     faults: list[str] = []
     for study in studies:
         try:
-            file = plan_work(load_study(study)).file
+            file = expand_study(load_study(study)).file
         except InputError as error:
             faults += error.faults
             continue

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 
-from alphacut.flows.pool import Pool
+from alphacut.flows.pool import WorkerPool
 from alphacut.flows.services import handover, mlflow_client, prefect_client, ray_client, warm
 from alphacut.flows.services.child import Child
 from alphacut.flows.services.database import database, is_current
@@ -47,7 +47,7 @@ class Services:
             return prefect_client.reporting_to(self.prefect_api, wait)
         return prefect_client.reporting_to(self.prefect_api, self._wait_for_prefect)
 
-    def pool(self, cpus: int = 1) -> Pool:
+    def pool(self, cpus: int = 1) -> WorkerPool:
         """Wait for Ray, and give a pool whose calls have `cpus` cores each."""
         if self._probe is None:
             load("ray")
@@ -57,7 +57,7 @@ class Services:
                 f"Each solve asks for {cpus} cores, but Ray has {self._cores} on this machine. "
                 "Ask for fewer threads, allow more workers, or name a cluster in RAY_ADDRESS."
             )
-        return Pool(cpus, self._probe)
+        return WorkerPool(cpus, self._probe)
 
     def tracking(self) -> tuple[str, str | None]:
         """MLflow's tracking URI, and the artifact root for new experiments if it is ours to set."""

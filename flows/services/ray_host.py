@@ -15,7 +15,7 @@ from alphacut.flows.services.environment import LOOPBACK, load
 LONGEST_FOLDER = 39  # Ray puts Unix sockets below it, and their paths are limited
 AGENT_FLAGS = ("--dashboard_agent_command=", "--runtime_env_agent_command=")
 IDLE_AGENT = "/bin/sh -c cat"  # the raylet insists on a process; this one waits on its pipe
-WORKER_IMPORTS = ["alphacut.tasks.solve", "alphacut.tasks.realize"]
+WORKER_IMPORTS = ["alphacut.tasks.solve.batch", "alphacut.tasks.evaluate.batch"]
 
 
 def main(parent: Parent, cores: int | None) -> None:

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from alphacut.models.arrays import Floats
 from alphacut.models.errors import InputError, suggestion
-from alphacut.models.fuzzy.numbers import expected_value
+from alphacut.models.uncertainty.fuzzy import expected_value
 
 Level = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[float, Field(ge=0)]

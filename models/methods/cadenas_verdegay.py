@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from alphacut.models.arrays import Floats
-from alphacut.models.fuzzy.numbers import between, centroid, expected_value, is_fuzzy, trapezoid
 from alphacut.models.methods.base import Amount, Level, Method, for_constraint
+from alphacut.models.uncertainty.fuzzy import between, centroid, expected_value, is_fuzzy, trapezoid
 
 
 def _in_order(points: tuple[float, ...]) -> tuple[float, ...]:

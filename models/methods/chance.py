@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from alphacut.models.arrays import Floats
-from alphacut.models.fuzzy.measures import OPTIMISM, Measure, me_expectation, me_quantile
 from alphacut.models.methods.base import Level, Method
+from alphacut.models.uncertainty.measures import OPTIMISM, Measure, me_expectation, me_quantile
 
 
 class Measured(Method):

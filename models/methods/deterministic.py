@@ -3,8 +3,8 @@
 from typing import Literal
 
 from alphacut.models.arrays import Floats
-from alphacut.models.fuzzy.numbers import expected_value, most_likely
 from alphacut.models.methods.base import Method
+from alphacut.models.uncertainty.fuzzy import expected_value, most_likely
 
 
 class Nominal(Method):

@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from alphacut.models.arrays import Floats
-from alphacut.models.fuzzy.numbers import between, expected_interval
 from alphacut.models.methods.base import Level, Method
+from alphacut.models.uncertainty.fuzzy import between, expected_interval
 
 
 class Jimenez(Method):

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from alphacut.models.arrays import Floats
-from alphacut.models.fuzzy.measures import Measure
 from alphacut.models.methods.base import Amount, Level, for_constraint
 from alphacut.models.methods.chance import Measured
+from alphacut.models.uncertainty.measures import Measure
 
 
 class Robust(Measured):

@@ -15,11 +15,11 @@ import numpy as np
 
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.errors import InputError
-from alphacut.models.fuzzy.numbers import mirrored
 from alphacut.models.methods.base import Method
 from alphacut.models.program.assembly import Assembly
 from alphacut.models.program.form import CONSTANT
 from alphacut.models.program.fuzzy_program import FuzzyProgram
+from alphacut.models.uncertainty.fuzzy import mirrored
 
 Point = tuple[Method, Floats]  # the method, and the parameters' numbers as (points, parameters, 4)
 Pick = Callable[[Method, Floats], Floats]

@@ -13,14 +13,14 @@ import numpy as np
 
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.pareto.payoff import Payoff
-from alphacut.models.pareto.subproblem import Answer, Kind, Subproblem, vector
+from alphacut.models.pareto.subproblem import Kind, Subproblem, SubproblemResult, vector
 from alphacut.models.pareto.uncovered import Uncovered
 
 UNBOUNDED = 2**62  # the place of "no bound" on an axis of whole steps
 
 # With two objectives each cell waits for the one before, so the axis is cut into lanes that run
 # side by side. A lane wastes at most one solve, and is opened only if it seems to hold several.
-FIRST_LANES, FEWEST_LANES, MOST_LANES = 8, 4, 256
+FIRST_LANES, FEWEST_LANES, MAX_LANES = 8, 4, 256
 SOLVES_A_LANE = 8
 
 
@@ -50,7 +50,7 @@ class CellSearch:
     def opening(self) -> list[Subproblem]:
         return self._next(self.top)
 
-    def after(self, subproblem: Subproblem, answer: Answer) -> list[Subproblem]:
+    def after(self, subproblem: Subproblem, answer: SubproblemResult) -> list[Subproblem]:
         cell = self._asked.pop(subproblem)
         if answer.z is not None:
             low = np.minimum(self._tightest(answer.point), cell)
@@ -91,7 +91,7 @@ class CellSearch:
     def _open_lanes(self) -> None:
         lanes, stride = FIRST_LANES, self._length / (FIRST_LANES * SOLVES_A_LANE)
         if self._solved:
-            lanes = min(max(FEWEST_LANES, self._solved // (2 * SOLVES_A_LANE)), MOST_LANES)
+            lanes = min(max(FEWEST_LANES, self._solved // (2 * SOLVES_A_LANE)), MAX_LANES)
             stride = (self._length - self._cells_left()) / self._solved
         while len(self.uncovered.high) < lanes:
             if not self.uncovered.halve_longest(SOLVES_A_LANE * max(stride, 1.0)):

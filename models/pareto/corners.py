@@ -10,7 +10,7 @@ import numpy as np
 
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.pareto.payoff import Payoff
-from alphacut.models.pareto.subproblem import Answer, Subproblem, vector
+from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult, vector
 
 
 class CornerSearch:
@@ -21,7 +21,7 @@ class CornerSearch:
     def opening(self) -> list[Subproblem]:
         return self._between(*self.payoff.table)
 
-    def after(self, subproblem: Subproblem, answer: Answer) -> list[Subproblem]:
+    def after(self, subproblem: Subproblem, answer: SubproblemResult) -> list[Subproblem]:
         left, right = self._ends[subproblem]
         if answer.z is None or not _below(left, answer.point, right, self.payoff.resolution):
             return []

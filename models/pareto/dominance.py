@@ -4,7 +4,7 @@ import numpy as np
 
 from alphacut.models.arrays import Floats, Ints
 
-MOST_SLICES = 200_000  # the work allowed for a hypervolume, which is exponential in the objectives
+MAX_SLICES = 200_000  # the work allowed for a hypervolume, which is exponential in the objectives
 
 
 def nondominated(points: Floats, resolution: Floats) -> Ints:
@@ -52,7 +52,7 @@ class _Volume:
             if (bases >= base).all(axis=1).any():
                 continue
             self.slices += 1
-            if self.slices > MOST_SLICES:
+            if self.slices > MAX_SLICES:
                 raise OverflowError
             covered = self.of(np.minimum(bases, base)) if len(bases) else 0.0
             volume += height * (base.prod() - covered)

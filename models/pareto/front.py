@@ -13,34 +13,36 @@ from alphacut.models.pareto.cells import CellSearch
 from alphacut.models.pareto.corners import CornerSearch
 from alphacut.models.pareto.payoff import Payoff, payoff_rows
 from alphacut.models.pareto.settings import ParetoSettings
-from alphacut.models.pareto.subproblem import Answer, Subproblem
+from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult
 from alphacut.models.pareto.torabi_hassini import CompromiseSweep
 
-MOST_ERRORS = 8  # after which nothing more is asked: the fault is not one subproblem's
+MAX_ERRORS = 8  # after which nothing more is asked: the fault is not one subproblem's
 
 
 class Search(Protocol):
     def opening(self) -> list[Subproblem]: ...
 
-    def after(self, subproblem: Subproblem, answer: Answer) -> list[Subproblem]: ...
+    def after(self, subproblem: Subproblem, answer: SubproblemResult) -> list[Subproblem]: ...
 
 
 class Front:
     def __init__(self, settings: ParetoSettings, objectives: Sequence[str]) -> None:
         self.settings, self.objectives = settings, list(objectives)
         self.ready = deque(payoff_rows(len(objectives)))  # to be taken from the left and solved
-        self.answers: dict[Subproblem, Answer] = {}  # those acted on; the payoff rows come first
+        self.answers: dict[
+            Subproblem, SubproblemResult
+        ] = {}  # those acted on; the payoff rows come first
         self.payoff: Payoff | None = None
         self.search: Search | None = None
         self._asked = deque(self.ready)
-        self._early: dict[Subproblem, Answer] = {}
+        self._early: dict[Subproblem, SubproblemResult] = {}
         self._errors = 0
 
     @property
     def finished(self) -> bool:
         return not self._asked
 
-    def take(self, subproblem: Subproblem, answer: Answer) -> None:
+    def take(self, subproblem: Subproblem, answer: SubproblemResult) -> None:
         self._early[subproblem] = answer
         while self._asked and self._asked[0] in self._early:
             subproblem = self._asked.popleft()
@@ -50,9 +52,9 @@ class Front:
             self._asked.extend(following)
             self.ready.extend(following)
 
-    def _following(self, subproblem: Subproblem, answer: Answer) -> list[Subproblem]:
+    def _following(self, subproblem: Subproblem, answer: SubproblemResult) -> list[Subproblem]:
         if self.search is not None:
-            return self.search.after(subproblem, answer) if self._errors < MOST_ERRORS else []
+            return self.search.after(subproblem, answer) if self._errors < MAX_ERRORS else []
         rows = list(self.answers.values())
         if self._asked or any(row.z is None for row in rows):
             return []

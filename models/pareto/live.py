@@ -6,7 +6,7 @@ import numpy as np
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.outcome import Limits, Outcome
-from alphacut.models.pareto.lean import LeanSession, is_small
+from alphacut.models.pareto.tuning import LeanSession, is_small
 from alphacut.models.program.crisp import Crisp, Solver, Strategy
 from alphacut.models.solvers.backend import Tuning
 from alphacut.models.solvers.choice import open_solver

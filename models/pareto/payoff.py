@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from alphacut.models.arrays import Floats
-from alphacut.models.pareto.subproblem import Answer, Subproblem, Vector, vector
+from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult, Vector, vector
 
 # Two values of a continuous objective are one if they agree to this share: the first when its
 # optimum was proved outright, and up to the second when a gap was left.
@@ -23,7 +23,7 @@ def payoff_rows(objectives: int) -> list[Subproblem]:
 
 
 class Payoff:
-    def __init__(self, rows: Sequence[Answer]) -> None:
+    def __init__(self, rows: Sequence[SubproblemResult]) -> None:
         assert rows[0].shape is not None
         self.shape = rows[0].shape
         self.whole = np.array(self.shape.whole)

@@ -7,8 +7,8 @@ import numpy as np
 
 from alphacut.models.outcome import Limits
 from alphacut.models.pareto.lattice import objective_steps
-from alphacut.models.pareto.lean import is_small
 from alphacut.models.pareto.subproblem import Shape, vector
+from alphacut.models.pareto.tuning import is_small
 from alphacut.models.program.crisp import Crisp
 
 TIGHT_GAP = 1e-6

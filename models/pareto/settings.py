@@ -12,9 +12,9 @@ from alphacut.models.errors import suggestion
 from alphacut.models.pareto.lattice import objective_steps
 from alphacut.models.program.crisp import Crisp
 
-MOST_OBJECTIVES = 10
-MOST_CELLS = 200_000
-MOST_SWEPT = 1000
+MAX_OBJECTIVES = 10
+MAX_CELLS = 200_000
+MAX_SWEPT = 1000
 _METHOD_OF = {"grid": "augmecon", "weights": "torabi_hassini", "phi": "torabi_hassini"}
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -32,7 +32,7 @@ class ParetoSettings(BaseModel):
     objectives: tuple[str, ...] | None = Field(
         None,
         min_length=2,
-        max_length=MOST_OBJECTIVES,
+        max_length=MAX_OBJECTIVES,
         description="The objectives to trade; by default all, with the study's `objective` first.",
     )
     grid: int = Field(
@@ -44,14 +44,14 @@ class ParetoSettings(BaseModel):
     weights: tuple[dict[str, Weight], ...] | None = Field(
         None,
         min_length=1,
-        max_length=MOST_SWEPT,
+        max_length=MAX_SWEPT,
         description="For `torabi_hassini`: a weight for each objective by name, scaled to sum "
         "to 1; by default equal. A list of such mappings is swept.",
     )
     phi: tuple[Share, ...] = Field(
         (0.5,),
         min_length=1,
-        max_length=MOST_SWEPT,
+        max_length=MAX_SWEPT,
         description="For `torabi_hassini`: φ, the weight on the lowest satisfaction. "
         "A list is swept.",
     )
@@ -126,11 +126,11 @@ class ParetoSettings(BaseModel):
         ]
 
     def _size_faults(self, chosen: Sequence[str]) -> list[str]:
-        if len(chosen) > MOST_OBJECTIVES:
-            return [f"A front has at most {MOST_OBJECTIVES} objectives. List `pareto.objectives`."]
-        if self.method == "augmecon" and (self.grid + 1) ** (len(chosen) - 1) > MOST_CELLS:
+        if len(chosen) > MAX_OBJECTIVES:
+            return [f"A front has at most {MAX_OBJECTIVES} objectives. List `pareto.objectives`."]
+        if self.method == "augmecon" and (self.grid + 1) ** (len(chosen) - 1) > MAX_CELLS:
             return [
-                f"`pareto.grid: {self.grid}` makes more than {MOST_CELLS:,} cells for "
+                f"`pareto.grid: {self.grid}` makes more than {MAX_CELLS:,} cells for "
                 f"{len(chosen)} objectives. Lower it, or list fewer in `pareto.objectives`."
             ]
         return []

@@ -55,7 +55,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Answer:
+class SubproblemResult:
     status: Status
     z: Vector | None = None  # of the plan, if there is one
     doubt: float = 0.0  # how much lower the first stage could be, as far as was proved

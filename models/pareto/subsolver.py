@@ -11,7 +11,7 @@ from alphacut.models.arrays import Floats
 from alphacut.models.outcome import Limits, Outcome, relative_gap
 from alphacut.models.pareto.live import LiveModel
 from alphacut.models.pareto.scaling import scaled
-from alphacut.models.pareto.subproblem import Answer, Subproblem, Vector, vector
+from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult, Vector, vector
 from alphacut.models.pareto.torabi_hassini import blends
 from alphacut.models.program.crisp import Crisp, Strategy
 from alphacut.models.solvers.connection import prepare
@@ -24,8 +24,8 @@ TOO_FINE = "the solver cannot tell one step of an objective from the next; round
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    answer: Answer
+class SolvedSubproblem:
+    answer: SubproblemResult
     # Its value and bound are those of the first stage: a sum of the counterpart's objectives with
     # weights that add up to 1, or else the blend of a compromise with its sign turned.
     outcome: Outcome
@@ -60,7 +60,7 @@ class Subsolver:
         ends += np.where(costs < 0, [[self.crisp.upper], [self.crisp.lower]], 0.0)
         self._least, self._most = (ends * costs).sum(axis=2)
 
-    def solve(self, subproblem: Subproblem) -> Solution:
+    def solve(self, subproblem: Subproblem) -> SolvedSubproblem:
         prepare(self.limits)
         started = time.perf_counter()
         model = self._model(subproblem)
@@ -85,7 +85,7 @@ class Subsolver:
             outcome = _followed(outcome, self._stage(model, weights, upper, outcome.x, True))
             held = weights > 0
         answer, outcome = self._reported(subproblem, outcome)
-        return Solution(answer, outcome, time.perf_counter() - started)
+        return SolvedSubproblem(answer, outcome, time.perf_counter() - started)
 
     def _model(self, subproblem: Subproblem) -> LiveModel:
         spans = None
@@ -184,8 +184,12 @@ class Subsolver:
         assert best is not None
         return best
 
-    def _reported(self, subproblem: Subproblem, outcome: Outcome) -> tuple[Answer, Outcome]:
-        answer = Answer(outcome.status, shape=self.shape if subproblem.kind == "payoff" else None)
+    def _reported(
+        self, subproblem: Subproblem, outcome: Outcome
+    ) -> tuple[SubproblemResult, Outcome]:
+        answer = SubproblemResult(
+            outcome.status, shape=self.shape if subproblem.kind == "payoff" else None
+        )
         if outcome.x is not None:
             x = self._tightened(outcome.x[None, : len(self.crisp.lower)])[0]
             answer = replace(answer, z=vector(self._z(x)), doubt=outcome.value - outcome.bound)

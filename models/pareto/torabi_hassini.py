@@ -13,7 +13,7 @@ import numpy as np
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.pareto.payoff import Payoff
-from alphacut.models.pareto.subproblem import Answer, Subproblem, vector
+from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult, vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class CompromiseSweep:
             for weights, phi in self.settings
         ]
 
-    def after(self, subproblem: Subproblem, answer: Answer) -> list[Subproblem]:
+    def after(self, subproblem: Subproblem, answer: SubproblemResult) -> list[Subproblem]:
         return []
 
 

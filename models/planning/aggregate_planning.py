@@ -9,9 +9,9 @@ from pydantic import Field
 
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data, Label, Parameter
-from alphacut.models.fuzzy.numbers import times
 from alphacut.models.planning.base import LinearModel, Options
 from alphacut.models.planning.declare import constraint, model_with
+from alphacut.models.uncertainty.fuzzy import times
 
 BOTH, PRODUCT, PERIOD = ("product", "period"), ("product",), ("period",)
 PARAMETERS = (

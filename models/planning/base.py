@@ -58,7 +58,7 @@ class LinearModel(PlanningModel):
 
 
 @dataclass(frozen=True)
-class Answer:
+class NonlinearResult:
     """A nonlinear model's result. Its one objective is `cost`, which is minimised."""
 
     status: Status
@@ -77,7 +77,7 @@ class NonlinearModel(PlanningModel):
     constraints: Sequence[str]  # those that hold fuzzy numbers
     metrics: Sequence[str]  # further columns of `solves`
     # (data, options, method, limits, random numbers) → a plan, checked apart from the solver
-    solve: Callable[[Data, Any, Method, Limits, np.random.Generator], Answer]
+    solve: Callable[[Data, Any, Method, Limits, np.random.Generator], NonlinearResult]
     # (data, options, plan, draws) → the cost of each draw, and each constraint's violation in it.
     # `draws` has an array of shape (draws, *index) for every parameter that may be fuzzy.
     evaluate: Callable[[Data, Any, Plan, Mapping[str, Floats]], tuple[Floats, dict[str, Floats]]]

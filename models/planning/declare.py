@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from alphacut.models.data import Data
-from alphacut.models.fuzzy.numbers import most_likely
+from alphacut.models.uncertainty.fuzzy import most_likely
 
 
 def model_with(data: Data) -> pyo.ConcreteModel:

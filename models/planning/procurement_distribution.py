@@ -8,9 +8,9 @@ import pyomo.environ as pyo
 
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data, Label, Parameter
-from alphacut.models.fuzzy.numbers import times, trapezoid
 from alphacut.models.planning.base import LinearModel, Options
 from alphacut.models.planning.declare import constraint, model_with
+from alphacut.models.uncertainty.fuzzy import times, trapezoid
 
 OFFER = ("material", "supplier", "period")
 INBOUND = ("material", "supplier", "plant", "period")

@@ -8,7 +8,7 @@ from alphacut.models.data import Key, Label, Table
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.program.form import entry_name
 
-MOST_FAULTS = 10
+MAX_FAULTS = 10
 
 
 def label_text(label: Label) -> str:
@@ -43,8 +43,8 @@ def bind(name: str, own: Table, given: Table, labels: list[set[Label]]) -> Table
     missing = dict.fromkeys(key for key, entry in zip(wanted, found, strict=True) if entry < 0)
     faults += [f"{given.origin}: no row for {entry_name(name, key)}. Add one." for key in missing]
     if faults:
-        more = [f"… and {len(faults) - MOST_FAULTS} more."] if len(faults) > MOST_FAULTS else []
-        raise InputError(*faults[:MOST_FAULTS], *more)
+        more = [f"… and {len(faults) - MAX_FAULTS} more."] if len(faults) > MAX_FAULTS else []
+        raise InputError(*faults[:MAX_FAULTS], *more)
     return Table(own.index, own.keys, given.numbers[np.array(found, dtype=int)], given.origin)
 
 

@@ -10,8 +10,8 @@ from scipy import sparse
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Table
 from alphacut.models.edits import parameter_of, selected
-from alphacut.models.fuzzy.numbers import is_fuzzy
 from alphacut.models.program.form import CONSTANT, Program, Source
+from alphacut.models.uncertainty.fuzzy import is_fuzzy
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,12 @@ from pyomo.core.base.component import ActiveComponent
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Key, Label, Table
 from alphacut.models.errors import InputError, suggestion
-from alphacut.models.fuzzy.numbers import crisp, most_likely
 from alphacut.models.program.binding import bind
 from alphacut.models.program.components import Component, as_key, components
 from alphacut.models.program.form import NotAffineError, Program, Variable, entry_name
 from alphacut.models.program.rows import NO_PARAMETER, Rows, Side, Term, is_live, total
 from alphacut.models.program.walk import NonlinearError, Walker
+from alphacut.models.uncertainty.fuzzy import crisp, most_likely
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 

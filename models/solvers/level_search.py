@@ -25,8 +25,8 @@ from alphacut.models.solvers.backend import Tuning
 from alphacut.models.solvers.connection import cost_noise
 from alphacut.models.solvers.session import Session
 
-MOST_BOXES = 20_000  # after which the best plan is returned with the gap proved so far
-MOST_FAILURES = 100
+MAX_BOXES = 20_000  # after which the best plan is returned with the gap proved so far
+MAX_FAILURES = 100
 NARROWEST = 1e-9
 # Tightening costs two LPs for each product. Beyond this many products × nonzeros, it does not pay.
 TIGHTENING_BUDGET = 2_000_000
@@ -122,14 +122,14 @@ class _Search:
         ]
         settled = math.inf  # the lowest bound among the boxes that were closed
         failures = 0
-        for _ in range(MOST_BOXES):
+        for _ in range(MAX_BOXES):
             if not boxes or self.timed_out or self._closes(boxes[0].bound):
                 break
             box = heapq.heappop(boxes)
             relaxed = self._bound(box)
             # A box whose LP fails keeps its parent's bound, and its halves often do better.
             failures += relaxed.status == "error"
-            if failures > MOST_FAILURES:
+            if failures > MAX_FAILURES:
                 if self.plan is None:
                     return relaxed
                 settled = min(settled, box.bound)

@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from alphacut.models.arrays import Flags, Floats, Ints
-from alphacut.models.fuzzy.sampling import stream
 from alphacut.models.outcome import Limits, Outcome, Status
 from alphacut.models.program.crisp import Crisp, Strategy, unlimited
 from alphacut.models.program.series import Series
@@ -20,6 +19,7 @@ from alphacut.models.solvers.certificates import Certifier, Lps
 from alphacut.models.solvers.choice import open_solver
 from alphacut.models.solvers.connection import Units, prepare
 from alphacut.models.solvers.in_place import solve_in_place
+from alphacut.models.uncertainty.sampling import stream
 
 TIE = 1e-6  # a reduced cost this small, in the solver's units, may be zero
 SIMILAR = 2.0**10  # LPs whose numbers are within this factor of each other share their scaling

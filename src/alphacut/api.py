@@ -12,19 +12,19 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
-from alphacut.flows import arguments
-from alphacut.flows.expand.checks import check_recourse
 from alphacut.flows.flow import run_study
-from alphacut.flows.study.faults import Places
-from alphacut.flows.study.load import load_study
-from alphacut.flows.study.schema import Study
-from alphacut.flows.work import Work, plan_work
 from alphacut.models.errors import InputError
-from alphacut.tasks.folders import open_folder
-from alphacut.tasks.problems.recipe import Model
-from alphacut.tasks.problems.user_code import call_model
-from alphacut.tasks.realize import realized, tabulated
+from alphacut.tasks.evaluate.batch import realized, tabulated
+from alphacut.tasks.loading.user_code import call_model
+from alphacut.tasks.problems.builder import Model
+from alphacut.tasks.store.folders import open_folder
 from alphacut.tasks.store.results import Results
+from alphacut.tasks.study import arguments
+from alphacut.tasks.study.checks import check_recourse
+from alphacut.tasks.study.expansion import ExpandedStudy, expand_study
+from alphacut.tasks.study.locations import Locations
+from alphacut.tasks.study.schema import Study
+from alphacut.tasks.study.study_file import load_study
 
 __all__ = ["Results", "Solution", "load_results", "realize", "run", "solve"]
 
@@ -61,7 +61,7 @@ class Solution:
     metrics: dict[str, float | None]  # the model's further columns, such as `expected_cost`
     levels: dict[str, float]  # under `robust`, the confidence level of each constraint
     plan: pl.DataFrame = field(repr=False)  # variable, index, value; zeros are left out
-    _work: Work = field(repr=False)
+    _expanded: ExpandedStudy = field(repr=False)
 
 
 def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -> Solution:
@@ -80,16 +80,18 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
     study = {key: keys[key] for key in _STUDY_KEYS if key in keys}
     arguments.refuse_flags(study)
     study |= {"model": "model" if in_memory else os.fspath(model), "methods": [entry]}
-    work = plan_work(load_study(study), in_memory)
-    if len(work.units) > 1:
+    expanded = expand_study(load_study(study), in_memory)
+    if len(expanded.units) > 1:
         raise InputError(
-            f"these lists make {len(work.units):,} solves, and solve() does one. Use run() for a "
-            "sweep."
+            f"these lists make {len(expanded.units):,} solves, and solve() does one. Use run() for "
+            "a sweep."
         )
 
-    job = work.job
-    solved = work.problem.solve(job.methods[0], work.units, job.objective, job.limits)
-    row = job.rows(work.units, solved.outcomes).row(0, named=True)
+    context = expanded.context
+    solved = expanded.problem.solve(
+        context.methods[0], expanded.units, context.objective, context.limits
+    )
+    row = context.rows(expanded.units, solved.outcomes).row(0, named=True)
     if row["status"] == "error":
         raise InputError(row["cause"])
     return Solution(
@@ -97,11 +99,11 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
         row["objective"],
         row["bound"],
         row["gap"],
-        {name: row[f"z_{name}"] for name in work.problem.senses},
-        {name: row[name] for name in work.problem.metrics},
+        {name: row[f"z_{name}"] for name in expanded.problem.senses},
+        {name: row[name] for name in expanded.problem.metrics},
         json.loads(row["levels"] or "{}"),
         solved.plans.drop("solve_id"),
-        work,
+        expanded,
     )
 
 
@@ -134,22 +136,22 @@ def realize(
             "cvar_level": cvar_level,
         }
     )
-    work = solution._work
+    expanded = solution._expanded
     # As keys of a study, so that the two refuse the same values.
-    seed = work.job.seed if seed is None else _plain(seed)
-    given = {"model": work.study.model, "realize": keys, "seed": seed}
+    seed = expanded.context.seed if seed is None else _plain(seed)
+    given = {"model": expanded.study.model, "realize": keys, "seed": seed}
     arguments.refuse_flags(given)
     try:
         study = Study.model_validate(given)
     except ValidationError as error:
-        raise Places("realize()", given).invalid(error, Study) from None
+        raise Locations("realize()", given).invalid(error, Study) from None
     settings = study.realize
     assert settings is not None
-    check_recourse(work.problem, settings.recourse)
-    job = replace(work.job, realize=settings, seed=study.seed)
-    unit = work.units.with_columns(realization_id=pl.lit(""), _store_draws=False)
+    check_recourse(expanded.problem, settings.recourse)
+    context = replace(expanded.context, realize=settings, seed=study.seed)
+    unit = expanded.units.with_columns(realization_id=pl.lit(""), _store_draws=False)
     plan = solution.plan.with_columns(solve_id=pl.lit(unit["solve_id"][0]))
-    rows = tabulated(settings, realized(job, unit, plan))["robustness"]
+    rows = tabulated(settings, realized(context, unit, plan))["robustness"]
     if causes := rows["cause"].drop_nulls().unique(maintain_order=True).to_list():
         raise InputError(*causes)
     return rows.drop("solve_id", "realization_id", "cause")
@@ -174,7 +176,7 @@ def run(
         file = load_study(arguments.checked_path(study, "study", wanted))
     left_out = out is None or (isinstance(out, str) and not out)
     folder = open_folder(arguments.checked_out(file.default_out if left_out else out))
-    for warning in run_study(plan_work(file), folder, workers=workers).tally.warnings:
+    for warning in run_study(expand_study(file), folder, workers=workers).stats.warnings:
         warnings.warn(warning, stacklevel=2)
     return Results(folder.location)
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from alphacut.models.arrays import Floats
-from alphacut.models.realize.statistics import half_width
+from alphacut.models.evaluation.statistics import half_width
 
 RIVALS = 4  # runners-up, besides the best of every method
 COMPARISONS = pl.Schema(

@@ -11,9 +11,9 @@ from alphacut.models.methods.base import Method
 from alphacut.models.solvers import watchdog
 from alphacut.models.solvers.choice import open_solver
 from alphacut.models.solvers.conflict import find_conflict
-from alphacut.tasks.job import Job
 from alphacut.tasks.problems.base import at_point
 from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.study.context import WorkerContext
 
 PRECISION = 4  # decimals of the highest level
 CONFLICTS = pl.Schema(
@@ -26,47 +26,51 @@ CONFLICTS = pl.Schema(
 )
 
 
-def explain(job: Job, unit: pl.DataFrame, seconds: float) -> dict[str, Any]:
+def explain(context: WorkerContext, unit: pl.DataFrame, seconds: float) -> dict[str, Any]:
     """A row of `conflicts`. What could not be proved in the time is null."""
     row = unit.row(0, named=True)
-    problem, method = job.problem(row), at_point(job.methods[row["_method"]], row)
+    problem, method = context.problem(row), at_point(context.methods[row["_method"]], row)
     found: dict[str, Any] = dict.fromkeys(CONFLICTS) | {"solve_id": row["solve_id"]}
     if isinstance(problem, LinearProblem):
         program = problem.model.program
-        counterpart = problem.counterpart(method, job.objective)
+        counterpart = problem.counterpart(method, context.objective)
         own = counterpart.own_rows
         conflict = find_conflict(
             counterpart.crisp(method, problem.numbers(unit)[0]),
             np.array(list(own), dtype=int),
-            job.limits,
+            context.limits,
             seconds / 2,
         )
         if conflict is not None:
             names = dict.fromkeys(program.row_name(own[at]) for at in conflict.rows.tolist())
             found |= {"constraints": list(names), "irreducible": conflict.irreducible}
     if "alpha" in type(method).model_fields:
-        found["highest_alpha"] = _highest_level(job, unit, method, time.monotonic() + seconds / 2)
+        found["highest_alpha"] = _highest_level(
+            context, unit, method, time.monotonic() + seconds / 2
+        )
     watchdog.stop()  # this is the driver, which solves nothing else
     return found
 
 
-def _highest_level(job: Job, unit: pl.DataFrame, method: Method, deadline: float) -> float | None:
+def _highest_level(
+    context: WorkerContext, unit: pl.DataFrame, method: Method, deadline: float
+) -> float | None:
     """The highest α, the same for all constraints, at which a plan was found.
 
     With equalities, feasibility need not fall steadily with α, so a scan precedes the bisection.
     """
     row: Mapping[str, Any] = unit.row(0, named=True)
-    problem = job.problem(row)
+    problem = context.problem(row)
 
     def feasible(level: float) -> bool:
-        limits = job.limits.until(deadline, gap=1.0)
+        limits = context.limits.until(deadline, gap=1.0)
         at = method.with_settings({"alpha": level})
         if isinstance(problem, LinearProblem):
-            crisp = problem.counterpart(at, job.objective).crisp(at, problem.numbers(unit)[0])
+            crisp = problem.counterpart(at, context.objective).crisp(at, problem.numbers(unit)[0])
             status: str = open_solver(crisp).solve(limits).status
         else:
             status = problem.solve(
-                at, unit.drop("alpha", strict=False), job.objective, limits
+                at, unit.drop("alpha", strict=False), context.objective, limits
             ).outcomes["status"][0]
         if status not in ("optimal", "feasible", "infeasible"):
             raise TimeoutError

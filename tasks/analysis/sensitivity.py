@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from alphacut.models.arrays import Floats
-from alphacut.models.realize.statistics import CONFIDENCE, half_width
+from alphacut.models.evaluation.statistics import CONFIDENCE, half_width
 
 MORRIS_LEVELS = 4
 _FIGURES = {

@@ -12,10 +12,10 @@ import numpy as np
 from alphacut.models.arrays import Flags
 from alphacut.models.data import Key, Table
 from alphacut.models.errors import InputError, suggestion
-from alphacut.models.fuzzy.numbers import crisp, most_likely
 from alphacut.models.program.binding import bind
 from alphacut.models.program.form import CONSTANT, Program, Variable
 from alphacut.models.program.rows import NO_PARAMETER, Rows, Side
+from alphacut.models.uncertainty.fuzzy import crisp, most_likely
 from alphacut.tasks.loading.matrix_model import MatrixModel
 
 OBJECTIVE = "cost"

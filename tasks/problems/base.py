@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from alphacut.models.fuzzy.sampling import Draws
+from alphacut.models.evaluation.statistics import Realized, RealizeSettings
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits
-from alphacut.models.realize.statistics import Realized, RealizeSettings
+from alphacut.models.uncertainty.sampling import Draws
 
 PLAN_SCHEMA = pl.Schema(
     {"solve_id": pl.String, "variable": pl.String, "index": pl.String, "value": pl.Float64}

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from alphacut.models.edits import Change, parameter_of
-from alphacut.tasks.digest import digest
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.store.digest import digest
 
 
 def fingerprint(problem: Problem) -> str:

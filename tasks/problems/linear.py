@@ -12,23 +12,23 @@ import polars as pl
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.edits import Change
 from alphacut.models.errors import InputError
-from alphacut.models.fuzzy.numbers import expected_value
-from alphacut.models.fuzzy.sampling import Draws
+from alphacut.models.evaluation.fixed_plan import realize_fixed
+from alphacut.models.evaluation.recourse import Recourse, UnsolvedError
+from alphacut.models.evaluation.statistics import Realized, RealizeSettings
 from alphacut.models.methods.base import Method
 from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.outcome import Limits, relative_gap
 from alphacut.models.program.crisp import TERM_ROUNDING, Strategy
 from alphacut.models.program.fuzzy_program import FuzzyProgram
 from alphacut.models.program.series import Series
-from alphacut.models.realize.fixed_plan import realize_fixed
-from alphacut.models.realize.recourse import Recourse, UnsolvedError
-from alphacut.models.realize.statistics import Realized, RealizeSettings
 from alphacut.models.solvers import solver_version
 from alphacut.models.solvers.sweep import Outcomes, solve_series
-from alphacut.tasks.digest import digests
+from alphacut.models.uncertainty.fuzzy import expected_value
+from alphacut.models.uncertainty.sampling import Draws
 from alphacut.tasks.problems.base import Solved, at_points
+from alphacut.tasks.store.digest import digests
 
-MOST_NUMBERS = 4_000_000  # held at once for the points of one series
+MAX_NUMBERS = 4_000_000  # held at once for the points of one series
 
 
 @dataclass(eq=False)
@@ -80,7 +80,7 @@ class LinearProblem:
     def _points_at_once(self) -> int:
         program = self.model.program
         size = program.crisp.matrix.nnz + program.crisp.costs.size + 4 * len(program.terms.row)
-        return max(1, MOST_NUMBERS // size)
+        return max(1, MAX_NUMBERS // size)
 
     def solve(self, method: Method, points: pl.DataFrame, objective: str, limits: Limits) -> Solved:
         counterpart, at = self.counterpart(method, objective), list(self.senses).index(objective)

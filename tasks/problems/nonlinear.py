@@ -12,18 +12,18 @@ import polars as pl
 from alphacut.models.data import Data
 from alphacut.models.edits import Change, varied
 from alphacut.models.errors import InputError
-from alphacut.models.fuzzy.numbers import is_fuzzy
-from alphacut.models.fuzzy.sampling import Draws, stream
+from alphacut.models.evaluation.statistics import Realized, RealizeSettings
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits, relative_gap
 from alphacut.models.planning import built_in
 from alphacut.models.planning.base import NonlinearModel, Options, Plan
 from alphacut.models.program.form import index_labels, index_text
-from alphacut.models.realize.statistics import Realized, RealizeSettings
 from alphacut.models.solvers import solver_version
 from alphacut.models.solvers.connection import prepare
-from alphacut.tasks.digest import digest
+from alphacut.models.uncertainty.fuzzy import is_fuzzy
+from alphacut.models.uncertainty.sampling import Draws, stream
 from alphacut.tasks.problems.base import PLAN_SCHEMA, Solved, at_point
+from alphacut.tasks.store.digest import digest
 
 OBJECTIVE = "cost"
 

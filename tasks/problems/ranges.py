@@ -4,8 +4,8 @@ import numpy as np
 
 from alphacut.models.data import Data
 from alphacut.models.errors import InputError
-from alphacut.models.fuzzy.numbers import is_fuzzy
 from alphacut.models.planning.base import PlanningModel
+from alphacut.models.uncertainty.fuzzy import is_fuzzy
 
 
 def check_ranges(model: PlanningModel, data: Data) -> None:

@@ -2,22 +2,22 @@
 
 import polars as pl
 
-from alphacut.tasks.export import plan_sheets
 from alphacut.tasks.report import plots
-from alphacut.tasks.report.content import Plot, Section, Table
+from alphacut.tasks.report.content import Plot, Section, TextTable
+from alphacut.tasks.report.export import plan_sheets
 from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.report.wording import MISSING, amount, counted, listed, percent, settings
 from alphacut.tasks.store.manifest import Manifest
 
-MOST_ROWS = 100
-MOST_TABLES = 24
+MAX_ROWS = 100
+MAX_TABLES = 24
 _NOT_VARIABLES = ("summary", "robustness")
 
 
 def plan_section(view: View, chosen: Row) -> Section:
     sheets = plan_sheets(view.results, chosen)
     variables = [(name, of) for name, of in sheets.items() if name not in _NOT_VARIABLES]
-    tables = [_variable(name, of) for name, of in variables[:MOST_TABLES]]
+    tables = [_variable(name, of) for name, of in variables[:MAX_TABLES]]
     whole = {name: chosen[name] for name in [*view.columns.method, *view.columns.options]}
     note = f"Solved {view.where} with {settings(whole)}; the status is {chosen['status']}."
     if zeros := [name for name in view.manifest.variables if name not in sheets]:
@@ -28,17 +28,17 @@ def plan_section(view: View, chosen: Row) -> Section:
     return Section(f"The plan: {view.name(chosen)}", tables, f"{note} For a workbook:", command)
 
 
-def _variable(name: str, entries: pl.DataFrame) -> Table:
+def _variable(name: str, entries: pl.DataFrame) -> TextTable:
     rows = [
         [amount(cell) if isinstance(cell, float) else cell or MISSING for cell in row]
-        for row in entries.head(MOST_ROWS).iter_rows()
+        for row in entries.head(MAX_ROWS).iter_rows()
     ]
     labels = entries.dtypes.count(pl.String())
     headings = entries.columns
     if headings[-1] != "value":
         headings = [*headings[:labels], f"period {headings[labels]}", *headings[labels + 1 :]]
     note = f"The first {len(rows)} of {len(entries):,} rows." if len(rows) < len(entries) else ""
-    return Table(name, headings, rows, note, labels, wide=len(headings) > 7)
+    return TextTable(name, headings, rows, note, labels, wide=len(headings) > 7)
 
 
 def effort_section(view: View) -> Section:
@@ -52,8 +52,8 @@ def _by_size(view: View) -> list[Plot]:
     kinds = view.solves.select(sizes).unique().sort(sizes).collect()
     if not (sizes := [name for name in sizes if kinds[name].n_unique() > 1]):
         return []
-    few = view.solves.select(view.choice).unique().head(plots.MOST_SERIES + 1).collect()
-    lines = view.choice if len(few) <= plots.MOST_SERIES else ["method"]
+    few = view.solves.select(view.choice).unique().head(plots.MAX_SERIES + 1).collect()
+    lines = view.choice if len(few) <= plots.MAX_SERIES else ["method"]
     seconds = pl.col("seconds")
     times = (
         view.solves.drop_nulls("seconds")
@@ -66,7 +66,7 @@ def _by_size(view: View) -> list[Plot]:
     x = sizes[0] if len(sizes) == 1 else "_place"
     traces = []
     for rows, colour in zip(times.partition_by(lines), plots.COLOURS, strict=False):
-        first, rows = rows.row(0, named=True), plots.thinned(rows, plots.MOST_ALONG_A_LINE)
+        first, rows = rows.row(0, named=True), plots.thinned(rows, plots.MAX_ALONG_A_LINE)
         reach = {
             "array": plots.numbers(rows["_most"] - rows["_median"]),
             "arrayminus": plots.numbers(rows["_median"] - rows["_least"]),
@@ -90,7 +90,7 @@ def _by_size(view: View) -> list[Plot]:
     return [plots.plot("Solve time by size", note, traces, xaxis=across, yaxis=up)]
 
 
-def _by_method(view: View) -> Table:
+def _by_method(view: View) -> TextTable:
     figures = view.solves.group_by("method").agg(
         *((pl.col("status") == status).sum().alias(status) for status in view.statuses),
         _median=pl.median("seconds"),
@@ -106,7 +106,7 @@ def _by_method(view: View) -> Table:
         )
         for row in figures.sort("method").collect().iter_rows(named=True)
     ]
-    return Table(
+    return TextTable(
         counted(sum(view.statuses.values()), "solve"),
         ["method", *view.statuses, "median seconds", "most seconds", "widest gap"],
         rows,
@@ -129,4 +129,4 @@ def origin_section(view: View) -> Section:
         "started": manifest.started,
         "versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
     }
-    return Section("About this run", [Table("", [], list(facts.items()), labels=2, wide=True)])
+    return Section("About this run", [TextTable("", [], list(facts.items()), labels=2, wide=True)])

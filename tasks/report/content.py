@@ -13,7 +13,7 @@ class Statement:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -34,7 +34,7 @@ class Plot:
 @dataclass(frozen=True)
 class Section:
     title: str
-    blocks: Sequence[Table | Plot]
+    blocks: Sequence[TextTable | Plot]
     note: str = ""
     command: str = ""  # follows the note
 
@@ -45,5 +45,5 @@ class Finding:
 
     headline: str
     statements: list[Statement] = field(default_factory=list)
-    table: Table | None = None
+    table: TextTable | None = None
     shortlist: list[str] = field(default_factory=list)  # solve ids, the chosen plan's first

@@ -8,10 +8,10 @@ from functools import lru_cache
 import polars as pl
 
 from alphacut.models.errors import InputError
-from alphacut.tasks.digest import digest
-from alphacut.tasks.report import drivers, fronts, ranking, setbacks, sweeps, trials
+from alphacut.tasks.report import failures, fronts, ranking, sensitivity, sweeps, trials
 from alphacut.tasks.report.content import Finding, Statement
 from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.store.digest import digest
 from alphacut.tasks.store.results import DATASETS, Results
 
 
@@ -62,27 +62,27 @@ def _examined(version: _Version) -> Examined:
     if over:
         answer = trials.answer(view, over)
     elif not view.statuses or not view.here["_value"].count():
-        answer = setbacks.no_plan(view)
+        answer = failures.no_plan(view)
     else:
         answer = fronts.answer(view) if view.study["pareto"] else ranking.answer(view)
     shortlist = list(view.rows(answer.shortlist).values()) if answer.shortlist else []
     chosen = shortlist[0] if shortlist else {}
     moving = sweeps.statements(view, chosen) if chosen else []
-    inputs = [*drivers.statements(view, chosen), *moving]
+    inputs = [*sensitivity.statements(view, chosen), *moving]
     if chosen and not over and len(view.here) == 1:
         # With nothing to choose between, the question is about the inputs.
         plan = Statement("Plan", answer.headline)
-        if headline := drivers.headline(view, chosen):
+        if headline := sensitivity.headline(view, chosen):
             answer, inputs = Finding(headline, [*inputs, plan, *answer.statements]), []
         elif moving:
             answer, inputs = Finding(moving[0].text, [plan, *answer.statements]), []
     statements = [
-        *setbacks.unfinished(view),
+        *failures.unfinished(view),
         *answer.statements,
         *_unlike(view),
         *fronts.statements(view),
         *inputs,
-        *setbacks.statements(view),
+        *failures.statements(view),
     ]
     finding = replace(answer, statements=statements, shortlist=[of["solve_id"] for of in shortlist])
     return Examined(view, finding, shortlist, over)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from alphacut.tasks.report import plots, ranking
-from alphacut.tasks.report.content import Finding, Plot, Section, Statement, Table
+from alphacut.tasks.report.content import Finding, Plot, Section, Statement, TextTable
 from alphacut.tasks.report.plots import COLOURS, axis, series
 from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.report.wording import (
@@ -19,8 +19,8 @@ from alphacut.tasks.report.wording import (
     settings,
 )
 
-MOST_PAIRS = 6
-MOST_LISTED = 40
+MAX_PAIRS = 6
+MAX_LISTED = 40
 _REACH = {
     "augmecon": "Every cell of the grid was settled. Points between the cells may be missing.",
     "exact": "The search was exact, and every subproblem was settled.",
@@ -46,7 +46,7 @@ def front_name(view: View, front: Row) -> str:
 
 def _compared(view: View) -> list[Row]:
     fronts = view.dataset("fronts").filter(view.at_headline, pl.col("points") > 0)
-    return plots.thinned(fronts, ranking.MOST_PLANS).to_dicts()
+    return plots.thinned(fronts, ranking.MAX_PLANS).to_dicts()
 
 
 def _compromise(points: pl.DataFrame) -> Row:
@@ -99,7 +99,7 @@ def _landmarks(view: View, points: pl.DataFrame) -> list[tuple[str, Row]]:
     ]
 
 
-def _points_table(view: View, marked: Sequence[tuple[str, Row]], note: str) -> Table:
+def _points_table(view: View, marked: Sequence[tuple[str, Row]], note: str) -> TextTable:
     names = objectives(view)
     columns = [
         (
@@ -113,7 +113,7 @@ def _points_table(view: View, marked: Sequence[tuple[str, Row]], note: str) -> T
         for label, row in marked
     ]
     headings = ["plan", *names, "lowest satisfaction"]
-    return Table("", headings, cells, note, best=ranking.best_cells(columns))
+    return TextTable("", headings, cells, note, best=ranking.best_cells(columns))
 
 
 def _in_draws(view: View, solve_id: str) -> list[Statement]:
@@ -155,7 +155,7 @@ def statements(view: View) -> list[Statement]:
 def section(view: View) -> Section:
     if (fronts := view.dataset("fronts")).is_empty():
         return Section("", [])
-    blocks: list[Table | Plot] = []
+    blocks: list[TextTable | Plot] = []
     if compared := _compared(view):
         blocks += [*front_plots(view, compared), payoff_table(view, compared[0])]
     if len(fronts) > 1:
@@ -170,7 +170,7 @@ def front_plots(view: View, fronts: Sequence[Row]) -> Iterator[Plot]:
     chosen = _compromise(next(iter(points.values())))
     total = sum(map(len, points.values()))
     points = {
-        name: plots.thinned(of, plots.MOST_MARKERS // len(points)) for name, of in points.items()
+        name: plots.thinned(of, plots.MAX_MARKERS // len(points)) for name, of in points.items()
     }
     note = f"{counted(total, 'point')}.{plots.sample_note(sum(map(len, points.values())), total)}"
 
@@ -191,7 +191,7 @@ def front_plots(view: View, fronts: Sequence[Row]) -> Iterator[Plot]:
         ] + [plots.ringed("best compromise", chosen[f"z_{x}"], chosen[f"z_{y}"])]
 
     hidden = " A point that looks beaten is better in another objective." if len(names) > 2 else ""
-    for y, x in itertools.islice(itertools.combinations(names, 2), MOST_PAIRS):
+    for y, x in itertools.islice(itertools.combinations(names, 2), MAX_PAIRS):
         yield plots.plot(
             f"{y} against {x}", note + hidden, traces(x, y), xaxis=titled(x), yaxis=titled(y)
         )
@@ -218,10 +218,10 @@ def front_plots(view: View, fronts: Sequence[Row]) -> Iterator[Plot]:
         )
 
 
-def payoff_table(view: View, front: Row) -> Table:
+def payoff_table(view: View, front: Row) -> TextTable:
     names = objectives(view)
     rows = view.dataset("payoff").filter(front_id=front["front_id"]).to_dicts()
-    return Table(
+    return TextTable(
         f"Payoff table under {view.choice_name(front)}",
         ["put first", *names],
         [(row["optimised"], *(amount(row[f"z_{name}"]) for name in names)) for row in rows],
@@ -230,8 +230,8 @@ def payoff_table(view: View, front: Row) -> Table:
     )
 
 
-def _fronts_table(view: View, fronts: pl.DataFrame) -> Table:
-    names, shown = objectives(view), fronts.head(MOST_LISTED).to_dicts()
+def _fronts_table(view: View, fronts: pl.DataFrame) -> TextTable:
+    names, shown = objectives(view), fronts.head(MAX_LISTED).to_dicts()
     cells = [
         (
             front_name(view, front),
@@ -243,4 +243,4 @@ def _fronts_table(view: View, fronts: pl.DataFrame) -> Table:
     ]
     note = f"The first {len(shown)} of {len(fronts):,}." if len(shown) < len(fronts) else ""
     headings = ["front", "complete", "points", *(f"best {name}" for name in names)]
-    return Table("The fronts", headings, cells, note, labels=2)
+    return TextTable("The fronts", headings, cells, note, labels=2)

@@ -2,7 +2,7 @@
 
 import re
 
-from alphacut.tasks.report.content import Table
+from alphacut.tasks.report.content import TextTable
 from alphacut.tasks.report.finding import finding_of
 from alphacut.tasks.store.results import Results
 
@@ -25,7 +25,7 @@ def escaped(text: str) -> str:
     return _MARKUP.sub(lambda found: f"&#{ord(found[0])};", " ".join(text.split()))
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     rule = [":--" if at < table.labels else "--:" for at in range(len(table.headings))]
     rows = [
         [

@@ -10,7 +10,7 @@ from pathlib import Path
 import jinja2
 from pydantic_core import to_json
 
-from alphacut.tasks.report import appendix, drivers, fronts, risk, setbacks, sweeps, trials
+from alphacut.tasks.report import appendix, failures, fronts, risk, sensitivity, sweeps, trials
 from alphacut.tasks.report.content import Finding, Plot, Section
 from alphacut.tasks.report.finding import Examined, examined, reading
 from alphacut.tasks.store.results import Results
@@ -32,11 +32,11 @@ def sections_of(found: Examined) -> list[Section]:
     sections = [
         fronts.section(view),
         *([trials.section(view, found.over)] if found.over else []),
-        drivers.section(view, shortlist[0] if shortlist else {}),
+        sensitivity.section(view, shortlist[0] if shortlist else {}),
         sweeps.settings_section(view),
         risk.section(view, shortlist),
         sweeps.inputs_section(view, shortlist),
-        setbacks.section(view),
+        failures.section(view),
         *([appendix.plan_section(view, shortlist[0])] if shortlist else []),
         appendix.effort_section(view),
         appendix.origin_section(view),

@@ -12,9 +12,9 @@ from alphacut.tasks.report.wording import shortened
 # Told apart with the common kinds of colour blindness too.
 COLOURS = ("#0b62a4", "#e08a00", "#009e73", "#cc79a7", "#56b4e9", "#7a5195", "#8c6d31", "#555555")
 RED, GREY = "#c0392b", "#9aa5b1"
-MOST_SERIES = len(COLOURS)
-MOST_ALONG_A_LINE = 300
-MOST_MARKERS = 1500
+MAX_SERIES = len(COLOURS)
+MAX_ALONG_A_LINE = 300
+MAX_MARKERS = 1500
 Trace = dict[str, Any]
 
 
@@ -38,7 +38,7 @@ def thinned(rows: pl.DataFrame, most: int) -> pl.DataFrame:
     )
 
 
-def sampled(rows: pl.DataFrame, most: int = MOST_MARKERS) -> pl.DataFrame:
+def sampled(rows: pl.DataFrame, most: int = MAX_MARKERS) -> pl.DataFrame:
     """Ids are hashes, so the lowest are a fair sample, and the same one each time."""
     return rows if len(rows) <= most else rows.bottom_k(most, by="solve_id").sort("solve_id")
 

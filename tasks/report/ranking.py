@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from alphacut.tasks.report.content import Finding, Statement, Table
+from alphacut.tasks.report.content import Finding, Statement, TextTable
 from alphacut.tasks.report.view import AS_GIVEN, HAS_PLAN, Row, View
 from alphacut.tasks.report.wording import (
     amount,
@@ -16,8 +16,8 @@ from alphacut.tasks.report.wording import (
     versus,
 )
 
-MOST_PLANS = 6
-MOST_PENALTIES = 3
+MAX_PLANS = 6
+MAX_PENALTIES = 3
 _RATE = "violation rate"
 
 
@@ -26,7 +26,7 @@ def answer(view: View) -> Finding:
 
 
 def _by_value(view: View) -> Finding:
-    ranked = view.ranked("_value", most=MOST_PLANS)
+    ranked = view.ranked("_value", most=MAX_PLANS)
     first, plans = ranked[0], view.here["_value"].count()
     name, value = view.name(first), amount(first["_value"])
     ids = [row["solve_id"] for row in ranked]
@@ -65,7 +65,7 @@ def _difference(value: float, base: float) -> str:
 
 
 def _by_draws(view: View) -> Finding:
-    penalties = spaced(view.penalties, MOST_PENALTIES)
+    penalties = spaced(view.penalties, MAX_PENALTIES)
     winners = {at: of for at in penalties if (of := best_at(view, at))}
     chosen = winners.get(penalties[-1]) or view.ranked("_mean")[0]["solve_id"]
     if view.here["_mean"].count() == 1:
@@ -92,7 +92,7 @@ def _by_draws(view: View) -> Finding:
             )
             statements.append(Statement(f"Penalty {setting(at)}", f"{text}."))
     statements += _break_even(view) + regret(view, chosen, names[chosen])
-    ids = list(rows)[:MOST_PLANS]
+    ids = list(rows)[:MAX_PLANS]
     headline = _headline(view, {at: names[of] for at, of in winners.items()}, rivals, names[chosen])
     return Finding(headline, statements, plan_table(view, ids), ids)
 
@@ -231,7 +231,7 @@ def regret(view: View, solve_id: str, name: str) -> list[Statement]:
     return [Statement("Regret", text)]
 
 
-def plan_table(view: View, ids: Sequence[str]) -> Table:
+def plan_table(view: View, ids: Sequence[str]) -> TextTable:
     """Plans side by side, the best as expected first."""
     figures = view.figures(ids)
     rows = sorted(view.rows(ids).values(), key=lambda row: view.sense * row[view.value])
@@ -245,7 +245,7 @@ def plan_table(view: View, ids: Sequence[str]) -> Table:
     plans = view.here.filter(HAS_PLAN).height
     note = f"{len(rows)} of the {plans:,} plans {view.where}." if len(rows) < plans else ""
     if figures:
-        for at in spaced(view.penalties, MOST_PENALTIES):
+        for at in spaced(view.penalties, MAX_PENALTIES):
             columns[f"mean at penalty {setting(at)}"] = figure("_mean", at), view.sense
         columns[_RATE] = figure("_violation_rate", view.penalties[-1]), 1
         columns["mean violation"] = figure("_mean_violation", view.penalties[-1]), 1
@@ -260,7 +260,7 @@ def plan_table(view: View, ids: Sequence[str]) -> Table:
         for heading, (values, _) in columns.items()
     ]
     names = [view.name(row) + ("" if row["status"] == "optimal" else ", unproven") for row in rows]
-    return Table(
+    return TextTable(
         "",
         ["plan", *columns],
         list(zip(names, *cells, strict=True)),

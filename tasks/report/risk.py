@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import polars as pl
 
 from alphacut.tasks.report import plots
-from alphacut.tasks.report.content import Plot, Section, Table
+from alphacut.tasks.report.content import Plot, Section, TextTable
 from alphacut.tasks.report.plots import COLOURS, axis, series
 from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.report.wording import MISSING, amount, percent, setting, spaced
 
-MOST_ROWS = 20
+MAX_ROWS = 20
 Figures = dict[tuple[str, float], Row]
 
 
@@ -146,21 +146,21 @@ def _by_penalty(view: View, rows: Sequence[Row], figures: Figures) -> Plot | Non
     )
 
 
-def _spans(view: View) -> Table | None:
+def _spans(view: View) -> TextTable | None:
     spans = view.dataset("break_even")
     if len(spans) < 2:
         return None
-    shown = plots.thinned(spans, MOST_ROWS)
+    shown = plots.thinned(spans, MAX_ROWS)
     rows = view.rows(shown["solve_id"])
     cells = [
         (view.name(rows[of]), amount(start), amount(end) if end < float("inf") else "any higher")
         for of, start, end in shown.select("solve_id", "penalty_from", "penalty_to").iter_rows()
     ]
     note = f"{len(shown)} of {len(spans):,} rows." if len(shown) < len(spans) else ""
-    return Table("The best plan for each penalty", ["plan", "from penalty", "to"], cells, note)
+    return TextTable("The best plan for each penalty", ["plan", "from penalty", "to"], cells, note)
 
 
-def _spread(view: View, rows: Sequence[Row]) -> Table:
+def _spread(view: View, rows: Sequence[Row]) -> TextTable:
     columns = {
         "_mean": "mean",
         "_std": "standard deviation",
@@ -170,10 +170,10 @@ def _spread(view: View, rows: Sequence[Row]) -> Table:
     if view.study["realize"]["recourse"]:
         columns["_mean_regret"] = "mean regret"
     cells = [(view.name(row), *(amount(row[name]) for name in columns)) for row in rows]
-    return Table(f"Realised {view.objective}", ["plan", *columns.values()], cells)
+    return TextTable(f"Realised {view.objective}", ["plan", *columns.values()], cells)
 
 
-def _violations(view: View, rows: Sequence[Row]) -> Table | None:
+def _violations(view: View, rows: Sequence[Row]) -> TextTable | None:
     if "violations" not in view.results:
         return None
     ids = [row["solve_id"] for row in rows]
@@ -198,7 +198,7 @@ def _violations(view: View, rows: Sequence[Row]) -> Table | None:
     note = "The share of draws that break it, and in brackets its mean violation."
     if len(shown) < len(worst):
         note += f" These are the worst {len(shown)} of {len(worst):,}."
-    return Table(
+    return TextTable(
         "Which constraints break",
         ["plan", *shown],
         [
@@ -209,7 +209,7 @@ def _violations(view: View, rows: Sequence[Row]) -> Table | None:
     )
 
 
-def _pairs(view: View) -> Table | None:
+def _pairs(view: View) -> TextTable | None:
     if (pairs := view.dataset("comparisons")).is_empty():
         return None
     pairs = pairs.filter(pl.col("penalty").is_in(spaced(view.penalties, 4)))
@@ -224,7 +224,7 @@ def _pairs(view: View) -> Table | None:
         )
         for pair in pairs.iter_rows(named=True)
     ]
-    return Table(
+    return TextTable(
         "The best plan against its rivals, draw by draw",
         ["best plan", "rival", "mean lead", "95% interval", "draws won"],
         cells,

@@ -7,11 +7,11 @@ import polars as pl
 
 from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, Statement
-from alphacut.tasks.report.plots import COLOURS, MOST_ALONG_A_LINE, RED, axis, series
+from alphacut.tasks.report.plots import COLOURS, MAX_ALONG_A_LINE, RED, axis, series
 from alphacut.tasks.report.view import FEW_IDS, INFEASIBLE, Row, View
 from alphacut.tasks.report.wording import amount, listed, setting, settings
 
-MOST_PLOTS = 6
+MAX_PLOTS = 6
 _NAMES = {"alpha": "confidence level (alpha)"}
 
 
@@ -42,7 +42,7 @@ def under(view: View, choice: Row) -> pl.DataFrame:
 def settings_section(view: View) -> Section:
     if view.study["pareto"]:
         return Section("", [])
-    pairs = list(numeric_settings(view))[:MOST_PLOTS]
+    pairs = list(numeric_settings(view))[:MAX_PLOTS]
     found = [of for method, name in pairs if (of := _along_setting(view, method, name))]
     return Section("What each setting costs", found)
 
@@ -55,7 +55,7 @@ def _along_setting(view: View, method: str, name: str) -> Plot | None:
     note = f"Plans {view.where}."
     if others:
         kinds = rows.select(others).unique(maintain_order=True)
-        shown = plots.thinned(kinds, plots.MOST_SERIES)
+        shown = plots.thinned(kinds, plots.MAX_SERIES)
         curves = {
             settings(kind): curve(
                 rows.filter(pl.col(n).eq_missing(v) for n, v in kind.items()), name
@@ -90,8 +90,8 @@ def _lines(
     for (label, rows, column), colour in zip(lines, COLOURS, strict=False):
         # The ends of each stretch with plans stay, so that thinning hides no gap.
         has = pl.col(column).is_null()
-        edges = rows.filter((has != has.shift(1)) | (has != has.shift(-1))).head(MOST_ALONG_A_LINE)
-        shown = pl.concat([plots.thinned(rows, MOST_ALONG_A_LINE), edges]).unique(along).sort(along)
+        edges = rows.filter((has != has.shift(1)) | (has != has.shift(-1))).head(MAX_ALONG_A_LINE)
+        shown = pl.concat([plots.thinned(rows, MAX_ALONG_A_LINE), edges]).unique(along).sort(along)
         traces.append(series(label, shown[along], shown[column], colour, joined=True))
     every = pl.concat(rows.select(along, "_infeasible") for _, rows, _ in lines)
     levels = every.group_by(along).agg(pl.col("_infeasible").all()).sort(along)
@@ -246,7 +246,7 @@ def _feasible_levels(view: View, along: str) -> list[Plot]:
     levels = rows.group_by(along).agg(
         _highest=pl.col("alpha").filter(pl.col(view.value).is_not_null()).max()
     )
-    shown = plots.thinned(levels.sort(along).collect(), MOST_ALONG_A_LINE)
+    shown = plots.thinned(levels.sort(along).collect(), MAX_ALONG_A_LINE)
     trace = series(swept[0], shown[along], shown["_highest"], COLOURS[0], joined=True)
     note = f"The highest of the levels tried at which {swept[0]} found a plan."
     x, y = axis(along, range=_padded(shown[along])), axis("highest alpha with a plan")
@@ -259,7 +259,7 @@ def _scatters(view: View, label: str, choice: Row) -> Iterator[Plot]:
     shown = plots.sampled(rows)
     planned, without = shown.drop_nulls("_value"), shown.filter(INFEASIBLE)
     note = f"Solves under {label}.{plots.sample_note(len(shown), len(rows))}"
-    for name in list(dict.fromkeys([*ranked, *view.columns.varied]))[:MOST_PLOTS]:
+    for name in list(dict.fromkeys([*ranked, *view.columns.varied]))[:MAX_PLOTS]:
         traces = [series("with a plan", planned[name], planned["_value"], COLOURS[0], opacity=0.6)]
         if len(without):
             marker = {"symbol": "line-ns-open", "color": RED, "size": 12}

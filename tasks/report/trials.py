@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from alphacut.models.realize.statistics import half_width
+from alphacut.models.evaluation.statistics import half_width
 from alphacut.tasks.report import plots
-from alphacut.tasks.report.content import Finding, Plot, Section, Statement, Table
-from alphacut.tasks.report.ranking import MOST_PLANS, best_cells
+from alphacut.tasks.report.content import Finding, Plot, Section, Statement, TextTable
+from alphacut.tasks.report.ranking import MAX_PLANS, best_cells
 from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.report.wording import amount, counted, interval, percent, setting, versus
 
-MOST_LISTED = 40
+MAX_LISTED = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ def answer(view: View, trials: Trials) -> Finding:
     if lacking := trials.count - leader["_solved"]:
         text = f"{name} lacks a result in {counted(lacking, trials.noun)}, which its averages omit."
         statements.append(Statement("Left out", text, caution=True))
-    table = _standing(view, trials, MOST_PLANS) if rivals else None
+    table = _standing(view, trials, MAX_PLANS) if rivals else None
     return Finding(f"{headline}.", statements, table, _shortlist(view, trials))
 
 
@@ -99,7 +99,7 @@ def _shortlist(view: View, trials: Trials) -> list[str]:
     """The best plan of each leading choice, on the first instance."""
     by = "_mean" if view.penalties else "_value"
     plans = view.here.drop_nulls(by).sort(view.sense * pl.col(by), maintain_order=True)
-    leading = trials.standing.head(MOST_PLANS).to_dicts()
+    leading = trials.standing.head(MAX_PLANS).to_dicts()
     return [of for row in leading for of in plans.filter(view.same_choice(row))["solve_id"][:1]]
 
 
@@ -137,7 +137,7 @@ def _against(view: View, trials: Trials, leader: Row, rival: Row) -> Statement:
     return Statement("Paired", f"{text}.", caution=advantage[1] <= 0)
 
 
-def _standing(view: View, trials: Trials, most: int, title: str = "") -> Table:
+def _standing(view: View, trials: Trials, most: int, title: str = "") -> TextTable:
     rows, noun = trials.standing.head(most).to_dicts(), trials.noun
     cells = [
         (
@@ -156,7 +156,7 @@ def _standing(view: View, trials: Trials, most: int, title: str = "") -> Table:
     note = f"Behind is by {trials.measure}, from the best found {best}."
     if len(rows) < len(trials.standing):
         note += f" These are the first {len(rows)} of {len(trials.standing):,} settings."
-    return Table(
+    return TextTable(
         title,
         [
             "setting",
@@ -174,9 +174,9 @@ def _standing(view: View, trials: Trials, most: int, title: str = "") -> Table:
 
 
 def section(view: View, trials: Trials) -> Section:
-    blocks: list[Table | Plot] = [_boxes(view, trials)]
-    if len(trials.standing) > MOST_PLANS:
-        blocks.append(_standing(view, trials, MOST_LISTED, "The settings in order"))
+    blocks: list[TextTable | Plot] = [_boxes(view, trials)]
+    if len(trials.standing) > MAX_PLANS:
+        blocks.append(_standing(view, trials, MAX_LISTED, "The settings in order"))
     return Section(f"Over the {trials.noun}s", blocks)
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import polars as pl
 
-from alphacut.models.realize.statistics import FIGURES
-from alphacut.tasks.analysis.headline import at_headline
+from alphacut.models.evaluation.statistics import FIGURES
 from alphacut.tasks.report import wording
+from alphacut.tasks.store.headline import at_headline
 from alphacut.tasks.store.results import Results
 
 Row = dict[str, Any]

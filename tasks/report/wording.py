@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from alphacut.models.realize.statistics import CONFIDENCE
+from alphacut.models.evaluation.statistics import CONFIDENCE
 
 MISSING = "–"
 

@@ -1,6 +1,6 @@
 """What a results folder holds, besides its manifest."""
 
-from alphacut.tasks.folders import Folder
+from alphacut.tasks.store.folders import Folder
 
 STORED = ("solves", "plans", "robustness", "violations", "realizations")  # part by part
 ANALYSES = ("sensitivity", "comparisons", "break_even", "conflicts")

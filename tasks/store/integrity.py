@@ -7,10 +7,10 @@ whole, and of each dataset's list of parts, which shows that none was lost or ad
 from collections.abc import Mapping
 from pathlib import Path
 
-from alphacut.tasks.digest import digest
-from alphacut.tasks.folders import Folder
 from alphacut.tasks.store.checksums import cached_checksum, checksum
 from alphacut.tasks.store.datasets import DERIVED, REPORT, STORED, derived_file, parquet_files
+from alphacut.tasks.store.digest import digest
+from alphacut.tasks.store.folders import Folder
 from alphacut.tasks.store.manifest import Manifest
 from alphacut.tasks.store.parts import is_intact, promised_size
 

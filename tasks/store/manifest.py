@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import to_json
 
 from alphacut.models.errors import InputError
-from alphacut.tasks.folders import Folder
+from alphacut.tasks.store.folders import Folder
 
 FILE = "manifest.json"
 FORMAT_VERSION = 1
@@ -17,7 +17,7 @@ _MARK = b'{\n  "format": "alphacut"'
 _PACKAGES = ("alphacut", "highspy", "pyomo", "numpy", "scipy", "polars", "ray", "prefect", "mlflow")
 
 
-class Columns(BaseModel):
+class LabelColumns(BaseModel):
     """The label columns of `solves`, by what they describe."""
 
     instance: list[str]  # `instance`; for a generated family, also `size.<key>` and `seed`
@@ -48,7 +48,7 @@ class Manifest(BaseModel):
     senses: dict[str, Literal["minimize", "maximize"]]
     variables: dict[str, list[str]]  # the names of each variable's indices
     periods: list[str] = []  # of the first instance, in order
-    columns: Columns
+    columns: LabelColumns
     metrics: list[str]  # the model's further columns in `solves`
     # The instance and the varied values nearest to the data as given: plans are compared there.
     headline: dict[str, Any]

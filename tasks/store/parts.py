@@ -13,8 +13,8 @@ from typing import Self
 
 import polars as pl
 
-from alphacut.tasks.digest import SIZE, digest
 from alphacut.tasks.store.checksums import LENGTH, checksum
+from alphacut.tasks.store.digest import SIZE, digest
 
 _NAME = re.compile(r"part-[0-9a-f]+-(?P<checksums>[0-9a-f]+)-(?P<size>\d+)\.parquet")
 # The first release put one hash in the name, which was of the part's file in these datasets.

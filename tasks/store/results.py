@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from alphacut.models.errors import InputError, suggestion
-from alphacut.tasks.folders import Folder, open_folder
 from alphacut.tasks.store.datasets import DATASETS, parquet_files
+from alphacut.tasks.store.folders import Folder, open_folder
 from alphacut.tasks.store.integrity import fault_in
 from alphacut.tasks.store.manifest import FILE, Manifest, is_ours, read_manifest
 

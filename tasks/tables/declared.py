@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from alphacut.models.data import Data, Label, Parameter, Table
-from alphacut.models.fuzzy.numbers import crisp, is_fuzzy
+from alphacut.models.uncertainty.fuzzy import crisp, is_fuzzy
 from alphacut.tasks.tables import limits
 from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.sets import sets_of, share_labels
 from alphacut.tasks.tables.sheet import Sheet, check_repeats
-from alphacut.tasks.tables.strays import remove_strays
+from alphacut.tasks.tables.typos import remove_strays
 
 # A planner with one kind of each leaves the column out. How many periods and places there are
 # decides the plan, so those are never assumed.

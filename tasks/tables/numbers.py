@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from alphacut.models.arrays import Floats
-from alphacut.models.fuzzy.numbers import crisp, trapezoid
+from alphacut.models.uncertainty.fuzzy import crisp, trapezoid
 from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.grid import Cell, quoted, shown
 from alphacut.tasks.tables.layout import Entries

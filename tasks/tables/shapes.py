@@ -12,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from alphacut.models.arrays import Floats
-from alphacut.models.fuzzy.numbers import trapezoid
+from alphacut.models.uncertainty.fuzzy import trapezoid
 from alphacut.tasks.tables.spelling import read_point, split_points
 
 _ONES = bytes.maketrans(b"23456789", b"11111111")

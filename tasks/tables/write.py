@@ -10,7 +10,7 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data, Label, Table
-from alphacut.models.fuzzy.numbers import is_fuzzy
+from alphacut.models.uncertainty.fuzzy import is_fuzzy
 from alphacut.tasks.tables.names import SCALARS
 from alphacut.tasks.tables.save import Page, save
 

@@ -10,9 +10,9 @@ from alphacut.tasks.report.plots import thinned
 from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.tracking.record import Record, metrics_of, outcomes, settings_of
 
-MOST_RUNS = 50
-MOST_WITH_CURVES = 3
-MOST_STEPS = 100
+MAX_RUNS = 50
+MAX_WITH_CURVES = 3
+MAX_STEPS = 100
 
 
 def choice_records(found: Examined) -> list[Record]:
@@ -29,7 +29,7 @@ def choice_records(found: Examined) -> list[Record]:
         for name in columns.values()
     ]
     groups = rows.partition_by(view.choice, as_dict=True)
-    leading = {view.choice_name(row) for row in found.shortlist[:MOST_WITH_CURVES]}
+    leading = {view.choice_name(row) for row in found.shortlist[:MAX_WITH_CURVES]}
     records = []
     for choice in choices:
         own = groups[tuple(choice[name] for name in view.choice)]
@@ -47,7 +47,7 @@ def choice_records(found: Examined) -> list[Record]:
             record.metrics[f"{found.over.noun}s_with_a_plan"] = standing["_solved"]
         if name in leading and sweeps.is_line(view):
             along, solves = view.columns.varied[0], sweeps.under(view, choice)
-            steps = thinned(solves.select(along).unique().sort(along), MOST_STEPS)
+            steps = thinned(solves.select(along).unique().sort(along), MAX_STEPS)
             judged = view.judged(solves.join(steps, on=along))
             record.curves = _curves(view, "curve", judged, along)
         records.append(record)
@@ -59,9 +59,9 @@ def _kept(view: View, shortlist: Sequence[Row]) -> list[Row]:
     every = view.here.select(view.choice).unique(maintain_order=True)
     leading = [{name: row[name] for name in view.choice} for row in shortlist]
     methods = sorted(every.partition_by("method"), key=len)
-    room, spread = MOST_RUNS - len(leading), {}
+    room, spread = MAX_RUNS - len(leading), {}
     for at, rows in enumerate(methods):
-        share = rows if len(every) <= MOST_RUNS else thinned(rows, room // (len(methods) - at))
+        share = rows if len(every) <= MAX_RUNS else thinned(rows, room // (len(methods) - at))
         spread[rows["method"][0]], room = share.to_dicts(), room - len(share)
     ordered = [*leading, *(row for method in view.methods for row in spread.get(method, ()))]
     return list({tuple(row.values()): row for row in ordered}.values())
@@ -80,7 +80,7 @@ def _curves(
     view: View, prefix: str, rows: pl.DataFrame, along: str
 ) -> dict[str, list[float | None]]:
     """MLflow's steps are whole numbers, so the axis is logged too, as a metric to plot against."""
-    steps = thinned(sweeps.curve(rows, along), MOST_STEPS)
+    steps = thinned(sweeps.curve(rows, along), MAX_STEPS)
     columns = {
         along: along,
         view.value: "_value",

@@ -3,23 +3,23 @@
 import polars as pl
 
 from alphacut.tasks.report import fronts
-from alphacut.tasks.report.content import Plot, Section, Table
+from alphacut.tasks.report.content import Plot, Section, TextTable
 from alphacut.tasks.report.page import page
 from alphacut.tasks.report.plots import thinned
 from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.tracking.record import Record, metrics_of, outcomes, settings_of
 
-MOST_FRONTS = 8
-MOST_POINTS = 120  # over all fronts
+MAX_FRONTS = 8
+MAX_POINTS = 120  # over all fronts
 _BEST = {"best_max_min": "best compromise", "best_score": "best score"}
 
 
 def front_records(view: View) -> list[Record]:
     """The fronts at the headline point come first."""
     every = view.dataset("fronts")
-    kept = thinned(every.filter(view.at_headline), MOST_FRONTS).to_dicts()
-    kept += thinned(every.filter(~view.at_headline), MOST_FRONTS - len(kept)).to_dicts()
-    most = MOST_POINTS // max(1, sum(front["points"] > 0 for front in kept))
+    kept = thinned(every.filter(view.at_headline), MAX_FRONTS).to_dicts()
+    kept += thinned(every.filter(~view.at_headline), MAX_FRONTS - len(kept)).to_dicts()
+    most = MAX_POINTS // max(1, sum(front["points"] > 0 for front in kept))
     points = [_kept(fronts.points_of(view, front), most) for front in kept]
     rows, columns = outcomes(
         view, pl.col("solve_id").is_in(pl.concat(points)["solve_id"].implode())
@@ -49,7 +49,7 @@ def _front(view: View, front: Row) -> Record:
         tags={name: front[name] for name in ("front_id", "complete", "note")},
     )
     if front["points"]:
-        blocks: list[Plot | Table] = [
+        blocks: list[Plot | TextTable] = [
             *fronts.front_plots(view, [front]),
             fronts.payoff_table(view, front),
         ]

@@ -11,10 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from alphacut.tasks.digest import digest
 from alphacut.tasks.report.appendix import data_source
 from alphacut.tasks.report.finding import examined
 from alphacut.tasks.report.wording import setting, shortened
+from alphacut.tasks.store.digest import digest
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.tables import write_csv
 from alphacut.tasks.tracking.record import Record
@@ -24,7 +24,7 @@ from alphacut.tasks.tracking.tracker import Tracker, now
 # On a study's run: its folder and its results. On every run below: the id of the study's run.
 FOLDER, RESULTS, STUDY_RUN = "alphacut.folder_id", "alphacut.results_id", "alphacut.study_run"
 VIEW = "alphacut"  # the key of a saved view of the runs table
-MOST_ROWS = 10_000  # of a table
+MAX_ROWS = 10_000  # of a table
 _LONGEST_KEY, _LONGEST_VALUE, _LONGEST_NAME = 240, 6000, 240
 _MANY_RUNS = 1000
 
@@ -125,8 +125,8 @@ def _log(tracker: Tracker, experiment: str, record: Record, marks: Mapping[str, 
             for path, content in record.files.items():
                 Path(folder, path).write_bytes(content)
             for table, rows in record.tables.items():
-                name = table if len(rows) <= MOST_ROWS else f"{table}_first_{MOST_ROWS}_rows"
-                write_csv(rows.head(MOST_ROWS), Path(folder, "tables", f"{name}.csv"))
+                name = table if len(rows) <= MAX_ROWS else f"{table}_first_{MAX_ROWS}_rows"
+                write_csv(rows.head(MAX_ROWS), Path(folder, "tables", f"{name}.csv"))
             tracker.add_files(run, Path(folder))
     return run
 

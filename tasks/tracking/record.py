@@ -9,7 +9,7 @@ import polars as pl
 from alphacut.tasks.report.view import Row, View
 from alphacut.tasks.report.wording import setting, spaced
 
-MOST_PENALTIES = 4
+MAX_PENALTIES = 4
 
 
 @dataclass
@@ -35,7 +35,7 @@ def outcomes(view: View, chosen: pl.Expr) -> tuple[pl.DataFrame, dict[str, str]]
     rows = view.solves.filter(chosen).select(*labels, *columns).collect()
     if not view.penalties:
         return rows, columns
-    shown = spaced(view.penalties, MOST_PENALTIES)
+    shown = spaced(view.penalties, MAX_PENALTIES)
     ours = pl.col("solve_id").is_in(rows["solve_id"].implode())
     judged = view.robustness.filter(ours, pl.col("_penalty").is_in(shown)).collect()
     for at in shown:

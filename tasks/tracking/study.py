@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from alphacut.tasks.report import drivers, summary_markdown
+from alphacut.tasks.report import sensitivity, summary_markdown
 from alphacut.tasks.report.content import Plot
 from alphacut.tasks.report.finding import Examined, examined
 from alphacut.tasks.report.fronts import objectives
@@ -21,7 +21,7 @@ from alphacut.tasks.tracking.choices import choice_records, setting_curves
 from alphacut.tasks.tracking.fronts import front_records
 from alphacut.tasks.tracking.record import Record, metrics_of, outcomes
 
-MOST_INPUTS = 50
+MAX_INPUTS = 50
 _TABLES = ("comparisons", "break_even", "conflicts", "sensitivity", "fronts", "pareto")
 
 
@@ -109,13 +109,13 @@ def _named(view: View, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _sensitivity(found: Examined) -> dict[str, float | None]:
     view = found.view
-    rows = drivers.analysis_for(view, found.shortlist[0] if found.shortlist else {})
+    rows = sensitivity.analysis_for(view, found.shortlist[0] if found.shortlist else {})
     if rows.is_empty():
         return {}
-    figure = drivers.MEASURES[view.study["design"]["kind"]][0]
+    figure = sensitivity.MEASURES[view.study["design"]["kind"]][0]
     names = [name for name in (figure, f"{figure}_ci", "first_order") if name in rows.columns]
     return {
         f"sensitivity/{name}/{row['parameter']}": row[name]
-        for row in drivers.by_effect(view, rows, view.value)[:MOST_INPUTS]
+        for row in sensitivity.by_effect(view, rows, view.value)[:MAX_INPUTS]
         for name in names
     }

@@ -17,7 +17,7 @@ from urllib.request import url2pathname
 from alphacut.tasks.tracking.tracker import Experiment, Logged, Step, now
 
 ANSWER_SECONDS = 30
-_MOST_PARAMS, _MOST_METRICS = 100, 900  # in one request
+_MAX_PARAMS, _MAX_METRICS = 100, 900  # in one request
 
 
 class RefusedError(OSError):
@@ -89,9 +89,9 @@ class WarmTracker:
             for key, value, step in steps
         ]
         while metrics or given:
-            some = {"metrics": metrics[:_MOST_METRICS], "params": given[:_MOST_PARAMS]}
+            some = {"metrics": metrics[:_MAX_METRICS], "params": given[:_MAX_PARAMS]}
             self._ask("runs/log-batch", run_id=run, **some)
-            metrics, given = metrics[_MOST_METRICS:], given[_MOST_PARAMS:]
+            metrics, given = metrics[_MAX_METRICS:], given[_MAX_PARAMS:]
 
     def add_dataset(self, run: str, dataset: Mapping[str, str]) -> None:
         self._ask("runs/log-inputs", run_id=run, datasets=[{"dataset": dict(dataset)}])

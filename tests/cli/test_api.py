@@ -112,7 +112,7 @@ def test_arguments_that_agree_are_taken():
 
 
 def test_run_passes_on_the_warnings(tmp_path, monkeypatch):
-    def run_study(work, folder, workers):
+    def run_study(expanded, folder, workers):
         return run_here(study, folder.location)
 
     monkeypatch.setattr(api, "run_study", run_study)

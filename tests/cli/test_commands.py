@@ -12,10 +12,10 @@ from studies import BALL_SCREW, CASES, run_here, write_study
 
 import alphacut
 from alphacut import cli
-from alphacut.flows.study.load import load_study
-from alphacut.flows.study.shipped import shipped
-from alphacut.flows.work import plan_work
 from alphacut.models import planning
+from alphacut.tasks.study.expansion import expand_study
+from alphacut.tasks.study.shipped import shipped
+from alphacut.tasks.study.study_file import load_study
 
 
 @pytest.fixture
@@ -60,9 +60,9 @@ def test_check_prints_the_work(command):
 
 @pytest.mark.parametrize("name", [name for name in shipped() if "paper_size" not in name])
 def test_every_shipped_study_is_valid_and_described(name):
-    work = plan_work(load_study(name))
-    assert work.study.description
-    assert len(work.units) > 0
+    expanded = expand_study(load_study(name))
+    assert expanded.study.description
+    assert len(expanded.units) > 0
 
 
 def test_list(command):

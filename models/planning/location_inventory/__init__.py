@@ -10,7 +10,7 @@ from alphacut.models.data import Data
 from alphacut.models.methods.base import Method
 from alphacut.models.methods.robust import Robust
 from alphacut.models.outcome import ROUNDING, Limits, relative_gap
-from alphacut.models.planning.base import Answer, NonlinearModel
+from alphacut.models.planning.base import NonlinearModel, NonlinearResult
 from alphacut.models.planning.location_inventory import families, plans, subsets
 from alphacut.models.planning.location_inventory.annealing import anneal
 from alphacut.models.planning.location_inventory.genetic import evolve
@@ -64,10 +64,10 @@ def solve(
     method: Method,
     limits: Limits,
     random: np.random.Generator,
-) -> Answer:
+) -> NonlinearResult:
     of = settle(data, options, method)
     if not len(of.centers):
-        return Answer("infeasible")
+        return NonlinearResult("infeasible")
     found = _find(of, options, limits, random)
     plan = plans.plan_of(data, of, found.assigned)
     metrics = plans.audit(data, options, method, plan)
@@ -76,8 +76,8 @@ def solve(
         raise ValueError(f"the solver's plan costs {cost}, not {claimed}; rescale the data")
     bound = None if found.bound is None else min(found.bound, cost)
     if bound is not None and relative_gap(cost, bound) <= limits.gap + ROUNDING:
-        return Answer("optimal", cost, bound, plan, metrics)
-    return Answer("feasible", cost, bound, plan, metrics, found.timed_out)
+        return NonlinearResult("optimal", cost, bound, plan, metrics)
+    return NonlinearResult("feasible", cost, bound, plan, metrics, found.timed_out)
 
 
 MODEL = NonlinearModel(

@@ -18,7 +18,7 @@ from alphacut.models.planning.location_inventory.instance import Instance
 from alphacut.models.planning.location_inventory.policy import best_policy
 
 _STEP = 0.01  # a cell's width over its load
-_MOST_STEPS = 1200
+_MAX_STEPS = 1200
 _SHARES = np.array([0, 1 / 16, 1 / 4, 1])  # of a center's range of τ, where its chords meet
 
 
@@ -65,7 +65,7 @@ def excess_haul(of: Instance) -> Floats:
 def build_cells(of: Instance, excess: Floats, deadline: float) -> Cells | None:
     """None if the time runs out."""
     least, total = of.demand.min(), of.demand.sum()
-    steps = min(math.ceil(math.log(total / least) / _STEP), _MOST_STEPS)
+    steps = min(math.ceil(math.log(total / least) / _STEP), _MAX_STEPS)
     loads = np.geomspace(least, total, max(steps, 1) + 1)
     middle, reach = (loads[1:] + loads[:-1]) / 2, np.diff(loads) / 2
     parts = []

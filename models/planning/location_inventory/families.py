@@ -6,8 +6,8 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data
-from alphacut.models.fuzzy.numbers import times
 from alphacut.models.planning.location_inventory.parameters import PARAMETERS
+from alphacut.models.uncertainty.fuzzy import times
 
 SIZE = {"centers": 5, "retailers": 10}
 _SPREAD = (0.33, 0.5, 1, 1.33)

@@ -6,11 +6,11 @@ import numpy as np
 
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.data import Data
-from alphacut.models.fuzzy.numbers import mirrored
 from alphacut.models.methods.base import Method
 from alphacut.models.methods.robust import Robust
 from alphacut.models.outcome import ROUNDING
 from alphacut.models.planning.location_inventory.parameters import LocationOptions
+from alphacut.models.uncertainty.fuzzy import mirrored
 
 CAPACITY = "capacity"
 

@@ -23,7 +23,7 @@ _ROUNDS = 8  # of those, for one branch
 _KICKS = 30  # restarts of the local search that may fail in a row
 _COLUMNS, _NODES = 20_000, 200  # that HiGHS may have, to finish one branch
 _WORK = 20_000  # with no time limit: steps of the ascent in all, at 100 retailers
-_MOST_EFFORT = 8  # with a time limit: a branch is tried again with twice the effort, up to this
+_MAX_EFFORT = 8  # with a time limit: a branch is tried again with twice the effort, up to this
 
 
 class Search:
@@ -140,7 +140,7 @@ class Search:
         self._kick(ascent.shares.argmax(axis=0), bound, _KICKS * branch.effort)
         if bound < self.enough:
             bound = max(bound, self._by_columns(branch, ascent))
-        can_retry = self.limits.time_limit is not None and branch.effort < _MOST_EFFORT
+        can_retry = self.limits.time_limit is not None and branch.effort < _MAX_EFFORT
         if bound >= self.enough or can_retry:
             return [replace(branch, bound=bound, prices=ascent.prices, effort=2 * branch.effort)]
         self.stuck = min(self.stuck, bound)

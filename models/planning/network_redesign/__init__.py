@@ -5,7 +5,7 @@ import numpy as np
 from alphacut.models.data import Data
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits
-from alphacut.models.planning.base import Answer, NonlinearModel
+from alphacut.models.planning.base import NonlinearModel, NonlinearResult
 from alphacut.models.planning.network_redesign import families, plans
 from alphacut.models.planning.network_redesign.instance import CAPACITY, refusal, settle
 from alphacut.models.planning.network_redesign.parameters import (
@@ -22,7 +22,7 @@ def solve(
     method: Method,
     limits: Limits,
     random: np.random.Generator,
-) -> Answer:
+) -> NonlinearResult:
     refinement = Refinement(settle(data, options, method), limits, random)
     refinement.run()
     best, status = refinement.best, refinement.status
@@ -31,11 +31,11 @@ def solve(
         refinement.timed_out or refinement.cut_short
     )
     if best is None:
-        return Answer(status, bound=bound, timed_out=timed_out)
+        return NonlinearResult(status, bound=bound, timed_out=timed_out)
     if bound is not None:
         bound = min(bound, best.cost)
     plan, metrics = plans.plan_of(data, best), plans.metrics_of(best)
-    return Answer(status, best.cost, bound, plan, metrics, timed_out)
+    return NonlinearResult(status, best.cost, bound, plan, metrics, timed_out)
 
 
 MODEL = NonlinearModel(

@@ -7,8 +7,8 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data
-from alphacut.models.fuzzy.numbers import times
 from alphacut.models.planning.network_redesign.parameters import PARAMETERS
+from alphacut.models.uncertainty.fuzzy import times
 
 SIZE = {"sites": 4, "customers": 4, "products": 2, "periods": 4}
 _SPREAD = (0.8, 1, 1.3)

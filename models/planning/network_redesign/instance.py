@@ -14,7 +14,6 @@ from scipy.special import ndtri
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Data
 from alphacut.models.errors import InputError
-from alphacut.models.fuzzy.numbers import is_fuzzy, mirrored
 from alphacut.models.methods.base import Method
 from alphacut.models.methods.chance import Measured
 from alphacut.models.methods.robust import Robust
@@ -24,6 +23,7 @@ from alphacut.models.planning.network_redesign.parameters import (
     listed,
     range_faults,
 )
+from alphacut.models.uncertainty.fuzzy import is_fuzzy, mirrored
 
 CAPACITY = "capacity"
 

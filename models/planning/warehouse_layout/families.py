@@ -6,8 +6,8 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data, Label
-from alphacut.models.fuzzy.numbers import times
 from alphacut.models.planning.warehouse_layout.equations import PARAMETERS
+from alphacut.models.uncertainty.fuzzy import times
 
 SHAPE = (0.9, 0.95, 1.05, 1.1)
 CRISP_RANGES = {

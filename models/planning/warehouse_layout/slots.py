@@ -12,11 +12,11 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from alphacut.models.arrays import Floats
-from alphacut.models.fuzzy.numbers import between
 from alphacut.models.planning.warehouse_layout.split import KEEP, PUT, TAKE
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.solvers.backend import Request, Tuning
 from alphacut.models.solvers.highs import Highs
+from alphacut.models.uncertainty.fuzzy import between
 
 
 class Stays:

@@ -15,13 +15,13 @@ from alphacut.models.program.crisp import Crisp, Solver
 from alphacut.models.solvers.session import Session
 
 SMALL = 40  # items × slots × periods, over all warehouses: HiGHS needs no help with so few
-MOST_STAYS = 30_000_000  # items × slots × kinds of stay, of which a few arrays are held
+MAX_STAYS = 30_000_000  # items × slots × kinds of stay, of which a few arrays are held
 
 
 def solver_for(crisp: Crisp) -> Solver:
     items, warehouses, slots, periods = shape_of(crisp)
     places = items * warehouses * slots * periods
-    suits = places > SMALL and places * (periods + 3) // 2 <= MOST_STAYS
+    suits = places > SMALL and places * (periods + 3) // 2 <= MAX_STAYS
     return SlotSolver(crisp) if suits else Session(crisp)
 
 

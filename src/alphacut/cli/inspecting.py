@@ -4,17 +4,17 @@ from pathlib import Path
 from typing import Any
 
 from alphacut.cli.terminal import console
-from alphacut.flows import revisit
-from alphacut.flows.study.load import load_study
-from alphacut.flows.work import plan_work
 from alphacut.models.errors import InputError
+from alphacut.tasks.analysis import lookup
 from alphacut.tasks.analysis.conflicts import explain
-from alphacut.tasks.analysis.headline import at_headline
-from alphacut.tasks.export import plan_sheets
-from alphacut.tasks.folders import open_folder
+from alphacut.tasks.report.export import plan_sheets
 from alphacut.tasks.report.finding import finding_of
+from alphacut.tasks.store.folders import open_folder
+from alphacut.tasks.store.headline import at_headline
 from alphacut.tasks.store.manifest import is_ours
 from alphacut.tasks.store.results import Results
+from alphacut.tasks.study.expansion import expand_study
+from alphacut.tasks.study.study_file import load_study
 from alphacut.tasks.tables import write_csv, write_frames
 
 EXPLAIN_SECONDS = 120.0
@@ -52,26 +52,26 @@ def export_command(source: str, out: Path, solve: str | None) -> None:
 def _export_counterpart(source: str, out: Path, solve: str | None) -> dict[str, Any]:
     if not Path(source).is_file() and is_ours(open_folder(source)):
         results = Results(source)
-        row, work = _stored(results, solve), revisit.work_of(results)
-        unit, levels = revisit.unit_of(work, row, results), row["levels"]
+        row, expanded = _stored(results, solve), lookup.study_of(results)
+        unit, levels = lookup.unit_of(expanded, row, results), row["levels"]
     else:
-        work, levels = plan_work(load_study(source)), None
+        expanded, levels = expand_study(load_study(source)), None
         unit = (
-            revisit.by_id(work.units.lazy(), solve)
+            lookup.by_id(expanded.units.lazy(), solve)
             if solve
-            else work.units.filter(at_headline(work.headline)).head(1)
+            else expanded.units.filter(at_headline(expanded.headline)).head(1)
         )
-    out.write_bytes(revisit.counterpart_of(work, unit, levels, out.suffix.lower()))
-    return unit.select("solve_id", *work.columns.all).row(0, named=True)
+    out.write_bytes(lookup.counterpart_of(expanded, unit, levels, out.suffix.lower()))
+    return unit.select("solve_id", *expanded.columns.all).row(0, named=True)
 
 
 def explain_command(folder: str, solve: str | None) -> None:
     results = Results(folder)
     solves = results.scan("solves")
     rows = (
-        revisit.by_id(solves, solve)
+        lookup.by_id(solves, solve)
         if solve
-        else revisit.first_at_headline(solves.filter(status="infeasible"), results)
+        else lookup.first_at_headline(solves.filter(status="infeasible"), results)
     )
     if rows.is_empty():
         console.print("No solve is infeasible.")
@@ -80,8 +80,8 @@ def explain_command(folder: str, solve: str | None) -> None:
     console.print(f"{_described(_labels(row, results))}: {row['status']}.")
     if row["status"] != "infeasible":
         return
-    work = revisit.work_of(results)
-    found = explain(work.job, revisit.unit_of(work, row, results), EXPLAIN_SECONDS)
+    expanded = lookup.study_of(results)
+    found = explain(expanded.context, lookup.unit_of(expanded, row, results), EXPLAIN_SECONDS)
     if found["constraints"] == []:
         console.print("The bounds of its variables leave no plan, whatever the constraints.")
     elif found["constraints"]:
@@ -98,7 +98,7 @@ def _stored(results: Results, solve: str | None) -> dict[str, Any]:
     solves = results.scan("solves")
     chosen = solve or next(iter(finding_of(results).shortlist), None)
     return (
-        revisit.by_id(solves, chosen) if chosen else revisit.first_at_headline(solves, results)
+        lookup.by_id(solves, chosen) if chosen else lookup.first_at_headline(solves, results)
     ).row(0, named=True)
 
 

@@ -3,10 +3,10 @@
 from rich.table import Table
 
 from alphacut.cli.terminal import console
-from alphacut.flows.study.shipped import shipped
-from alphacut.flows.yaml_file import read_yaml
 from alphacut.models import planning
 from alphacut.models.methods import METHODS
+from alphacut.tasks.study.shipped import shipped
+from alphacut.tasks.study.yaml_file import read_yaml
 
 
 def list_command() -> None:

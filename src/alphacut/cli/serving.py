@@ -8,8 +8,8 @@ from uuid import UUID
 from alphacut.cli.terminal import console
 from alphacut.flows.serve.server import checked_studies, serve
 from alphacut.flows.services import Services
-from alphacut.flows.study.load import StudyFile
-from alphacut.tasks.folders import Folder, open_folder
+from alphacut.tasks.store.folders import Folder, open_folder
+from alphacut.tasks.study.study_file import StudyFile
 
 
 def serve_command(studies: list[str], out: str) -> None:

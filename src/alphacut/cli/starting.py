@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from alphacut.cli.terminal import console
-from alphacut.flows.starter import write_starter
+from alphacut.tasks.study.starter import write_starter
 
 
 def init_command(model: str, folder: Path | None, workbook: bool) -> None:

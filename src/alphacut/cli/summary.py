@@ -10,7 +10,7 @@ from rich.text import Text
 from alphacut.cli.terminal import console
 from alphacut.flows.record import rewrite_report
 from alphacut.tasks.report import finding_of, report_html
-from alphacut.tasks.report.content import Table
+from alphacut.tasks.report.content import TextTable
 from alphacut.tasks.store.datasets import REPORT
 from alphacut.tasks.store.results import Results
 
@@ -63,7 +63,7 @@ def _text(text: str, style: str = "") -> Text:
     return Text(_CONTROL.sub(" ", text), style)
 
 
-def _table(content: Table) -> table.Table:
+def _table(content: TextTable) -> table.Table:
     shown = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for at, heading in enumerate(content.headings):
         if at < content.labels:

@@ -35,7 +35,7 @@ def test_a_sweep_agrees_with_highs(tmp_path, with_highs, solver):
     assert theirs["objective"].to_numpy() == expected
     assert {text.split()[0].lower() for text in theirs["solver_version"]} == {solver}
     assert not set(ours["solve_id"]) & set(theirs["solve_id"])
-    assert results.tally.errors == 0
+    assert results.stats.errors == 0
     assert results["conflicts"]["irreducible"].all()
 
 
@@ -96,9 +96,9 @@ def test_options_reach_the_lp_solver(solver):
 
 def test_options_are_part_of_the_id(tmp_path):
     run_here(BALL_SCREW, tmp_path)
-    assert run_here(BALL_SCREW | {"solver": "highs"}, tmp_path).tally.reused == 1
+    assert run_here(BALL_SCREW | {"solver": "highs"}, tmp_path).stats.reused == 1
     changed = BALL_SCREW | {"solver": {"options": {"solver": "ipm"}}}
-    assert run_here(changed, tmp_path).tally.reused == 0
+    assert run_here(changed, tmp_path).stats.reused == 0
 
 
 @pytest.mark.parametrize(

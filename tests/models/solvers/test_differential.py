@@ -1,4 +1,4 @@
-"""Random programs in wild units against exact arithmetic. `tests/differential.py` tries 20,000."""
+"""Random programs in wild units against exact arithmetic. Run alone, `differential` tries more."""
 
 import math
 import random

@@ -10,10 +10,10 @@ from studies import run_here, write_study
 import alphacut
 from alphacut.cli.checking import check_command
 from alphacut.cli.inspecting import export_command
-from alphacut.flows.study.shipped import shipped
 from alphacut.models.solvers import milp
 from alphacut.models.solvers.backend import Reply
 from alphacut.models.solvers.highs import Highs
+from alphacut.tasks.study.shipped import shipped
 
 SOLVERS = ["highs", "scip", "gurobi"]
 DEPOTS = """\

@@ -1,0 +1,1 @@
+"""Judge stored plans against random draws."""

@@ -1,0 +1,164 @@
+"""What has no plan, what has no proof, and what went wrong."""
+
+import polars as pl
+
+from alphacut.tasks.report.content import Finding, Section, Statement, TextTable
+from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.wording import counted, listed, percent, setting, shortened
+
+MAX_CAUSES = 3
+MAX_CONFLICTS = 2
+_OUTCOMES = {
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "no_solution": "stopped by a limit before a plan was found",
+    "error": "ended by an error",
+}
+
+
+def no_plan(view: View) -> Finding:
+    """The answer when there is nothing to rank."""
+    total = sum(view.statuses.values())
+    if not total:
+        return Finding("No solve has been stored yet.")
+    if view.study["pareto"] and not view.manifest.complete:
+        return Finding("The fronts are still to be finished.")
+    if found := view.statuses.get("optimal", 0) + view.statuses.get("feasible", 0):
+        if view.study["pareto"]:
+            return Finding(f"No front has a point {view.where}.")
+        return Finding(
+            f"No plan was found {view.where}; elsewhere, {found:,} of {total:,} solves have one."
+        )
+    if len(view.statuses) > 1:
+        return Finding(f"No plan was found in {total:,} solves.")
+    subject = "the solve was" if total == 1 else f"all {total:,} solves were"
+    return Finding(f"No plan was found: {subject} {_OUTCOMES[next(iter(view.statuses))]}.")
+
+
+def unfinished(view: View) -> list[Statement]:
+    if view.manifest.complete:
+        return []
+    stored = sum(view.statuses.values())
+    of = "" if view.study["pareto"] else f" of {view.manifest.units:,}"
+    text = (
+        f"The run has not finished, and this covers only its {stored:,}{of} stored solves. Run the "
+        "study again to resume."
+    )
+    return [Statement("Incomplete", text, caution=True)]
+
+
+def statements(view: View) -> list[Statement]:
+    if not view.statuses:
+        return []
+    total, found = sum(view.statuses.values()), []
+
+    def share(status: str) -> str:
+        return f"{view.statuses[status]:,} of {counted(total, 'solve')}"
+
+    conflicts = [
+        _conflict(view, row) for row in view.dataset("conflicts").head(MAX_CONFLICTS).to_dicts()
+    ]
+    # Infeasible subproblems are how a front finds its edge.
+    count = "infeasible" in view.statuses and not view.study["pareto"] and len(view.statuses) > 1
+    if text := " ".join(filter(None, [f"{share('infeasible')}." if count else "", *conflicts])):
+        found.append(Statement("Infeasible", text))
+    if "feasible" in view.statuses:
+        text = f"{share('feasible')} gave a plan without proof that it is optimal{_gaps(view)}."
+        causes = (
+            view.solves.filter(status="feasible").select("cause").drop_nulls().head(1).collect()
+        )
+        text += "".join(f" The cause: {cause}." for cause in causes["cause"])
+        found.append(Statement("Unproven", text, caution=True))
+    if "no_solution" in view.statuses:
+        text = (
+            f"{share('no_solution')} reached a limit with no plan, which does not show that there "
+            "is none. Raise `solver.time_limit`."
+        )
+        found.append(Statement("Out of time", text, caution=True))
+    if "unbounded" in view.statuses:
+        text = f"{share('unbounded')}. The model lacks a bound or a constraint."
+        found.append(Statement("Unbounded", text, caution=True))
+    return found + errors(view)
+
+
+def _gaps(view: View) -> str:
+    gaps = view.solves.filter(status="feasible").select(
+        widest=pl.col("gap").filter(pl.col("gap").is_finite()).max(),
+        known=pl.col("gap").is_finite().sum(),
+    )
+    widest, known = gaps.collect().row(0)
+    if not known:
+        return ", and with no bound"
+    which = "" if known == view.statuses["feasible"] else f" of the {known:,} with a bound"
+    return f"; the widest gap{which} is {percent(widest)}"
+
+
+def _conflict(view: View, conflict: Row) -> str:
+    row = view.rows([conflict["solve_id"]])[conflict["solve_id"]]
+    subject, said = f"Under {view.name(row)} {view.where}", []
+    if conflict["constraints"]:
+        names = conflict["constraints"]
+        families = dict.fromkeys(name.partition("[")[0] for name in names)
+        what = (
+            listed(names)
+            if len(names) <= 4
+            else f"{len(names):,} constraints of {listed(families)}"
+        )
+        verb = "cannot hold" if len(names) == 1 else "cannot hold together"
+        doubt = "" if conflict["irreducible"] else " (not all may be needed)"
+        said.append(f"{subject}, {what} {verb}{doubt}.")
+    elif conflict["constraints"] is not None:
+        said.append(f"{subject}, the variables' bounds leave no plan.")
+    if conflict["highest_alpha"] is not None:
+        start = "The" if said else f"For {row['method']} {view.where}, the"
+        said.append(
+            f"{start} highest feasible level is alpha {setting(conflict['highest_alpha'])}."
+        )
+    return " ".join(said)
+
+
+def errors(view: View) -> list[Statement]:
+    sources = []
+    if "error" in view.statuses:
+        sources.append(("solve", view.solves.filter(status="error").select("solve_id", "cause")))
+    if view.penalties:
+        failed = view.robustness.select("solve_id", cause="_cause").drop_nulls("cause")
+        sources.append(("realized plan", failed))
+    found = []
+    for noun, rows in sources:
+        counts = rows.group_by("cause").agg(count=pl.col("solve_id").n_unique())
+        causes = counts.sort("count", "cause", descending=[True, False]).collect()
+        for cause, count in causes.head(MAX_CAUSES).iter_rows():
+            text = f"{counted(count, noun)}: {shortened(cause or 'no cause is known', 600)}"
+            found.append(Statement("Error", text, caution=True))
+        if len(rest := causes[MAX_CAUSES:]):
+            text = f"{counted(len(rest), 'more cause')}: see the column `cause`."
+            found.append(Statement("Error", text, caution=True))
+    return found
+
+
+def section(view: View) -> Section:
+    tables = []
+    for conflict in view.dataset("conflicts").to_dicts():
+        if not conflict["constraints"]:
+            continue
+        row = view.rows([conflict["solve_id"]])[conflict["solve_id"]]
+        entries: dict[str, list[str]] = {}
+        for name in conflict["constraints"]:
+            family, bracket, index = name.partition("[")
+            entries.setdefault(family, []).append(bracket + index)
+        note = (
+            "Without any one of them, the others can hold."
+            if conflict["irreducible"]
+            else "Time ran out, so not all of them may be needed."
+        )
+        tables.append(
+            TextTable(
+                f"Constraints that cannot hold together under {view.name(row)}",
+                ["constraint", "entries"],
+                [(family, listed(of, 24)) for family, of in entries.items()],
+                note,
+                labels=2,
+            )
+        )
+    return Section("Why some solves have no plan", tables)

@@ -1,0 +1,201 @@
+"""Which inputs matter most, from the `sensitivity` dataset."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from alphacut.tasks.report import plots
+from alphacut.tasks.report.content import Plot, Section, Statement
+from alphacut.tasks.report.plots import COLOURS, Trace
+from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.wording import amount, interval, listed, percent, setting, settings
+
+MAX_BARS = 15
+MAX_OUTPUTS = 4
+# For each design: the figure that ranks the inputs, and what it is.
+MEASURES = {
+    "tornado": ("swing", "change from its low end to its high end"),
+    "morris": ("mu_star", "mean absolute effect over its range"),
+    "saltelli": ("total", "estimated share of the variance, with interactions"),
+    "factorial": ("effect", "mean change from its low level to its high level"),
+}
+
+
+def analysis_for(view: View, choice: Row) -> pl.DataFrame:
+    """The rows for this choice, or for the analysed group that is most like it."""
+    if (rows := view.dataset("sensitivity")).is_empty():
+        return rows
+    for name in _groups(view):
+        if len(same := rows.filter(pl.col(name).eq_missing(choice.get(name)))):
+            rows = same
+        else:
+            rows = rows.filter(pl.col(name).eq_missing(rows[name][0]))
+    return rows
+
+
+def _groups(view: View) -> list[str]:
+    return [name for name in view.columns.all if name in view.dataset("sensitivity").columns]
+
+
+def _subject(view: View, row: Row) -> str:
+    rest = {
+        name: row[name]
+        for name in _groups(view)
+        if name in view.columns.instance + view.columns.varied
+    }
+    return view.choice_name(row) + (f" at {settings(rest)}" if rest else "")
+
+
+def by_effect(view: View, rows: pl.DataFrame, output: str) -> list[Row]:
+    size = pl.col(MEASURES[view.study["design"]["kind"]][0]).abs()
+    if "base" in rows.columns:
+        # A bar with one end still shows how far the input moves the output.
+        ends = pl.col("at_low"), pl.col("at_high"), pl.col("base")
+        size = pl.max_horizontal(ends) - pl.min_horizontal(ends)
+    own = rows.filter(output=output)
+    return own.sort(size, descending=True, nulls_last=True, maintain_order=True).to_dicts()
+
+
+def _effects(view: View, ranked: Sequence[Row]) -> list[Row]:
+    """The inputs whose effect is known, and is more than rounding."""
+    figure = MEASURES[view.study["design"]["kind"]][0]
+    largest = max(abs(row[figure] or 0) for row in ranked)
+    return [row for row in ranked if abs(row[figure] or 0) > 1e-9 * largest]
+
+
+def headline(view: View, choice: Row) -> str | None:
+    """Inputs whose intervals reach the first one's are named with it."""
+    if (rows := analysis_for(view, choice)).is_empty():
+        return None
+    figure, ranked = MEASURES[view.study["design"]["kind"]][0], by_effect(view, rows, view.value)
+    if not (known := _effects(view, ranked)):
+        return None
+    reach = [(abs(row[figure]), row[f"{figure}_ci"] or 0.0) for row in known]
+    floor = (reach[0][0] - reach[0][1]) * (1 - 1e-9)
+    first = [row["parameter"] for row, of in zip(known, reach, strict=True) if sum(of) >= floor]
+    text = (
+        f"{listed(first)} {'matters' if len(first) == 1 else 'matter'} most for {view.value_name}"
+    )
+    if ranked[0]["missing"]:
+        return f"{text}, as far as the points with a plan show."
+    return f"{text}."
+
+
+def statements(view: View, choice: Row) -> list[Statement]:
+    if (rows := analysis_for(view, choice)).is_empty():
+        return []
+    kind, ranked = view.study["design"]["kind"], by_effect(view, rows, view.value)
+    figure, meaning = MEASURES[kind]
+    write = percent if kind == "saltelli" else amount
+
+    def described(row: Row) -> str:
+        value, margin = row[figure], row[f"{figure}_ci"] or 0.0
+        spread = ""
+        if margin > 1e-9 * abs(value):
+            spread = f", {interval(value - margin, value + margin, write)}"
+            spread += ", which spans zero" if abs(value) <= margin else ""
+        return f"{row['parameter']} ({write(value)}{spread})"
+
+    first, known = ranked[0], _effects(view, ranked)
+    text = f"For {view.value_name} under {_subject(view, first)}"
+    if known:
+        text += f", by {meaning}: {listed(map(described, known[:3]))}."
+    elif first["missing"]:
+        text += ", no effect can be shown from the points that have a value."
+    else:
+        text += ", no input was seen to have an effect."
+    if open_ := [row["parameter"] for row in ranked if known and row[figure] is None]:
+        text += f" Not known for {listed(open_)}, which may matter more."
+    found = [Statement("Matters most", text)]
+    if first["missing"]:
+        text = f"The design has {first['points']:,} points. {first['note']}"
+        found.append(Statement("Missing points", text, caution=True))
+    return found
+
+
+def _outputs(view: View) -> dict[str, str]:
+    outputs = {view.value: view.value_name}
+    for at in view.penalties[-1:]:
+        outputs[f"mean@{at:g}"] = f"mean {view.objective} at violation penalty {setting(at)}"
+        outputs[f"violation_rate@{at:g}"] = "the share of draws with a violation"
+    rest = (name for name in view.manifest.metrics if name != view.value)
+    return outputs | {name: name.replace("expected_", "expected ", 1) for name in rest}
+
+
+def section(view: View, choice: Row) -> Section:
+    if (rows := analysis_for(view, choice)).is_empty():
+        return Section("", [])
+    kind = view.study["design"]["kind"]
+    found: list[Plot] = []
+    shown_by = ("at_low", "at_high") if kind == "tornado" else (MEASURES[kind][0],)
+    for output, name in _outputs(view).items():
+        ranked = by_effect(view, rows, output)
+        values = {row[figure] for row in ranked for figure in shown_by}
+        if len(found) < MAX_OUTPUTS and values - {None, 0, *(row.get("base") for row in ranked)}:
+            found.append(_bars(kind, ranked, name))
+    note = f"Under {_subject(view, rows.row(0, named=True))}, planned anew at each point."
+    return Section("Which inputs matter", found, note)
+
+
+def _bars(kind: str, ranked: Sequence[Row], output: str) -> Plot:
+    rows = ranked[:MAX_BARS]
+    figure, meaning = MEASURES[kind]
+    labels, across = [row["parameter"] for row in rows], plots.axis(meaning)
+    note = "Whiskers are 95% intervals." if any(row[f"{figure}_ci"] for row in rows) else ""
+    if kind == "tornado":
+        traces = [_end(rows, "low", COLOURS[0]), _end(rows, "high", COLOURS[1])]
+        labels = [
+            f"{row['parameter']} ({amount(row['low'])} to {amount(row['high'])})" for row in rows
+        ]
+        across, note = plots.axis(output), "Each input is moved alone, from the data as given."
+    elif kind == "saltelli":
+        traces = [
+            _bar(rows, "total", "with interactions (total)", COLOURS[0]),
+            _bar(rows, "first_order", "alone (first order)", COLOURS[4]),
+        ]
+        across = plots.axis("share of the variance (Sobol index)", tickformat=".0%")
+    else:
+        traces = [_bar(rows, figure, "mean effect", COLOURS[0])]
+        if kind == "morris":
+            traces.append(_bar(rows, "sigma", "how much the effect varies", COLOURS[4]))
+    if len(rows) < len(ranked):
+        note += f" These are the largest {len(rows)} of {len(ranked):,}."
+    return plots.plot(
+        f"What moves {output}",
+        f"{note} {rows[0]['note'] or ''}".strip(),
+        traces,
+        xaxis=across,
+        yaxis=plots.categories(labels),
+        barmode="overlay" if kind == "tornado" else "group",
+        height=plots.height_for(len(rows) + 1),
+    )
+
+
+def _bar(rows: Sequence[Row], figure: str, name: str, colour: str) -> Trace:
+    margins = plots.numbers(row.get(f"{figure}_ci") for row in rows)
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "name": name,
+        "x": plots.numbers(row[figure] for row in rows),
+        "y": list(range(len(rows))),
+        "marker": {"color": colour},
+        "error_x": {"array": margins, "color": "#1c2733", "thickness": 1, "visible": any(margins)},
+        "hoverinfo": "x+name",
+    }
+
+
+def _end(rows: Sequence[Row], end: str, colour: str) -> Trace:
+    base = rows[0]["base"]
+    moves = [
+        {"move": None if None in (base, row[f"at_{end}"]) else row[f"at_{end}"] - base}
+        for row in rows
+    ]
+    # Where both ends move the output one way, the one in front is narrower.
+    one_way = [
+        None not in (base, row["at_low"], row["at_high"])
+        and (row["at_low"] - base) * (row["at_high"] - base) > 0
+        for row in rows
+    ]
+    width = [0.35 if end == "high" and behind else 0.7 for behind in one_way]
+    return _bar(moves, "move", f"input at its {end} end", colour) | {"base": base, "width": width}

@@ -1,0 +1,1 @@
+"""Solve a study's units, or trace its fronts."""

@@ -1,0 +1,113 @@
+"""The datasets `pareto`, `fronts` and `payoff`, gathered as fronts finish."""
+
+from typing import Any
+
+import polars as pl
+
+from alphacut.models.pareto.front import Front
+from alphacut.models.pareto.payoff import payoff_rows
+from alphacut.models.pareto.summary import summarise
+from alphacut.tasks.solve.fronts.rows import Tracing, solve_id
+from alphacut.tasks.study.context import WorkerContext
+
+_IDS = {"solve_id": pl.String, "front_id": pl.String}
+
+
+class FrontTables:
+    def __init__(self, tracing: Tracing) -> None:
+        self.tracing = tracing
+        self.incomplete = 0
+        self._points: list[tuple[Any, ...]] = []
+        self._fronts: list[tuple[Any, ...]] = []
+        self._payoff: list[tuple[Any, ...]] = []
+
+    @property
+    def solves_columns(self) -> list[str]:
+        """What `datasets` reads of `solves`."""
+        return [*_IDS, "seconds", *(f"z_{name}" for name in self.tracing.senses)]
+
+    def add(self, front_id: str, front: Front) -> None:
+        names = self.tracing.objectives
+        senses = [self.tracing.senses[name] for name in names]
+        summary = summarise(front, senses)
+        self.incomplete += not summary.complete
+        ends = (
+            [None] * (2 * len(names))
+            if summary.ideal is None or summary.anti_ideal is None
+            else [*summary.ideal, *summary.anti_ideal]
+        )
+        self._fronts.append(
+            (
+                front_id,
+                len(summary.sources),
+                summary.complete,
+                " ".join(summary.notes) or None,
+                summary.hypervolume,
+                *ends,
+            )
+        )
+        self._payoff += [
+            (solve_id(front_id, row), front_id, name, "min" if sense > 0 else "max")
+            for row, name, sense in zip(payoff_rows(len(names)), names, senses, strict=True)
+        ]
+        if summary.satisfactions is None:
+            return
+        max_min, score = summary.best_max_min, summary.best_score
+        for at, shares in enumerate(summary.satisfactions.tolist()):
+            self._points.append(
+                (
+                    *(solve_id(front_id, summary.sources[at]), front_id, at, *shares, min(shares)),
+                    None if summary.scores is None else float(summary.scores[at]),
+                    *(at == max_min, at == score, summary.complete),
+                )
+            )
+
+    def datasets(
+        self, context: WorkerContext, units: pl.DataFrame, solves: pl.DataFrame
+    ) -> dict[str, pl.DataFrame]:
+        """In the order of the units, whichever front finished first."""
+        names = self.tracing.objectives
+        labels = units.select(pl.col("solve_id").alias("front_id"), *context.labels)
+        values = solves.select("solve_id", *(f"z_{name}" for name in self.tracing.senses))
+
+        def table(rows: list[tuple[Any, ...]], schema: dict[str, Any]) -> pl.DataFrame:
+            return labels.join(
+                pl.DataFrame(rows, schema, orient="row"), on="front_id", maintain_order="left_right"
+            )
+
+        def with_values(rows: pl.DataFrame, *before: str) -> pl.DataFrame:
+            leading = ["solve_id", *labels.columns, *before, *values.columns[1:]]
+            return rows.join(values, on="solve_id", maintain_order="left").select(
+                *leading, pl.exclude(leading)
+            )
+
+        shares = [*(f"satisfaction_{name}" for name in names), "min_satisfaction", "score"]
+        marks = dict.fromkeys(["best_max_min", "best_score", "complete"], pl.Boolean)
+        points = table(
+            self._points, {**_IDS, "point": pl.Int64, **dict.fromkeys(shares, pl.Float64), **marks}
+        )
+        payoff = table(self._payoff, {**_IDS, "optimised": pl.String, "sense": pl.String})
+
+        ends = [f"{end}_{name}" for end in ("ideal", "anti_ideal") for name in names]
+        schema = {
+            "front_id": pl.String,
+            "points": pl.Int64,
+            "complete": pl.Boolean,
+            "note": pl.String,
+        }
+        fronts = table(
+            self._fronts, {**schema, **dict.fromkeys(["hypervolume", *ends], pl.Float64)}
+        )
+        work = solves.group_by("front_id").agg(
+            pl.len().cast(pl.Int64).alias("solves"), pl.sum("seconds")
+        )
+        fronts = fronts.join(work, on="front_id", maintain_order="left").select(
+            *labels.columns,
+            pl.lit(self.tracing.settings.method).alias("pareto_method"),
+            *("points", "solves", "seconds", "complete", "note", "hypervolume", *ends),
+        )
+        return {
+            "pareto": with_values(points, "point"),
+            "fronts": fronts,
+            "payoff": with_values(payoff, "optimised", "sense"),
+        }

@@ -1,0 +1,239 @@
+"""Build a study's model once, to find its faults before any service starts."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from alphacut.models.data import Data
+from alphacut.models.edits import parameter_of, selected
+from alphacut.models.errors import InputError, suggestion
+from alphacut.models.evaluation.recourse import recourse_columns
+from alphacut.models.solvers import validation
+from alphacut.models.uncertainty.fuzzy import most_likely
+from alphacut.tasks.loading.user_code import UserCode
+from alphacut.tasks.problems.base import Problem
+from alphacut.tasks.problems.builder import ProblemBuilder
+from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.problems.nonlinear import NonlinearProblem
+from alphacut.tasks.problems.structural import settle
+from alphacut.tasks.study.ids import ModelDigest, model_digests
+from alphacut.tasks.study.instances import Instance
+from alphacut.tasks.study.method_sweeps import MethodSweep
+from alphacut.tasks.study.schema import MAX_UNITS
+from alphacut.tasks.study.study_file import StudyFile
+from alphacut.tasks.study.units import crossed
+
+MAX_STORED_DRAWS = 2_000_000_000
+MAX_TRIALS = 7  # amounts of a change at which a user's model is built, to see if it stays the same
+MAX_SHIPPED = 16  # compiled problems that travel with every batch
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    builder: ProblemBuilder  # knows which varied parameters are structural
+    problem: Problem
+    objective: str
+    compiled: dict[tuple[int, int], Problem]
+    digests: list[ModelDigest]  # for each set of options
+    warm: list[tuple[int, int]]  # the pairs (options, method) whose solves gain by starting warm
+    set_from: dict[str, float]  # the data's own value of each parameter that is varied by `set`
+
+
+def check_size(file: StudyFile, units: int) -> None:
+    realize = file.study.realize
+    if units > MAX_UNITS:
+        raise file.locations.error(
+            (),
+            f"this study has {units:,} solves, and the limit is {MAX_UNITS:,}. Shorten its lists, "
+            "or split it.",
+        )
+    if realize and realize.store_draws is True and units * realize.samples > MAX_STORED_DRAWS:
+        raise file.locations.error(
+            ("realize", "store_draws"),
+            f"this would store {units * realize.samples:,} draws, and the limit is "
+            f"{MAX_STORED_DRAWS:,}. Remove `store_draws`.",
+        )
+
+
+def check_solver(file: StudyFile) -> None:
+    limits = file.study.solver
+    with file.locations.at("solver", "name"):
+        validation.check_name(limits)
+    for name in limits.options:
+        with file.locations.at("solver", "options", name):
+            validation.check_option(limits, name)
+
+
+def check_model(
+    file: StudyFile,
+    builder: ProblemBuilder,
+    instance: Instance,
+    options: Sequence[Mapping[str, Any]],
+    sweeps: Sequence[MethodSweep],
+    points: pl.DataFrame,
+    varied_options: Sequence[str],
+) -> Checked:
+    with file.locations.at("generate"):
+        data = instance.data()
+    trials = {change: _trial_amounts(points[change.name]) for change in builder.changes}
+    problems = []
+    with _at_the_key_named(file):
+        for given in options:
+            builder, problem = settle(builder, data, given, trials)
+            problems.append(problem)
+        digests = model_digests(builder, data, zip(options, problems, strict=True))
+    if isinstance(builder.model, UserCode):
+        builder.model.sealed = True
+
+    objective = _objective(file, problems)
+    warm = []
+    for at, problem in enumerate(problems):
+        _check_fits(file, problem, sweeps, objective)
+        for place, sweep in enumerate(sweeps):
+            with file.locations.at("methods", sweep.entry):
+                sample = crossed(_extreme_rows(sweep.settings), _extreme_rows(points))
+                if problem.check(sweep.method, sample, objective):
+                    warm.append((at, place))
+    reusable = not builder.rebuilding and not varied_options
+    compiled = {(0, at): problem for at, problem in enumerate(problems[:MAX_SHIPPED]) if reusable}
+    return Checked(
+        builder,
+        problems[0],
+        objective,
+        compiled,
+        digests,
+        warm,
+        _set_from(builder, data, problems[0]),
+    )
+
+
+def _trial_amounts(amounts: pl.Series) -> list[float]:
+    """All of a few amounts, or some of many, evenly spread from the least to the greatest."""
+    distinct = np.unique(amounts.drop_nulls().to_numpy())
+    positions = np.linspace(0, len(distinct) - 1, min(len(distinct), MAX_TRIALS)).round()
+    return [float(distinct[int(position)]) for position in positions]
+
+
+@contextlib.contextmanager
+def _at_the_key_named(file: StudyFile) -> Iterator[None]:
+    """Place each fault at the entry of the study that it speaks of, unless it has its own place."""
+    study = file.study
+    entries = [
+        (key, name)
+        for key in ("fuzzy", "vary", "worst", "pin", "options")
+        for name in getattr(study, key)
+    ]
+
+    def placed(fault: str) -> str:
+        head = fault.partition(": ")[0]
+        if (
+            ", line " in head
+            or ", row " in head
+            or any(end in head for end in (".csv", ".xlsx", ".parquet", ".tsv"))
+        ):
+            return fault
+        exact = [(key, name) for key, name in entries if f"'{name}'" in fault]
+        near = [(key, name) for key, name in entries if f"'{parameter_of(name)}'" in fault]
+        return file.locations.fault([*exact, *near, ("model",)][0], fault)
+
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*map(placed, error.faults)) from error.__cause__
+
+
+def _objective(file: StudyFile, problems: Sequence[Problem]) -> str:
+    study, names = file.study, list(problems[0].senses)
+    if any(dict(problem.senses) != dict(problems[0].senses) for problem in problems):
+        raise file.locations.error(
+            ("options",), "these options give models with different objectives. Split the study."
+        )
+    in_front = study.pareto.objectives if study.pareto else None
+    objective = study.objective or (in_front[0] if in_front and in_front[0] in names else names[0])
+    if objective not in names:
+        raise file.locations.error(
+            ("objective",),
+            f"the model has no objective '{objective}'. {suggestion(objective, names)}",
+        )
+    if in_front and objective not in in_front and in_front[0] in names:
+        raise file.locations.error(
+            ("objective",),
+            f"'{objective}' is not in `pareto.objectives`. Add it there, or remove `objective`.",
+        )
+    return objective
+
+
+def _check_fits(
+    file: StudyFile, problem: Problem, sweeps: Sequence[MethodSweep], objective: str
+) -> None:
+    """Refuse the keys that cannot apply to this kind of model."""
+    study, locations = file.study, file.locations
+    if study.realize:
+        with locations.at("realize", "recourse"):
+            check_recourse(problem, study.realize.recourse)
+    if not isinstance(problem, LinearProblem):
+        if study.pareto:
+            raise locations.error(
+                ("pareto",),
+                f"{study.model} has one objective, so it has no front. Remove `pareto`.",
+            )
+        return
+    with locations.at("solver", "name"):
+        validation.check_licence(study.solver, *problem.model.program.crisp.matrix.shape)
+    if study.repeats > 1:
+        raise locations.error(
+            ("repeats",),
+            "`repeats` is for heuristics; every solve of this model would be the same. Remove it.",
+        )
+    if study.pareto:
+        if study.design.kind in ("tornado", "morris", "saltelli", "factorial"):
+            raise locations.error(
+                ("design",),
+                f"`{study.design.kind}` needs one result at each point, and a front has many. "
+                "Remove it or `pareto`.",
+            )
+        for sweep in sweeps:
+            with locations.at("methods", sweep.entry):
+                crisp = problem.counterpart(sweep.method, objective).crisp(sweep.method)
+            if reason := study.pareto.refusal(crisp, list(problem.senses)):
+                raise locations.error(("pareto",), reason)
+
+
+def check_recourse(problem: Problem, variables: Sequence[str]) -> None:
+    """Refuse variables that cannot be chosen again for each draw."""
+    if isinstance(problem, LinearProblem):
+        recourse_columns(problem.model, variables)
+    elif variables:
+        assert isinstance(problem, NonlinearProblem)
+        raise InputError(
+            f"`recourse` needs a linear model, and {problem.name} is not one. Remove it to judge "
+            "fixed plans."
+        )
+
+
+def _extreme_rows(table: pl.DataFrame) -> pl.DataFrame:
+    """The rows with each number at its least and its greatest, where any refusal shows."""
+    numbers = table.select(pl.col(pl.Float64))
+    rows = {
+        0,
+        *(column.arg_min() or 0 for column in numbers),
+        *(column.arg_max() or 0 for column in numbers),
+    }
+    return table[sorted(rows)]
+
+
+def _set_from(builder: ProblemBuilder, data: Data, problem: Problem) -> dict[str, float]:
+    values = {}
+    for change in (change for change in builder.changes if change.how == "set"):
+        if isinstance(problem, LinearProblem) and change in problem.changes:
+            numbers = problem.model.numbers[problem.changes[change]]
+        elif table := data.tables.get(parameter_of(change.selector)):
+            numbers = table.numbers[selected(change.selector, table)]
+        else:
+            continue
+        values[change.name] = float(np.mean(most_likely(numbers)))
+    return values

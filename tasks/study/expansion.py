@@ -1,0 +1,176 @@
+"""A study, checked and expanded into units of work. No service is needed for this."""
+
+import uuid
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from alphacut.models.data import Data
+from alphacut.models.edits import Spread
+from alphacut.tasks.analysis.sensitivity import Experiment
+from alphacut.tasks.problems.base import Problem, outcome_schema
+from alphacut.tasks.problems.builder import Model, ProblemBuilder
+from alphacut.tasks.problems.nonlinear import NonlinearProblem
+from alphacut.tasks.store.digest import digest
+from alphacut.tasks.store.manifest import LabelColumns
+from alphacut.tasks.study import designs, inputs
+from alphacut.tasks.study.checks import check_model, check_size, check_solver
+from alphacut.tasks.study.context import WorkerContext
+from alphacut.tasks.study.ids import ModelDigest, by_parameter, data_key, model_key
+from alphacut.tasks.study.method_sweeps import expand_methods
+from alphacut.tasks.study.schema import Study, Times
+from alphacut.tasks.study.study_file import StudyFile
+from alphacut.tasks.study.units import crossed, in_order, method_table, with_ids
+from alphacut.tasks.study.varied import Varied, varied_axes
+
+
+@dataclass(frozen=True, eq=False)
+class ExpandedStudy:
+    file: StudyFile
+    context: WorkerContext
+    units: pl.DataFrame  # one for each solve or front, in the order of work; see `Job`
+    problem: Problem  # the first instance's, with nothing varied
+    columns: LabelColumns
+    headline: dict[str, Any]
+    experiment: Experiment | None  # if the design measures sensitivity
+    model_digest: str
+    data_digest: str
+
+    @property
+    def study(self) -> Study:
+        return self.file.study
+
+    @property
+    def digest(self) -> str:
+        """Names the study: another one's analyses and report are set aside, not written over."""
+        keys = self.study.model_dump(
+            mode="json", exclude={"description", "schedule", "model", "data"}
+        )
+        return digest(keys, self.model_digest, self.data_digest, self.layout)
+
+    @property
+    def layout(self) -> str:
+        """Differs whenever a stored row would be written with other columns or labels."""
+        names = [of.name for of in self.context.instances if isinstance(of.source, Data)]
+        return digest(repr(self.context.labels), repr(self.context.outcomes), names)[:8]
+
+
+def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
+    """Raises InputError for every fault that can be found without solving."""
+    study, locations = file.study, file.locations
+    check_solver(file)
+    sweeps = expand_methods(study.methods, locations)
+    model = model or inputs.open_model(file)
+    options, option_table = inputs.expand_options(file, model)
+    instances, instance_table = inputs.open_instances(file, model)
+    varied = varied_axes(file, model, options)
+    points = designs.design_points(
+        varied.axes, varied.as_given, study.design, study.seed, locations
+    )
+    methods = method_table(sweeps)
+    check_size(file, len(instances) * len(options) * len(methods) * len(points) * study.repeats)
+
+    spreads = [
+        Spread(selector, tuple(of.times if isinstance(of, Times) else of), isinstance(of, Times))
+        for selector, of in study.fuzzy.items()
+    ]
+    builder = ProblemBuilder(model, spreads, study.worst, study.pin, varied.changes)
+    checked = check_model(file, builder, instances[0], options, sweeps, points, varied.options)
+    columns = LabelColumns(
+        instance=instance_table.columns,
+        options=option_table.columns[1:],
+        method=[name for name in methods.columns if not name.startswith("_")],
+        varied=list(varied.axes),
+        repeat=["repeat"] if study.repeats > 1 else [],
+    )
+    outcomes = outcome_schema(checked.problem)
+    names = ["solve_id", "front_id", *columns.all, *outcomes]
+    for name in columns.options + columns.varied:
+        if names.count(name) > 1 or name.startswith("_"):
+            raise locations.error(
+                ("options", name),
+                f"the results cannot have another column '{name}'. Rename this option.",
+            )
+
+    data_keys = list(map(data_key, instances))
+    model_keys = [
+        model_key(study, checked.builder, *pair, checked.objective)
+        for pair in zip(checked.digests, options, strict=True)
+    ]
+    every = with_ids(
+        crossed(
+            instance_table.with_columns(
+                _instance=pl.int_range(pl.len(), dtype=pl.Int32), _data_key=pl.Series(data_keys)
+            ),
+            option_table.with_columns(_model_key=pl.Series(model_keys)),
+            methods,
+            points,
+            _repeats(study, isinstance(checked.problem, NonlinearProblem)),
+        ),
+        varied.as_given,
+        _change_keys(varied, checked.digests),
+    )
+    context = WorkerContext(
+        token=uuid.uuid4().hex,
+        builder=checked.builder,
+        instances=instances,
+        options=options,
+        varied_options=varied.options,
+        methods=[sweep.method for sweep in sweeps],
+        objective=checked.objective,
+        limits=study.solver,
+        realize=study.realize,
+        seed=study.seed,
+        labels=every.select(columns.all).schema,
+        outcomes=outcomes,
+        compiled=checked.compiled,
+    )
+    sizes = [name for name in columns.instance if name.startswith("size.")]
+    headline = designs.nearest(points, varied.as_given | checked.set_from)
+    return ExpandedStudy(
+        file,
+        context,
+        in_order(every.drop("_sample"), context.case_columns, checked.warm, sizes),
+        checked.problem,
+        columns,
+        {"instance": instances[0].name, **headline},
+        _experiment(study, every, varied, columns),
+        digest([vars(model) for model in checked.digests]),
+        digest(data_keys) if len(data_keys) > 1 else data_keys[0],
+    )
+
+
+def _change_keys(varied: Varied, models: list[ModelDigest]) -> dict[str, list[str]]:
+    """By varied column, in the order that ids take them: a key for each set of options."""
+    columns = {selector: column for column, selector in varied.parameters.items()}
+    return {
+        column: [digest(column, model.changes.get(column)) for model in models]
+        for column in map(columns.__getitem__, by_parameter(columns))
+    }
+
+
+def _repeats(study: Study, random: bool) -> pl.DataFrame:
+    """Only a solver that draws random numbers has results that depend on the seed."""
+    seeds = [f"{study.seed}:{repeat}" if random else "" for repeat in range(1, study.repeats + 1)]
+    table = pl.DataFrame({"repeat": range(1, study.repeats + 1), "_seed_key": seeds})
+    return table.with_columns(_seed="_seed_key") if random else table.drop("repeat")
+
+
+def _experiment(
+    study: Study, every: pl.DataFrame, varied: Varied, columns: LabelColumns
+) -> Experiment | None:
+    if study.design.kind not in ("tornado", "morris", "saltelli", "factorial"):
+        return None
+    factors = designs.sampled_axes(varied.axes, study.design)
+    replicates = [name for name in ("instance", "seed", "repeat") if name in columns.all]
+    groups = [name for name in columns.all if name not in (*factors, *replicates)]
+    rows = every.select("solve_id", "_sample", *columns.all)
+    return Experiment(
+        study.design.kind,
+        {name: varied.parameters[name] for name in factors},
+        groups,
+        replicates,
+        rows,
+        study.seed,
+    )

@@ -1,0 +1,141 @@
+"""What goes into the ids: all that decides a result, and nothing else.
+
+Our own code counts by its declared versions. A user's model counts by what it compiles to, and by
+its code only at the points for which it is built again.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from alphacut.models import evaluation, pareto, program
+from alphacut.models.data import Data
+from alphacut.models.edits import parameter_of
+from alphacut.models.errors import InputError
+from alphacut.models.methods import METHODS
+from alphacut.models.planning import built_in
+from alphacut.models.solvers import solver_key
+from alphacut.tasks.loading.user_code import UserCode
+from alphacut.tasks.problems.base import Problem
+from alphacut.tasks.problems.builder import ProblemBuilder
+from alphacut.tasks.problems.fingerprint import change_fingerprint, fingerprint
+from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.store.digest import digest
+from alphacut.tasks.study.instances import Instance
+from alphacut.tasks.study.schema import Study
+from alphacut.tasks.tables import plain
+
+
+@dataclass(frozen=True)
+class ModelDigest:
+    """Of a model under one set of options."""
+
+    unvaried: str
+    # By column, what varying it does to a user's model. A point that leaves the column as given
+    # does not depend on this, and so keeps its id when a sweep gains an axis.
+    changes: Mapping[str, str]
+
+
+def model_digests(
+    builder: ProblemBuilder, data: Data, compiled: Iterable[tuple[Mapping[str, Any], Problem]]
+) -> list[ModelDigest]:
+    """One for each pair of options and the problem that they gave."""
+    compiled = list(compiled)
+    unvaried = [_unvaried_digest(builder, data, *pair) for pair in compiled]
+    if isinstance(builder.model, str):
+        return [ModelDigest(model, {}) for model in unvaried]
+    code = (
+        builder.model.digest() if isinstance(builder.model, UserCode) and builder.rebuilding else ""
+    )
+    return [
+        ModelDigest(
+            model,
+            {
+                change.name: code
+                if change in builder.rebuilding
+                else change_fingerprint(problem, change)
+                for change in builder.changes
+            },
+        )
+        for model, (_, problem) in zip(unvaried, compiled, strict=True)
+    ]
+
+
+def _unvaried_digest(
+    builder: ProblemBuilder, data: Data, options: Mapping[str, Any], problem: Problem
+) -> str:
+    pinned = problem.model.pin.values() if isinstance(problem, LinearProblem) else ()
+    versions = [program.VERSION, {name: METHODS[name].version for name in pinned}]
+    if isinstance(builder.model, str):
+        return digest(versions, builder.model, built_in(builder.model).version)
+    unvaried = replace(builder, changes=builder.rebuilding)
+    if builder.changes:
+        problem = unvaried.problem(data, options)
+    compiled = fingerprint(problem)
+    if builder.rebuilding and compiled != fingerprint(unvaried.problem(data, options)):
+        raise InputError(
+            "the model comes out differently each time that it is built. Seed its random numbers."
+        )
+    assert isinstance(problem, LinearProblem)
+    return digest(versions, compiled, problem.model.numbers.tobytes())
+
+
+def data_key(instance: Instance) -> str:
+    """Generators count by their model's version, and by NumPy's, whose streams may change."""
+    if isinstance(instance.source, Data):
+        return instance.source.digest()
+    return digest(vars(instance.source), np.__version__)
+
+
+def model_key(
+    study: Study,
+    builder: ProblemBuilder,
+    model: ModelDigest,
+    options: Mapping[str, Any],
+    objective: str,
+) -> str:
+    """The time limit's size is left out: a solve that ended within it is the same under any."""
+    keys = study.model_dump(mode="json", include={"fuzzy", "worst", "pareto"})
+    rules = [
+        [(selector, keys[key][selector]) for selector in by_parameter(keys[key])]
+        for key in ("fuzzy", "worst")
+    ]
+    front = keys["pareto"] and [pareto.VERSION, keys["pareto"]]
+    harder = False
+    if isinstance(builder.model, str):
+        declared = built_in(builder.model)
+        settled = declared.options(**options)
+        options = settled.model_dump(exclude_defaults=True)
+        limited = study.solver.time_limit is not None
+        harder = limited and declared.works_harder_with_time_limit(settled)
+    solver = [solver_key(study.solver), harder]
+    return digest(model.unvaried, options, rules, study.pin, front, objective, solver)
+
+
+def by_parameter(selectors: Iterable[str]) -> list[str]:
+    """Order matters only among the selectors of one parameter, where the later acts last."""
+    return sorted(selectors, key=lambda selector: plain(parameter_of(selector)))
+
+
+def realization_key(study: Study, problem: Problem) -> str:
+    """What decides a plan's realizations, besides the plan and the id of its solve."""
+    assert study.realize is not None
+    settings = study.realize.model_dump(exclude={"store_draws", "recourse"})
+    # A draw that runs out of time in hindsight loses its regret, and is no error to try again.
+    recourse = study.realize.recourse and [
+        sorted(set(study.realize.recourse)),
+        solver_key(study.solver),
+        study.solver.time_limit,
+    ]
+    return digest(evaluation.VERSION, settings, recourse, study.seed, _draw_order(problem))
+
+
+def _draw_order(problem: Problem) -> list[str]:
+    """Random numbers are dealt to the fuzzy parameters in turn, and `vary` can reorder them."""
+    if not isinstance(problem, LinearProblem):
+        return []
+    parameters = problem.model.program.parameters
+    names = np.repeat(list(parameters), list(map(len, parameters.values())) or 0)
+    return list(dict.fromkeys(names[problem.model.fuzzy].tolist()))

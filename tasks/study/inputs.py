@@ -1,0 +1,168 @@
+"""A study's model, its instances and its options."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+
+from alphacut.models import planning
+from alphacut.models.data import Data
+from alphacut.models.errors import InputError, suggestion
+from alphacut.models.planning.base import PlanningModel
+from alphacut.tasks.loading.model_file import READERS, ModelFile, format_suffix, read_model_file
+from alphacut.tasks.loading.user_code import UserCode
+from alphacut.tasks.problems.builder import Model
+from alphacut.tasks.study.instances import Generated, Instance
+from alphacut.tasks.study.schema import MAX_INSTANCES, Generate, listed
+from alphacut.tasks.study.study_file import StudyFile
+from alphacut.tasks.tables import read_data
+
+MAX_ENTRIES = 20_000_000
+MAX_OPTION_SETS = 10_000
+
+
+def open_model(file: StudyFile) -> Model:
+    text = file.study.model.strip()
+    if text in planning.NAMES:
+        return text
+    name, _, function = text.rpartition(":") if ".py:" in text else (text, "", "build")
+    path = file.resolve(name)
+    is_code = path.suffix.lower() == ".py"
+    if not is_code and format_suffix(path) not in READERS:
+        raise file.locations.error(
+            ("model",),
+            f"there is no built-in model '{text}'. {suggestion(text, planning.NAMES)} Your own is "
+            "FILE.py:FUNCTION, or a file whose name ends in .mps or .lp, which .gz, .bz2 or .xz "
+            "may follow.",
+        )
+    if not path.is_file():
+        raise file.locations.error(
+            ("model",), f"there is no file {path}. Paths are relative to the study file."
+        )
+    if is_code:
+        return UserCode(path.resolve(), function.strip())
+    study = file.study
+    selectors = [*study.fuzzy, *study.vary, *study.worst, *study.pin]
+    return read_model_file(path, study.data_format.encoding, selectors)
+
+
+def open_instances(file: StudyFile, model: Model) -> tuple[list[Instance], pl.DataFrame]:
+    """The instances, and a row of labels for each."""
+    study, locations = file.study, file.locations
+    if study.generate is not None:
+        if study.data is not None:
+            raise locations.error(("generate",), "give `data` or `generate`, not both.")
+        if not isinstance(model, str):
+            raise locations.error(
+                ("generate",), "only built-in models have generators. Give `data` instead."
+            )
+        return _family(file, study.generate, model)
+    if study.data is None:
+        if isinstance(model, str):
+            raise locations.error(
+                ("model",),
+                f"{model} needs `data:` or `generate:`. `alphacut init {model}` writes data to "
+                "edit.",
+            )
+        instance = Instance(Path(study.model.partition(".py:")[0]).name.partition(".")[0], Data())
+    else:
+        path = file.resolve(study.data)
+        if not path.exists():
+            raise locations.error(
+                ("data",),
+                f"there is no folder or workbook {path}. Paths are relative to the study file.",
+            )
+        parameters = planning.built_in(model).parameters if isinstance(model, str) else None
+        instance = Instance(
+            path.resolve().stem, read_data(path, parameters, **dict(study.data_format))
+        )
+    return [instance], pl.DataFrame({"instance": [instance.name]})
+
+
+def _family(file: StudyFile, generate: Generate, name: str) -> tuple[list[Instance], pl.DataFrame]:
+    model = planning.built_in(name)
+    family = generate.family or next(iter(model.families))
+    if family not in model.families:
+        raise file.locations.error(
+            ("generate", "family"),
+            f"{name} has no family '{family}'. {suggestion(family, model.families)}",
+        )
+    named = list(dict.fromkeys(key for sizes in generate.size for key in sizes))
+    for key in (key for key in named if key not in model.size):
+        raise file.locations.error(
+            ("generate", "size", key), f"{name} has no size '{key}'. {suggestion(key, model.size)}"
+        )
+    seeds = range(1, generate.seeds + 1) if isinstance(generate.seeds, int) else generate.seeds
+    count = len(seeds) * sum(math.prod(map(len, sizes.values())) for sizes in generate.size)
+    if count > MAX_INSTANCES:
+        raise file.locations.error(
+            ("generate",), f"this makes {count:,} instances, and the limit is {MAX_INSTANCES:,}."
+        )
+
+    instances, labels = {}, {}
+    for chosen in (chosen for sizes in generate.size for chosen in _crossed(sizes)):
+        size = {**model.size, **chosen}
+        with file.locations.at("generate", "size"):
+            _check_size(model, size)
+        for seed in seeds:
+            label = "-".join([family, *(f"{key}{size[key]}" for key in named), f"seed{seed}"])
+            instances[label] = Instance(label, Generated(name, family, size, seed))
+            labels[label] = {
+                "instance": label,
+                **{f"size.{key}": size[key] for key in named},
+                "seed": seed,
+            }
+    return list(instances.values()), pl.DataFrame(list(labels.values()))
+
+
+def _check_size(model: PlanningModel, size: Mapping[str, int]) -> None:
+    """Size keys are the plurals of the sets that they count."""
+    largest = max(
+        math.prod(size.get(f"{name}s", 1) for name in of.index) for of in model.parameters
+    )
+    if largest > MAX_ENTRIES:
+        raise InputError(
+            f"this size makes a table of {largest:,} numbers, and the limit is {MAX_ENTRIES:,}."
+        )
+
+
+def _crossed(axes: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def expand_options(file: StudyFile, model: Model) -> tuple[list[dict[str, Any]], pl.DataFrame]:
+    """Each set of options, and a row of labels for each."""
+    axes = {name: listed(value) for name, value in file.study.options.items()}
+    if not 0 < math.prod(map(len, axes.values())) <= MAX_OPTION_SETS:
+        raise file.locations.error(
+            ("options",), f"its lists must make from 1 to {MAX_OPTION_SETS:,} combinations."
+        )
+    if axes and isinstance(model, ModelFile):
+        raise file.locations.error(("options",), "an MPS or LP model has no options. Remove them.")
+    options = _crossed(axes)
+    if isinstance(model, str):
+        schema = planning.built_in(model).options
+        try:
+            options = [schema(**given).model_dump(include=set(given)) for given in options]
+        except ValidationError as error:
+            raise file.locations.invalid(error, schema, "options") from None
+    columns = [_column(name, [given[name] for given in options]) for name in axes]
+    return options, pl.DataFrame([pl.Series("_options", range(len(options))), *columns])
+
+
+def _column(name: str, values: list[Any]) -> pl.Series:
+    kinds = {type(value) for value in values} - {type(None)}
+    for allowed, kind in (
+        ({bool}, pl.Boolean),
+        ({int}, pl.Int64),
+        ({int, float}, pl.Float64),
+        ({str}, pl.String),
+    ):
+        if kinds <= allowed:
+            return pl.Series(name, values, kind, strict=False)
+    return pl.Series(name, [json.dumps(value, default=str) for value in values])

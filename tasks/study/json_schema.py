@@ -1,0 +1,64 @@
+"""The JSON Schema that gives editors completion for study files."""
+
+import json
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from alphacut.models import planning
+from alphacut.models.methods import METHODS
+from alphacut.models.solvers import BACKENDS
+from alphacut.tasks.study.schema import Study
+
+FILE = "study.schema.json"
+_RANGE = {"$ref": "#/$defs/Range"}
+
+
+def _swept(schema: dict[str, Any]) -> dict[str, Any]:
+    """A setting may be one value, a list of them, or a range; so may a constraint's number."""
+    about: dict[str, Any] = {
+        key: schema.pop(key) for key in ("description", "default") if key in schema
+    }
+    for choice in schema.get("anyOf", []):
+        if "additionalProperties" in choice:
+            choice["additionalProperties"] = _swept(choice["additionalProperties"])
+    return {"anyOf": [schema, {"type": "array", "items": schema, "minItems": 1}, _RANGE], **about}
+
+
+def json_schema() -> str:
+    classes = [(of, "validation") for of in (Study, *METHODS.values())]
+    definitions = models_json_schema(classes)[1]["$defs"]  # type: ignore[arg-type]
+    for method in METHODS.values():
+        entry = definitions[method.__name__]
+        entry["required"] = ["name", *entry.get("required", [])]
+        entry["properties"] = {
+            name: of if name == "name" else _swept(of) for name, of in entry["properties"].items()
+        }
+    method_entry = {
+        "anyOf": [
+            {"enum": list(METHODS)},
+            *({"$ref": f"#/$defs/{of.__name__}"} for of in METHODS.values()),
+        ]
+    }
+
+    study = definitions.pop("Study")
+    study["properties"]["methods"]["items"] = method_entry
+    study["properties"]["model"]["examples"] = list(planning.NAMES)
+    solver = study["properties"]["solver"]
+    solver["anyOf"] = [{"$ref": solver.pop("$ref")}, {"enum": list(BACKENDS)}]
+    definitions["Limits"]["properties"]["name"]["examples"] = list(BACKENDS)
+    for name, width in (("weights", {"type": "object"}), ("phi", {"type": "number"})):
+        setting = definitions["ParetoSettings"]["properties"][name]
+        about = {"description": setting.pop("description")}
+        definitions["ParetoSettings"]["properties"][name] = {"anyOf": [setting, width], **about}
+    return (
+        json.dumps(
+            {
+                "$schema": "https://json-schema.org/draft/2020-12/schema",
+                **study,
+                "$defs": definitions,
+            },
+            indent=1,
+        )
+        + "\n"
+    )

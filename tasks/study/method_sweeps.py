@@ -1,0 +1,174 @@
+"""Expand the entries of `methods`, whose lists are axes of the sweep."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+
+from alphacut.models.errors import InputError, suggestion
+from alphacut.models.methods import METHODS
+from alphacut.models.methods.base import Method
+from alphacut.tasks.study.locations import Keys, Locations
+from alphacut.tasks.study.schema import MAX_UNITS, Range
+
+MAX_KINDS = 10_000
+# Where a list is a value, and only a list of such values is swept.
+_LIST_VALUED = {"penalty_on"}
+_FUZZY_VALUED = {"tolerance"}
+
+Path = tuple[str, ...]  # a setting, and perhaps a constraint
+
+
+@dataclass(frozen=True, eq=False)
+class MethodSweep:
+    """Settings that differ only in their numbers, and so share a counterpart's shape."""
+
+    entry: int
+    method: Method  # at the first of them
+    settings: pl.DataFrame  # `method` and a column for each setting
+
+
+def expand_methods(entries: list[dict[str, Any]], locations: Locations) -> list[MethodSweep]:
+    sweeps = []
+    faults: list[str] = []
+    for at, entry in enumerate(entries):
+        try:
+            sweeps += _Entry(at, entry, locations).sweeps()
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*faults)
+    return sweeps
+
+
+class _Entry:
+    def __init__(self, at: int, entry: Mapping[str, Any], locations: Locations) -> None:
+        self.at, self.locations = at, locations
+        name = entry.get("name")
+        if not isinstance(name, str) or name not in METHODS:
+            fault = (
+                f"there is no method '{name}'" if "name" in entry else "a method needs its `name`"
+            )
+            raise locations.error(
+                ("methods", at, "name"), f"{fault}. {suggestion(str(name), METHODS)}"
+            )
+        self.kind, self.entry = METHODS[name], entry
+
+    def sweeps(self) -> list[MethodSweep]:
+        outer: dict[Path, list[Any]] = {
+            (setting,): self._values(value, (setting,)) for setting, value in self.entry.items()
+        }
+        return [sweep for chosen in self._shapes(outer) for sweep in self._with_mappings(chosen)]
+
+    def _shapes(
+        self, axes: Mapping[Path, list[Any]], whole: Collection[Path] | None = None
+    ) -> Iterator[dict[Path, list[Any]]]:
+        """Each choice among the values, with the axes `whole` left so: by default the numeric."""
+        if whole is None:
+            whole = [path for path, values in axes.items() if all(map(_is_number, values))]
+        choices = [
+            [values] if path in whole else [[value] for value in values]
+            for path, values in axes.items()
+        ]
+        if (
+            math.prod(map(len, choices)) > MAX_KINDS
+            or math.prod(map(len, axes.values())) > MAX_UNITS
+        ):
+            raise self.locations.error(
+                ("methods", self.at),
+                f"its lists make too many settings (the limit is {MAX_UNITS:,} solves). Shorten "
+                "them.",
+            )
+        return (dict(zip(axes, choice, strict=True)) for choice in itertools.product(*choices))
+
+    def _with_mappings(self, chosen: Mapping[Path, list[Any]]) -> Iterator[MethodSweep]:
+        axes: dict[Path, list[Any]] = {}
+        for path, values in chosen.items():
+            if isinstance(values[0], dict) and values[0]:
+                axes |= {
+                    (*path, key): self._values(of, (*path, key)) for key, of in values[0].items()
+                }
+            else:
+                axes[path] = values
+        # Swept over several measures or ranks, these settings go only with the one that has them.
+        for setting, owner, value in (("optimism", "measure", "me"), ("height", "rank", "adamo")):
+            swept = self.entry.get(owner)
+            if isinstance(swept, list) and value in swept and axes[owner,] != [value]:
+                axes.pop((setting,), None)
+        for shape in self._shapes(axes):
+            # Only a float changes in place. Each value of another setting is a method of its own.
+            floats = self._validated({path: values[0] for path, values in shape.items()}).numbers()
+            whole = [path for path in shape if ".".join(path) in floats]
+            yield from map(self._sweep, self._shapes(shape, whole))
+
+    def _values(self, value: Any, path: Path) -> list[Any]:
+        keys: Keys = ["methods", self.at, *path]
+        if isinstance(value, dict) and {"from", "to"} <= value.keys():
+            try:
+                span = Range.model_validate(value)
+            except ValidationError as error:
+                raise self.locations.invalid(error, Range, *keys) from None
+            if span.steps is None:
+                raise self.locations.error(
+                    keys, f"the range of `{path[0]}` needs `steps`, the number of values."
+                )
+            return list(span.spaced(span.steps))
+        if path[0] in _LIST_VALUED and isinstance(value, str):
+            return [[value]]
+        if not isinstance(value, list | tuple):
+            return [value]
+        if not value:
+            raise self.locations.error(keys, f"the list for `{path[0]}` is empty. Give it a value.")
+        is_one_value = path[0] in _LIST_VALUED or (path[0] in _FUZZY_VALUED and len(path) > 1)
+        return [value] if is_one_value and not isinstance(value[0], list) else list(value)
+
+    def _validated(self, values: Mapping[Path, Any]) -> Method:
+        settings: dict[str, Any] = {}
+        for (setting, *constraint), value in values.items():
+            declared = self.kind.model_fields.get(setting)
+            if isinstance(value, bool) and not (declared and declared.annotation is bool):
+                raise self.locations.error(
+                    ("methods", self.at, setting),
+                    f"`{setting}` cannot be {str(value).lower()}. Give it a value.",
+                )
+            if constraint:
+                settings.setdefault(setting, {})[constraint[0]] = value
+            else:
+                settings[setting] = value
+        try:
+            return self.kind.model_validate(settings)
+        except ValidationError as error:
+            raise self.locations.invalid(error, self.kind, "methods", self.at) from None
+
+    def _sweep(self, axes: Mapping[Path, list[Any]]) -> MethodSweep:
+        first = {path: values[0] for path, values in axes.items()}
+        method = self._validated(first)
+        swept = {path: values for path, values in axes.items() if len(values) > 1}
+        # The values that a number may take form an interval, so its ends speak for all.
+        for path, values in swept.items():
+            for value in (min(values), max(values), *filter(math.isnan, values)):
+                self._validated(first | {path: value})
+
+        columns: dict[str, Any] = {"method": method.name}
+        for name, value in method.settings().items():
+            if isinstance(value, tuple):
+                columns[name if name in _LIST_VALUED else f"{name}.points"] = ", ".join(
+                    map(str, value)
+                )
+            else:
+                columns[name] = value
+        settings = pl.DataFrame([columns])
+        for path, values in swept.items():
+            axis = pl.Series(".".join(path), [float(value) for value in values])
+            settings = settings.drop(axis.name).join(
+                axis.to_frame(), how="cross", maintain_order="left_right"
+            )
+        return MethodSweep(self.at, method, settings.select(list(columns)))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)

@@ -1,0 +1,263 @@
+"""The keys of a study file. The entries of `methods` are validated as they are expanded."""
+
+import zoneinfo
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from cronsim import CronSim, CronSimError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
+
+from alphacut.models.evaluation.statistics import RealizeSettings
+from alphacut.models.outcome import Limits
+from alphacut.models.pareto.settings import ParetoSettings
+from alphacut.models.uncertainty.fuzzy import trapezoid
+
+MAX_UNITS = 5_000_000
+MAX_INSTANCES = 100_000
+
+
+class StudySection(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _in_order(points: list[float]) -> list[float]:
+    trapezoid(points)
+    return points
+
+
+def _unbracketed(value: Any) -> Any:
+    """`(900, 1000, 1080)`, as the papers write a fuzzy number, is text to YAML."""
+    if isinstance(value, str) and value.startswith("(") and value.endswith(")"):
+        return value[1:-1].split(", ")
+    return value
+
+
+def _shape(value: Any) -> str:
+    return "<mapping>" if isinstance(value, dict | BaseModel) else "<list>"
+
+
+def _no_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("this needs a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_no_flag)]
+Numbers = Annotated[
+    list[Number],
+    Field(min_length=1),
+    BeforeValidator(listed, json_schema_input_type=float | list[float]),
+]
+Points = Annotated[
+    Numbers,
+    BeforeValidator(_unbracketed, json_schema_input_type=float | list[float] | str),
+    AfterValidator(_in_order),
+]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_no_flag)]
+Counts = Annotated[
+    list[Count],
+    Field(min_length=1),
+    BeforeValidator(listed, json_schema_input_type=int | list[int]),
+]
+
+
+class Range(StudySection):
+    """With `steps`, evenly spaced values. Without, an interval for a design to sample."""
+
+    start: Number = Field(alias="from")
+    end: Number = Field(alias="to")
+    steps: int | None = Field(
+        None, ge=2, le=MAX_UNITS, description="How many values, ends included."
+    )
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.start >= self.end:
+            raise ValueError("`from` must be less than `to`")
+        return self
+
+    def spaced(self, steps: int) -> list[float]:
+        # Rounded, so that 0.7 here is the 0.7 that a list would give, and its result is reused.
+        return [
+            float(f"{value:.12g}") for value in np.linspace(self.start, self.end, steps).tolist()
+        ]
+
+
+Amounts = Annotated[
+    Annotated[Numbers, Tag("<list>")] | Annotated[Range, Tag("<mapping>")], Discriminator(_shape)
+]
+
+
+class Times(StudySection):
+    times: Points = Field(description="Factors on the likely value, such as [0.9, 1, 1.1].")
+
+
+Fuzzy = Annotated[
+    Annotated[Points, Tag("<list>")] | Annotated[Times, Tag("<mapping>")], Discriminator(_shape)
+]
+
+
+class Vary(StudySection):
+    scale: Amounts | None = Field(None, description="Multiply the parameter by each of these.")
+    set: Amounts | None = Field(None, description="Replace it by each of these crisp values.")
+    add: Amounts | None = Field(None, description="Add each of these to it.")
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if sum(amounts is not None for _, amounts in self) != 1:
+            raise ValueError("give exactly one of `scale`, `set` and `add`")
+        if self.scale is not None:
+            lowest = self.scale.start if isinstance(self.scale, Range) else min(self.scale)
+            if lowest < 0:
+                raise ValueError("`scale` cannot be negative")
+        return self
+
+    @property
+    def how(self) -> Literal["scale", "set", "add"]:
+        return "scale" if self.scale else "set" if self.set else "add"
+
+    @property
+    def amounts(self) -> list[float] | Range:
+        amounts: list[float] | Range = getattr(self, self.how)
+        if isinstance(amounts, Range) and amounts.steps:
+            return amounts.spaced(amounts.steps)
+        return amounts
+
+
+class Design(StudySection):
+    kind: Literal[
+        "grid", "random", "lhs", "sobol", "saltelli", "morris", "factorial", "tornado"
+    ] = "grid"
+    samples: int | None = Field(
+        None,
+        ge=1,
+        le=MAX_UNITS,
+        description="Points; for grid, values of each range; for saltelli, base points; for "
+        "morris, paths.",
+    )
+
+    @model_validator(mode="after")
+    def _samples_fit(self) -> Self:
+        if self.kind in ("factorial", "tornado") and self.samples is not None:
+            raise ValueError(f"`{self.kind}` takes no `samples`; remove it")
+        if self.kind not in ("factorial", "tornado", "grid") and self.samples is None:
+            raise ValueError(f"`{self.kind}` needs `samples`")
+        if self.kind in ("grid", "saltelli", "morris") and self.samples == 1:
+            raise ValueError(f"`{self.kind}` needs 2 `samples` or more")
+        return self
+
+
+class Generate(StudySection):
+    family: str | None = Field(None, description="By default the model's first.")
+    size: Annotated[
+        list[dict[str, Counts]],
+        Field(min_length=1),
+        BeforeValidator(listed, json_schema_input_type=dict[str, Counts] | list[dict[str, Counts]]),
+    ] = Field([{}], description="Lists within one mapping are crossed.")
+    seeds: Annotated[Count, Field(le=MAX_INSTANCES)] | Annotated[list[int], Field(min_length=1)] = (
+        Field(1, description="N for the seeds 1 to N, or a list of seeds.")
+    )
+
+
+class DataFormat(StudySection):
+    """Only for files that are ambiguous without it."""
+
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class Schedule(StudySection):
+    cron: str
+    timezone: str = "UTC"
+
+    @field_validator("cron")
+    @classmethod
+    def _is_cron(cls, cron: str) -> str:
+        try:
+            if len(cron.split()) != 5:
+                raise CronSimError("it needs five fields")
+            CronSim(cron, datetime.now())
+        except CronSimError as fault:
+            raise ValueError(
+                f"'{cron}' is not a cron line ({fault}). 02:00 each day is \"0 2 * * *\""
+            ) from None
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_zone(cls, timezone: str) -> str:
+        try:
+            zoneinfo.ZoneInfo(timezone)
+        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(
+                f"'{timezone}' is not a time zone; write one like Europe/Berlin"
+            ) from None
+        return timezone
+
+
+class Study(StudySection):
+    name: str = Field("", max_length=200, description="By default the file's name.")
+    description: str = ""
+    model: str = Field(description="A built-in model, FILE.py:FUNCTION, or an MPS or LP file.")
+    data: str | None = Field(None, description="A folder of tables, or a workbook.")
+    data_format: DataFormat = DataFormat()
+    generate: Generate | None = Field(
+        None, description="A family of instances, in place of `data`."
+    )
+    options: dict[str, Any] = Field({}, description="The model's own. A list is swept.")
+    fuzzy: dict[str, Fuzzy] = Field({}, description="Makes parameters fuzzy.")
+    worst: dict[str, Literal["high", "low"]] = Field({}, description="For numbers in equalities.")
+    pin: dict[str, Literal["expected", "nominal"]] = Field(
+        {}, description="Constraints that keep one treatment under every method."
+    )
+    objective: str | None = Field(None, description="By default the model's first.")
+    methods: Annotated[list[dict[str, Any]], Field(min_length=1)] = Field(
+        [{"name": "nominal"}], description="A list in a setting is swept."
+    )
+    vary: dict[str, Vary] = Field({}, description="Parameters or numeric options to sweep.")
+    design: Design = Design()
+    pareto: ParetoSettings | None = None
+    realize: RealizeSettings | None = None
+    solver: Limits = Limits()
+    seed: int = Field(0, ge=0, description="Of the design, the draws and the heuristics.")
+    repeats: Count = Field(1, le=10_000, description="Runs of a heuristic, each with its own seed.")
+    schedule: Schedule | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, keys: Any) -> Any:
+        """A key with nothing after it is as good as left out."""
+        return (
+            {key: of for key, of in keys.items() if of is not None}
+            if isinstance(keys, dict)
+            else keys
+        )
+
+    @field_validator("methods", mode="before")
+    @classmethod
+    def _methods_by_name(cls, methods: Any) -> Any:
+        return [
+            {"name": method} if isinstance(method, str) else method for method in listed(methods)
+        ]
+
+    @field_validator("design", mode="before")
+    @classmethod
+    def _design_by_kind(cls, design: Any) -> Any:
+        return {"kind": design} if isinstance(design, str) else design

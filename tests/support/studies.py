@@ -1,0 +1,91 @@
+"""Write studies, and run their stages in this process. Tests of the services run the command."""
+
+import pickle
+import shutil
+from collections import deque
+from pathlib import Path
+
+import cloudpickle
+import yaml
+
+from alphacut.flows import stages
+from alphacut.flows.flow import summarise
+from alphacut.flows.pool import Finished
+from alphacut.flows.record import begin
+from alphacut.flows.run import StudyRun
+from alphacut.tasks.store.folders import open_folder
+from alphacut.tasks.store.results import Results
+from alphacut.tasks.study.expansion import expand_study
+from alphacut.tasks.study.study_file import load_study
+
+CASES = Path(__file__).parents[1] / "cases"
+BALL_SCREW = {"model": "aggregate_planning", "data": str(CASES / "ball_screw" / "data")}
+
+
+class SerialPool:
+    """Does each call when it is taken. What is shared is pickled, as on its way to a worker."""
+
+    def __init__(self, slots=1):
+        self._slots, self._calls = slots, deque()
+        self.most_pending = 0
+
+    def pool(self, cpus=1):
+        return self
+
+    def share(self, value):
+        return pickle.loads(cloudpickle.dumps(value))
+
+    def slots(self):
+        return self._slots
+
+    def submit(self, tag, function, *arguments):
+        self._calls.append((tag, function, arguments))
+        self.most_pending = max(self.most_pending, len(self._calls))
+
+    def pending(self):
+        return len(self._calls)
+
+    def take(self):
+        tag, function, arguments = self._calls.popleft()
+        return Finished(tag, function(*arguments))
+
+
+def start_here(study, out, pool=None, earlier=()):
+    """A Run that has claimed its folder. `study` is a file, a shipped name or a mapping."""
+    expanded = expand_study(load_study(study))
+    run = StudyRun(
+        expanded, open_folder(out), pool or SerialPool(), earlier=list(map(open_folder, earlier))
+    )
+    begin(run)
+    return run
+
+
+def run_here(study, out, pool=None, earlier=()):
+    """Every stage but tracking. Returns the Results, with the run's counts as `.tally`."""
+    run = start_here(study, out, pool, earlier)
+    for stage in (stages.generate, stages.solve, stages.realize, summarise):
+        stage(run)
+    results = Results(out)
+    results.stats = run.stats
+    return results
+
+
+def write_study(folder, files=None, **keys):
+    """Write study.yaml and the `files` beside it. A Path among them is a folder to copy."""
+    for name, content in (files or {}).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, Path):
+            shutil.copytree(content, folder / name)
+        else:
+            (folder / name).write_text(content)
+    (folder / "study.yaml").write_text(yaml.safe_dump(keys, sort_keys=False))
+    return folder / "study.yaml"
+
+
+def overwrite(file, share=0.15):
+    """Change 64 bytes of a file's data and keep its size. Returns what it then holds."""
+    content = bytearray(file.read_bytes())
+    at = int(share * len(content))
+    content[at : at + 64] = bytes(byte ^ 0x55 for byte in content[at : at + 64])
+    file.write_bytes(content)
+    return bytes(content)
