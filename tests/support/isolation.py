@@ -62,7 +62,7 @@ def isolated(test):
         node = f"{test.__globals__['__file__']}::{name}"
         env = {k: v for k, v in os.environ.items() if not k.startswith(SERVICE_VARIABLES)}
         with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as output:
-            options = ["-q", "-rs", "-m", "", "-p", "no:cacheprovider", f"--basetemp={scratch}/t"]
+            options = ["-qrs", "-n0", "-m", "", "-p", "no:cacheprovider", f"--basetemp={scratch}/t"]
             # A Ctrl-C first, so that a test that hangs still ends what it started.
             limit = ["timeout", "--foreground", "--signal=INT", "--kill-after=60", str(TIME_LIMIT)]
             code = subprocess.call(
