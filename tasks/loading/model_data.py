@@ -6,7 +6,7 @@ from typing import Any
 from alphacut.models.data import Data
 from alphacut.models.errors import suggestion
 from alphacut.models.uncertainty.fuzzy import most_likely
-from alphacut.tasks.tables import plain
+from alphacut.tasks.tables import canonical
 
 
 class ModelData(Mapping[str, Any]):
@@ -17,10 +17,10 @@ class ModelData(Mapping[str, Any]):
 
     def __init__(self, data: Data, read: set[str]) -> None:
         self._data, self._read = data, read
-        self._names = {plain(name): name for name in (*data.sets, *data.tables)}
+        self._names = {canonical(name): name for name in (*data.sets, *data.tables)}
 
     def __getitem__(self, key: str) -> Any:
-        name = self._names.get(plain(str(key)))
+        name = self._names.get(canonical(str(key)))
         if name is None:
             raise KeyError(f"the data has no table or set '{key}'. {suggestion(str(key), self)}")
         if name not in self._data.tables:

@@ -13,7 +13,7 @@ from alphacut.models.uncertainty.fuzzy import is_fuzzy
 from alphacut.tasks.loading.file_source import PARAMETERS, FileSource
 from alphacut.tasks.loading.model_data import ModelData
 from alphacut.tasks.loading.model_file import ModelFile
-from alphacut.tasks.tables import plain
+from alphacut.tasks.tables import canonical
 
 
 def user_source(
@@ -28,8 +28,8 @@ def user_source(
     `named` has the study's parameters, and whether each has to be a mutable Param. One that need
     not be may instead be a table that the model function reads.
     """
-    spelt = {plain(name): name for name in named}
-    given = {spelt.get(plain(name), name): table for name, table in data.tables.items()}
+    spelt = {canonical(name): name for name in named}
+    given = {spelt.get(canonical(name), name): table for name, table in data.tables.items()}
     read: set[str] = set()
     source: Source
     if isinstance(model, ModelFile):
@@ -46,13 +46,13 @@ def user_source(
         known = list(source.params)
         mutable = list(filter(source.is_mutable, known))
 
-    params = {plain(name): name for name in known}
+    params = {canonical(name): name for name in known}
     wanted: dict[str, Table | None] = {
         name: None for name, must in named.items() if must or name not in read
     }
     faults = []
     for name, table in given.items():
-        param = name if name in known else params.get(plain(name))
+        param = name if name in known else params.get(canonical(name))
         if param in mutable or (param and (name not in read or is_fuzzy(table.numbers).any())):
             wanted[str(param)] = table
         elif is_fuzzy(table.numbers).any():

@@ -15,7 +15,7 @@ from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.builder import ProblemBuilder
 from alphacut.tasks.problems.fingerprint import fingerprint
 from alphacut.tasks.problems.ranges import check_ranges
-from alphacut.tasks.tables import plain
+from alphacut.tasks.tables import canonical
 
 # For each change, some of its amounts in rising order, with the least and the greatest among them.
 Trials = Mapping[Change, Sequence[float]]
@@ -39,8 +39,8 @@ def settle(
         return builder, problem
 
     # A function that is handed a table may build its values into the model, in a big M for one.
-    handed = set(map(plain, data.tables))
-    suspects = {name for name in names - builder.structural if plain(name) in handed}
+    handed = set(map(canonical, data.tables))
+    suspects = {name for name in names - builder.structural if canonical(name) in handed}
     builder, problem = _affine(_with(builder, suspects), data, options)
     # Two tables can matter only together, as under a max(), so the corners are tried as well.
     corners = [{change: amounts[end] for change, amounts in trials.items()} for end in (0, -1)]
@@ -70,10 +70,10 @@ def _fingerprint_at(
     builder: ProblemBuilder, data: Data, options: Mapping[str, Any], point: Mapping[Change, float]
 ) -> str:
     """Of the model whose function is handed the tables as they are at a point."""
-    tables_by_name = {plain(name): name for name in data.tables}
+    tables_by_name = {canonical(name): name for name in data.tables}
     for change, amount in point.items():
         name = parameter_of(change.selector)
-        if change not in builder.rebuilding and (table := tables_by_name.get(plain(name))):
+        if change not in builder.rebuilding and (table := tables_by_name.get(canonical(name))):
             numbers = varied({name: data.tables[table]}, {change: amount})[name].numbers
             data = data.with_numbers({table: numbers})
     rebuilt = {change: point[change] for change in builder.rebuilding if change in point}

@@ -5,7 +5,7 @@ import polars as pl
 from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, TextTable
 from alphacut.tasks.report.export import plan_sheets
-from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.report.wording import MISSING, amount, counted, listed, percent, settings
 from alphacut.tasks.store.manifest import Manifest
 
@@ -14,7 +14,7 @@ MAX_TABLES = 24
 _NOT_VARIABLES = ("summary", "robustness")
 
 
-def plan_section(view: View, chosen: Row) -> Section:
+def plan_section(view: ResultsView, chosen: Row) -> Section:
     sheets = plan_sheets(view.results, chosen)
     variables = [(name, of) for name, of in sheets.items() if name not in _NOT_VARIABLES]
     tables = [_variable(name, of) for name, of in variables[:MAX_TABLES]]
@@ -41,11 +41,11 @@ def _variable(name: str, entries: pl.DataFrame) -> TextTable:
     return TextTable(name, headings, rows, note, labels, wide=len(headings) > 7)
 
 
-def effort_section(view: View) -> Section:
+def effort_section(view: ResultsView) -> Section:
     return Section("The solves", [*_by_size(view), _by_method(view)] if view.statuses else [])
 
 
-def _by_size(view: View) -> list[Plot]:
+def _by_size(view: ResultsView) -> list[Plot]:
     sizes = [name for name in view.columns.instance if name.startswith("size.")]
     if not sizes:
         return []
@@ -66,7 +66,7 @@ def _by_size(view: View) -> list[Plot]:
     x = sizes[0] if len(sizes) == 1 else "_place"
     traces = []
     for rows, colour in zip(times.partition_by(lines), plots.COLOURS, strict=False):
-        first, rows = rows.row(0, named=True), plots.thinned(rows, plots.MAX_ALONG_A_LINE)
+        first, rows = rows.row(0, named=True), plots.downsample(rows, plots.MAX_ALONG_A_LINE)
         reach = {
             "array": plots.numbers(rows["_most"] - rows["_median"]),
             "arrayminus": plots.numbers(rows["_median"] - rows["_least"]),
@@ -77,7 +77,7 @@ def _by_size(view: View) -> list[Plot]:
         traces.append(
             plots.series(name, rows[x], rows["_median"], colour, joined=True, error_y=reach)
         )
-    marked = plots.thinned(times.select(*sizes, "_place").unique().sort("_place"), 12)
+    marked = plots.downsample(times.select(*sizes, "_place").unique().sort("_place"), 12)
     across = plots.axis(
         " × ".join(name.removeprefix("size.") for name in sizes),
         tickvals=marked[x].to_list(),
@@ -90,7 +90,7 @@ def _by_size(view: View) -> list[Plot]:
     return [plots.plot("Solve time by size", note, traces, xaxis=across, yaxis=up)]
 
 
-def _by_method(view: View) -> TextTable:
+def _by_method(view: ResultsView) -> TextTable:
     figures = view.solves.group_by("method").agg(
         *((pl.col("status") == status).sum().alias(status) for status in view.statuses),
         _median=pl.median("seconds"),
@@ -118,7 +118,7 @@ def data_source(manifest: Manifest) -> str:
     return str(study["data"] or ("generated" if study["generate"] else "in the model"))
 
 
-def origin_section(view: View) -> Section:
+def origin_section(view: ResultsView) -> Section:
     manifest = view.manifest
     facts = {
         "model": view.study["model"],

@@ -3,7 +3,7 @@
 import polars as pl
 
 from alphacut.tasks.report.content import Finding, Section, Statement, TextTable
-from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.report.wording import counted, listed, percent, setting, shortened
 
 MAX_CAUSES = 3
@@ -16,7 +16,7 @@ _OUTCOMES = {
 }
 
 
-def no_plan(view: View) -> Finding:
+def no_plan(view: ResultsView) -> Finding:
     """The answer when there is nothing to rank."""
     total = sum(view.statuses.values())
     if not total:
@@ -35,7 +35,7 @@ def no_plan(view: View) -> Finding:
     return Finding(f"No plan was found: {subject} {_OUTCOMES[next(iter(view.statuses))]}.")
 
 
-def unfinished(view: View) -> list[Statement]:
+def unfinished(view: ResultsView) -> list[Statement]:
     if view.manifest.complete:
         return []
     stored = sum(view.statuses.values())
@@ -47,7 +47,7 @@ def unfinished(view: View) -> list[Statement]:
     return [Statement("Incomplete", text, caution=True)]
 
 
-def statements(view: View) -> list[Statement]:
+def statements(view: ResultsView) -> list[Statement]:
     if not view.statuses:
         return []
     total, found = sum(view.statuses.values()), []
@@ -81,7 +81,7 @@ def statements(view: View) -> list[Statement]:
     return found + errors(view)
 
 
-def _gaps(view: View) -> str:
+def _gaps(view: ResultsView) -> str:
     gaps = view.solves.filter(status="feasible").select(
         widest=pl.col("gap").filter(pl.col("gap").is_finite()).max(),
         known=pl.col("gap").is_finite().sum(),
@@ -93,7 +93,7 @@ def _gaps(view: View) -> str:
     return f"; the widest gap{which} is {percent(widest)}"
 
 
-def _conflict(view: View, conflict: Row) -> str:
+def _conflict(view: ResultsView, conflict: Row) -> str:
     row = view.rows([conflict["solve_id"]])[conflict["solve_id"]]
     subject, said = f"Under {view.name(row)} {view.where}", []
     if conflict["constraints"]:
@@ -117,7 +117,7 @@ def _conflict(view: View, conflict: Row) -> str:
     return " ".join(said)
 
 
-def errors(view: View) -> list[Statement]:
+def errors(view: ResultsView) -> list[Statement]:
     sources = []
     if "error" in view.statuses:
         sources.append(("solve", view.solves.filter(status="error").select("solve_id", "cause")))
@@ -137,7 +137,7 @@ def errors(view: View) -> list[Statement]:
     return found
 
 
-def section(view: View) -> Section:
+def section(view: ResultsView) -> Section:
     tables = []
     for conflict in view.dataset("conflicts").to_dicts():
         if not conflict["constraints"]:

@@ -8,9 +8,10 @@ from functools import lru_cache
 import polars as pl
 
 from alphacut.models.errors import InputError
-from alphacut.tasks.report import failures, fronts, ranking, sensitivity, sweeps, trials
+from alphacut.tasks.report import failures, fronts, ranking, replicates, sensitivity, sweeps
 from alphacut.tasks.report.content import Finding, Statement
-from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.replicates import Replicates
+from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.store.digest import digest
 from alphacut.tasks.store.results import DATASETS, Results
 
@@ -24,25 +25,25 @@ class _Version:
 
 
 @dataclass(frozen=True, eq=False)
-class Examined:
+class ReportData:
     """The finding, with what it was worked out from."""
 
-    view: View
+    view: ResultsView
     finding: Finding
     shortlist: list[Row]  # rows of `solves`
-    over: trials.Trials | None
+    replicates: Replicates | None
 
 
 def finding_of(results: Results) -> Finding:
-    return examined(results).finding
+    return report_data(results).finding
 
 
-def examined(results: Results) -> Examined:
+def report_data(results: Results) -> ReportData:
     manifest = results._manifest
     files = [results._folder.files(f"{name}/") for name in DATASETS]
     state = manifest.model_dump(mode="json", exclude={"results_digest", "summaries"})
     with reading(results):
-        return _examined(_Version(digest(results.location, state, files), results))
+        return _report_data(_Version(digest(results.location, state, files), results))
 
 
 @contextmanager
@@ -56,12 +57,12 @@ def reading(results: Results) -> Iterator[None]:
 
 
 @lru_cache(maxsize=1)
-def _examined(version: _Version) -> Examined:
-    view = View(version.results)
-    over = trials.trials_of(view) if view.statuses else None
+def _report_data(version: _Version) -> ReportData:
+    view = ResultsView(version.results)
+    over = replicates.replicates_of(view) if view.statuses else None
     if over:
-        answer = trials.answer(view, over)
-    elif not view.statuses or not view.here["_value"].count():
+        answer = replicates.answer(view, over)
+    elif not view.statuses or not view.candidates["_value"].count():
         answer = failures.no_plan(view)
     else:
         answer = fronts.answer(view) if view.study["pareto"] else ranking.answer(view)
@@ -69,7 +70,7 @@ def _examined(version: _Version) -> Examined:
     chosen = shortlist[0] if shortlist else {}
     moving = sweeps.statements(view, chosen) if chosen else []
     inputs = [*sensitivity.statements(view, chosen), *moving]
-    if chosen and not over and len(view.here) == 1:
+    if chosen and not over and len(view.candidates) == 1:
         # With nothing to choose between, the question is about the inputs.
         plan = Statement("Plan", answer.headline)
         if headline := sensitivity.headline(view, chosen):
@@ -85,11 +86,16 @@ def _examined(version: _Version) -> Examined:
         *failures.statements(view),
     ]
     finding = replace(answer, statements=statements, shortlist=[of["solve_id"] for of in shortlist])
-    return Examined(view, finding, shortlist, over)
+    return ReportData(view, finding, shortlist, over)
 
 
-def _unlike(view: View) -> list[Statement]:
-    if not view.statuses or view.like_for_like or view.penalties or view.here["_value"].count() < 2:
+def _unlike(view: ResultsView) -> list[Statement]:
+    if (
+        not view.statuses
+        or view.like_for_like
+        or view.penalties
+        or view.candidates["_value"].count() < 2
+    ):
         return []
     text = (
         f"Each method setting measures {view.objective} by its own rule, so a lower figure need "

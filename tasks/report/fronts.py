@@ -8,7 +8,7 @@ import polars as pl
 from alphacut.tasks.report import plots, ranking
 from alphacut.tasks.report.content import Finding, Plot, Section, Statement, TextTable
 from alphacut.tasks.report.plots import COLOURS, axis, series
-from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.report.wording import (
     MISSING,
     amount,
@@ -28,32 +28,32 @@ _REACH = {
 }
 
 
-def objectives(view: View) -> list[str]:
+def objectives(view: ResultsView) -> list[str]:
     names = view.dataset("fronts").columns
     return [name.removeprefix("ideal_") for name in names if name.startswith("ideal_")]
 
 
-def points_of(view: View, front: Row) -> pl.DataFrame:
+def points_of(view: ResultsView, front: Row) -> pl.DataFrame:
     return view.dataset("pareto").filter(front_id=front["front_id"])
 
 
-def front_name(view: View, front: Row) -> str:
+def front_name(view: ResultsView, front: Row) -> str:
     """Among all the study's fronts."""
     instance = [front["instance"]] if view.instances > 1 else []
     point = settings({name: front[name] for name in view.columns.varied})
     return ", ".join(filter(None, [view.choice_name(front), *instance, point]))
 
 
-def _compared(view: View) -> list[Row]:
+def _compared(view: ResultsView) -> list[Row]:
     fronts = view.dataset("fronts").filter(view.at_headline, pl.col("points") > 0)
-    return plots.thinned(fronts, ranking.MAX_PLANS).to_dicts()
+    return plots.downsample(fronts, ranking.MAX_PLANS).to_dicts()
 
 
 def _compromise(points: pl.DataFrame) -> Row:
     return points.filter("best_max_min").row(0, named=True)
 
 
-def answer(view: View) -> Finding:
+def answer(view: ResultsView) -> Finding:
     first, *others = _compared(view)
     names, points = objectives(view), points_of(view, first)
     chosen = _compromise(points)
@@ -85,7 +85,7 @@ def answer(view: View) -> Finding:
     return Finding(headline, statements, _points_table(view, marked, note.strip()), shortlist)
 
 
-def _landmarks(view: View, points: pl.DataFrame) -> list[tuple[str, Row]]:
+def _landmarks(view: ResultsView, points: pl.DataFrame) -> list[tuple[str, Row]]:
     roles = [("best compromise", _compromise(points))]
     roles += [("best score", row) for row in points.filter("best_score").to_dicts()]
     for name in objectives(view):
@@ -99,7 +99,7 @@ def _landmarks(view: View, points: pl.DataFrame) -> list[tuple[str, Row]]:
     ]
 
 
-def _points_table(view: View, marked: Sequence[tuple[str, Row]], note: str) -> TextTable:
+def _points_table(view: ResultsView, marked: Sequence[tuple[str, Row]], note: str) -> TextTable:
     names = objectives(view)
     columns = [
         (
@@ -116,8 +116,8 @@ def _points_table(view: View, marked: Sequence[tuple[str, Row]], note: str) -> T
     return TextTable("", headings, cells, note, best=ranking.best_cells(columns))
 
 
-def _in_draws(view: View, solve_id: str) -> list[Statement]:
-    judged = view.here.drop_nulls("_mean")
+def _in_draws(view: ResultsView, solve_id: str) -> list[Statement]:
+    judged = view.candidates.drop_nulls("_mean")
     if solve_id not in judged["solve_id"]:
         return []
     row, safest = judged.filter(solve_id=solve_id).row(0, named=True), ranking.safest_plan(view)
@@ -132,7 +132,7 @@ def _in_draws(view: View, solve_id: str) -> list[Statement]:
     return found
 
 
-def statements(view: View) -> list[Statement]:
+def statements(view: ResultsView) -> list[Statement]:
     if (fronts := view.dataset("fronts")).is_empty():
         return []
     found = []
@@ -152,7 +152,7 @@ def statements(view: View) -> list[Statement]:
     return found
 
 
-def section(view: View) -> Section:
+def section(view: ResultsView) -> Section:
     if (fronts := view.dataset("fronts")).is_empty():
         return Section("", [])
     blocks: list[TextTable | Plot] = []
@@ -164,13 +164,13 @@ def section(view: View) -> Section:
     return Section("The trade-offs", blocks, note)
 
 
-def front_plots(view: View, fronts: Sequence[Row]) -> Iterator[Plot]:
+def front_plots(view: ResultsView, fronts: Sequence[Row]) -> Iterator[Plot]:
     names = objectives(view)
     points = {view.choice_name(front): points_of(view, front) for front in fronts}
     chosen = _compromise(next(iter(points.values())))
     total = sum(map(len, points.values()))
     points = {
-        name: plots.thinned(of, plots.MAX_MARKERS // len(points)) for name, of in points.items()
+        name: plots.downsample(of, plots.MAX_MARKERS // len(points)) for name, of in points.items()
     }
     note = f"{counted(total, 'point')}.{plots.sample_note(sum(map(len, points.values())), total)}"
 
@@ -218,7 +218,7 @@ def front_plots(view: View, fronts: Sequence[Row]) -> Iterator[Plot]:
         )
 
 
-def payoff_table(view: View, front: Row) -> TextTable:
+def payoff_table(view: ResultsView, front: Row) -> TextTable:
     names = objectives(view)
     rows = view.dataset("payoff").filter(front_id=front["front_id"]).to_dicts()
     return TextTable(
@@ -230,7 +230,7 @@ def payoff_table(view: View, front: Row) -> TextTable:
     )
 
 
-def _fronts_table(view: View, fronts: pl.DataFrame) -> TextTable:
+def _fronts_table(view: ResultsView, fronts: pl.DataFrame) -> TextTable:
     names, shown = objectives(view), fronts.head(MAX_LISTED).to_dicts()
     cells = [
         (

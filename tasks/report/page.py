@@ -10,28 +10,28 @@ from pathlib import Path
 import jinja2
 from pydantic_core import to_json
 
-from alphacut.tasks.report import appendix, failures, fronts, risk, sensitivity, sweeps, trials
+from alphacut.tasks.report import appendix, failures, fronts, replicates, risk, sensitivity, sweeps
 from alphacut.tasks.report.content import Finding, Plot, Section
-from alphacut.tasks.report.finding import Examined, examined, reading
+from alphacut.tasks.report.finding import ReportData, reading, report_data
 from alphacut.tasks.store.results import Results
 
 
 def report_html(results: Results) -> str:
-    found, manifest = examined(results), results._manifest
+    found, manifest = report_data(results), results._manifest
     with reading(results):
         sections = sections_of(found)
     return page(manifest.name, manifest.study["description"], found.finding, sections)
 
 
 @lru_cache(maxsize=1)
-def sections_of(found: Examined) -> list[Section]:
+def sections_of(found: ReportData) -> list[Section]:
     """Those that fit the study, the most telling first."""
     view, shortlist = found.view, found.shortlist
     if not view.statuses:
         return [appendix.origin_section(view)]
     sections = [
         fronts.section(view),
-        *([trials.section(view, found.over)] if found.over else []),
+        *([replicates.section(view, found.replicates)] if found.replicates else []),
         sensitivity.section(view, shortlist[0] if shortlist else {}),
         sweeps.settings_section(view),
         risk.section(view, shortlist),

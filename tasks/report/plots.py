@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
@@ -16,6 +16,7 @@ MAX_SERIES = len(COLOURS)
 MAX_ALONG_A_LINE = 300
 MAX_MARKERS = 1500
 Trace = dict[str, Any]
+Rows = TypeVar("Rows", pl.DataFrame, list[float])
 
 
 def text(words: str, length: int = 70) -> str:
@@ -27,15 +28,12 @@ def numbers(values: Iterable[float | None]) -> list[float | None]:
     return [None if value is None else float(f"{value:.8g}") for value in values]
 
 
-def thinned(rows: pl.DataFrame, most: int) -> pl.DataFrame:
-    """Evenly spread rows, with the first and the last."""
+def downsample(rows: Rows, most: int) -> Rows:
+    """At most `most` of the rows or values, evenly spread, with the first and the last."""
     if len(rows) <= most:
         return rows
-    return (
-        rows[[round(at * (len(rows) - 1) / max(1, most - 1)) for at in range(most)]]
-        if most
-        else rows.clear()
-    )
+    kept = [round(i * (len(rows) - 1) / max(1, most - 1)) for i in range(most)]
+    return [rows[i] for i in kept] if isinstance(rows, list) else rows[kept]
 
 
 def sampled(rows: pl.DataFrame, most: int = MAX_MARKERS) -> pl.DataFrame:

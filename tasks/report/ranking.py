@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import polars as pl
 
 from alphacut.tasks.report.content import Finding, Statement, TextTable
-from alphacut.tasks.report.view import AS_GIVEN, HAS_PLAN, Row, View
+from alphacut.tasks.report.plots import downsample
+from alphacut.tasks.report.view import AS_GIVEN, HAS_PLAN, ResultsView, Row
 from alphacut.tasks.report.wording import (
     amount,
     counted,
     listed,
     percent,
     setting,
-    spaced,
     versus,
 )
 
@@ -21,13 +21,13 @@ MAX_PENALTIES = 3
 _RATE = "violation rate"
 
 
-def answer(view: View) -> Finding:
-    return _by_draws(view) if view.here["_mean"].count() else _by_value(view)
+def answer(view: ResultsView) -> Finding:
+    return _by_draws(view) if view.candidates["_mean"].count() else _by_value(view)
 
 
-def _by_value(view: View) -> Finding:
+def _by_value(view: ResultsView) -> Finding:
     ranked = view.ranked("_value", most=MAX_PLANS)
-    first, plans = ranked[0], view.here["_value"].count()
+    first, plans = ranked[0], view.candidates["_value"].count()
     name, value = view.name(first), amount(first["_value"])
     ids = [row["solve_id"] for row in ranked]
     if plans == 1:
@@ -37,7 +37,7 @@ def _by_value(view: View) -> Finding:
         return Finding(headline, [], table if len(table.headings) > 2 else None, ids)
 
     margin = 1e-9 * max(1.0, abs(first["_value"]))
-    behind = view.here.filter(view.sense * (pl.col("_value") - first["_value"]) > margin)
+    behind = view.candidates.filter(view.sense * (pl.col("_value") - first["_value"]) > margin)
     statements = []
     if tied := plans - len(behind) - 1:
         statements.append(
@@ -64,11 +64,11 @@ def _difference(value: float, base: float) -> str:
     return f"{amount(abs(value - base))}{share} {'more' if value >= base else 'less'}"
 
 
-def _by_draws(view: View) -> Finding:
-    penalties = spaced(view.penalties, MAX_PENALTIES)
+def _by_draws(view: ResultsView) -> Finding:
+    penalties = downsample(view.penalties, MAX_PENALTIES)
     winners = {at: of for at in penalties if (of := best_at(view, at))}
     chosen = winners.get(penalties[-1]) or view.ranked("_mean")[0]["solve_id"]
-    if view.here["_mean"].count() == 1:
+    if view.candidates["_mean"].count() == 1:
         return _alone(view, view.ranked("_mean")[0])
 
     cheapest = view.ranked("_value" if view.like_for_like else "_mean_cost")[0]
@@ -98,7 +98,7 @@ def _by_draws(view: View) -> Finding:
 
 
 def _headline(
-    view: View, winners: dict[float, str], rivals: dict[float, list[Row]], chosen: str
+    view: ResultsView, winners: dict[float, str], rivals: dict[float, list[Row]], chosen: str
 ) -> str:
     at: dict[str, list[str]] = {}
     for penalty, name in winners.items():
@@ -119,7 +119,7 @@ def _headline(
     return f"{text}." + (f" At {listed(unclear)} the lead may be chance." if unclear else "")
 
 
-def _alone(view: View, row: Row) -> Finding:
+def _alone(view: ResultsView, row: Row) -> Finding:
     of, name, penalty = row["solve_id"], view.name(row), view.penalties[-1]
     figures = view.figures([of])[of, penalty]
     spread = (
@@ -136,33 +136,35 @@ def _alone(view: View, row: Row) -> Finding:
     )
 
 
-def best_at(view: View, penalty: float) -> str | None:
+def best_at(view: ResultsView, penalty: float) -> str | None:
     pairs = view.dataset("comparisons")
     rows = pairs.filter(penalty=penalty) if len(pairs) else pairs
     return str(rows["solve_id"][0]) if len(rows) else None
 
 
-def safest_plan(view: View) -> Row:
+def safest_plan(view: ResultsView) -> Row:
     """The least mean violation, and of such plans the best."""
     order = (pl.col("_mean_violation").round_sig_figs(8), view.sense * pl.col("_mean"))
-    judged = view.here.lazy().drop_nulls("_mean").sort(order, maintain_order=True)
+    judged = view.candidates.lazy().drop_nulls("_mean").sort(order, maintain_order=True)
     return judged.head(1).collect().row(0, named=True)
 
 
-def _rivals(view: View, penalty: float) -> list[Row]:
+def _rivals(view: ResultsView, penalty: float) -> list[Row]:
     """The best plan against the next that differs from it, and against another method's best."""
     if (pairs := view.dataset("comparisons")).is_empty():
         return []
     rows = pairs.filter(penalty=penalty).to_dicts()
     ids = [of for row in rows for of in (row["solve_id"], row["other_id"])]
-    methods = dict(view.here.filter(pl.col("solve_id").is_in(ids))["solve_id", "method"].rows())
+    methods = dict(
+        view.candidates.filter(pl.col("solve_id").is_in(ids))["solve_id", "method"].rows()
+    )
     differing = [row for row in rows if row["advantage_low"] or row["advantage_high"]]
     foreign = [row for row in rows if methods[row["other_id"]] != methods[row["solve_id"]]]
     chosen = {row["other_id"]: row for row in [*(differing or rows)[:1], *foreign[:1]]}
     return list(chosen.values())
 
 
-def breaks(view: View, row: Row) -> str:
+def breaks(view: ResultsView, row: Row) -> str:
     draws = f"{view.study['realize']['samples']:,} draws"
     if not row["_violation_rate"]:
         return f"breaks no constraint in {draws}"
@@ -172,7 +174,7 @@ def breaks(view: View, row: Row) -> str:
     )
 
 
-def _extremes(view: View, cheapest: Row, safest: Row) -> list[Statement]:
+def _extremes(view: ResultsView, cheapest: Row, safest: Row) -> list[Statement]:
     by, called = (
         ("_value", view.value_name)
         if view.like_for_like
@@ -192,7 +194,7 @@ def _extremes(view: View, cheapest: Row, safest: Row) -> list[Statement]:
     return [Statement(topic, first), Statement("Holds up best", second)]
 
 
-def _break_even(view: View) -> list[Statement]:
+def _break_even(view: ResultsView) -> list[Statement]:
     if (spans := view.dataset("break_even")).is_empty():
         return []
     spans = spans.filter(pl.col("penalty_to") >= pl.col("penalty_from"))
@@ -219,7 +221,7 @@ def _break_even(view: View) -> list[Statement]:
     return [Statement("Break-even", text)]
 
 
-def regret(view: View, solve_id: str, name: str) -> list[Statement]:
+def regret(view: ResultsView, solve_id: str, name: str) -> list[Statement]:
     figures = view.figures([solve_id]).get((solve_id, view.penalties[-1]))
     if not figures or figures["_mean_regret"] is None:
         return []
@@ -231,7 +233,7 @@ def regret(view: View, solve_id: str, name: str) -> list[Statement]:
     return [Statement("Regret", text)]
 
 
-def plan_table(view: View, ids: Sequence[str]) -> TextTable:
+def plan_table(view: ResultsView, ids: Sequence[str]) -> TextTable:
     """Plans side by side, the best as expected first."""
     figures = view.figures(ids)
     rows = sorted(view.rows(ids).values(), key=lambda row: view.sense * row[view.value])
@@ -242,10 +244,10 @@ def plan_table(view: View, ids: Sequence[str]) -> TextTable:
     def figure(name: str, penalty: float) -> list[float | None]:
         return [figures.get((row["solve_id"], penalty), {}).get(name) for row in rows]
 
-    plans = view.here.filter(HAS_PLAN).height
+    plans = view.candidates.filter(HAS_PLAN).height
     note = f"{len(rows)} of the {plans:,} plans {view.where}." if len(rows) < plans else ""
     if figures:
-        for at in spaced(view.penalties, MAX_PENALTIES):
+        for at in downsample(view.penalties, MAX_PENALTIES):
             columns[f"mean at penalty {setting(at)}"] = figure("_mean", at), view.sense
         columns[_RATE] = figure("_violation_rate", view.penalties[-1]), 1
         columns["mean violation"] = figure("_mean_violation", view.penalties[-1]), 1

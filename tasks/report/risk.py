@@ -6,15 +6,15 @@ import polars as pl
 
 from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, TextTable
-from alphacut.tasks.report.plots import COLOURS, axis, series
-from alphacut.tasks.report.view import Row, View
-from alphacut.tasks.report.wording import MISSING, amount, percent, setting, spaced
+from alphacut.tasks.report.plots import COLOURS, axis, downsample, series
+from alphacut.tasks.report.view import ResultsView, Row
+from alphacut.tasks.report.wording import MISSING, amount, percent, setting
 
 MAX_ROWS = 20
 Figures = dict[tuple[str, float], Row]
 
 
-def section(view: View, shortlist: Sequence[Row]) -> Section:
+def section(view: ResultsView, shortlist: Sequence[Row]) -> Section:
     figures = view.figures(row["solve_id"] for row in shortlist)
     judged = [
         row
@@ -47,8 +47,8 @@ def section(view: View, shortlist: Sequence[Row]) -> Section:
     return Section("How the plans hold up", [block for block in blocks if block], note)
 
 
-def _cost_against_risk(view: View, chosen: Row) -> Plot | None:
-    judged = view.here.drop_nulls("_mean")
+def _cost_against_risk(view: ResultsView, chosen: Row) -> Plot | None:
+    judged = view.candidates.drop_nulls("_mean")
     if len(judged) < 2:
         return None
     shown, traces = plots.sampled(judged), []
@@ -70,7 +70,7 @@ def _cost_against_risk(view: View, chosen: Row) -> Plot | None:
     )
 
 
-def _distributions(view: View, rows: Sequence[Row]) -> Plot:
+def _distributions(view: ResultsView, rows: Sequence[Row]) -> Plot:
     parts = {"lowerfence": "q05", "q1": "q25", "median": "q50", "q3": "q75", "upperfence": "q95"}
     ends = {
         part: plots.numbers(row[f"_{name}"] for row in rows)
@@ -98,17 +98,17 @@ def _distributions(view: View, rows: Sequence[Row]) -> Plot:
     )
 
 
-def _cvar(view: View) -> str:
+def _cvar(view: ResultsView) -> str:
     return f"mean of the worst {percent(1 - view.study['realize']['cvar_level'])} (CVaR)"
 
 
-def _by_penalty(view: View, rows: Sequence[Row], figures: Figures) -> Plot | None:
+def _by_penalty(view: ResultsView, rows: Sequence[Row], figures: Figures) -> Plot | None:
     """A fixed plan's mean is linear in the penalty. With recourse only those tried are known."""
     spans = view.dataset("break_even")
     if len(rows) < 2 or spans.is_empty():
         return None
     if view.study["realize"]["recourse"]:
-        tried = spaced(view.penalties, 50)
+        tried = downsample(view.penalties, 50)
         means = [
             [figures.get((row["solve_id"], at), {}).get("_mean") for at in tried] for row in rows
         ]
@@ -120,8 +120,8 @@ def _by_penalty(view: View, rows: Sequence[Row], figures: Figures) -> Plot | Non
     else:
         changes = spans["penalty_from"].to_list()
         end = 1.5 * max([view.penalties[-1], *changes[1:2]])
-        tried = sorted({*spaced([at for at in changes if at < end], 50), end})
-        lines = view.here.drop_nulls("_mean")
+        tried = sorted({*downsample([at for at in changes if at < end], 50), end})
+        lines = view.candidates.drop_nulls("_mean")
         total = view.sense * lines["_mean_cost"].to_numpy(), lines["_mean_violation"].to_numpy()
         best = [float((total[0] + at * total[1]).min()) for at in tried]
         own = [figures[row["solve_id"], view.penalties[-1]] for row in rows]
@@ -146,21 +146,25 @@ def _by_penalty(view: View, rows: Sequence[Row], figures: Figures) -> Plot | Non
     )
 
 
-def _spans(view: View) -> TextTable | None:
+def _spans(view: ResultsView) -> TextTable | None:
     spans = view.dataset("break_even")
     if len(spans) < 2:
         return None
-    shown = plots.thinned(spans, MAX_ROWS)
+    shown = downsample(spans, MAX_ROWS)
     rows = view.rows(shown["solve_id"])
     cells = [
-        (view.name(rows[of]), amount(start), amount(end) if end < float("inf") else "any higher")
+        (
+            view.name(rows[of]),
+            amount(start),
+            amount(end) if end < float("inf") else "any higher",
+        )
         for of, start, end in shown.select("solve_id", "penalty_from", "penalty_to").iter_rows()
     ]
     note = f"{len(shown)} of {len(spans):,} rows." if len(shown) < len(spans) else ""
     return TextTable("The best plan for each penalty", ["plan", "from penalty", "to"], cells, note)
 
 
-def _spread(view: View, rows: Sequence[Row]) -> TextTable:
+def _spread(view: ResultsView, rows: Sequence[Row]) -> TextTable:
     columns = {
         "_mean": "mean",
         "_std": "standard deviation",
@@ -173,7 +177,7 @@ def _spread(view: View, rows: Sequence[Row]) -> TextTable:
     return TextTable(f"Realised {view.objective}", ["plan", *columns.values()], cells)
 
 
-def _violations(view: View, rows: Sequence[Row]) -> TextTable | None:
+def _violations(view: ResultsView, rows: Sequence[Row]) -> TextTable | None:
     if "violations" not in view.results:
         return None
     ids = [row["solve_id"] for row in rows]
@@ -209,10 +213,10 @@ def _violations(view: View, rows: Sequence[Row]) -> TextTable | None:
     )
 
 
-def _pairs(view: View) -> TextTable | None:
+def _pairs(view: ResultsView) -> TextTable | None:
     if (pairs := view.dataset("comparisons")).is_empty():
         return None
-    pairs = pairs.filter(pl.col("penalty").is_in(spaced(view.penalties, 4)))
+    pairs = pairs.filter(pl.col("penalty").is_in(downsample(view.penalties, 4)))
     rows = view.rows([*pairs["solve_id"], *pairs["other_id"]])
     cells = [
         (

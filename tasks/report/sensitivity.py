@@ -7,7 +7,7 @@ import polars as pl
 from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, Statement
 from alphacut.tasks.report.plots import COLOURS, Trace
-from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.report.wording import amount, interval, listed, percent, setting, settings
 
 MAX_BARS = 15
@@ -21,7 +21,7 @@ MEASURES = {
 }
 
 
-def analysis_for(view: View, choice: Row) -> pl.DataFrame:
+def analysis_for(view: ResultsView, choice: Row) -> pl.DataFrame:
     """The rows for this choice, or for the analysed group that is most like it."""
     if (rows := view.dataset("sensitivity")).is_empty():
         return rows
@@ -33,11 +33,11 @@ def analysis_for(view: View, choice: Row) -> pl.DataFrame:
     return rows
 
 
-def _groups(view: View) -> list[str]:
+def _groups(view: ResultsView) -> list[str]:
     return [name for name in view.columns.all if name in view.dataset("sensitivity").columns]
 
 
-def _subject(view: View, row: Row) -> str:
+def _subject(view: ResultsView, row: Row) -> str:
     rest = {
         name: row[name]
         for name in _groups(view)
@@ -46,7 +46,7 @@ def _subject(view: View, row: Row) -> str:
     return view.choice_name(row) + (f" at {settings(rest)}" if rest else "")
 
 
-def by_effect(view: View, rows: pl.DataFrame, output: str) -> list[Row]:
+def by_effect(view: ResultsView, rows: pl.DataFrame, output: str) -> list[Row]:
     size = pl.col(MEASURES[view.study["design"]["kind"]][0]).abs()
     if "base" in rows.columns:
         # A bar with one end still shows how far the input moves the output.
@@ -56,14 +56,14 @@ def by_effect(view: View, rows: pl.DataFrame, output: str) -> list[Row]:
     return own.sort(size, descending=True, nulls_last=True, maintain_order=True).to_dicts()
 
 
-def _effects(view: View, ranked: Sequence[Row]) -> list[Row]:
+def _effects(view: ResultsView, ranked: Sequence[Row]) -> list[Row]:
     """The inputs whose effect is known, and is more than rounding."""
     figure = MEASURES[view.study["design"]["kind"]][0]
     largest = max(abs(row[figure] or 0) for row in ranked)
     return [row for row in ranked if abs(row[figure] or 0) > 1e-9 * largest]
 
 
-def headline(view: View, choice: Row) -> str | None:
+def headline(view: ResultsView, choice: Row) -> str | None:
     """Inputs whose intervals reach the first one's are named with it."""
     if (rows := analysis_for(view, choice)).is_empty():
         return None
@@ -81,7 +81,7 @@ def headline(view: View, choice: Row) -> str | None:
     return f"{text}."
 
 
-def statements(view: View, choice: Row) -> list[Statement]:
+def statements(view: ResultsView, choice: Row) -> list[Statement]:
     if (rows := analysis_for(view, choice)).is_empty():
         return []
     kind, ranked = view.study["design"]["kind"], by_effect(view, rows, view.value)
@@ -113,7 +113,7 @@ def statements(view: View, choice: Row) -> list[Statement]:
     return found
 
 
-def _outputs(view: View) -> dict[str, str]:
+def _outputs(view: ResultsView) -> dict[str, str]:
     outputs = {view.value: view.value_name}
     for at in view.penalties[-1:]:
         outputs[f"mean@{at:g}"] = f"mean {view.objective} at violation penalty {setting(at)}"
@@ -122,7 +122,7 @@ def _outputs(view: View) -> dict[str, str]:
     return outputs | {name: name.replace("expected_", "expected ", 1) for name in rest}
 
 
-def section(view: View, choice: Row) -> Section:
+def section(view: ResultsView, choice: Row) -> Section:
     if (rows := analysis_for(view, choice)).is_empty():
         return Section("", [])
     kind = view.study["design"]["kind"]

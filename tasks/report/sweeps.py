@@ -8,18 +8,18 @@ import polars as pl
 from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, Statement
 from alphacut.tasks.report.plots import COLOURS, MAX_ALONG_A_LINE, RED, axis, series
-from alphacut.tasks.report.view import FEW_IDS, INFEASIBLE, Row, View
+from alphacut.tasks.report.view import FEW_IDS, INFEASIBLE, ResultsView, Row
 from alphacut.tasks.report.wording import amount, listed, setting, settings
 
 MAX_PLOTS = 6
 _NAMES = {"alpha": "confidence level (alpha)"}
 
 
-def numeric_settings(view: View) -> Iterator[tuple[str, str]]:
+def numeric_settings(view: ResultsView) -> Iterator[tuple[str, str]]:
     """Each method, with each numeric setting or option that is swept under it."""
     for method in view.methods:
         for name in view.swept(method):
-            if view.here.schema[name].is_numeric():
+            if view.candidates.schema[name].is_numeric():
                 yield method, name
 
 
@@ -33,13 +33,13 @@ def curve(rows: pl.DataFrame, along: str) -> pl.DataFrame:
     )
 
 
-def under(view: View, choice: Row) -> pl.DataFrame:
+def solves_under(view: ResultsView, choice: Row) -> pl.DataFrame:
     """The solves of one choice on the first instance, at every varied point."""
     rows = view.solves.filter(view.same_choice(choice), instance=view.manifest.headline["instance"])
     return rows.select("solve_id", *view.columns.varied, "status", _value=view.value).collect()
 
 
-def settings_section(view: View) -> Section:
+def settings_section(view: ResultsView) -> Section:
     if view.study["pareto"]:
         return Section("", [])
     pairs = list(numeric_settings(view))[:MAX_PLOTS]
@@ -47,15 +47,15 @@ def settings_section(view: View) -> Section:
     return Section("What each setting costs", found)
 
 
-def _along_setting(view: View, method: str, name: str) -> Plot | None:
-    rows = view.here.filter(method=method).drop_nulls(name)
+def _along_setting(view: ResultsView, method: str, name: str) -> Plot | None:
+    rows = view.candidates.filter(method=method).drop_nulls(name)
     if not rows["_value"].count():
         return None
     others = [of for of in view.swept(method) if of != name]
     note = f"Plans {view.where}."
     if others:
         kinds = rows.select(others).unique(maintain_order=True)
-        shown = plots.thinned(kinds, plots.MAX_SERIES)
+        shown = plots.downsample(kinds, plots.MAX_SERIES)
         curves = {
             settings(kind): curve(
                 rows.filter(pl.col(n).eq_missing(v) for n, v in kind.items()), name
@@ -91,7 +91,9 @@ def _lines(
         # The ends of each stretch with plans stay, so that thinning hides no gap.
         has = pl.col(column).is_null()
         edges = rows.filter((has != has.shift(1)) | (has != has.shift(-1))).head(MAX_ALONG_A_LINE)
-        shown = pl.concat([plots.thinned(rows, MAX_ALONG_A_LINE), edges]).unique(along).sort(along)
+        shown = (
+            pl.concat([plots.downsample(rows, MAX_ALONG_A_LINE), edges]).unique(along).sort(along)
+        )
         traces.append(series(label, shown[along], shown[column], colour, joined=True))
     every = pl.concat(rows.select(along, "_infeasible") for _, rows, _ in lines)
     levels = every.group_by(along).agg(pl.col("_infeasible").all()).sort(along)
@@ -138,21 +140,21 @@ def _infeasible_bands(levels: pl.DataFrame, along: str) -> list[dict[str, Any]]:
     ]
 
 
-def is_line(view: View) -> bool:
+def is_line(view: ResultsView) -> bool:
     """Whether one input is swept, over a grid."""
     return len(view.columns.varied) == 1 and view.study["design"]["kind"] == "grid"
 
 
-def _is_swept(view: View) -> bool:
+def _is_swept(view: ResultsView) -> bool:
     """The other designs have their own analysis."""
-    plain = view.study["design"]["kind"] in ("grid", "random", "lhs", "sobol")
-    return bool(view.columns.varied) and plain and not view.study["pareto"]
+    sampled = view.study["design"]["kind"] in ("grid", "random", "lhs", "sobol")
+    return bool(view.columns.varied) and sampled and not view.study["pareto"]
 
 
-def statements(view: View, chosen: Row) -> list[Statement]:
+def statements(view: ResultsView, chosen: Row) -> list[Statement]:
     if not _is_swept(view):
         return []
-    rows, varied = under(view, chosen), view.columns.varied
+    rows, varied = solves_under(view, chosen), view.columns.varied
     planned = rows.drop_nulls("_value")
     if len(rows) < 2 or planned.is_empty():
         return []
@@ -176,9 +178,9 @@ def statements(view: View, chosen: Row) -> list[Statement]:
     return [Statement("As inputs move", text + _lead(view, chosen, rows))]
 
 
-def _lead(view: View, chosen: Row, own: pl.DataFrame) -> str:
+def _lead(view: ResultsView, chosen: Row, own: pl.DataFrame) -> str:
     """How far the choice stays the best. `own` has its solves."""
-    choices = view.here.select(view.choice).n_unique()
+    choices = view.candidates.select(view.choice).n_unique()
     if choices < 2 or view.columns.repeat:
         return ""
     varied, by = view.columns.varied, "_mean" if view.penalties else "_value"
@@ -190,7 +192,7 @@ def _lead(view: View, chosen: Row, own: pl.DataFrame) -> str:
     )
     score = (view.sense * pl.col(by)).round_sig_figs(10)
     points = (
-        view.judged(rows.collect(), ("_mean",))
+        view.with_robustness(rows.collect(), ("_mean",))
         .drop_nulls(by)
         .group_by(varied)
         .agg(_best=score.min(), _own=pl.when("_own").then(score).min())
@@ -211,7 +213,7 @@ def _correlations(planned: pl.DataFrame, varied: Sequence[str]) -> list[tuple[st
     return sorted(known, key=lambda link: -abs(link[1])) if len(planned) > 2 else []
 
 
-def inputs_section(view: View, shortlist: Sequence[Row]) -> Section:
+def inputs_section(view: ResultsView, shortlist: Sequence[Row]) -> Section:
     if not _is_swept(view):
         return Section("", [])
     choices = {view.choice_name(row): row for row in shortlist or _some_choices(view)}
@@ -219,7 +221,10 @@ def inputs_section(view: View, shortlist: Sequence[Row]) -> Section:
         return Section("", [])
     name = view.columns.varied[0]
     if is_line(view):
-        lines = [(label, curve(under(view, row), name), "_value") for label, row in choices.items()]
+        lines = [
+            (label, curve(solves_under(view, row), name), "_value")
+            for label, row in choices.items()
+        ]
         note = "Each point is a plan made for that value."
         title = f"{view.value_name} against {name}"
         found = [
@@ -231,14 +236,14 @@ def inputs_section(view: View, shortlist: Sequence[Row]) -> Section:
     return Section("As the inputs move", found)
 
 
-def _some_choices(view: View) -> list[Row]:
+def _some_choices(view: ResultsView) -> list[Row]:
     """For a study with no plan at the headline point."""
     rows = view.solves.filter(instance=view.manifest.headline["instance"])
     choices = rows.select(view.choice).unique().sort(view.choice).collect()
-    return plots.thinned(choices, 4).to_dicts()
+    return plots.downsample(choices, 4).to_dicts()
 
 
-def _feasible_levels(view: View, along: str) -> list[Plot]:
+def _feasible_levels(view: ResultsView, along: str) -> list[Plot]:
     swept = [method for method in view.methods if "alpha" in view.swept(method)]
     if not swept or "infeasible" not in view.statuses:
         return []
@@ -246,15 +251,15 @@ def _feasible_levels(view: View, along: str) -> list[Plot]:
     levels = rows.group_by(along).agg(
         _highest=pl.col("alpha").filter(pl.col(view.value).is_not_null()).max()
     )
-    shown = plots.thinned(levels.sort(along).collect(), MAX_ALONG_A_LINE)
+    shown = plots.downsample(levels.sort(along).collect(), MAX_ALONG_A_LINE)
     trace = series(swept[0], shown[along], shown["_highest"], COLOURS[0], joined=True)
     note = f"The highest of the levels tried at which {swept[0]} found a plan."
     x, y = axis(along, range=_padded(shown[along])), axis("highest alpha with a plan")
     return [plots.plot("How much confidence the data can bear", note, [trace], xaxis=x, yaxis=y)]
 
 
-def _scatters(view: View, label: str, choice: Row) -> Iterator[Plot]:
-    rows = under(view, choice)
+def _scatters(view: ResultsView, label: str, choice: Row) -> Iterator[Plot]:
+    rows = solves_under(view, choice)
     ranked = [name for name, _ in _correlations(rows.drop_nulls("_value"), view.columns.varied)]
     shown = plots.sampled(rows)
     planned, without = shown.drop_nulls("_value"), shown.filter(INFEASIBLE)

@@ -23,7 +23,7 @@ AS_GIVEN = "on the data as given"
 _RANKED_BY = ("_mean", "_mean_cost", "_mean_violation", "_violation_rate")
 
 
-class View:
+class ResultsView:
     """A choice is a method setting with a set of options: what a planner picks among."""
 
     def __init__(self, results: Results) -> None:
@@ -76,7 +76,9 @@ class View:
         figures = (pl.col(name).alias(f"_{name}") for name in ("penalty", *FIGURES, "cause"))
         return self._scan("robustness").select("solve_id", *figures)
 
-    def judged(self, rows: pl.DataFrame, figures: Sequence[str] = _RANKED_BY) -> pl.DataFrame:
+    def with_robustness(
+        self, rows: pl.DataFrame, figures: Sequence[str] = _RANKED_BY
+    ) -> pl.DataFrame:
         """Rows of `solves` with figures at the highest penalty, which are null if there is none."""
         if not self.penalties:
             return rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in figures)
@@ -169,7 +171,7 @@ class View:
         return point[0] if point else AS_GIVEN
 
     @cached_property
-    def here(self) -> pl.DataFrame:
+    def candidates(self) -> pl.DataFrame:
         """The solves at the headline point, or the points of the fronts there, choice by choice."""
         labels = [*self.choice, *self.columns.repeat]
         rows = self.solves.filter(self.at_headline).select(
@@ -178,7 +180,7 @@ class View:
         if self.study["pareto"]:
             rows, labels = self._with_points(rows, "inner"), [*labels, "_point"]
         method = pl.col("method").replace_strict(self.methods, range(len(self.methods)))
-        return self.judged(rows.collect()).sort(method, *labels[1:])
+        return self.with_robustness(rows.collect()).sort(method, *labels[1:])
 
     def _with_points(self, rows: pl.LazyFrame, how: Any) -> pl.LazyFrame:
         if (points := self.dataset("pareto")).is_empty():
@@ -186,9 +188,11 @@ class View:
         return rows.join(points.lazy().select("solve_id", _point="point"), on="solve_id", how=how)
 
     def ranked(self, by: str, sense: int | None = None, most: int = 1) -> list[Row]:
-        """The best rows of `here`. Rounding lets a tie go to the first choice."""
+        """The best rows of `candidates`. Rounding lets a tie go to the first choice."""
         key = (pl.col(by) * (sense or self.sense)).round_sig_figs(10)
-        found = self.here.lazy().with_row_index("_at").drop_nulls(by).sort(key, "_at").head(most)
+        found = (
+            self.candidates.lazy().with_row_index("_at").drop_nulls(by).sort(key, "_at").head(most)
+        )
         return found.collect().to_dicts()
 
     def rows(self, ids: Iterable[str]) -> dict[str, Row]:

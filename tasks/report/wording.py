@@ -80,10 +80,3 @@ def versus(
 
 def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[: length - 1]}…"
-
-
-def spaced(values: list[Any], most: int) -> list[Any]:
-    """At most so many of the values, evenly spread, with the first and the last."""
-    if len(values) <= most:
-        return values
-    return [values[round(at * (len(values) - 1) / (most - 1))] for at in range(most)]

@@ -25,7 +25,7 @@ from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.store.digest import digest
 from alphacut.tasks.study.instances import Instance
 from alphacut.tasks.study.schema import Study
-from alphacut.tasks.tables import plain
+from alphacut.tasks.tables import canonical
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def model_key(
 
 def by_parameter(selectors: Iterable[str]) -> list[str]:
     """Order matters only among the selectors of one parameter, where the later acts last."""
-    return sorted(selectors, key=lambda selector: plain(parameter_of(selector)))
+    return sorted(selectors, key=lambda selector: canonical(parameter_of(selector)))
 
 
 def realization_key(study: Study, problem: Problem) -> str:

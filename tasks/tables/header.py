@@ -13,9 +13,9 @@ from alphacut.tasks.tables.names import (
     PERIOD,
     REMARKS,
     TIME_WORDS,
+    canonical,
     heading,
     index_named,
-    plain,
     role,
 )
 from alphacut.tasks.tables.periods import tells_time
@@ -61,7 +61,7 @@ def read_header(
         if stacked:  # periods in one row, often merged, over low, mode and high in the next
             label = above[at] or label
             text = text or above[at]
-        if plain(text) == "row_labels":  # the corner of a pivot table
+        if canonical(text) == "row_labels":  # the corner of a pivot table
             text = ""
         if not text and _is_spare(columns[at], at):
             continue
@@ -126,11 +126,11 @@ def _split_role(text: str, name: str) -> tuple[str, str | None]:
     """The period and the role in headings such as "Jan low" or "demand_low"."""
     for pattern in (r"(?P<role>.+?)[ _]+(?P<of>[^ _]+)", r"(?P<of>.+?)[ _]+\(?(?P<role>\D+?)\)?"):
         if (match := re.fullmatch(pattern, text)) and (found := role(match["role"])):
-            if plain(match["of"]) == plain(name):
+            if canonical(match["of"]) == canonical(name):
                 return "", found
             if tells_time(match["of"]):
                 return match["of"], found
-    own = plain(name) + "_"
+    own = canonical(name) + "_"
     return "", role(heading(text).removeprefix(own)) if heading(text).startswith(own) else None
 
 
@@ -149,8 +149,8 @@ def _take_numbers(
         if not text or misspelt or (_is_wordy(columns[at]) and not is_number(text)):
             break
         numeric.insert(0, (at, text))
-    totals = [column for column in numeric if TOTAL.fullmatch(plain(column[1]))]
-    taken = [column for column in rest if heading(column[1]) == plain(name)][:1]
+    totals = [column for column in numeric if TOTAL.fullmatch(canonical(column[1]))]
+    taken = [column for column in rest if heading(column[1]) == canonical(name)][:1]
     if not taken:
         taken = [column for column in numeric if column not in totals] or totals
         if index is None:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables.grid import Cell, check_cells, shown
 from alphacut.tasks.tables.header import ESTIMATE, Header, read_header
-from alphacut.tasks.tables.names import SCALARS, heading, is_outlook, plain, role
+from alphacut.tasks.tables.names import SCALARS, canonical, heading, is_outlook, role
 from alphacut.tasks.tables.sources import Source
 from alphacut.tasks.tables.spelling import is_number
 from alphacut.tasks.tables.titles import find_header
@@ -34,7 +34,7 @@ def read_entries(source: Source, index: tuple[str, ...] | None) -> Entries:
     if not rows:
         raise InputError(f"{source.origin}: there is no table in it. Fill it in, or remove it.")
     check_cells(len(rows) * max(map(len, rows)), source.origin)
-    if plain(source.name) == SCALARS:
+    if canonical(source.name) == SCALARS:
         index = ("name",)
         rows, lines = _upright_scalars(rows, lines)
     first = [cell for row in rows[:2] for cell in row if shown(cell)]

@@ -33,7 +33,7 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
-def plain(name: str) -> str:
+def canonical(name: str) -> str:
     """The form in which names are compared: "Holding cost" and "holding-cost" are the same."""
     words = re.split(r"[\s_\-\u2010-\u2015]+", unicodedata.normalize("NFKC", tidy(name)).casefold())
     return "_".join(filter(None, words))
@@ -41,7 +41,7 @@ def plain(name: str) -> str:
 
 def heading(text: str) -> str:
     """A column's plain name, without a unit in brackets or a closing mark."""
-    return plain((_UNIT.sub("", tidy(text)) or text).strip(" *:.#"))
+    return canonical((_UNIT.sub("", tidy(text)) or text).strip(" *:.#"))
 
 
 def role(text: str) -> str | None:

@@ -15,7 +15,7 @@ from alphacut.tasks.tables.declared import fit
 from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.grid import quoted
 from alphacut.tasks.tables.layout import Entries, read_entries
-from alphacut.tasks.tables.names import SCALARS, heading, plain
+from alphacut.tasks.tables.names import SCALARS, canonical, heading
 from alphacut.tasks.tables.numbers import read_numbers
 from alphacut.tasks.tables.sets import sets_of, share_labels
 from alphacut.tasks.tables.sheet import Sheet, check_repeats, make_sheet
@@ -45,7 +45,7 @@ def read_data(
             f"{path}: there are no tables here. Give a folder with a CSV file for each "
             "parameter, or a workbook with a sheet for each."
         )
-    declared = None if parameters is None else {plain(of.name): of for of in parameters}
+    declared = None if parameters is None else {canonical(of.name): of for of in parameters}
     # From here on, None stands for a table whose faults have been noted.
     sheets: dict[str, Sheet | None] = {key: None for key, of in sources.items() if of is None}
     laid_out = []
@@ -61,7 +61,7 @@ def read_data(
             laid_out.append((source, read_entries(source, index)))
     read = list(_sheets(laid_out, decimal, faults))
     _check_code_page(read, [source for source, _ in laid_out], faults)
-    sheets |= {plain(sheet.name): sheet for sheet in read}
+    sheets |= {canonical(sheet.name): sheet for sheet in read}
     if scalars := sheets.get(SCALARS):
         del sheets[SCALARS]
         _add_scalars(scalars, declared, sheets, faults)
@@ -89,14 +89,14 @@ def _check_encoding(encoding: str | None) -> None:
 
 def _is_wanted(source: Source, declared: Mapping[str, Parameter] | None) -> bool:
     """Whether a file or sheet that need not be a table is meant as one."""
-    if plain(source.name) in (*(declared or ()), SCALARS):
+    if canonical(source.name) in (*(declared or ()), SCALARS):
         return True
     try:
         entries = read_entries(source, None)
     except InputError:
         return False
     if declared is not None:
-        return bool(difflib.get_close_matches(plain(source.name), declared, cutoff=0.8))
+        return bool(difflib.get_close_matches(canonical(source.name), declared, cutoff=0.8))
     cells = [cell for column in entries.cells.values() for cell in column[:100]]
     return 2 * sum(map(is_number, cells)) > len(cells)
 
@@ -111,9 +111,9 @@ def _unknown(
     faults: Faults,
 ) -> None:
     known = [*declared, SCALARS] if kind == "table" else list(declared)
-    message = f"the model has no {kind} {quoted(name)}. {suggestion(plain(name), known)}"
+    message = f"the model has no {kind} {quoted(name)}. {suggestion(canonical(name), known)}"
     faults.add(origin, row, message)
-    for meant in difflib.get_close_matches(plain(name), known, n=1):
+    for meant in difflib.get_close_matches(canonical(name), known, n=1):
         sheets.setdefault(meant, None)  # so that it is not reported as missing as well
 
 
@@ -166,7 +166,7 @@ def _add_scalars(
         return
     for entry, row in enumerate(scalars.rows.tolist()):
         name = names.labels[names.codes[entry]]
-        key = plain(name) if declared is None else heading(name)
+        key = canonical(name) if declared is None else heading(name)
         if declared is not None and key not in declared:
             _unknown("scalar", name, scalars.origin, row, declared, sheets, faults)
         elif first := sheets.get(key):

@@ -12,7 +12,7 @@ from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.grid import Cell, shown
 from alphacut.tasks.tables.header import TOTAL
 from alphacut.tasks.tables.layout import Entries
-from alphacut.tasks.tables.names import SCALARS, plain
+from alphacut.tasks.tables.names import SCALARS, canonical
 
 Codes = NDArray[np.intp]
 
@@ -62,7 +62,7 @@ class Sheet:
 def make_sheet(name: str, origin: str, entries: Entries, numbers: Floats, faults: Faults) -> Sheet:
     columns = {index: Column.of(cells) for index, cells in entries.labels.items()}
     sheet = Sheet(name, origin, columns, numbers, np.array(entries.rows, dtype=np.intp))
-    if plain(name) != SCALARS:
+    if canonical(name) != SCALARS:
         sheet = _without_totals(sheet)
     for index, column in columns.items():
         if "" in column.labels:
@@ -76,7 +76,7 @@ def make_sheet(name: str, origin: str, entries: Entries, numbers: Floats, faults
 def _without_totals(sheet: Sheet) -> Sheet:
     """Rows labelled Total are dropped, if they do add up to the others."""
     for column in sheet.columns.values():
-        codes = [at for at, label in enumerate(column.labels) if TOTAL.fullmatch(plain(label))]
+        codes = [at for at, label in enumerate(column.labels) if TOTAL.fullmatch(canonical(label))]
         totals = np.isin(column.codes, codes)
         if totals.any() and len(column.labels) > len(codes):
             sums = sheet.numbers[totals].sum(axis=0), sheet.numbers[~totals].sum(axis=0)

@@ -10,7 +10,7 @@ from alphacut.tasks.tables import limits
 from alphacut.tasks.tables.delimited import read_delimited
 from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.grid import Grid
-from alphacut.tasks.tables.names import plain, tidy
+from alphacut.tasks.tables.names import canonical, tidy
 from alphacut.tasks.tables.text import decode, read_bytes
 
 _TEXT = {".csv", ".tsv", ".tab", ".txt"}
@@ -42,13 +42,13 @@ def find_sources(path: Path, encoding: str | None, faults: Faults) -> dict[str, 
         with faults.gather(str(file)):
             sources = list(_sources(file, name, encoding, alone=file == path))
         if sources is None:
-            found.setdefault(plain(name), None)
+            found.setdefault(canonical(name), None)
         for source in sources or ():
-            if first := found.get(plain(source.name)):
+            if first := found.get(canonical(source.name)):
                 message = f"the table '{source.name}' is also in {first.origin}. Remove one."
                 faults.add(source.origin, None, message)
             else:
-                found[plain(source.name)] = source
+                found[canonical(source.name)] = source
     return found
 
 
@@ -63,7 +63,7 @@ def _files(path: Path) -> list[Path]:
             for file in sorted(path.iterdir())
             if file.suffix.lower() in _READ | _UNREAD
             and not file.name.startswith((".", "~"))
-            and not _README.fullmatch(plain(file.stem))
+            and not _README.fullmatch(canonical(file.stem))
             and not file.is_dir()
         ]
     except OSError as error:
@@ -97,7 +97,7 @@ def _sheets(raw: bytes, origin: str) -> Iterator[Source]:
 
     workbook = Workbook(raw, origin)
     for name in workbook.names:
-        if not _README.fullmatch(plain(name)):
+        if not _README.fullmatch(canonical(name)):
             grid, hidden = workbook.sheet(name)
             if grid.rows:
                 yield Source(
@@ -106,4 +106,4 @@ def _sheets(raw: bytes, origin: str) -> Iterator[Source]:
 
 
 def _is_prose(name: str) -> bool:
-    return bool(_PROSE.fullmatch(plain(name)))
+    return bool(_PROSE.fullmatch(canonical(name)))

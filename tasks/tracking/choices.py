@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from alphacut.tasks.report import sweeps
-from alphacut.tasks.report.finding import Examined
-from alphacut.tasks.report.plots import thinned
-from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.finding import ReportData
+from alphacut.tasks.report.plots import downsample
+from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.tracking.record import Record, metrics_of, outcomes, settings_of
 
 MAX_RUNS = 50
@@ -15,7 +15,7 @@ MAX_WITH_CURVES = 3
 MAX_STEPS = 100
 
 
-def choice_records(found: Examined) -> list[Record]:
+def choice_records(found: ReportData) -> list[Record]:
     """At the headline point. Over instances or repeats, a metric is the mean, if all have it."""
     view = found.view
     choices = _kept(view, found.shortlist)
@@ -40,47 +40,47 @@ def choice_records(found: Examined) -> list[Record]:
             record.metrics, record.tags["solve_id"] = metrics_of(first, columns), first["solve_id"]
         else:
             record.metrics = metrics_of(own.select(means).row(0, named=True), columns)
-        if found.over:
-            standing = found.over.standing.filter(view.same_choice(choice)).row(0, named=True)
-            behind = "share_behind_best" if found.over.relative else "behind_best"
+        if found.replicates:
+            standing = found.replicates.standing.filter(view.same_choice(choice)).row(0, named=True)
+            behind = "share_behind_best" if found.replicates.relative else "behind_best"
             record.metrics[behind] = standing["_behind"]
-            record.metrics[f"{found.over.noun}s_with_a_plan"] = standing["_solved"]
+            record.metrics[f"{found.replicates.noun}s_with_a_plan"] = standing["_solved"]
         if name in leading and sweeps.is_line(view):
-            along, solves = view.columns.varied[0], sweeps.under(view, choice)
-            steps = thinned(solves.select(along).unique().sort(along), MAX_STEPS)
-            judged = view.judged(solves.join(steps, on=along))
+            along, solves = view.columns.varied[0], sweeps.solves_under(view, choice)
+            steps = downsample(solves.select(along).unique().sort(along), MAX_STEPS)
+            judged = view.with_robustness(solves.join(steps, on=along))
             record.curves = _curves(view, "curve", judged, along)
         records.append(record)
     return records
 
 
-def _kept(view: View, shortlist: Sequence[Row]) -> list[Row]:
+def _kept(view: ResultsView, shortlist: Sequence[Row]) -> list[Row]:
     """The shortlist, then the others in order: of each method, as many as fit, evenly spread."""
-    every = view.here.select(view.choice).unique(maintain_order=True)
+    every = view.candidates.select(view.choice).unique(maintain_order=True)
     leading = [{name: row[name] for name in view.choice} for row in shortlist]
     methods = sorted(every.partition_by("method"), key=len)
     room, spread = MAX_RUNS - len(leading), {}
     for at, rows in enumerate(methods):
-        share = rows if len(every) <= MAX_RUNS else thinned(rows, room // (len(methods) - at))
+        share = rows if len(every) <= MAX_RUNS else downsample(rows, room // (len(methods) - at))
         spread[rows["method"][0]], room = share.to_dicts(), room - len(share)
     ordered = [*leading, *(row for method in view.methods for row in spread.get(method, ()))]
     return list({tuple(row.values()): row for row in ordered}.values())
 
 
-def setting_curves(view: View) -> dict[str, list[float | None]]:
+def setting_curves(view: ResultsView) -> dict[str, list[float | None]]:
     """Along each setting that is the only one swept under its method."""
     curves: dict[str, list[float | None]] = {}
     for method, name in sweeps.numeric_settings(view):
         if view.swept(method) == [name]:
-            curves |= _curves(view, f"curve/{method}", view.here.filter(method=method), name)
+            curves |= _curves(view, f"curve/{method}", view.candidates.filter(method=method), name)
     return curves
 
 
 def _curves(
-    view: View, prefix: str, rows: pl.DataFrame, along: str
+    view: ResultsView, prefix: str, rows: pl.DataFrame, along: str
 ) -> dict[str, list[float | None]]:
     """MLflow's steps are whole numbers, so the axis is logged too, as a metric to plot against."""
-    steps = thinned(sweeps.curve(rows, along), MAX_STEPS)
+    steps = downsample(sweeps.curve(rows, along), MAX_STEPS)
     columns = {
         along: along,
         view.value: "_value",

@@ -5,8 +5,8 @@ import polars as pl
 from alphacut.tasks.report import fronts
 from alphacut.tasks.report.content import Plot, Section, TextTable
 from alphacut.tasks.report.page import page
-from alphacut.tasks.report.plots import thinned
-from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.plots import downsample
+from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.tracking.record import Record, metrics_of, outcomes, settings_of
 
 MAX_FRONTS = 8
@@ -14,11 +14,11 @@ MAX_POINTS = 120  # over all fronts
 _BEST = {"best_max_min": "best compromise", "best_score": "best score"}
 
 
-def front_records(view: View) -> list[Record]:
+def front_records(view: ResultsView) -> list[Record]:
     """The fronts at the headline point come first."""
     every = view.dataset("fronts")
-    kept = thinned(every.filter(view.at_headline), MAX_FRONTS).to_dicts()
-    kept += thinned(every.filter(~view.at_headline), MAX_FRONTS - len(kept)).to_dicts()
+    kept = downsample(every.filter(view.at_headline), MAX_FRONTS).to_dicts()
+    kept += downsample(every.filter(~view.at_headline), MAX_FRONTS - len(kept)).to_dicts()
     most = MAX_POINTS // max(1, sum(front["points"] > 0 for front in kept))
     points = [_kept(fronts.points_of(view, front), most) for front in kept]
     rows, columns = outcomes(
@@ -35,10 +35,12 @@ def _kept(points: pl.DataFrame, most: int) -> pl.DataFrame:
     if len(points) <= most:
         return points
     best = pl.any_horizontal(*_BEST)
-    return points.filter(best | pl.col("point").is_in(thinned(points, most - 2)["point"].implode()))
+    return points.filter(
+        best | pl.col("point").is_in(downsample(points, most - 2)["point"].implode())
+    )
 
 
-def _front(view: View, front: Row) -> Record:
+def _front(view: ResultsView, front: Row) -> Record:
     names = fronts.objectives(view)
     ends = [f"{end}_{name}" for end in ("ideal", "anti_ideal") for name in names]
     place = [*view.columns.varied, *(["instance"] if view.instances > 1 else [])]

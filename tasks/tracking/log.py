@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from alphacut.tasks.report.appendix import data_source
-from alphacut.tasks.report.finding import examined
+from alphacut.tasks.report.finding import report_data
 from alphacut.tasks.report.wording import setting, shortened
 from alphacut.tasks.store.digest import digest
 from alphacut.tasks.store.results import Results
@@ -61,7 +61,7 @@ def log_results(results: Results, tracker: Tracker, artifact_root: str | None) -
 
 def _view(results: Results) -> str:
     """Left to itself, the runs table shows no metric."""
-    found = examined(results)
+    found = report_data(results)
     columns = [
         *(f"metrics.`{key}`" for key in accepted_keys(telling_metrics(found))),
         *(f"params.`{key}`" for key in accepted_keys(found.view.choice[1:])),

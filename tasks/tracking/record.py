@@ -6,8 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from alphacut.tasks.report.view import Row, View
-from alphacut.tasks.report.wording import setting, spaced
+from alphacut.tasks.report.plots import downsample
+from alphacut.tasks.report.view import ResultsView, Row
+from alphacut.tasks.report.wording import setting
 
 MAX_PENALTIES = 4
 
@@ -26,7 +27,7 @@ class Record:
     children: list["Record"] = field(default_factory=list)
 
 
-def outcomes(view: View, chosen: pl.Expr) -> tuple[pl.DataFrame, dict[str, str]]:
+def outcomes(view: ResultsView, chosen: pl.Expr) -> tuple[pl.DataFrame, dict[str, str]]:
     """Rows of `solves` with their realised figures, and the column of each metric."""
     values = [f"z_{name}" for name in view.manifest.senses]
     own = ["objective", *(values if view.study["pareto"] else []), *view.manifest.metrics]
@@ -35,7 +36,7 @@ def outcomes(view: View, chosen: pl.Expr) -> tuple[pl.DataFrame, dict[str, str]]
     rows = view.solves.filter(chosen).select(*labels, *columns).collect()
     if not view.penalties:
         return rows, columns
-    shown = spaced(view.penalties, MAX_PENALTIES)
+    shown = downsample(view.penalties, MAX_PENALTIES)
     ours = pl.col("solve_id").is_in(rows["solve_id"].implode())
     judged = view.robustness.filter(ours, pl.col("_penalty").is_in(shown)).collect()
     for at in shown:
@@ -54,5 +55,5 @@ def metrics_of(row: Mapping[str, Any], columns: Mapping[str, str]) -> dict[str, 
     return {key: row[column] for key, column in columns.items()}
 
 
-def settings_of(view: View, row: Row) -> dict[str, Any]:
+def settings_of(view: ResultsView, row: Row) -> dict[str, Any]:
     return {name: row[name] for name in [*view.columns.method, *view.columns.options]}

@@ -10,10 +10,10 @@ import polars as pl
 
 from alphacut.tasks.report import sensitivity, summary_markdown
 from alphacut.tasks.report.content import Plot
-from alphacut.tasks.report.finding import Examined, examined
+from alphacut.tasks.report.finding import ReportData, report_data
 from alphacut.tasks.report.fronts import objectives
 from alphacut.tasks.report.page import page, sections_of
-from alphacut.tasks.report.view import View
+from alphacut.tasks.report.view import ResultsView
 from alphacut.tasks.report.wording import setting
 from alphacut.tasks.store.datasets import REPORT
 from alphacut.tasks.store.results import Results
@@ -26,7 +26,7 @@ _TABLES = ("comparisons", "break_even", "conflicts", "sensitivity", "fronts", "p
 
 
 def study_record(results: Results) -> Record:
-    found, manifest = examined(results), results._manifest
+    found, manifest = report_data(results), results._manifest
     view, started = found.view, datetime.fromisoformat(manifest.started)
     record = Record(
         f"{manifest.name} {started:%Y-%m-%d %H:%M:%S} UTC",
@@ -60,7 +60,7 @@ def study_record(results: Results) -> Record:
     return record
 
 
-def telling_metrics(found: Examined) -> list[str]:
+def telling_metrics(found: ReportData) -> list[str]:
     """The few that a person looks at first."""
     view = found.view
     keys = [f"z_{name}" for name in objectives(view)] or [view.value]
@@ -85,7 +85,7 @@ def _params(study: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
                 yield f"{key}.{name}" if name else key, text
 
 
-def _plots(found: Examined) -> dict[str, bytes]:
+def _plots(found: ReportData) -> dict[str, bytes]:
     """The plots alone, to set beside another run's."""
     sections = [
         replace(section, blocks=plots)
@@ -96,7 +96,7 @@ def _plots(found: Examined) -> dict[str, bytes]:
     return {"plots.html": page(name, "", None, sections).encode()} if sections else {}
 
 
-def _named(view: View, rows: pl.DataFrame) -> pl.DataFrame:
+def _named(view: ResultsView, rows: pl.DataFrame) -> pl.DataFrame:
     """With a plan's name before each id, where the rows have no labels of their own."""
     if "method" in rows.columns:
         return rows
@@ -107,7 +107,7 @@ def _named(view: View, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.select(*(pl.col(of).replace(names).alias(called[of]) for of in ids), pl.all())
 
 
-def _sensitivity(found: Examined) -> dict[str, float | None]:
+def _sensitivity(found: ReportData) -> dict[str, float | None]:
     view = found.view
     rows = sensitivity.analysis_for(view, found.shortlist[0] if found.shortlist else {})
     if rows.is_empty():

@@ -10,7 +10,7 @@ from table_files import DEMAND, entries, faults, folder
 
 from alphacut.models.data import Parameter
 from alphacut.models.errors import InputError
-from alphacut.tasks.tables import plain, read_data
+from alphacut.tasks.tables import canonical, read_data
 from alphacut.tasks.tables.shapes import read_by_shape
 
 CLEAN = """product,period,low,mode,high
@@ -261,7 +261,7 @@ def test_a_scalar_in_a_table_of_its_own(tmp_path, content):
 
 
 def test_plain_names():
-    assert {plain(n) for n in (" Holding  Cost", "holding-cost", "HOLDING_COST")} == {
+    assert {canonical(n) for n in (" Holding  Cost", "holding-cost", "HOLDING_COST")} == {
         "holding_cost"
     }
 

@@ -8,14 +8,14 @@ from alphacut.models.evaluation.statistics import half_width
 from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Finding, Plot, Section, Statement, TextTable
 from alphacut.tasks.report.ranking import MAX_PLANS, best_cells
-from alphacut.tasks.report.view import Row, View
+from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.report.wording import amount, counted, interval, percent, setting, versus
 
 MAX_LISTED = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Trials:
+class Replicates:
     """A trial is an instance, averaged over its repeats; or on a single instance, a repeat."""
 
     noun: str
@@ -29,7 +29,7 @@ class Trials:
         return percent(behind) if self.relative else amount(behind)
 
 
-def trials_of(view: View) -> Trials | None:
+def replicates_of(view: ResultsView) -> Replicates | None:
     if view.study["pareto"] or not (view.instances > 1 or view.columns.repeat):
         return None
     noun = "instance" if view.instances > 1 else "repeat"
@@ -38,7 +38,7 @@ def trials_of(view: View) -> Trials | None:
     )
     score = pl.col("_mean" if view.penalties else "_value")
     scores = (
-        view.judged(rows.collect(), ("_mean",))
+        view.with_robustness(rows.collect(), ("_mean",))
         .group_by(*view.choice, "_trial")
         .agg(
             _score=pl.when(score.is_not_null().all()).then(score.mean()),
@@ -70,36 +70,39 @@ def trials_of(view: View) -> Trials | None:
     measure = view.value_name
     if view.penalties:
         measure = f"mean {view.objective} at violation penalty {setting(view.penalties[-1])}"
-    return Trials(noun, scores["_trial"].n_unique(), measure, relative, scores, standing)
+    return Replicates(noun, scores["_trial"].n_unique(), measure, relative, scores, standing)
 
 
-def answer(view: View, trials: Trials) -> Finding:
-    leader, *rivals = trials.standing.head(3).to_dicts()
-    name, over = view.choice_name(leader), counted(trials.count, trials.noun)
+def answer(view: ResultsView, replicates: Replicates) -> Finding:
+    leader, *rivals = replicates.standing.head(3).to_dicts()
+    name, over = view.choice_name(leader), counted(replicates.count, replicates.noun)
     if rivals:
-        statements = [_against(view, trials, leader, rival) for rival in rivals]
-        headline = f"Over {over}, {name} does best on average by {trials.measure}"
-        if leader["_solved"] > trials.standing["_solved"][-1]:
+        statements = [_against(view, replicates, leader, rival) for rival in rivals]
+        headline = f"Over {over}, {name} does best on average by {replicates.measure}"
+        if leader["_solved"] > replicates.standing["_solved"][-1]:
             headline += ", among the settings with the most plans"
         if any(statement.caution for statement in statements):
             headline += ", but is not shown to beat " + (
                 "every other" if rivals[1:] else "the other"
             )
     else:
-        statements = _spread(trials)
-        headline = f"Over {over}, {trials.measure} under {name} averages {amount(leader['_score'])}"
-    if lacking := trials.count - leader["_solved"]:
-        text = f"{name} lacks a result in {counted(lacking, trials.noun)}, which its averages omit."
+        statements = _spread(replicates)
+        headline = (
+            f"Over {over}, {replicates.measure} under {name} averages {amount(leader['_score'])}"
+        )
+    if lacking := replicates.count - leader["_solved"]:
+        omitted = counted(lacking, replicates.noun)
+        text = f"{name} lacks a result in {omitted}, which its averages omit."
         statements.append(Statement("Left out", text, caution=True))
-    table = _standing(view, trials, MAX_PLANS) if rivals else None
-    return Finding(f"{headline}.", statements, table, _shortlist(view, trials))
+    table = _standing(view, replicates, MAX_PLANS) if rivals else None
+    return Finding(f"{headline}.", statements, table, _shortlist(view, replicates))
 
 
-def _shortlist(view: View, trials: Trials) -> list[str]:
+def _shortlist(view: ResultsView, replicates: Replicates) -> list[str]:
     """The best plan of each leading choice, on the first instance."""
     by = "_mean" if view.penalties else "_value"
-    plans = view.here.drop_nulls(by).sort(view.sense * pl.col(by), maintain_order=True)
-    leading = trials.standing.head(MAX_PLANS).to_dicts()
+    plans = view.candidates.drop_nulls(by).sort(view.sense * pl.col(by), maintain_order=True)
+    leading = replicates.standing.head(MAX_PLANS).to_dicts()
     return [of for row in leading for of in plans.filter(view.same_choice(row))["solve_id"][:1]]
 
 
@@ -109,8 +112,8 @@ def _margin(values: pl.Series) -> tuple[float, float, float]:
     return mean, mean - margin, mean + margin
 
 
-def _spread(trials: Trials) -> list[Statement]:
-    values = trials.scores["_score"].drop_nulls().sort()
+def _spread(replicates: Replicates) -> list[Statement]:
+    values = replicates.scores["_score"].drop_nulls().sort()
     if len(values) < 2:
         return []
     _, low, high = _margin(values)
@@ -121,30 +124,30 @@ def _spread(trials: Trials) -> list[Statement]:
     return [Statement("Spread", text)]
 
 
-def _against(view: View, trials: Trials, leader: Row, rival: Row) -> Statement:
-    ours, theirs = (trials.scores.filter(view.same_choice(row)) for row in (leader, rival))
+def _against(view: ResultsView, replicates: Replicates, leader: Row, rival: Row) -> Statement:
+    ours, theirs = (replicates.scores.filter(view.same_choice(row)) for row in (leader, rival))
     both = ours.join(theirs, on="_trial", maintain_order="left")
     gains = (both["_behind_right"] - both["_behind"]).drop_nulls()
     name, other = view.choice_name(leader), view.choice_name(rival)
-    shared = counted(len(gains), trials.noun)
+    shared = counted(len(gains), replicates.noun)
     if len(gains) < 2:
         text = f"{name} and {other} both have a result in {shared}, too few for an interval."
         return Statement("Paired", text, caution=True)
     advantage = _margin(gains)
-    text = f"Over {shared}, {versus(name, other, advantage, trials.written)}"
+    text = f"Over {shared}, {versus(name, other, advantage, replicates.written)}"
     if gains.abs().sum():
         text += f". {name} is ahead in {(gains > 0).sum():,} and behind in {(gains < 0).sum():,}"
     return Statement("Paired", f"{text}.", caution=advantage[1] <= 0)
 
 
-def _standing(view: View, trials: Trials, most: int, title: str = "") -> TextTable:
-    rows, noun = trials.standing.head(most).to_dicts(), trials.noun
+def _standing(view: ResultsView, replicates: Replicates, most: int, title: str = "") -> TextTable:
+    rows, noun = replicates.standing.head(most).to_dicts(), replicates.noun
     cells = [
         (
             view.choice_name(row),
             f"{row['_solved']:,}",
             f"{row['_wins']:,}",
-            *(trials.written(row[name]) for name in ("_behind", "_worst")),
+            *(replicates.written(row[name]) for name in ("_behind", "_worst")),
             percent(row["_proven"]),
             amount(row["_seconds"] and float(f"{row['_seconds']:.2g}")),
         )
@@ -153,9 +156,9 @@ def _standing(view: View, trials: Trials, most: int, title: str = "") -> TextTab
     # Averages over different trials are not to be ranked.
     alike = [row["_behind"] if row["_solved"] == rows[0]["_solved"] else None for row in rows]
     best = "for each instance" if noun == "instance" else "in any repeat"
-    note = f"Behind is by {trials.measure}, from the best found {best}."
-    if len(rows) < len(trials.standing):
-        note += f" These are the first {len(rows)} of {len(trials.standing):,} settings."
+    note = f"Behind is by {replicates.measure}, from the best found {best}."
+    if len(rows) < len(replicates.standing):
+        note += f" These are the first {len(rows)} of {len(replicates.standing):,} settings."
     return TextTable(
         title,
         [
@@ -173,20 +176,20 @@ def _standing(view: View, trials: Trials, most: int, title: str = "") -> TextTab
     )
 
 
-def section(view: View, trials: Trials) -> Section:
-    blocks: list[TextTable | Plot] = [_boxes(view, trials)]
-    if len(trials.standing) > MAX_PLANS:
-        blocks.append(_standing(view, trials, MAX_LISTED, "The settings in order"))
-    return Section(f"Over the {trials.noun}s", blocks)
+def section(view: ResultsView, replicates: Replicates) -> Section:
+    blocks: list[TextTable | Plot] = [_boxes(view, replicates)]
+    if len(replicates.standing) > MAX_PLANS:
+        blocks.append(_standing(view, replicates, MAX_LISTED, "The settings in order"))
+    return Section(f"Over the {replicates.noun}s", blocks)
 
 
-def _boxes(view: View, trials: Trials) -> Plot:
-    rows = trials.standing.filter(pl.col("_solved") > 0).head(12).to_dicts()
-    compared = len(trials.standing) > 1 and trials.noun == "instance"
+def _boxes(view: ResultsView, replicates: Replicates) -> Plot:
+    rows = replicates.standing.filter(pl.col("_solved") > 0).head(12).to_dicts()
+    compared = len(replicates.standing) > 1 and replicates.noun == "instance"
     column, traces = "_behind" if compared else "_score", []
     for at, row in enumerate(rows):
-        own = trials.scores.filter(view.same_choice(row)).drop_nulls(column).sort(column)
-        shown = plots.thinned(own, 200)
+        own = replicates.scores.filter(view.same_choice(row)).drop_nulls(column).sort(column)
+        shown = plots.downsample(own, 200)
         traces.append(
             {
                 "type": "box",
@@ -204,16 +207,16 @@ def _boxes(view: View, trials: Trials) -> Plot:
                 "showlegend": False,
             }
         )
-    across = plots.axis(trials.measure)
+    across = plots.axis(replicates.measure)
     if compared:
-        shares = {"tickformat": ".3~p"} if trials.relative else {}
+        shares = {"tickformat": ".3~p"} if replicates.relative else {}
         across = plots.axis(
             "behind the best setting for the instance", rangemode="tozero", **shares
         )
-    spread = " 200 are drawn, evenly spread by rank." if trials.count > 200 else ""
+    spread = " 200 are drawn, evenly spread by rank." if replicates.count > 200 else ""
     return plots.plot(
-        f"{trials.measure}, {trials.noun} by {trials.noun}",
-        f"One mark for each {trials.noun}. A box holds half of them.{spread}",
+        f"{replicates.measure}, {replicates.noun} by {replicates.noun}",
+        f"One mark for each {replicates.noun}. A box holds half of them.{spread}",
         traces,
         xaxis=across,
         yaxis=plots.categories([view.choice_name(row) for row in rows]),
