@@ -5,17 +5,26 @@ import itertools
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alphacut.models.arrays import Floats
-from alphacut.models.uncertainty.fuzzy import crisp, most_likely
+from alphacut.models.arrays import Flags, Floats
+from alphacut.models.uncertainty.fuzzy import crisp, is_fuzzy, most_likely
 
 # Read from a file, a label is an int if its whole set is whole numbers, and otherwise text.
 Label = Hashable
 Key = tuple[Label, ...]
+
+
+class OutOfRange(NamedTuple):
+    """Which numbers break each rule of a parameter. All but `fuzzy` have a flag for each point."""
+
+    below: Flags
+    above: Flags
+    fractional: Flags
+    fuzzy: Flags
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,12 @@ class Parameter:
     partial: bool = False
     # Building the model reads its value (a big M, a switch), so varying it builds the model again.
     structural: bool = False
+
+    def out_of_range(self, numbers: Floats) -> OutOfRange:
+        """Check fuzzy numbers against `minimum`, `maximum`, `whole` and `crisp`. NaN passes."""
+        below, above = numbers < self.minimum, numbers > self.maximum
+        fractional = self.whole & (np.floor(numbers) < numbers)
+        return OutOfRange(below, above, fractional, self.crisp & is_fuzzy(numbers))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from alphacut.models.data import Data, Label, Parameter, Table
-from alphacut.models.uncertainty.fuzzy import crisp, is_fuzzy
+from alphacut.models.uncertainty.fuzzy import crisp
 from alphacut.tasks.tables import limits
 from alphacut.tasks.tables.faults import Faults
 from alphacut.tasks.tables.sets import sets_of, share_labels
@@ -80,18 +80,17 @@ def _missing(parameter: Parameter) -> str:
 
 def _check_numbers(sheet: Sheet, parameter: Parameter, faults: Faults) -> None:
     numbers, least = sheet.numbers, parameter.minimum
-    rules = [
-        (numbers[:, 0] < least, "cannot be negative" if least == 0 else f"is at least {least:g}"),
-        (numbers[:, 3] > parameter.maximum, f"is at most {parameter.maximum:g}"),
-        (is_fuzzy(numbers) & parameter.crisp, "cannot be fuzzy"),
-    ]
-    if parameter.whole:
-        rules.append((np.asarray((numbers % 1 > 0).any(axis=1)), "is a whole number"))
-    for broken, rule in rules:
+    below, above, fractional, fuzzy = parameter.out_of_range(numbers)
+    for broken, rule in (
+        (below.any(axis=1), "cannot be negative" if least == 0 else f"is at least {least:g}"),
+        (above.any(axis=1), f"is at most {parameter.maximum:g}"),
+        (fuzzy, "cannot be fuzzy"),
+        (fractional.any(axis=1), "is a whole number"),
+    ):
         for entry in np.flatnonzero(broken).tolist():
             points = [f"{point:.12g}" for point in dict.fromkeys(numbers[entry].tolist())]
             number = points[0] if len(points) == 1 else f"({', '.join(points)})"
-            remedy = "Give one number." if "fuzzy" in rule else "Correct the number."
+            remedy = "Give one number." if broken is fuzzy else "Correct the number."
             message = f"{parameter.name} {rule}, but here it is {number}. {remedy}"
             faults.add(sheet.origin, sheet.rows[entry], message)
 

@@ -121,14 +121,13 @@ def range_faults(data: Data) -> Iterator[str]:
     """The ranges again, since a study may vary a number after its table has been checked."""
     for of in PARAMETERS:
         numbers = data.tables[of.name].numbers
-        wrong = (numbers < of.minimum) | (numbers > of.maximum) | ~np.isfinite(numbers)
-        if of.whole:
-            wrong |= numbers != np.round(numbers)
+        below, above, fractional, fuzzy = of.out_of_range(numbers)
+        wrong = below | above | fractional | ~np.isfinite(numbers)
         if wrong.any():
             allowed = f"from {of.minimum:g} to {of.maximum:g}"
             if np.isinf(of.maximum):
                 allowed = f"at least {of.minimum:g}"
             kind = "a whole number " if of.whole else ""
             yield f"{of.name} must be {kind}{allowed}, but is {numbers[wrong][0]:g}. Correct it."
-        elif of.crisp and (numbers[:, 0] < numbers[:, 3]).any():
+        elif fuzzy.any():
             yield f"{of.name} cannot be fuzzy in this model. Give one number."
