@@ -8,7 +8,7 @@ that is exactly a label names that label alone.
 import itertools
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -49,6 +49,14 @@ def selected(selector: str, table: Table) -> Flags:
     if not chosen.any():
         raise InputError(f"'{selector}' names no entry: those labels never go together.")
     return chosen
+
+
+def selected_entries(selectors: Iterable[str], tables: Mapping[str, Table]) -> dict[str, Flags]:
+    """For every table, which of its entries any of the selectors names."""
+    masks = {name: np.zeros(len(table.keys), dtype=bool) for name, table in tables.items()}
+    for selector in selectors:
+        masks[parameter_of(selector)] |= selected(selector, tables[parameter_of(selector)])
+    return masks
 
 
 def _patterns(inside: str, known: Sequence[Collection[str]]) -> list[str] | None:

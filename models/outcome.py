@@ -5,9 +5,10 @@ import time
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from alphacut.models.arrays import Floats
+from alphacut.models.settings import Settings
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution", "error"]
 
@@ -15,10 +16,8 @@ Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"
 ROUNDING = 1e-9
 
 
-class Limits(BaseModel):
+class Limits(Settings):
     """The `solver` key of a study."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: str = Field("highs", description="The solver: highs, scip or gurobi.")
     gap: float = Field(1e-6, ge=0, le=1, description="Relative gap that counts as optimal.")

@@ -41,17 +41,17 @@ def assert_as_recorded(name, version, figure):
     )
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", METHODS.built_in)
 def test_a_method_gives_what_its_version_gave(name):
     assert "version" in vars(METHODS[name])
     solution = alphacut.solve(method=name, **SETTINGS.get(name, {}), **BALL_SCREW)
     assert_as_recorded(name, METHODS[name].version, solution.objective)
 
 
-@pytest.mark.parametrize("name", planning.NAMES)
+@pytest.mark.parametrize("name", planning.MODELS.built_in)
 def test_a_model_and_its_generator_give_what_their_version_gave(name):
     solution = alphacut.solve(name, "expected", generate={})
-    assert_as_recorded(name, planning.built_in(name).version, solution.objective)
+    assert_as_recorded(name, planning.MODELS[name].version, solution.objective)
 
 
 def test_the_draws_are_those_of_their_version():

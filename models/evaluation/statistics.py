@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 from scipy.special import stdtrit
 
 from alphacut.models.arrays import Floats
+from alphacut.models.settings import Settings, as_list
 from alphacut.models.uncertainty.sampling import Distribution
 
 CONFIDENCE = 0.95  # of every interval
@@ -27,27 +28,20 @@ FIGURES = (
     *("mean_cost", "mean_violation", "mean_regret", "max_regret"),
 )
 
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 Penalty = Annotated[float, Field(ge=0)]
 
 
-class RealizeSettings(BaseModel):
+class RealizeSettings(Settings):
     """The `realize` key of a study."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     samples: int = Field(1000, ge=2, le=20_000_000, description="Draws that each plan meets.")
     penalty: Annotated[
         tuple[Penalty, ...],
-        BeforeValidator(_listed, json_schema_input_type=Penalty | list[Penalty]),
+        BeforeValidator(as_list, json_schema_input_type=Penalty | list[Penalty]),
     ] = Field((0.0,), min_length=1, max_length=1000, description="Prices of a unit of violation.")
     distribution: Distribution = "uniform"
     recourse: Annotated[
-        tuple[str, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])
+        tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])
     ] = Field((), description="The variables that are chosen again for each draw.")
     cvar_level: float = Field(0.95, ge=0, lt=1, description="CVaR averages the draws beyond this.")
     store_draws: bool | Literal["auto"] = Field(

@@ -1,4 +1,6 @@
-"""Crisp counterparts of a fuzzy model. To add a method, write its file and list it here."""
+"""The methods for fuzzy programs. To add a built-in one, write its file and list it here."""
+
+from typing import Any
 
 from alphacut.models.methods.base import Method
 from alphacut.models.methods.cadenas_verdegay import CadenasVerdegay
@@ -6,8 +8,15 @@ from alphacut.models.methods.chance import Chance
 from alphacut.models.methods.deterministic import Expected, Nominal
 from alphacut.models.methods.jimenez import Jimenez
 from alphacut.models.methods.robust import Robust
+from alphacut.models.registry import Registry
 
-METHODS: dict[str, type[Method]] = {
-    method.model_fields["name"].default: method
-    for method in (Nominal, Expected, Chance, Jimenez, CadenasVerdegay, Robust)
-}
+
+def _name(method: Any) -> Any:
+    is_method = isinstance(method, type) and issubclass(method, Method)
+    return method.model_fields["name"].default if is_method else None
+
+
+_BUILT_IN = (Nominal, Expected, Chance, Jimenez, CadenasVerdegay, Robust)
+METHODS: Registry[type[Method]] = Registry(
+    "method", {_name(method): method for method in _BUILT_IN}, "a subclass of Method", _name
+)

@@ -9,19 +9,18 @@ from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from alphacut.models.arrays import Floats
 from alphacut.models.errors import InputError, suggestion
+from alphacut.models.settings import Settings
 from alphacut.models.uncertainty.fuzzy import expected_value
 
 Level = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[float, Field(ge=0)]
 
 
-class Method(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
+class Method(Settings):
     name: str
     # It is part of each solve's id. Raise it when a change to the method can change a result.
     version: ClassVar[int] = 1

@@ -7,15 +7,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from alphacut.models.arrays import Floats
 from alphacut.models.methods.base import Amount, Level, Method, for_constraint
+from alphacut.models.settings import check_fuzzy_points
 from alphacut.models.uncertainty.fuzzy import between, centroid, expected_value, is_fuzzy, trapezoid
 
-
-def _in_order(points: tuple[float, ...]) -> tuple[float, ...]:
-    trapezoid(points)
-    return points
-
-
-Tolerance = Amount | Annotated[tuple[Amount, ...], AfterValidator(_in_order)]
+Tolerance = Amount | Annotated[tuple[Amount, ...], AfterValidator(check_fuzzy_points)]
 
 
 class CadenasVerdegay(Method):

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from alphacut.models.arrays import Floats
 from alphacut.models.errors import suggestion
 from alphacut.models.pareto.lattice import objective_steps
 from alphacut.models.program.crisp import Crisp
+from alphacut.models.settings import Settings
 
 MAX_OBJECTIVES = 10
 MAX_CELLS = 200_000
@@ -21,10 +22,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Weight = Annotated[float, Field(ge=0)]
 
 
-class ParetoSettings(BaseModel):
+class ParetoSettings(Settings):
     """How to trace the trade-off between a model's objectives."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     method: Literal["augmecon", "exact", "torabi_hassini"] = Field(
         "augmecon", description="Sample the front on a grid, find all of it, or seek compromises."

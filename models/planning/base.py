@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data, Key, Parameter
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits, Status
 from alphacut.models.program.crisp import Strategy
+from alphacut.models.settings import Settings
 
 # The nonzero decisions: variable name → key → value.
 Plan = dict[str, dict[Key, float]]
@@ -19,10 +19,8 @@ Plan = dict[str, dict[Key, float]]
 Family = Callable[[Mapping[str, int], np.random.Generator], Data]
 
 
-class Options(BaseModel):
+class Options(Settings):
     """The `options` key of a study. A model with options subclasses this."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 def _no_faults(data: Data) -> Sequence[str]:

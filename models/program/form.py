@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Key, Table
+from alphacut.models.edits import selected_entries
 from alphacut.models.errors import InputError
 from alphacut.models.program.crisp import Crisp
 
@@ -95,6 +96,10 @@ class Program:
         """From an array over each table's entries, the one over the parameter vector."""
         parts = [arrays[name][entries] for name, entries in self.parameters.items()]
         return np.concatenate(parts) if parts else np.zeros(0)
+
+    def selected(self, selector: str, tables: Mapping[str, Table]) -> Flags:
+        """Which places of the parameter vector a selector names."""
+        return self.gather(selected_entries([selector], tables)).astype(bool)
 
     def parameter_name(self, parameter: int) -> str:
         for name, entries in self.parameters.items():

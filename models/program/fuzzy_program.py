@@ -1,6 +1,6 @@
 """A program with fuzzy numbers for its parameters, and what follows for each row."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Table
-from alphacut.models.edits import parameter_of, selected
+from alphacut.models.edits import selected_entries
 from alphacut.models.program.form import CONSTANT, Program, Source
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
 
@@ -123,20 +123,12 @@ def compile_fuzzy(
     varied: Sequence[str] = (),
 ) -> FuzzyProgram:
     """Compile with the fuzzy entries, and those that the selectors `varied` name, as parameters."""
-
-    def marked(selectors: Iterable[str]) -> dict[str, Flags]:
-        marks = {name: np.zeros(len(table.keys), dtype=bool) for name, table in tables.items()}
-        for selector in selectors:
-            name = parameter_of(selector)
-            marks[name] |= selected(selector, tables[name])
-        return marks
-
-    moving = marked(varied)
+    moving = selected_entries(varied, tables)
     program = source.compile(
         tables, {name: is_fuzzy(table.numbers) | moving[name] for name, table in tables.items()}
     )
     numbers = program.gather({name: table.numbers for name, table in tables.items()}).reshape(-1, 4)
     sides = np.zeros(len(numbers), dtype=np.int64)
     for selector, side in (worst or {}).items():
-        sides[program.gather(marked([selector])).astype(bool)] = 1 if side == "high" else -1
+        sides[program.selected(selector, tables)] = 1 if side == "high" else -1
     return FuzzyProgram(program, numbers, is_fuzzy(numbers), sides, pin or {})

@@ -1,11 +1,13 @@
 """The solvers, and the numerical care that every solve gets.
 
-To add a solver, write its `Backend` in one file and list it here.
+To add a built-in solver, write its `Backend` in one file and list it here.
 """
 
+import inspect
 from typing import Any
 
 from alphacut.models.outcome import Limits
+from alphacut.models.registry import Registry
 from alphacut.models.solvers.backend import Backend
 from alphacut.models.solvers.gurobi import Gurobi
 from alphacut.models.solvers.highs import Highs
@@ -13,7 +15,18 @@ from alphacut.models.solvers.scip import Scip
 
 # Raise this when a change to the way that programs are solved can change a result.
 VERSION = 1
-BACKENDS: dict[str, type[Backend]] = {kind.label.lower(): kind for kind in (Highs, Scip, Gurobi)}
+
+
+def _name(backend: Any) -> str | None:
+    complete = isinstance(backend, type) and not inspect.isabstract(backend)
+    return (
+        getattr(backend, "label", "").lower() if complete and issubclass(backend, Backend) else None
+    )
+
+
+BACKENDS: Registry[type[Backend]] = Registry(
+    "solver", {"highs": Highs, "scip": Scip, "gurobi": Gurobi}, "a complete Backend", _name
+)
 
 
 def solver_version(limits: Limits) -> str:
@@ -25,4 +38,5 @@ def solver_version(limits: Limits) -> str:
 def solver_key(limits: Limits) -> list[Any]:
     """All of the `solver` key, and of the way of solving, that decides a finished solve."""
     threads = limits.threads if BACKENDS[limits.name].depends_on_threads else None
-    return [VERSION, solver_version(limits), limits.gap, limits.options, threads]
+    release = BACKENDS.release(limits.name)
+    return [VERSION, solver_version(limits), limits.gap, limits.options, threads, *release]

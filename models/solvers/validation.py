@@ -12,8 +12,6 @@ from alphacut.models.solvers.backend import Backend, Request
 
 def check_name(limits: Limits) -> None:
     """Refuse a solver that is unknown, not installed or not licensed."""
-    if limits.name not in BACKENDS:
-        raise InputError(f"there is no solver '{limits.name}'. {suggestion(limits.name, BACKENDS)}")
     BACKENDS[limits.name].version()
     check_licence(limits, 1, 1)
 

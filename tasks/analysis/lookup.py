@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from alphacut.models.errors import InputError
-from alphacut.models.planning import built_in
+from alphacut.models.planning import MODELS
 from alphacut.models.program.file_export import counterpart_file
 from alphacut.tasks.problems.base import at_point
 from alphacut.tasks.problems.linear import LinearProblem
@@ -69,7 +69,7 @@ def _same_under_first_release(expanded: ExpandedStudy, manifest: Manifest) -> bo
         return False
     deciding = ("model", "options", "fuzzy", "worst", "pin", "methods", "vary")
     return (
-        {built_in(model).version, *(method.version for method in expanded.context.methods)} == {1}
+        {MODELS[model].version, *(method.version for method in expanded.context.methods)} == {1}
         and (manifest.data_digest, manifest.columns) == (expanded.data_digest, expanded.columns)
         and manifest.objective == expanded.context.objective
         # As text, since the order of the entries counts.

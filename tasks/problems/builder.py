@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from alphacut.models.data import Data, Table
-from alphacut.models.edits import Change, Spread, made_fuzzy, parameter_of, selected, varied
+from alphacut.models.edits import Change, Spread, made_fuzzy, parameter_of, varied
 from alphacut.models.errors import InputError, suggestion
-from alphacut.models.planning import built_in
+from alphacut.models.planning import MODELS
 from alphacut.models.planning.base import LinearModel, PlanningModel
 from alphacut.models.program.crisp import Strategy
 from alphacut.models.program.form import Source
@@ -63,7 +63,7 @@ class ProblemBuilder:
         """`amounts` are built into the model. All other changes are left to be made in place."""
         amounts = amounts or {}
         if isinstance(self.model, str):
-            return self._built_in(built_in(self.model), data, options, amounts)
+            return self._built_in(MODELS[self.model], data, options, amounts)
         named = self._named()
         source, tables = user_source(self.model, data, options, amounts, named)
         spreads = [of for of in self.spreads if parameter_of(of.selector) in tables]
@@ -134,18 +134,15 @@ class ProblemBuilder:
                 f"{suggestion(name, program.crisp.constraints)}"
             )
 
-        def parameters(selector: str) -> Any:
-            marks = {name: np.zeros(len(table.keys), dtype=bool) for name, table in tables.items()}
-            marks[parameter_of(selector)] = selected(selector, tables[parameter_of(selector)])
-            return program.gather(marks).astype(bool)
-
         used = np.isin(np.arange(len(model.numbers)), program.terms.parameter)
         for selector in [*must_use, *in_place, *(spread.selector for spread in self.spreads)]:
-            if (chosen := parameters(selector)).any() and not used[chosen].any():
+            if (chosen := program.selected(selector, tables)).any() and not used[chosen].any():
                 raise InputError(
                     f"the model never uses '{selector}', so changing it would change nothing. Use "
                     "the Param itself in a constraint, a bound or an objective, not its value()."
                 )
         return LinearProblem(
-            model, {change: parameters(change.selector) for change in self._in_place()}, strategy
+            model,
+            {change: program.selected(change.selector, tables) for change in self._in_place()},
+            strategy,
         )

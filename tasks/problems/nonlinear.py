@@ -15,7 +15,7 @@ from alphacut.models.errors import InputError
 from alphacut.models.evaluation.statistics import Realized, RealizeSettings
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits, relative_gap
-from alphacut.models.planning import built_in
+from alphacut.models.planning import MODELS
 from alphacut.models.planning.base import NonlinearModel, Options, Plan
 from alphacut.models.program.form import index_labels, index_text
 from alphacut.models.solvers import solver_version
@@ -37,7 +37,7 @@ class NonlinearProblem:
 
     @property
     def model(self) -> NonlinearModel:
-        model = built_in(self.name)
+        model = MODELS[self.name]
         assert isinstance(model, NonlinearModel)
         return model
 

@@ -8,7 +8,7 @@ from typing import Any
 from alphacut.models.data import Data
 from alphacut.models.edits import Change, made_fuzzy, parameter_of, varied
 from alphacut.models.errors import InputError
-from alphacut.models.planning import built_in
+from alphacut.models.planning import MODELS
 from alphacut.models.planning.base import LinearModel
 from alphacut.models.program.form import NotAffineError
 from alphacut.tasks.problems.base import Problem
@@ -27,7 +27,7 @@ def settle(
     """The recipe with `structural` widened as needed, and its problem with nothing varied."""
     names = {parameter_of(change.selector) for change in builder.changes}
     if isinstance(builder.model, str):
-        model = built_in(builder.model)
+        model = MODELS[builder.model]
         read = {
             of.name for of in model.parameters if of.structural and isinstance(model, LinearModel)
         }

@@ -15,7 +15,7 @@ from alphacut.models.data import Data
 from alphacut.models.edits import parameter_of
 from alphacut.models.errors import InputError
 from alphacut.models.methods import METHODS
-from alphacut.models.planning import built_in
+from alphacut.models.planning import MODELS
 from alphacut.models.solvers import solver_key
 from alphacut.tasks.loading.user_code import UserCode
 from alphacut.tasks.problems.base import Problem
@@ -69,7 +69,8 @@ def _unvaried_digest(
     pinned = problem.model.pin.values() if isinstance(problem, LinearProblem) else ()
     versions = [program.VERSION, {name: METHODS[name].version for name in pinned}]
     if isinstance(builder.model, str):
-        return digest(versions, builder.model, built_in(builder.model).version)
+        name = builder.model
+        return digest(versions, name, MODELS[name].version, *MODELS.release(name))
     unvaried = replace(builder, changes=builder.rebuilding)
     if builder.changes:
         problem = unvaried.problem(data, options)
@@ -105,7 +106,7 @@ def model_key(
     front = keys["pareto"] and [pareto.VERSION, keys["pareto"]]
     harder = False
     if isinstance(builder.model, str):
-        declared = built_in(builder.model)
+        declared = MODELS[builder.model]
         settled = declared.options(**options)
         options = settled.model_dump(exclude_defaults=True)
         limited = study.solver.time_limit is not None

@@ -14,11 +14,12 @@ from alphacut.models import planning
 from alphacut.models.data import Data
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.planning.base import PlanningModel
+from alphacut.models.settings import as_list
 from alphacut.tasks.loading.model_file import READERS, ModelFile, format_suffix, read_model_file
 from alphacut.tasks.loading.user_code import UserCode
 from alphacut.tasks.problems.builder import Model
 from alphacut.tasks.study.instances import Generated, Instance
-from alphacut.tasks.study.schema import MAX_INSTANCES, Generate, listed
+from alphacut.tasks.study.schema import MAX_INSTANCES, Generate
 from alphacut.tasks.study.study_file import StudyFile
 from alphacut.tasks.tables import read_data
 
@@ -28,7 +29,7 @@ MAX_OPTION_SETS = 10_000
 
 def open_model(file: StudyFile) -> Model:
     text = file.study.model.strip()
-    if text in planning.NAMES:
+    if text in planning.MODELS:
         return text
     name, _, function = text.rpartition(":") if ".py:" in text else (text, "", "build")
     path = file.resolve(name)
@@ -36,7 +37,7 @@ def open_model(file: StudyFile) -> Model:
     if not is_code and format_suffix(path) not in READERS:
         raise file.locations.error(
             ("model",),
-            f"there is no built-in model '{text}'. {suggestion(text, planning.NAMES)} Your own is "
+            f"there is no built-in model '{text}'. {suggestion(text, planning.MODELS)} Your own is "
             "FILE.py:FUNCTION, or a file whose name ends in .mps or .lp, which .gz, .bz2 or .xz "
             "may follow.",
         )
@@ -77,7 +78,7 @@ def open_instances(file: StudyFile, model: Model) -> tuple[list[Instance], pl.Da
                 ("data",),
                 f"there is no folder or workbook {path}. Paths are relative to the study file.",
             )
-        parameters = planning.built_in(model).parameters if isinstance(model, str) else None
+        parameters = planning.MODELS[model].parameters if isinstance(model, str) else None
         instance = Instance(
             path.resolve().stem, read_data(path, parameters, **dict(study.data_format))
         )
@@ -85,7 +86,7 @@ def open_instances(file: StudyFile, model: Model) -> tuple[list[Instance], pl.Da
 
 
 def _family(file: StudyFile, generate: Generate, name: str) -> tuple[list[Instance], pl.DataFrame]:
-    model = planning.built_in(name)
+    model = planning.MODELS[name]
     family = generate.family or next(iter(model.families))
     if family not in model.families:
         raise file.locations.error(
@@ -137,7 +138,7 @@ def _crossed(axes: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 
 def expand_options(file: StudyFile, model: Model) -> tuple[list[dict[str, Any]], pl.DataFrame]:
     """Each set of options, and a row of labels for each."""
-    axes = {name: listed(value) for name, value in file.study.options.items()}
+    axes = {name: as_list(value) for name, value in file.study.options.items()}
     if not 0 < math.prod(map(len, axes.values())) <= MAX_OPTION_SETS:
         raise file.locations.error(
             ("options",), f"its lists must make from 1 to {MAX_OPTION_SETS:,} combinations."
@@ -146,7 +147,7 @@ def expand_options(file: StudyFile, model: Model) -> tuple[list[dict[str, Any]],
         raise file.locations.error(("options",), "an MPS or LP model has no options. Remove them.")
     options = _crossed(axes)
     if isinstance(model, str):
-        schema = planning.built_in(model).options
+        schema = planning.MODELS[model].options
         try:
             options = [schema(**given).model_dump(include=set(given)) for given in options]
         except ValidationError as error:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from alphacut.models.data import Data
-from alphacut.models.planning import built_in
+from alphacut.models.planning import MODELS
 from alphacut.models.uncertainty.sampling import stream
 
 
@@ -19,7 +19,7 @@ class Generated:
 
     def data(self) -> Data:
         random = stream("generate", self.family, sorted(self.size.items()), self.seed)
-        return built_in(self.model).families[self.family](self.size, random)
+        return MODELS[self.model].families[self.family](self.size, random)
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,24 +26,22 @@ def _swept(schema: dict[str, Any]) -> dict[str, Any]:
 
 
 def json_schema() -> str:
-    classes = [(of, "validation") for of in (Study, *METHODS.values())]
-    definitions = models_json_schema(classes)[1]["$defs"]  # type: ignore[arg-type]
-    for method in METHODS.values():
-        entry = definitions[method.__name__]
+    methods, _ = METHODS.load_all()
+    classes = [(section, "validation") for section in (Study, *methods.values())]
+    references, schema = models_json_schema(classes)  # type: ignore[arg-type]
+    definitions, entries = schema["$defs"], [references[m, "validation"] for m in methods.values()]
+    for reference in entries:
+        entry = definitions[reference["$ref"].rpartition("/")[2]]
         entry["required"] = ["name", *entry.get("required", [])]
         entry["properties"] = {
-            name: of if name == "name" else _swept(of) for name, of in entry["properties"].items()
+            name: setting if name == "name" else _swept(setting)
+            for name, setting in entry["properties"].items()
         }
-    method_entry = {
-        "anyOf": [
-            {"enum": list(METHODS)},
-            *({"$ref": f"#/$defs/{of.__name__}"} for of in METHODS.values()),
-        ]
-    }
+    method_entry = {"anyOf": [{"enum": list(methods)}, *entries]}
 
     study = definitions.pop("Study")
     study["properties"]["methods"]["items"] = method_entry
-    study["properties"]["model"]["examples"] = list(planning.NAMES)
+    study["properties"]["model"]["examples"] = list(planning.MODELS)
     solver = study["properties"]["solver"]
     solver["anyOf"] = [{"$ref": solver.pop("$ref")}, {"enum": list(BACKENDS)}]
     definitions["Limits"]["properties"]["name"]["examples"] = list(BACKENDS)

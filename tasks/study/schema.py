@@ -21,25 +21,14 @@ from pydantic import (
 from alphacut.models.evaluation.statistics import RealizeSettings
 from alphacut.models.outcome import Limits
 from alphacut.models.pareto.settings import ParetoSettings
-from alphacut.models.uncertainty.fuzzy import trapezoid
+from alphacut.models.settings import Settings, as_list, check_fuzzy_points
 
 MAX_UNITS = 5_000_000
 MAX_INSTANCES = 100_000
 
 
-class StudySection(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
-    )
-
-
-def listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _in_order(points: list[float]) -> list[float]:
-    trapezoid(points)
-    return points
+class StudySection(Settings):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
 
 
 def _unbracketed(value: Any) -> Any:
@@ -63,18 +52,18 @@ Number = Annotated[float, BeforeValidator(_no_flag)]
 Numbers = Annotated[
     list[Number],
     Field(min_length=1),
-    BeforeValidator(listed, json_schema_input_type=float | list[float]),
+    BeforeValidator(as_list, json_schema_input_type=float | list[float]),
 ]
 Points = Annotated[
     Numbers,
     BeforeValidator(_unbracketed, json_schema_input_type=float | list[float] | str),
-    AfterValidator(_in_order),
+    AfterValidator(check_fuzzy_points),
 ]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_no_flag)]
 Counts = Annotated[
     list[Count],
     Field(min_length=1),
-    BeforeValidator(listed, json_schema_input_type=int | list[int]),
+    BeforeValidator(as_list, json_schema_input_type=int | list[int]),
 ]
 
 
@@ -169,7 +158,9 @@ class Generate(StudySection):
     size: Annotated[
         list[dict[str, Counts]],
         Field(min_length=1),
-        BeforeValidator(listed, json_schema_input_type=dict[str, Counts] | list[dict[str, Counts]]),
+        BeforeValidator(
+            as_list, json_schema_input_type=dict[str, Counts] | list[dict[str, Counts]]
+        ),
     ] = Field([{}], description="Lists within one mapping are crossed.")
     seeds: Annotated[Count, Field(le=MAX_INSTANCES)] | Annotated[list[int], Field(min_length=1)] = (
         Field(1, description="N for the seeds 1 to N, or a list of seeds.")
@@ -254,7 +245,7 @@ class Study(StudySection):
     @classmethod
     def _methods_by_name(cls, methods: Any) -> Any:
         return [
-            {"name": method} if isinstance(method, str) else method for method in listed(methods)
+            {"name": method} if isinstance(method, str) else method for method in as_list(methods)
         ]
 
     @field_validator("design", mode="before")

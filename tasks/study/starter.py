@@ -91,7 +91,7 @@ def _scalar(text: str) -> str:
 def _starting_data(model: Model) -> tuple[Data, str]:
     """The tables, and lines for the study that say how to go on."""
     if isinstance(model, str):
-        built_in = planning.built_in(model)
+        built_in = planning.MODELS[model]
         if model == "aggregate_planning":
             return read_data(FOLDER / "data" / "ball_screw", built_in.parameters), ""
         return Generated(model, next(iter(built_in.families)), built_in.size, 1).data(), ""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
+from alphacut.models.methods import METHODS
 from alphacut.tasks.store.digest import digest, digests
 from alphacut.tasks.study.method_sweeps import MethodSweep
 
@@ -25,7 +26,8 @@ def method_table(sweeps: Sequence[MethodSweep]) -> pl.DataFrame:
     tables = []
     for at, sweep in enumerate(sweeps):
         method, numbers = sweep.method, sorted(sweep.method.numbers())
-        shape = digest(method.name, method.version, method.settings() | dict.fromkeys(numbers))
+        settings = method.settings() | dict.fromkeys(numbers)
+        shape = digest(method.name, method.version, settings, *METHODS.release(method.name))
         key = pl.concat_str(pl.lit(shape), *numbers, separator=",")
         tables.append(sweep.settings.with_columns(_method=pl.lit(at, pl.Int32), _method_key=key))
     return pl.concat(tables, how="diagonal_relaxed")

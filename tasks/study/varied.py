@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from alphacut.models.edits import Change
-from alphacut.models.planning import built_in
+from alphacut.models.planning import MODELS
 from alphacut.tasks.problems.builder import Model
 from alphacut.tasks.study.schema import Range, Vary
 from alphacut.tasks.study.study_file import StudyFile
@@ -31,7 +31,7 @@ class Varied:
 def varied_axes(file: StudyFile, model: Model, options: Sequence[Mapping[str, Any]]) -> Varied:
     varied = Varied()
     for selector, vary in file.study.vary.items():
-        if isinstance(model, str) and selector in built_in(model).options.model_fields:
+        if isinstance(model, str) and selector in MODELS[model].options.model_fields:
             _check_option(file, model, selector, vary, options)
             column = selector
             varied.options.append(column)
@@ -47,7 +47,7 @@ def varied_axes(file: StudyFile, model: Model, options: Sequence[Mapping[str, An
 def _check_option(
     file: StudyFile, model: str, name: str, vary: Vary, options: Sequence[Mapping[str, Any]]
 ) -> None:
-    keys, schema, amounts = ("vary", name), built_in(model).options, vary.amounts
+    keys, schema, amounts = ("vary", name), MODELS[model].options, vary.amounts
     if vary.how != "set" or name in options[0]:
         raise file.locations.error(
             keys, f"the option '{name}' is varied with `set`, and is then left out of `options`."

@@ -67,7 +67,7 @@ def test_every_shipped_study_is_valid_and_described(name):
 
 def test_list(command):
     printed = command("list")
-    assert all(name in printed for name in (*shipped(), *planning.NAMES, "jimenez"))
+    assert all(name in printed for name in (*shipped(), *planning.MODELS.built_in, "jimenez"))
 
 
 @pytest.mark.parametrize("verb", ["check", "run"])
@@ -91,7 +91,7 @@ def test_bad_input_exits_2_and_writes_nothing(command, tmp_path, verb):
     assert not (tmp_path / "results").exists()
 
 
-@pytest.mark.parametrize("model", planning.NAMES)
+@pytest.mark.parametrize("model", planning.MODELS.built_in)
 @pytest.mark.parametrize("flags", [(), ("--workbook",)])
 def test_init_writes_a_valid_study_and_never_writes_over_one(command, tmp_path, model, flags):
     command("init", model, *flags)

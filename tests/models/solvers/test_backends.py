@@ -50,7 +50,7 @@ def test_the_front_of_an_lp_agrees_with_highs(tmp_path, solver):
 
 
 @pytest.mark.parametrize("solver", OTHERS)
-@pytest.mark.parametrize("model", planning.NAMES)
+@pytest.mark.parametrize("model", planning.MODELS.built_in)
 def test_each_built_in_model_agrees_with_highs(model, solver):
     ours, theirs = (alphacut.solve(model, generate={}, solver=name) for name in ("highs", solver))
     assert theirs.status == "optimal"

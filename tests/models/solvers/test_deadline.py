@@ -31,7 +31,7 @@ def market_split(rows=6, items=50):
 
 @pytest.mark.parametrize("solver", ["Highs", "Scip", "Gurobi"])
 def test_an_overrunning_solver_is_killed_and_its_plan_and_bound_are_kept(monkeypatch, solver):
-    monkeypatch.setitem(BACKENDS, solver.lower(), getattr(hanging, f"Overrunning{solver}"))
+    monkeypatch.setitem(BACKENDS.built_in, solver.lower(), getattr(hanging, f"Overrunning{solver}"))
     crisp, process = market_split(), watchdog.start().process
     session = Session(crisp)
     session.set_cost(crisp.costs[0], crisp.offsets[0])
@@ -46,7 +46,7 @@ def test_an_overrunning_solver_is_killed_and_its_plan_and_bound_are_kept(monkeyp
 def test_an_lp_that_hangs_or_crashes_takes_no_other_point_of_its_sweep_with_it(
     tmp_path, monkeypatch
 ):
-    monkeypatch.setitem(BACKENDS, "highs", hanging.Hanging)
+    monkeypatch.setitem(BACKENDS.built_in, "highs", hanging.Hanging)
     files = {"m.lp": "Minimize\n cost: 2 x\nSubject To\n need: x >= 1\nEnd\n"}
     keys = {"vary": {"rhs": {"set": list(range(12, 21))}}, "solver": {"time_limit": 0.5}}
     study = write_study(tmp_path, files, model="m.lp", **keys)

@@ -176,7 +176,7 @@ class Corner(Method):
 
 
 def test_each_value_of_a_setting_that_is_not_a_float_is_solved(tmp_path, monkeypatch):
-    monkeypatch.setitem(METHODS, "corner", Corner)
+    monkeypatch.setitem(METHODS.built_in, "corner", Corner)
     entry = {"name": "corner", "point": [0, 3], "weight": [1, 10], "doubled": [False, True]}
     files, fuzzy = {"m.py": code()}, {"p[a]": [3, 4, 7]}
     study = write_study(tmp_path, files, model="m.py", fuzzy=fuzzy, methods=[entry])
