@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 from unittest.mock import patch
 
 from alphacut.flows import services
-from alphacut.flows.run import StudyRun
+from alphacut.flows.pool import WorkerPool
+from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.solve.batch import solve_batch
 from alphacut.tasks.store.folders import open_folder
 from alphacut.tasks.study.expansion import ExpandedStudy, expand_study
@@ -35,15 +36,18 @@ def measure(quick: bool) -> Iterator[Result]:
         patch.dict(os.environ, ONLY_RAY, ALPHACUT_HOME=f"{folder}/home"),
         services.start(1) as started,
     ):
-        run = StudyRun(expanded, open_folder(f"{folder}/out"), started)
-        _batch_cost(run, 1, 1)
-        small, large = _batch_cost(run, 1, rounds), _batch_cost(run, LARGE_BATCH, rounds)
+        run, pool = StudyRun(expanded, open_folder(f"{folder}/out")), started.pool()
+        _batch_cost(run, pool, 1, 1)
+        small, large = (
+            _batch_cost(run, pool, 1, rounds),
+            _batch_cost(run, pool, LARGE_BATCH, rounds),
+        )
         for unit in expanded.units[1 : rounds - 1].iter_slices(1):
             run.solves.add(solve_batch(expanded.context, unit))
         resuming = _cpu(lambda: run.solves.reconcile(("status",), lambda rows: rows)) / rounds
         for tag in range(IN_FLIGHT):
-            run.pool.submit(tag, time.sleep, 0.05)
-        waiting = _cpu(lambda: [run.pool.take() for _ in range(rounds)]) / rounds
+            pool.submit(tag, time.sleep, 0.05)
+        waiting = _cpu(lambda: [pool.take() for _ in range(rounds)]) / rounds
     for what, cost in {
         "expanding a study, for each solve": f"{expanding * 1e6:.1f} µs",
         "sending a batch, and storing its part": f"{small * 1e3:.1f} ms",
@@ -63,22 +67,22 @@ def _expanded(solves: int) -> ExpandedStudy:
     return expand_study(load_study(BALL_SCREW | keys))
 
 
-def _batch_cost(run: StudyRun, size: int, rounds: int) -> float:
+def _batch_cost(run: StudyRun, pool: WorkerPool, size: int, rounds: int) -> float:
     """The worker gives back a part that was solved beforehand."""
     units = run.expanded.units[:size]
-    solved = run.pool.share(solve_batch(run.expanded.context, units))
+    solved = pool.share(solve_batch(run.context, units))
 
     def round_trips() -> None:
         for tag in range(rounds):
-            run.pool.submit(tag, lambda part, _: part, solved, units)
-        while run.pool.pending():
-            if finished := run.pool.take():
+            pool.submit(tag, lambda part, _: part, solved, units)
+        while pool.pending():
+            if finished := pool.take():
                 run.solves.add(finished.value)
 
     return _cpu(round_trips) / rounds
 
 
-def _cpu(expanded: Callable[[], object]) -> float:
+def _cpu(action: Callable[[], object]) -> float:
     started = time.process_time()
-    expanded()
+    action()
     return time.process_time() - started

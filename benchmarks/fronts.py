@@ -17,8 +17,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from alphacut.flows import services, stages
-from alphacut.flows.run import StudyRun
+from alphacut.flows import services
+from alphacut.flows.study_flow import solve
+from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.store.folders import open_folder
 from alphacut.tasks.study.expansion import expand_study
 from alphacut.tasks.study.study_file import load_study
@@ -59,8 +60,8 @@ def _ours(running: services.Services, folder: Path, out: Path) -> dict[str, Any]
         "options": {"folder": str(folder)},
         "pareto": {"method": "exact"},
     }
-    run = StudyRun(expand_study(load_study(study)), open_folder(out), running)
-    stages.solve(run)
+    run = StudyRun(expand_study(load_study(study)), open_folder(out))
+    solve.fn(run, running)
     seconds = time.perf_counter() - started
     points = run.solves.read("pareto", "pareto.parquet").select("^z_.*$").rows()
     return {"seconds": seconds, "solves": run.stats.solved, "points": points}

@@ -1,1 +1,1 @@
-"""The study file, its expansion into work, the Prefect flows and the local services."""
+"""When and where work runs: the only package that imports Prefect or Ray."""

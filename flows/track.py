@@ -7,11 +7,12 @@ from functools import partial
 from http.client import HTTPException
 from typing import TypeVar
 
-from alphacut.flows.run import StudyRun
 from alphacut.flows.services import Services
-from alphacut.flows.services.environment import load
+from alphacut.flows.services.environment import load, named
+from alphacut.flows.services.network import shown
 from alphacut.models.errors import ServiceError
 from alphacut.tasks.report.wording import shortened
+from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.tracking.log import VIEW, latest_experiment, log_results
 from alphacut.tasks.tracking.tracker import Tracker
@@ -21,13 +22,13 @@ T = TypeVar("T")
 _CLASSIC = "workflowType=machine_learning"  # or else the UI opens on its GenAI pages
 
 
-def track(run: StudyRun) -> None:
+def log_to_mlflow(run: StudyRun, services: Services) -> None:
     """The results are safe by now, so whatever goes wrong here is only a warning."""
-    run.progress.stage("Logging to MLflow")
     try:
-        run.stats.tracked = _with_tracker(
-            run.services, partial(log_results, Results(run.folder.location))
-        )
+        experiment = _with_tracker(services, partial(log_results, Results(run.folder.location)))
+        uri = named("MLFLOW_TRACKING_URI")
+        elsewhere = shown(uri) if uri else "run `alphacut ui` to compare the runs"
+        run.stats.tracked = runs_link(services, experiment) or elsewhere
     except Exception as fault:
         run.stats.warnings.append(
             f"{_cause(fault)} The results are written, and the next run will log them."

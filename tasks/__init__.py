@@ -1,1 +1,1 @@
-"""Units of work and their input and output."""
+"""What each stage of a study does, and its input and output, as plain functions."""

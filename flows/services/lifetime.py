@@ -73,8 +73,8 @@ class Services:
             if not child.running():
                 raise ServiceError(f"{child.service} has stopped. Its log is {child.log}.")
 
-    def _start_for_one_run(self) -> None:
-        if not self._named_prefect:
+    def _start_for_one_run(self, prefect: bool) -> None:
+        if prefect and not self._named_prefect:
             self.prefect_url = address = warm.address_of("prefect")
             if address is None:
                 self._children["Prefect"], address = prefect_client.launch(lasting=False)
@@ -151,7 +151,7 @@ def _rare_collections() -> Iterator[None]:
 
 
 @contextmanager
-def start(workers: int | None = None) -> Iterator[Services]:
+def start(workers: int | None = None, *, prefect: bool = True) -> Iterator[Services]:
     """Start, in the background, each service that is neither named by its variable nor kept warm.
 
     `workers` is the number of cores of an embedded Ray; by default, all that this process may use.
@@ -160,7 +160,7 @@ def start(workers: int | None = None) -> Iterator[Services]:
     with ExitStack() as stack:
         stack.enter_context(_rare_collections())
         services = Services(stack, workers)
-        services._start_for_one_run()
+        services._start_for_one_run(prefect)
         remove_old_logs()
         yield services
 

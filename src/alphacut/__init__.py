@@ -11,6 +11,7 @@ from alphacut.models.errors import AlphacutError, InputError, ServiceError
 
 if TYPE_CHECKING:
     from alphacut.api import Results, Solution, load_results, realize, run, solve
+    from alphacut.flows.study_flow import study_flow
 
 __all__ = [
     "AlphacutError",
@@ -22,6 +23,7 @@ __all__ = [
     "realize",
     "run",
     "solve",
+    "study_flow",
 ]
 
 
@@ -29,7 +31,8 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line does not pay for polars to print its help."""
     if name not in __all__:
         raise AttributeError(f"module 'alphacut' has no attribute '{name}'")
-    return getattr(importlib.import_module("alphacut.api"), name)
+    module = "alphacut.flows.study_flow" if name == "study_flow" else "alphacut.api"
+    return getattr(importlib.import_module(module), name)
 
 
 def __dir__() -> list[str]:

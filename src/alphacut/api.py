@@ -12,12 +12,10 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
-from alphacut.flows.flow import run_study
 from alphacut.models.errors import InputError
 from alphacut.tasks.evaluate.batch import realized, tabulated
 from alphacut.tasks.loading.user_code import call_model
 from alphacut.tasks.problems.builder import Model
-from alphacut.tasks.store.folders import open_folder
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.study import arguments
 from alphacut.tasks.study.checks import check_recourse
@@ -71,11 +69,11 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
     returns one. `keys` are the method's settings, and the study keys data, data_format, generate,
     options, fuzzy, worst, pin, objective, solver and seed.
     """
-    keys = _plain(keys)
+    keys = arguments.as_yaml_value(keys)
     settings = {key: value for key, value in keys.items() if key not in _STUDY_KEYS}
     if method is _NOMINAL:
         method = {"name": settings.get("name", "nominal")}
-    entry = arguments.method_entry(_plain(method), settings)
+    entry = arguments.method_entry(arguments.as_yaml_value(method), settings)
     in_memory = _in_memory(model)
     study = {key: keys[key] for key in _STUDY_KEYS if key in keys}
     arguments.refuse_flags(study)
@@ -127,7 +125,7 @@ def realize(
         )
     if solution.objective is None:
         raise InputError(f"this solve is {solution.status}, so it has no plan to realize.")
-    keys = _plain(
+    keys = arguments.as_yaml_value(
         {
             "samples": samples,
             "penalty": penalty,
@@ -138,7 +136,7 @@ def realize(
     )
     expanded = solution._expanded
     # As keys of a study, so that the two refuse the same values.
-    seed = expanded.context.seed if seed is None else _plain(seed)
+    seed = expanded.context.seed if seed is None else arguments.as_yaml_value(seed)
     given = {"model": expanded.study.model, "realize": keys, "seed": seed}
     arguments.refuse_flags(given)
     try:
@@ -167,18 +165,12 @@ def run(
 
     Each warning that the command would print is issued as a `UserWarning`.
     """
-    workers = arguments.checked_workers(workers)
-    if isinstance(study, Mapping):
-        arguments.refuse_flags(keys := _plain(study))
-        file = load_study(keys)
-    else:
-        wanted = "a study file, a shipped study's name or a mapping of study keys"
-        file = load_study(arguments.checked_path(study, "study", wanted))
-    left_out = out is None or (isinstance(out, str) and not out)
-    folder = open_folder(arguments.checked_out(file.default_out if left_out else out))
-    for warning in run_study(expand_study(file), folder, workers=workers).stats.warnings:
+    from alphacut.flows.launch import run_study  # the other functions need no service
+
+    finished = run_study(study, out, arguments.checked_workers(workers))
+    for warning in finished.stats.warnings:
         warnings.warn(warning, stacklevel=2)
-    return Results(folder.location)
+    return Results(finished.folder.location)
 
 
 def load_results(location: str | Path) -> Results:
@@ -209,14 +201,3 @@ def _built(function: Callable[..., Any], data: Any, options: Mapping[str, Any]) 
         raise
     except Exception as fault:
         raise InputError(f"the model function failed. {type(fault).__name__}: {fault}") from fault
-
-
-def _plain(value: Any) -> Any:
-    """Paths, tuples and NumPy values, as a study file would hold them."""
-    if isinstance(value, Mapping):
-        return {key: _plain(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(inner) for inner in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value

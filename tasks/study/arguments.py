@@ -27,9 +27,20 @@ def checked_path(value: Any, argument: str, wanted: str) -> str:
     return text
 
 
-def checked_out(out: Any) -> str:
+def checked_study(study: Any) -> str | dict[str, Any]:
+    """A study's file or name, or its keys as a file would hold them."""
+    if isinstance(study, Mapping):
+        keys: dict[str, Any] = as_yaml_value(study)
+        refuse_flags(keys)
+        return keys
+    wanted = "a study file, a shipped study's name or a mapping of study keys"
+    return checked_path(study, "study", wanted)
+
+
+def checked_out(out: Any, default: Path) -> str:
     """Where results can be written."""
-    text = checked_path(out, "out", "a folder or an s3:// address")
+    left_out = out is None or (isinstance(out, str) and not out)
+    text = checked_path(default if left_out else out, "out", "a folder or an s3:// address")
     path = Path(text).expanduser()
     for place in (path, *path.parents) if "://" not in text else ():
         if os.path.isfile(place):  # noqa: PTH113 (unlike Path's, it never raises)
@@ -75,6 +86,17 @@ def refuse_flags(keys: Mapping[str, Any]) -> None:
         values = value if isinstance(value, list) else [value]
         if key in _NUMERIC and any(isinstance(each, bool) for each in values):
             raise InputError(f"`{key}` cannot be {_shown(value)}. Give a number.")
+
+
+def as_yaml_value(value: Any) -> Any:
+    """Paths, tuples and NumPy values, as a study file would hold them."""
+    if isinstance(value, Mapping):
+        return {key: as_yaml_value(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [as_yaml_value(inner) for inner in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _shown(value: Any) -> str:

@@ -2,7 +2,7 @@
 
 A unit is a row of a table. Besides its id and its labels, it has the columns `_instance`,
 `_options` and `_method`, which are places in the lists here; `_chain`, shared by the units of one
-warm start; and `_pace`, shared by those that take about as long as each other.
+warm start; and `_size_class`, shared by those that take about as long as each other.
 """
 
 from collections import OrderedDict

@@ -67,7 +67,7 @@ def with_ids(
 def in_order(
     units: pl.DataFrame, case: Sequence[str], warm: Iterable[tuple[int, int]], sizes: Sequence[str]
 ) -> pl.DataFrame:
-    """Each unit once, ordered by case, with its `_chain` and its `_pace`.
+    """Each unit once, ordered by case, with its `_chain` and its `_size_class`.
 
     `warm` has the pairs (options, method) whose solves gain by starting warm. A chain's length
     depends on the study alone, never on timing or on the number of workers: about √n chains of √n
@@ -89,5 +89,6 @@ def in_order(
     one_instance = units["_instance"].max() == 0
     pace = [*sizes, *(["_options", "_method"] if one_instance and not rebuilt else [])]
     return units.with_columns(
-        _chain=opens.cum_sum(), _pace=pl.struct(pace).rle_id() if pace else pl.lit(0, pl.UInt32)
+        _chain=opens.cum_sum(),
+        _size_class=pl.struct(pace).rle_id() if pace else pl.lit(0, pl.UInt32),
     )

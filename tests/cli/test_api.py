@@ -7,10 +7,10 @@ import pyomo.environ as pyo
 import pytest
 from polars.testing import assert_frame_equal
 from programs import DIET_NUMBERS, diet
-from studies import BALL_SCREW, run_here
+from studies import BALL_SCREW, run_here, solve_here, start_here
 
 import alphacut
-from alphacut import api
+from alphacut.flows import launch
 
 
 @pytest.mark.parametrize("as_function", [False, True])
@@ -87,7 +87,7 @@ BAD_CALLS = {
 
 @pytest.mark.parametrize("message", BAD_CALLS)
 def test_a_bad_or_contradictory_argument_is_refused(message, monkeypatch):
-    monkeypatch.delattr(api, "run_study")
+    monkeypatch.delattr(launch, "start")
     with pytest.raises(alphacut.InputError, match=message):
         BAD_CALLS[message](alphacut.solve(diet))
 
@@ -112,10 +112,11 @@ def test_arguments_that_agree_are_taken():
 
 
 def test_run_passes_on_the_warnings(tmp_path, monkeypatch):
-    def run_study(expanded, folder, workers):
-        return run_here(study, folder.location)
+    def run_study(study, out, workers):
+        solve_here(run := start_here(study, out))
+        return run
 
-    monkeypatch.setattr(api, "run_study", run_study)
+    monkeypatch.setattr(launch, "run_study", run_study)
     study = BALL_SCREW | {"pareto": {"grid": 2}, "solver": {"time_limit": 1e-9}}
     with pytest.warns(UserWarning, match="Incomplete fronts: 1 of 1") as caught:
         alphacut.run(study, tmp_path, workers=np.int64(1))

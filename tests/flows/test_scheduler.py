@@ -1,10 +1,15 @@
 """How batches are cut, and split after a crash. Real crashes are in the tests of the services."""
 
+from types import SimpleNamespace
+
 import polars as pl
 from studies import SerialPool
 
 from alphacut.flows.pool import Finished
-from alphacut.flows.scheduler import fan_out
+from alphacut.flows.scheduler import schedule
+from alphacut.tasks.run.batches import UnitQueue
+
+CONTEXT = SimpleNamespace(limits=SimpleNamespace(threads=1))
 
 
 class Crashing(SerialPool):
@@ -17,34 +22,35 @@ class Crashing(SerialPool):
         return Finished(finished.tag, crash="died") if self.crashes(finished.value[0]) else finished
 
 
-def fanned(crashes):
+def scheduled(crashes):
     units = pl.DataFrame({"unit": range(1000)}).with_columns(
-        _chain=pl.col("unit") // 10, _pace=pl.col("unit") // 500
+        _chain=pl.col("unit") // 10, _size_class=pl.col("unit") // 500
     )
     parts = []
-    fan_out(
-        Crashing(crashes),
+    queue = UnitQueue(
         units,
-        lambda some: (list, some["unit"]),
-        lambda some, cause: [(some["unit"].item(), cause)],
-        lambda part, count: parts.append(part),
+        lambda batch: (lambda context, numbers: list(numbers), (batch["unit"],)),
+        lambda batch, cause: [(batch["unit"].item(), cause)],
+        SimpleNamespace(add=parts.append),
+        SimpleNamespace(advance=lambda count: None),
     )
+    schedule(queue, CONTEXT, Crashing(crashes))
     return parts
 
 
 def test_batches_grow_and_hold_whole_chains_of_one_pace():
-    parts = fanned(lambda units: False)
+    parts = scheduled(lambda units: False)
     assert sorted(unit for part in parts for unit in part) == list(range(1000))
     assert all(part[0] % 10 == 0 and part[0] // 500 == part[-1] // 500 for part in parts)
     assert len(parts[0]) == 10 < max(map(len, parts))
 
 
 def test_a_unit_that_always_crashes_takes_no_neighbour():
-    done = [unit for part in fanned(lambda units: 333 in units) for unit in part]
+    done = [unit for part in scheduled(lambda units: 333 in units) for unit in part]
     assert len(done) == 1000
     assert set(done) == set(range(1000)) - {333} | {(333, "died")}
 
 
 def test_a_chain_stays_whole_after_one_crash():
     crashes = iter([True])
-    assert list(range(10)) in fanned(lambda units: next(crashes, False))
+    assert list(range(10)) in scheduled(lambda units: next(crashes, False))

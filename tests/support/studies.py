@@ -8,11 +8,10 @@ from pathlib import Path
 import cloudpickle
 import yaml
 
-from alphacut.flows import stages
-from alphacut.flows.flow import summarise
 from alphacut.flows.pool import Finished
-from alphacut.flows.record import begin
-from alphacut.flows.run import StudyRun
+from alphacut.flows.study_flow import generate, realize, solve, summarise
+from alphacut.tasks.run.manifest import begin
+from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.store.folders import open_folder
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.study.expansion import expand_study
@@ -50,21 +49,25 @@ class SerialPool:
         return Finished(tag, function(*arguments))
 
 
-def start_here(study, out, pool=None, earlier=()):
-    """A Run that has claimed its folder. `study` is a file, a shipped name or a mapping."""
-    expanded = expand_study(load_study(study))
-    run = StudyRun(
-        expanded, open_folder(out), pool or SerialPool(), earlier=list(map(open_folder, earlier))
-    )
+def start_here(study, out, earlier=()):
+    """A StudyRun that has claimed its folder. `study` is a file, a shipped name or a mapping."""
+    earlier = list(map(open_folder, earlier))
+    run = StudyRun(expand_study(load_study(study)), open_folder(out), earlier=earlier)
     begin(run)
     return run
 
 
+def solve_here(run, pool=None):
+    solve.fn(run, pool or SerialPool())
+
+
 def run_here(study, out, pool=None, earlier=()):
-    """Every stage but tracking. Returns the Results, with the run's counts as `.tally`."""
-    run = start_here(study, out, pool, earlier)
-    for stage in (stages.generate, stages.solve, stages.realize, summarise):
-        stage(run)
+    """Every stage but tracking. Returns the Results, with the run's counts as `.stats`."""
+    run, pool = start_here(study, out, earlier), pool or SerialPool()
+    generate.fn(run)
+    solve.fn(run, pool)
+    realize.fn(run, pool)
+    summarise.fn(run)
     results = Results(out)
     results.stats = run.stats
     return results

@@ -8,9 +8,9 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from alphacut.cli.terminal import console
-from alphacut.flows.record import rewrite_report
 from alphacut.tasks.report import finding_of, report_html
 from alphacut.tasks.report.content import TextTable
+from alphacut.tasks.run.manifest import rewrite_report
 from alphacut.tasks.store.datasets import REPORT
 from alphacut.tasks.store.results import Results
 

@@ -6,11 +6,13 @@ from typing import Self
 from rich import progress
 from rich.console import Console
 
+from alphacut.tasks.run.progress import Progress
+
 # Labels and paths are users' text: never markup, and never broken across lines.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
-class ProgressBar:
+class ProgressBar(Progress):
     """One bar for the current stage. Off a terminal, it prints a line for each stage instead."""
 
     def __init__(self) -> None:

@@ -7,15 +7,15 @@ import polars as pl
 from alphacut.models.pareto.front import Front
 from alphacut.models.pareto.payoff import payoff_rows
 from alphacut.models.pareto.summary import summarise
-from alphacut.tasks.solve.fronts.rows import Tracing, solve_id
+from alphacut.tasks.solve.fronts.rows import FrontSpec, solve_id
 from alphacut.tasks.study.context import WorkerContext
 
 _IDS = {"solve_id": pl.String, "front_id": pl.String}
 
 
 class FrontTables:
-    def __init__(self, tracing: Tracing) -> None:
-        self.tracing = tracing
+    def __init__(self, spec: FrontSpec) -> None:
+        self.spec = spec
         self.incomplete = 0
         self._points: list[tuple[Any, ...]] = []
         self._fronts: list[tuple[Any, ...]] = []
@@ -24,11 +24,11 @@ class FrontTables:
     @property
     def solves_columns(self) -> list[str]:
         """What `datasets` reads of `solves`."""
-        return [*_IDS, "seconds", *(f"z_{name}" for name in self.tracing.senses)]
+        return [*_IDS, "seconds", *(f"z_{name}" for name in self.spec.senses)]
 
     def add(self, front_id: str, front: Front) -> None:
-        names = self.tracing.objectives
-        senses = [self.tracing.senses[name] for name in names]
+        names = self.spec.objectives
+        senses = [self.spec.senses[name] for name in names]
         summary = summarise(front, senses)
         self.incomplete += not summary.complete
         ends = (
@@ -66,9 +66,9 @@ class FrontTables:
         self, context: WorkerContext, units: pl.DataFrame, solves: pl.DataFrame
     ) -> dict[str, pl.DataFrame]:
         """In the order of the units, whichever front finished first."""
-        names = self.tracing.objectives
+        names = self.spec.objectives
         labels = units.select(pl.col("solve_id").alias("front_id"), *context.labels)
-        values = solves.select("solve_id", *(f"z_{name}" for name in self.tracing.senses))
+        values = solves.select("solve_id", *(f"z_{name}" for name in self.spec.senses))
 
         def table(rows: list[tuple[Any, ...]], schema: dict[str, Any]) -> pl.DataFrame:
             return labels.join(
@@ -103,7 +103,7 @@ class FrontTables:
         )
         fronts = fronts.join(work, on="front_id", maintain_order="left").select(
             *labels.columns,
-            pl.lit(self.tracing.settings.method).alias("pareto_method"),
+            pl.lit(self.spec.settings.method).alias("pareto_method"),
             *("points", "solves", "seconds", "complete", "note", "hypervolume", *ends),
         )
         return {

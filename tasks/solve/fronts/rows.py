@@ -12,7 +12,7 @@ from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult
 from alphacut.tasks.store.digest import digest
 from alphacut.tasks.study.context import WorkerContext
 
-ANSWER_COLUMNS = ("solve_id", "front_id", "status", "search_state")
+RESULT_COLUMNS = ("solve_id", "front_id", "status", "search_state")
 
 
 def solve_id(front_id: str, subproblem: Subproblem) -> str:
@@ -20,7 +20,7 @@ def solve_id(front_id: str, subproblem: Subproblem) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Tracing:
+class FrontSpec:
     """What the fronts of a study share. A unit's own `solve_id` is the `front_id` of its rows."""
 
     settings: ParetoSettings
@@ -61,7 +61,7 @@ class Tracing:
         return joined.select("solve_id", "front_id", *context.labels, *kinds)
 
 
-def stored_answers(rows: pl.DataFrame) -> dict[str, SubproblemResult]:
+def stored_results(rows: pl.DataFrame) -> dict[str, SubproblemResult]:
     """By `solve_id`."""
     triples = rows.select("solve_id", "status", "search_state").iter_rows()
     return {name: SubproblemResult.read(status, state) for name, status, state in triples}

@@ -1,7 +1,6 @@
 """A results folder on a local or mounted disk."""
 
 import errno
-import fcntl
 import json
 import os
 import uuid
@@ -109,6 +108,8 @@ class LocalFolder(Folder):
             os.close(descriptor)
 
     def _acquire(self) -> int:
+        import fcntl  # only on Unix, and only writers need it
+
         path = self._root / LOCK
         while True:
             self._root.mkdir(parents=True, exist_ok=True)

@@ -11,14 +11,15 @@ import pytest
 from fronts import unbeaten
 from isolation import isolated
 from polars.testing import assert_frame_equal
-from studies import BALL_SCREW, CASES, SerialPool, run_here, start_here, write_study
+from studies import BALL_SCREW, CASES, SerialPool, run_here, solve_here, start_here, write_study
 
-from alphacut.flows import fronts, services, stages
+from alphacut.flows import services
 from alphacut.flows.pool import Finished, WorkerPool
 from alphacut.models.planning.warehouse_layout import solver
+from alphacut.tasks.solve.fronts import queue
+from alphacut.tasks.solve.fronts.batch import solve_subproblems, trace_fronts
 from alphacut.tasks.solve.fronts.datasets import FrontTables
-from alphacut.tasks.solve.fronts.rows import Tracing
-from alphacut.tasks.solve.fronts.solve import solve_subproblems, trace_alone
+from alphacut.tasks.solve.fronts.rows import FrontSpec
 from alphacut.tasks.study.expansion import expand_study
 from alphacut.tasks.study.study_file import load_study
 
@@ -56,10 +57,10 @@ def true_front(room=18):
 
 def trace_here(context, settings, units):
     """`solves`, `plans`, `pareto`, `fronts` and `payoff`, traced with no pool and no folder."""
-    tracing = Tracing(
+    spec = FrontSpec(
         settings, dict(context.problem(units.row(0, named=True)).senses), context.objective
     )
-    done, tables = trace_alone(context, tracing, units), FrontTables(tracing)
+    done, tables = trace_fronts(context, spec, units), FrontTables(spec)
     for front_id, front in zip(units["solve_id"], done.fronts, strict=True):
         tables.add(front_id, front)
     return {
@@ -89,7 +90,7 @@ class UnrulyPool(SerialPool):
             raise KeyboardInterrupt
         self.takes -= 1
         self.rng.shuffle(self._calls)
-        tag, function, arguments = self._calls[0]
+        tag, _, (function, *arguments) = self._calls[0]
         if function is solve_subproblems and any(map(self.fatal, arguments[-1])):
             self._calls.popleft()
             self.crashes += len(arguments[-1]) == 1
@@ -126,7 +127,7 @@ def test_the_datasets_of_a_front_with_mixed_senses(tmp_path):
 def test_one_worker_many_workers_and_no_worker_agree(tmp_path, monkeypatch):
     study = picking(tmp_path, vary={"room": {"set": [-1, 5, 6, 7, 8, 9, 10, 11]}})
     alone = run_here(study, tmp_path / "alone")
-    monkeypatch.setattr(fronts, "TURN_SECONDS", 0.01)
+    monkeypatch.setattr(queue, "WHOLE_FRONT_SECONDS", 0.01)
     pool = UnrulyPool()
     assert_same(alone, run_here(study, tmp_path / "together", pool))
     assert pool.most_pending <= 2 * pool.slots()
@@ -146,7 +147,7 @@ def test_an_interrupted_front_resumes_and_a_finished_one_solves_nothing(tmp_path
     study = picking(tmp_path)
     whole = run_here(study, tmp_path / "whole")
     with pytest.raises(KeyboardInterrupt):
-        stages.solve(start_here(study, tmp_path / "out", UnrulyPool(takes=20)))
+        solve_here(start_here(study, tmp_path / "out"), UnrulyPool(takes=20))
     resumed = run_here(study, tmp_path / "out")
     assert resumed.stats.reused >= 20
     assert resumed.stats.reused + resumed.stats.solved == whole.stats.solved
@@ -157,7 +158,7 @@ def test_an_interrupted_front_resumes_and_a_finished_one_solves_nothing(tmp_path
     assert_same(whole, again)
 
 
-def test_a_subproblem_that_crashes_twice_is_an_error_and_is_tried_again_later(tmp_path):
+def test_a_subproblem_that_keeps_crashing_is_an_error_and_is_tried_again_later(tmp_path):
     study, boxes = picking(tmp_path), {}
 
     def sixth_box(subproblem):
@@ -165,7 +166,7 @@ def test_a_subproblem_that_crashes_twice_is_an_error_and_is_tried_again_later(tm
 
     pool = UnrulyPool(fatal=sixth_box)
     hurt = run_here(study, tmp_path / "out", pool)
-    assert pool.crashes == 2
+    assert pool.crashes == 3
     assert hurt["solves"].filter(status="error")["cause"].to_list() == ["The worker died."]
     assert not hurt["pareto"]["complete"].any()
     assert "error" in hurt["fronts"]["note"][0]
@@ -315,7 +316,7 @@ def test_on_ray_with_a_subproblem_that_kills_its_workers(tmp_path, monkeypatch):
     submit, doomed = WorkerPool.submit, []
 
     def sabotaged(pool, tag, function, *arguments):
-        asked = arguments[-1] if function is solve_subproblems else []
+        asked = arguments[-1] if arguments[0] is solve_subproblems else []
         doomed.extend([of for of in asked if of.kind == "box"][: 1 - len(doomed)])
         if doomed and any(of is doomed[0] for of in asked):
             function, arguments = os._exit, [1]

@@ -6,10 +6,18 @@ import shutil
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from studies import BALL_SCREW, CASES, SerialPool, overwrite, run_here, start_here, write_study
+from studies import (
+    BALL_SCREW,
+    CASES,
+    SerialPool,
+    overwrite,
+    run_here,
+    solve_here,
+    start_here,
+    write_study,
+)
 
 from alphacut import InputError, load_results
-from alphacut.flows import stages
 
 REALIZE = {"samples": 50, "penalty": [10, 25]}
 DATASETS = ("solves", "plans", "robustness", "violations", "realizations")
@@ -198,8 +206,8 @@ def test_out_of_time_is_tried_again_only_with_more_time(tmp_path):
 
 def test_fifteen_thousand_points_keep_pending_work_bounded(tmp_path):
     pool = SerialPool(slots=2)
-    run = start_here(SWEEP | {"design": {"kind": "random", "samples": 7500}}, tmp_path, pool)
-    stages.solve(run)
+    run = start_here(SWEEP | {"design": {"kind": "random", "samples": 7500}}, tmp_path)
+    solve_here(run, pool)
     assert pool.most_pending <= 4
     assert load_results(tmp_path)["solves"]["solve_id"].n_unique() == 15_000
 

@@ -15,9 +15,9 @@ from report_studies import FORMULA, SCRIPT, chance, run_kind
 from studies import start_here
 
 from alphacut.flows import services
-from alphacut.flows.flow import summarise
 from alphacut.flows.services import mlflow_client
-from alphacut.flows.track import runs_link, track
+from alphacut.flows.study_flow import summarise
+from alphacut.flows.track import log_to_mlflow, runs_link
 from alphacut.tasks.report import summary_markdown
 from alphacut.tasks.tracking import choices, fronts
 from alphacut.tasks.tracking.log import accepted_keys, latest_experiment, log_results
@@ -193,9 +193,9 @@ def test_children_are_capped_and_keep_the_best(tmp_path, monkeypatch):
 def test_with_mlflow_down_the_run_warns_and_the_next_one_logs(store, silent_address, tmp_path):
     def run_with(**services):
         run = start_here(tmp_path / "study.yaml", tmp_path / "results")
-        summarise(run)
+        summarise.fn(run)
         run.services = SimpleNamespace(**services)
-        track(run)
+        log_to_mlflow(run, run.services)
         return run
 
     run_kind("one solve", tmp_path, name="late")
@@ -205,5 +205,7 @@ def test_with_mlflow_down_the_run_warns_and_the_next_one_logs(store, silent_addr
 
     # A warm server that has stopped meanwhile leaves its database to log to.
     run = run_with(tracking=lambda: (store.uri, store.root), mlflow_url=silent_address)
-    assert (run.stats.warnings, store.count(run.stats.tracked)) == ([], 2)
-    assert f"/#/experiments/{run.stats.tracked}/runs?" in runs_link(run.services)
+    experiment = store.client.get_experiment_by_name("late").experiment_id
+    assert (run.stats.warnings, store.count(experiment)) == ([], 2)
+    assert f"/#/experiments/{experiment}/runs?" in runs_link(run.services)
+    assert run.stats.tracked == runs_link(run.services)

@@ -1,17 +1,17 @@
-"""The stage that draws conclusions from the stored rows and writes the report."""
+"""Draw a run's conclusions from its stored rows."""
 
 import time
 
 import polars as pl
 
-from alphacut.flows.run import StudyRun
-from alphacut.flows.stages import planned_units
 from alphacut.models.arrays import Floats
 from alphacut.models.evaluation.statistics import Realized
 from alphacut.tasks.analysis import comparisons
 from alphacut.tasks.analysis.conflicts import CONFLICTS, explain
 from alphacut.tasks.analysis.sensitivity import Experiment, sensitivity
 from alphacut.tasks.evaluate.batch import realized
+from alphacut.tasks.evaluate.queue import units_with_plans
+from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.store.datasets import ANALYSES, derived_file
 from alphacut.tasks.store.headline import at_headline
 from alphacut.tasks.store.results import Results
@@ -20,7 +20,9 @@ MAX_EXPLAINED = 5
 EXPLAIN_SECONDS = 10.0
 
 
-def analyse(run: StudyRun, results: Results) -> None:
+def analyse(run: StudyRun) -> None:
+    """Write the datasets of sensitivity, comparisons and conflicts, as far as each applies."""
+    results = Results(run.folder.location)
     for dataset in ANALYSES:
         run.folder.remove(derived_file(dataset))
     if run.expanded.experiment:
@@ -32,7 +34,7 @@ def analyse(run: StudyRun, results: Results) -> None:
 
 def _sensitivity(run: StudyRun, experiment: Experiment, results: Results) -> pl.DataFrame:
     problem = run.expanded.problem
-    others = [f"z_{name}" for name in problem.senses if name != run.expanded.context.objective]
+    others = [f"z_{name}" for name in problem.senses if name != run.context.objective]
     outputs = (
         results.scan("solves")
         .select("solve_id", "status", "objective", *others, *problem.metrics, "seconds")
@@ -50,8 +52,8 @@ def _sensitivity(run: StudyRun, experiment: Experiment, results: Results) -> pl.
 
 def _compare(run: StudyRun, results: Results) -> None:
     """Plans are compared at the headline point, where they met the same data and the same draws."""
-    context = run.expanded.context
-    units = planned_units(run).filter(at_headline(run.expanded.headline))
+    context = run.context
+    units = units_with_plans(run).filter(at_headline(run.expanded.headline))
     figures = (
         results.scan("robustness")
         .filter(pl.col("solve_id").is_in(units["solve_id"].implode()))
@@ -105,7 +107,7 @@ def _draws(run: StudyRun, results: Results, units: pl.DataFrame) -> dict[str, li
         plans = pl.concat(
             run.solves.read("plans", part).filter(ours) for part in missing["_part"].unique()
         )
-        for unit, _, found in realized(run.expanded.context, missing, plans):
+        for unit, _, found in realized(run.context, missing, plans):
             draws[unit["solve_id"]] = [of for of in found if isinstance(of, Realized)]
     return draws
 
@@ -116,7 +118,7 @@ def _explain(run: StudyRun, results: Results) -> None:
     infeasible = results.scan("solves").filter(
         at_headline(run.expanded.headline), status="infeasible"
     )
-    if run.expanded.study.pareto:
+    if run.study.pareto:
         # A cell of a front that has points is infeasible by design.
         infeasible = infeasible.join(results.scan("pareto"), on=key, how="anti")
     ids = (
@@ -134,6 +136,6 @@ def _explain(run: StudyRun, results: Results) -> None:
         .iter_slices(1)
     ):
         if (seconds := deadline - time.monotonic()) > 0:
-            rows.append(explain(run.expanded.context, unit, seconds))
+            rows.append(explain(run.context, unit, seconds))
     if rows:
         run.write_dataset("conflicts", pl.DataFrame(rows, CONFLICTS))

@@ -18,27 +18,26 @@ from alphacut.models.solvers.sweep import Outcomes
 from alphacut.tasks.problems.base import PLAN_SCHEMA, Solved, at_points
 from alphacut.tasks.problems.linear import MAX_NUMBERS, LinearProblem
 from alphacut.tasks.solve.batch import cause_of
-from alphacut.tasks.solve.fronts.rows import Tracing, solve_id
+from alphacut.tasks.solve.fronts.rows import FrontSpec, solve_id
 from alphacut.tasks.study.context import WorkerContext
 
 KEPT_MODELS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Done:
+class FrontRows:
     """Rows for the store, and what the coordinators need."""
 
     solves: pl.DataFrame
     plans: pl.DataFrame
-    seconds: float
     answers: Sequence[SubproblemResult] = ()
     fronts: Sequence[Front] = ()
 
 
-class _Opened:
+class _LoadedModel:
     """One unit's counterpart in a live solver."""
 
-    def __init__(self, context: WorkerContext, tracing: Tracing, unit: pl.DataFrame) -> None:
+    def __init__(self, context: WorkerContext, spec: FrontSpec, unit: pl.DataFrame) -> None:
         row = unit.row(0, named=True)
         problem = context.problem(row)
         assert isinstance(problem, LinearProblem)
@@ -49,38 +48,40 @@ class _Opened:
         )
         crisp, names = self.series[0], list(problem.senses)
         # The study was checked on its first instance, and another can differ.
-        if reason := tracing.settings.refusal(crisp, names):
+        if reason := spec.settings.refusal(crisp, names):
             raise InputError(reason)
         self.subsolver = Subsolver(
             crisp,
-            [names.index(name) for name in tracing.objectives],
-            tracing.settings.method == "exact",
+            [names.index(name) for name in spec.objectives],
+            spec.settings.method == "exact",
             context.limits,
             problem.strategy,
             counterpart.tightened,
         )
 
 
-_opened: OrderedDict[tuple[str, str], _Opened] = OrderedDict()  # of this process, oldest first
+_loaded_models: OrderedDict[tuple[str, str], _LoadedModel] = (
+    OrderedDict()
+)  # of this process, oldest first
 
 
-class _Desk:
+class _FrontSolver:
     """Solves subproblems of one unit, and gathers their rows."""
 
-    def __init__(self, context: WorkerContext, tracing: Tracing, unit: pl.DataFrame) -> None:
-        self.context, self.tracing, self.unit = context, tracing, unit
+    def __init__(self, context: WorkerContext, spec: FrontSpec, unit: pl.DataFrame) -> None:
+        self.context, self.spec, self.unit = context, spec, unit
         self.front_id: str = unit["solve_id"][0]
         self._parts: list[Solved] = []
         self._solved: list[tuple[Subproblem, SolvedSubproblem]] = []
 
-    def _open(self) -> _Opened:
+    def _open(self) -> _LoadedModel:
         key = (self.context.token, self.front_id)
-        if key not in _opened:
-            _opened[key] = _Opened(self.context, self.tracing, self.unit)
-            if len(_opened) > KEPT_MODELS:
-                _opened.popitem(last=False)
-        _opened.move_to_end(key)
-        return _opened[key]
+        if key not in _loaded_models:
+            _loaded_models[key] = _LoadedModel(self.context, self.spec, self.unit)
+            if len(_loaded_models) > KEPT_MODELS:
+                _loaded_models.popitem(last=False)
+        _loaded_models.move_to_end(key)
+        return _loaded_models[key]
 
     def solve(self, subproblem: Subproblem) -> SubproblemResult:
         try:
@@ -131,7 +132,7 @@ class _Desk:
 
     def _described(self, solved: Sequence[tuple[Subproblem, SolvedSubproblem]]) -> pl.DataFrame:
         """The columns in which a subproblem differs from an ordinary solve."""
-        rows, swept = [], self.tracing.swept
+        rows, swept = [], self.spec.swept
         for subproblem, solution in solved:
             sense = self._sense(subproblem)
             value, bound = (
@@ -164,49 +165,45 @@ class _Desk:
         """Of the value optimised. A corner's weighted sum is minimised."""
         if subproblem.kind in ("compromise", "corner"):
             return 1 if subproblem.kind == "corner" else -1
-        return self.tracing.senses[self.tracing.objectives[subproblem.stages[0].index(1.0)]]
+        return self.spec.senses[self.spec.objectives[subproblem.stages[0].index(1.0)]]
 
 
 def solve_subproblems(
-    context: WorkerContext, tracing: Tracing, unit: pl.DataFrame, subproblems: Sequence[Subproblem]
-) -> Done:
-    started, desk = time.perf_counter(), _Desk(context, tracing, unit)
-    answers = list(map(desk.solve, subproblems))
-    return Done(
-        *_rows(context, tracing, unit, desk.parts()), time.perf_counter() - started, answers
-    )
+    context: WorkerContext, spec: FrontSpec, unit: pl.DataFrame, subproblems: Sequence[Subproblem]
+) -> FrontRows:
+    solver = _FrontSolver(context, spec, unit)
+    answers = list(map(solver.solve, subproblems))
+    return FrontRows(*_rows(context, spec, unit, solver.parts()), answers)
 
 
 def failed_subproblem(
-    context: WorkerContext, tracing: Tracing, unit: pl.DataFrame, subproblem: Subproblem, cause: str
-) -> Done:
-    desk = _Desk(context, tracing, unit)
-    answer = desk.fail(subproblem, cause)
-    return Done(*_rows(context, tracing, unit, desk.parts()), 0.0, [answer])
+    context: WorkerContext, spec: FrontSpec, unit: pl.DataFrame, subproblem: Subproblem, cause: str
+) -> FrontRows:
+    solver = _FrontSolver(context, spec, unit)
+    answer = solver.fail(subproblem, cause)
+    return FrontRows(*_rows(context, spec, unit, solver.parts()), [answer])
 
 
-def trace_alone(
-    context: WorkerContext, tracing: Tracing, units: pl.DataFrame, seconds: float = math.inf
-) -> Done:
+def trace_fronts(
+    context: WorkerContext, spec: FrontSpec, units: pl.DataFrame, seconds: float = math.inf
+) -> FrontRows:
     """Trace each unit's front from the start, but for no longer than `seconds` each."""
-    started, fronts, parts = time.perf_counter(), [], []
+    fronts, parts = [], []
     for unit in units.iter_slices(1):
-        front, desk = tracing.front(), _Desk(context, tracing, unit)
+        front, solver = spec.front(), _FrontSolver(context, spec, unit)
         deadline = time.perf_counter() + seconds
         while front.ready:
             subproblem = front.ready.popleft()
-            front.take(subproblem, desk.solve(subproblem))
+            front.take(subproblem, solver.solve(subproblem))
             if time.perf_counter() > deadline:
                 break
         fronts.append(front)
-        parts += desk.parts()
-    return Done(
-        *_rows(context, tracing, units, parts), time.perf_counter() - started, fronts=fronts
-    )
+        parts += solver.parts()
+    return FrontRows(*_rows(context, spec, units, parts), fronts=fronts)
 
 
 def _rows(
-    context: WorkerContext, tracing: Tracing, units: pl.DataFrame, parts: Sequence[Solved]
+    context: WorkerContext, spec: FrontSpec, units: pl.DataFrame, parts: Sequence[Solved]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     outcomes = pl.concat((part.outcomes for part in parts), how="diagonal")
-    return tracing.labelled(context, units, outcomes), pl.concat(part.plans for part in parts)
+    return spec.labelled(context, units, outcomes), pl.concat(part.plans for part in parts)

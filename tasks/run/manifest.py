@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from alphacut.flows.run import StudyRun
+from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.store.datasets import ANALYSES, DERIVED, REPORT, STORED
 from alphacut.tasks.store.digest import digest
 from alphacut.tasks.store.folders import Folder
@@ -92,6 +92,18 @@ def begin(run: StudyRun) -> None:
         # What is still wanted comes back in its stage. Until then no row speaks for another study.
         run.robustness.set_aside()
     write_manifest(folder, manifest)
+
+
+def record_instances(run: StudyRun) -> None:
+    """Write the dataset `instances`: the labels of each, and a hash of its data."""
+    run.progress.stage("Generating", len(run.context.instances))
+    hashes = {}
+    for instance in run.context.instances:
+        hashes[instance.name] = instance.data().digest()
+        run.progress.advance(1)
+    labels = run.expanded.units.select(run.expanded.columns.instance).unique(maintain_order=True)
+    hashed = labels.with_columns(data_digest=pl.col("instance").replace_strict(hashes))
+    run.write_dataset("instances", hashed)
 
 
 def is_summarised(run: StudyRun) -> bool:

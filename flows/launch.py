@@ -1,0 +1,22 @@
+"""Run a study on services that are started for it, as `alphacut run` and `alphacut.run` do."""
+
+from typing import Any
+
+from alphacut.flows.services import start
+from alphacut.tasks.run.opening import open_run
+from alphacut.tasks.run.progress import Progress
+from alphacut.tasks.run.state import StudyRun
+
+
+def run_study(
+    study: Any, out: Any, workers: int | None = None, progress: Progress | None = None
+) -> StudyRun:
+    """Check the study, claim its folder, start the services, and go through `study_flow`."""
+    with open_run(study, out, progress) as run, start(workers) as services:
+        run.progress.stage("Starting services")
+        with services.flow_context():
+            # Prefect reads its settings as it is imported, and `start` has made them by now.
+            from alphacut.flows.study_flow import run_as_flow
+
+            run_as_flow(run, services)
+    return run

@@ -1,0 +1,1 @@
+"""One run of a study in a results folder: what its stages share, its batches and its manifest."""
