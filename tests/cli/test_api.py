@@ -138,6 +138,7 @@ def test_the_public_names_and_their_arguments_stay():
         ],
         "run": ["study", "out", "workers"],
         "load_results": ["location"],
+        "study_flow": ["study", "out", "workers"],
     }
     for name, arguments in promised.items():
         assert list(inspect.signature(getattr(alphacut, name)).parameters) == arguments
