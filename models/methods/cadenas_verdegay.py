@@ -27,6 +27,8 @@ class CadenasVerdegay(Method):
     )
     rank: Literal["expected", "centroid", "adamo"] = "expected"
     height: Level | None = Field(None, description="h of Adamo's rank, a4 − h(a4 − a3).")
+    fuzzy_settings = ("tolerance",)
+    dependent_settings = (("height", "rank", "adamo"),)
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:

@@ -14,6 +14,7 @@ class Measured(Method):
 
     measure: Measure
     optimism: Level | None = Field(None, description="λ of the `me` measure.")
+    dependent_settings = (("optimism", "measure", "me"),)
 
     @model_validator(mode="after")
     def _optimism_goes_with_me(self) -> Self:
@@ -24,6 +25,7 @@ class Measured(Method):
         return self
 
     def at_level(self, numbers: Floats, level: float | Floats) -> Floats:
+        """The value that each number stays below with confidence `level`."""
         optimism = OPTIMISM[self.measure] if self.optimism is None else self.optimism
         return me_quantile(numbers, level, optimism)
 

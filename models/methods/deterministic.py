@@ -30,3 +30,7 @@ class Expected(Method):
 
     def high(self, numbers: Floats, constraint: str) -> Floats:
         return expected_value(numbers)
+
+
+# The treatments that a study's `pin` can give a constraint under every method.
+PINS: dict[str, Method] = {"nominal": Nominal(), "expected": Expected()}

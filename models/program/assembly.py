@@ -41,9 +41,9 @@ class Assembly(Generic[Inputs]):
         self._entries: list[tuple[Ints, Ints, Ints, Floats]] = []
         self._products: list[Ints] = []
         entries = crisp.matrix.tocoo()
-        self.add(entries.row, entries.col, entries.data)
+        self.add_entries(entries.row, entries.col, entries.data)
 
-    def columns(
+    def add_columns(
         self, count: int, lower: ArrayLike, upper: ArrayLike, integer: bool = False
     ) -> Ints:
         self._columns.append(
@@ -52,7 +52,7 @@ class Assembly(Generic[Inputs]):
         self.width += count
         return np.arange(self.width - count, self.width)
 
-    def rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Ints:
+    def add_rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Ints:
         self._rows.append((np.full(count, lower, float), np.full(count, upper, float)))
         self.height += count
         return np.arange(self.height - count, self.height)
@@ -60,21 +60,21 @@ class Assembly(Generic[Inputs]):
     def copy_rows(self, rows: Ints) -> Ints:
         """New rows with the crisp entries of `rows`. They take over their lower bounds."""
         lower, upper = self._rows[0]
-        copies = self.rows(len(rows), lower[rows], np.inf)
+        copies = self.add_rows(len(rows), lower[rows], np.inf)
         lower = lower.copy()
         lower[rows] = -np.inf
         self._rows[0] = (lower, upper)
         entries = self._crisp.matrix[rows].tocoo()
-        self.add(copies[entries.row], entries.col, entries.data)
+        self.add_entries(copies[entries.row], entries.col, entries.data)
         return copies
 
-    def slots(self, count: int, fill: Callable[[Inputs], ArrayLike]) -> Ints:
+    def add_slots(self, count: int, fill: Callable[[Inputs], ArrayLike]) -> Ints:
         """`fill` gives an array that broadcasts to (points, count)."""
         self._fills.append((slice(self._slots, self._slots + count), fill))
         self._slots += count
         return np.arange(self._slots - count, self._slots)
 
-    def add(
+    def add_entries(
         self, row: ArrayLike, column: ArrayLike, weight: ArrayLike, slot: ArrayLike = ONE
     ) -> None:
         rows, columns, slots, weights = np.broadcast_arrays(
@@ -92,12 +92,14 @@ class Assembly(Generic[Inputs]):
     def add_costs(self, slot: ArrayLike = ONE) -> None:
         """The crisp program's own objectives, times a slot."""
         objectives, columns = np.nonzero(self._crisp.costs)
-        self.add(objective_row(objectives), columns, self._crisp.costs[objectives, columns], slot)
-        self.add(
+        self.add_entries(
+            objective_row(objectives), columns, self._crisp.costs[objectives, columns], slot
+        )
+        self.add_entries(
             objective_row(range(len(self._crisp.offsets))), CONSTANT, self._crisp.offsets, slot
         )
 
-    def products(self, level: ArrayLike, factor: Ints, result: Ints) -> None:
+    def add_products(self, level: ArrayLike, factor: Ints, result: Ints) -> None:
         self._products.append(np.stack(np.broadcast_arrays(level, factor, result)))
 
     def finish(self) -> "Layout[Inputs]":

@@ -12,8 +12,7 @@ import polars as pl
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.edits import Change
 from alphacut.models.errors import InputError
-from alphacut.models.evaluation.fixed_plan import realize_fixed
-from alphacut.models.evaluation.recourse import Recourse, UnsolvedError
+from alphacut.models.evaluation.evaluator import open_evaluator
 from alphacut.models.evaluation.statistics import Realized, RealizeSettings
 from alphacut.models.methods.base import Method
 from alphacut.models.methods.counterpart import Counterpart
@@ -87,7 +86,9 @@ class LinearProblem:
         parts = []
         for some in points.iter_slices(self._points_at_once()):
             for chosen, series in counterpart.series(at_points(method, some), self.numbers(some)):
-                outcomes = solve_series(series, at, limits, self.strategy)
+                outcomes = method.solve(
+                    series, lambda s: solve_series(s, at, limits, self.strategy)
+                )
                 part = some if len(chosen) == len(some) else some[chosen]
                 parts.append(self.tabulate(method, part, objective, series, outcomes, limits))
         return Solved(
@@ -121,7 +122,7 @@ class LinearProblem:
         noise = TERM_ROUNDING * np.abs(series.costs[:, list(self.senses).index(objective)] * plans)
         bound = np.where(np.abs(value - bound) <= noise.sum(axis=1), value, bound)
 
-        levels = counterpart.levels(at_points(method, points), plans)
+        levels = counterpart.outputs(at_points(method, points), plans)
         by_point = zip(*(np.round(level, 9).tolist() for level in levels.values()), strict=True)
         texts = [json.dumps(dict(zip(levels, of, strict=True))) for of in by_point]
         columns: dict[str, Any] = {
@@ -172,29 +173,10 @@ class LinearProblem:
         settings: RealizeSettings,
         limits: Limits,
     ) -> list[list[Realized | str]]:
-        at = list(self.senses).index(objective)
-        recourse = (
-            Recourse(self.model, at, settings.recourse, draws, limits)
-            if settings.recourse
-            else None
-        )
+        index = list(self.senses).index(objective)
+        evaluator = open_evaluator(self.model, index, draws, settings, limits)
         results: list[list[Realized | str]] = []
-        for some in points.iter_slices(self._points_at_once()):
-            vectors, numbers = self._vectors(plans, some["solve_id"]), self.numbers(some)
-            if recourse is None:
-                results += [[one] for one in realize_fixed(self.model, at, vectors, numbers, draws)]
-                continue
-            for pair in zip(vectors, numbers, strict=True):
-                results.append(
-                    [_with_recourse(recourse, *pair, penalty) for penalty in settings.penalty]
-                )
+        for part in points.iter_slices(self._points_at_once()):
+            vectors = self._vectors(plans, part["solve_id"])
+            results += evaluator.evaluate(vectors, self.numbers(part))
         return results
-
-
-def _with_recourse(
-    recourse: Recourse, plan: Floats, numbers: Floats, penalty: float
-) -> Realized | str:
-    try:
-        return recourse.realize(plan, numbers, penalty)
-    except UnsolvedError as fault:
-        return str(fault)

@@ -20,8 +20,7 @@ from alphacut.models.planning.base import NonlinearModel, Options, Plan
 from alphacut.models.program.form import index_labels, index_text
 from alphacut.models.solvers import solver_version
 from alphacut.models.solvers.connection import prepare
-from alphacut.models.uncertainty.fuzzy import is_fuzzy
-from alphacut.models.uncertainty.sampling import Draws, stream
+from alphacut.models.uncertainty.sampling import Draws, drawn_values, stream
 from alphacut.tasks.problems.base import PLAN_SCHEMA, Solved, at_point
 from alphacut.tasks.store.digest import digest
 
@@ -60,6 +59,8 @@ class NonlinearProblem:
         return replace(self.data, tables=varied(self.data.tables, amounts))
 
     def check(self, method: Method, points: pl.DataFrame, objective: str) -> bool:
+        if method.linear_only():
+            raise InputError(f"{method.name} needs a linear model, and {self.name} is not one.")
         method.check_constraints(self.model.constraints)
         for point in points.iter_rows(named=True):
             at = at_point(method, point)
@@ -143,25 +144,20 @@ class NonlinearProblem:
 
     def _realize(self, plan: Plan, data: Data, draws: Draws) -> Realized:
         names = [parameter.name for parameter in self.model.parameters if not parameter.crisp]
-        own, here = (
-            np.concatenate([of.numbers(name).reshape(-1, 4) for name in names])
-            for of in (self.data, data)
+        unvaried, numbers = (
+            np.concatenate([given.numbers(name).reshape(-1, 4) for name in names])
+            for given in (self.data, data)
         )
-        fuzzy = is_fuzzy(own)
         shapes = {name: data.numbers(name).shape[:-1] for name in names}
         ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
 
         cost = np.empty(draws.samples)
         violations = {name: np.zeros(draws.samples) for name in self.model.constraints}
-        for chunk, positions in draws.chunks(own[fuzzy]):
-            drawn = np.tile(here[:, 0], (positions.shape[1], 1))
-            drawn[:, fuzzy] += positions.T * (here[:, 3] - here[:, 0])[fuzzy]
+        for block, drawn in drawn_values(draws, unvaried, numbers):
             parts = zip(shapes.items(), np.split(drawn, ends[:-1], axis=1), strict=True)
             tables = {name: part.reshape(len(drawn), *shape) for (name, shape), part in parts}
-            cost[chunk], broken = self.model.evaluate(data, self.options, plan, tables)
+            cost[block], broken = self.model.evaluate(data, self.options, plan, tables)
             for name, amounts in broken.items():
-                violations[name][chunk] = amounts
-        shares = {
-            name: (float((of > 0).mean()), float(of.mean())) for name, of in violations.items()
-        }
+                violations[name][block] = amounts
+        shares = {name: (float((v > 0).mean()), float(v.mean())) for name, v in violations.items()}
         return Realized(cost, np.sum(list(violations.values()), axis=0), shares)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from alphacut.models.methods import METHODS
 from alphacut.tasks.report import plots, ranking
 from alphacut.tasks.report.content import Finding, Plot, Section, Statement, TextTable
 from alphacut.tasks.report.plots import COLOURS, axis, series
@@ -78,8 +79,9 @@ def answer(view: ResultsView) -> Finding:
         note = f"The best compromise of each front {view.where}, on the scale of its own front."
     else:
         marked, note = _landmarks(view, points), ""
-    if first["method"] == "robust" or any(front["method"] == "robust" for front in others):
-        note += " Under robust, a value includes the method's charges for spread and violation."
+    for name in dict.fromkeys(front["method"] for front in (first, *others)):
+        if name in METHODS and (charges := METHODS[name].charges):
+            note += f" Under {name}, a value includes the method's charges for {charges}."
     statements += _in_draws(view, chosen["solve_id"])
     shortlist = list(dict.fromkeys(row["solve_id"] for _, row in marked))
     return Finding(headline, statements, _points_table(view, marked, note.strip()), shortlist)

@@ -16,9 +16,6 @@ from alphacut.tasks.study.locations import Keys, Locations
 from alphacut.tasks.study.schema import MAX_UNITS, Range
 
 MAX_KINDS = 10_000
-# Where a list is a value, and only a list of such values is swept.
-_LIST_VALUED = {"penalty_on"}
-_FUZZY_VALUED = {"tolerance"}
 
 Path = tuple[str, ...]  # a setting, and perhaps a constraint
 
@@ -56,7 +53,8 @@ class _Entry:
             raise locations.error(
                 ("methods", at, "name"), f"{fault}. {suggestion(str(name), METHODS)}"
             )
-        self.kind, self.entry = METHODS[name], entry
+        with locations.at("methods", at, "name"):
+            self.kind, self.entry = METHODS[name], entry
 
     def sweeps(self) -> list[MethodSweep]:
         outer: dict[Path, list[Any]] = {
@@ -94,8 +92,7 @@ class _Entry:
                 }
             else:
                 axes[path] = values
-        # Swept over several measures or ranks, these settings go only with the one that has them.
-        for setting, owner, value in (("optimism", "measure", "me"), ("height", "rank", "adamo")):
+        for setting, owner, value in self.kind.dependent_settings:
             swept = self.entry.get(owner)
             if isinstance(swept, list) and value in swept and axes[owner,] != [value]:
                 axes.pop((setting,), None)
@@ -117,13 +114,14 @@ class _Entry:
                     keys, f"the range of `{path[0]}` needs `steps`, the number of values."
                 )
             return list(span.spaced(span.steps))
-        if path[0] in _LIST_VALUED and isinstance(value, str):
+        if path[0] in self.kind.list_settings and isinstance(value, str):
             return [[value]]
         if not isinstance(value, list | tuple):
             return [value]
         if not value:
             raise self.locations.error(keys, f"the list for `{path[0]}` is empty. Give it a value.")
-        is_one_value = path[0] in _LIST_VALUED or (path[0] in _FUZZY_VALUED and len(path) > 1)
+        is_fuzzy_number = path[0] in self.kind.fuzzy_settings and len(path) > 1
+        is_one_value = is_fuzzy_number or path[0] in self.kind.list_settings
         return [value] if is_one_value and not isinstance(value[0], list) else list(value)
 
     def _validated(self, values: Mapping[Path, Any]) -> Method:
@@ -156,9 +154,8 @@ class _Entry:
         columns: dict[str, Any] = {"method": method.name}
         for name, value in method.settings().items():
             if isinstance(value, tuple):
-                columns[name if name in _LIST_VALUED else f"{name}.points"] = ", ".join(
-                    map(str, value)
-                )
+                column = name if name in self.kind.list_settings else f"{name}.points"
+                columns[column] = ", ".join(map(str, value))
             else:
                 columns[name] = value
         settings = pl.DataFrame([columns])

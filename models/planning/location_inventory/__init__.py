@@ -8,7 +8,6 @@ import numpy as np
 
 from alphacut.models.data import Data
 from alphacut.models.methods.base import Method
-from alphacut.models.methods.robust import Robust
 from alphacut.models.outcome import ROUNDING, Limits, relative_gap
 from alphacut.models.planning.base import NonlinearModel, NonlinearResult
 from alphacut.models.planning.location_inventory import families, plans, subsets
@@ -27,7 +26,7 @@ from alphacut.models.planning.location_inventory.search import Search
 def refusal(data: Data, options: LocationOptions, method: Method) -> str | None:
     if faults := check_data(data):  # `vary` can make faults that the tables did not have
         return " ".join(faults)
-    if isinstance(method, Robust) and method.penalty_on not in (None, ("cost",)):
+    if method.settings().get("penalty_on") not in (None, ("cost",)):
         return "location_inventory has the one objective `cost`; remove `penalty_on`."
     centers, retailers = len(data.sets["center"]), len(data.sets["retailer"])
     if options.solver == "enumeration" and not subsets.can_enumerate(centers, retailers):

@@ -7,7 +7,6 @@ import numpy as np
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.data import Data
 from alphacut.models.methods.base import Method
-from alphacut.models.methods.robust import Robust
 from alphacut.models.outcome import ROUNDING
 from alphacut.models.planning.location_inventory.parameters import LocationOptions
 from alphacut.models.uncertainty.fuzzy import mirrored
@@ -79,10 +78,10 @@ def capacity_under(method: Method, data: Data) -> Capacity:
     if (ease := method.ease(CAPACITY)) is not None:
         limit = limit + ease
     free, penalty = limit, 0.0
-    if isinstance(method, Robust) and method.penalises:
-        penalty = method.setting_for("penalty", CAPACITY)
-        if method.decides(CAPACITY):
-            free = mirrored(lambda of: method.at_level(of, 1.0), numbers)
+    if exposure := method.exposure(CAPACITY):
+        penalty = exposure.price
+        if exposure.highest > exposure.lowest:
+            free = mirrored(exposure.at_highest, numbers)
     return Capacity(limit, free, numbers[:, 0], penalty)
 
 

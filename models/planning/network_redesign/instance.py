@@ -15,8 +15,6 @@ from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Data
 from alphacut.models.errors import InputError
 from alphacut.models.methods.base import Method
-from alphacut.models.methods.chance import Measured
-from alphacut.models.methods.robust import Robust
 from alphacut.models.planning.network_redesign.inventory import SafetyStock, WorkingStock
 from alphacut.models.planning.network_redesign.parameters import (
     RedesignOptions,
@@ -140,7 +138,8 @@ def settle(data: Data, options: RedesignOptions, method: Method) -> Instance:
     strategic, existing = data.values("strategic") == 1, listed(data, "initial_capacity")
     working, safety = stocks(data)
     inbound, delivery = (unit * method.cost(demand) for unit in unit_transport(data))
-    planned, outlooks = _outlooks(demand, method)
+    # Under a square root, a blend of costs is not the cost of the blended demand.
+    planned, outlooks = method.cost_scenarios(demand)
     pools = [Pool(weight, amounts, working) for weight, amounts in outlooks if weight]
     return Instance(
         existing=existing,
@@ -165,25 +164,6 @@ def settle(data: Data, options: RedesignOptions, method: Method) -> Instance:
     )
 
 
-def _outlooks(demand: Floats, method: Method) -> tuple[Floats, list[tuple[float, Floats]]]:
-    """The demand to plan for, and the weighted demands at which the working cost is counted.
-
-    A robust objective blends the expected, best and worst *costs*. Under a square root that is
-    not the cost of the blended demand, so each is a term of its own.
-    """
-    if not isinstance(method, Robust):
-        return method.cost(demand), [(1.0, method.cost(demand))]
-    expected, best, worst = Measured.cost(method, demand), demand[..., 0], demand[..., 3]
-    if not is_fuzzy(demand).any():
-        return expected, [(method.cost_weight(), expected)]
-    gamma = method.gamma
-    return expected, {
-        "I": [(1.0, expected), (gamma, worst), (-gamma, best)],
-        "II": [(1 - gamma, expected), (gamma, worst)],
-        "III": [(1.0, expected), (gamma, worst)],
-    }.get(method.variant, [(1.0, worst)])
-
-
 def _loads(demand: Floats, method: Method) -> Loads:
     none = np.zeros(demand.shape[:-1])
     if not is_fuzzy(demand).any():
@@ -194,14 +174,11 @@ def _loads(demand: Floats, method: Method) -> Loads:
             f"{method.name}: these settings make a demand negative in '{CAPACITY}'. "
             "Keep relative_tolerance × (1 − alpha) at or below 1."
         )
-    if not (isinstance(method, Robust) and method.penalises):
+    if not (exposure := method.exposure(CAPACITY)):
         return Loads(least, none)
-    penalty = method.setting_for("penalty", CAPACITY)
-    lowest = float(method.lowest_level(CAPACITY))
-    highest = 1.0 if method.decides(CAPACITY) else lowest
-    extra = method.at_level(demand, highest) - least
-    exposure = float((demand[..., 3] - least).sum())
-    return Loads(least, extra, penalty * exposure, penalty * float(extra.sum()), (lowest, highest))
+    extra, price = exposure.at_highest(demand) - least, exposure.price
+    exposed, levels = float((demand[..., 3] - least).sum()), (exposure.lowest, exposure.highest)
+    return Loads(least, extra, price * exposed, price * float(extra.sum()), levels)
 
 
 def refusal(data: Data, options: RedesignOptions, method: Method) -> str | None:

@@ -47,7 +47,7 @@ def test_no_fixed_level_is_better_and_the_level_found_gives_the_same(seed, kind)
         return optimum(model, method("robust", alpha=level, **settings))[1]
 
     assert min(map(at, np.linspace(0.5, 1, 11))) >= outcome.bound - 1e-7
-    assert at(counterpart.levels(free, outcome.x[None])["cover"][0]) == pytest.approx(value)
+    assert at(counterpart.outputs(free, outcome.x[None])["cover"][0]) == pytest.approx(value)
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +59,7 @@ def test_a_local_search_over_fixed_levels_cannot_beat_the_ball_screw_optimum(bal
     settings = {"measure": "credibility", "gamma": 0.15, "penalty": 10}
     free = method("robust", **settings)
     outcome, value = optimum(ball_screw, free)
-    found = Counterpart(ball_screw, free, "cost").levels(free, outcome.x[None])
+    found = Counterpart(ball_screw, free, "cost").outputs(free, outcome.x[None])
 
     def at(levels):
         fixed = method("robust", alpha=dict(zip(found, levels, strict=True)), **settings)

@@ -4,7 +4,7 @@ from scipy import stats
 
 from alphacut.models.uncertainty import fuzzy as numbers
 from alphacut.models.uncertainty.measures import me_quantile
-from alphacut.models.uncertainty.sampling import Draws, positions
+from alphacut.models.uncertainty.sampling import Draws, support_positions
 
 TRAPEZOID = np.array([1.0, 3, 4, 9])
 
@@ -43,13 +43,13 @@ def test_membership_draws_invert_the_trapezoidal_distribution(corners):
     a, b, c, d = corners
     chances = np.linspace(0, 0.999, 50)
     expected = stats.trapezoid((b - a) / (d - a), (c - a) / (d - a)).ppf(chances)
-    found = positions(np.array([corners], float), chances[:, None], "membership")[:, 0]
+    found = support_positions(np.array([corners], float), chances[:, None], "membership")[:, 0]
     assert found == pytest.approx(expected)
 
 
 def test_more_draws_extend_the_fewer_and_another_key_gives_others():
     def drawn(samples, key):
-        chunks = Draws(samples, "uniform", key).chunks(np.tile(TRAPEZOID, (3, 1)))
+        chunks = Draws(samples, "uniform", key).positions(np.tile(TRAPEZOID, (3, 1)))
         return np.hstack([chunk for _, chunk in chunks])
 
     assert (drawn(9000, (1,))[:, :5000] == drawn(5000, (1,))).all()
