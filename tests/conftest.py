@@ -1,9 +1,22 @@
+"""What holds for every test: its tier, its turn, and services of its own."""
+
 import pytest
+
+NOT_QUICK = {"slow", "heavy", "isolated"}
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if NOT_QUICK.isdisjoint(marker.name for marker in item.iter_markers()):
+            item.add_marker("quick")
+    # The tests that start services are the longest. Left for last, they would keep a core idle.
+    items.sort(key=lambda item: item.get_closest_marker("isolated") is None)
 
 
 @pytest.fixture(scope="session", autouse=True)
 def own_services(tmp_path_factory):
-    """No test reaches the services or the state of the person who runs it."""
+    """No test reaches the services or the state of the person who runs it, or of another worker."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ALPHACUT_HOME", str(tmp_path_factory.mktemp("home")))
         for name in ("RAY_ADDRESS", "PREFECT_API_URL", "MLFLOW_TRACKING_URI"):

@@ -39,6 +39,7 @@ def steps(page):
             yield from ((None, command) for command in commands if command[:1] == ["alphacut"])
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "page",
     [

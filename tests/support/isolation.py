@@ -79,7 +79,7 @@ def isolated(test):
         if "SKIPPED" in said:
             pytest.skip(said.partition("SKIPPED")[2].splitlines()[0])
 
-    return inside if INSIDE else outside
+    return pytest.mark.isolated(inside if INSIDE else outside)
 
 
 def other_processes():

@@ -63,6 +63,7 @@ def test_the_backordered_share_blends_the_shortage_costs():
     assert direct.metrics["shortage_share"] > 0
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("seed", [1, 2, 3, 10])
 def test_evaluate_agrees_with_a_loop_over_draws(seed):
     data, random = rough(seed), np.random.default_rng(seed)

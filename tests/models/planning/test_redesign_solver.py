@@ -48,6 +48,7 @@ READINGS = [
 ]
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("case", ["redesign_small", "redesign_backorders"])
 @pytest.mark.parametrize("entry", [0, 1])
 def test_known_answers(case, entry):
@@ -74,6 +75,7 @@ def agrees_with_trying_everything(data, how, reading, keep_network=False):
     return answer
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "seed", [*range(18), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(18, 100))]
 )
@@ -82,12 +84,14 @@ def test_every_method_against_trying_everything(seed):
     agrees_with_trying_everything(rough(seed), how, reading)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("seed", [1, 2, 5])
 def test_keep_network_opens_and_closes_nothing(seed):
     answer = agrees_with_trying_everything(rough(seed), *READINGS[0], keep_network=True)
     assert not {"open", "close"} & set(answer.plan)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "values",
     [
@@ -136,6 +140,7 @@ def test_orders_that_fit_only_when_split_are_infeasible():
     assert solve(data).status == "infeasible"
 
 
+@pytest.mark.heavy
 def test_a_higher_penalty_buys_more_confidence():
     data = generated("tight", customers=3, periods=2)
     data = changed(data, expansion_cost=200, level_capacity=200)

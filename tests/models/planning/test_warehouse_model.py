@@ -20,6 +20,7 @@ def least(objective="cost", **values):
     return optimum(built_in_program(MODEL, data), method("nominal"), objective)[1]
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("strategy", [None, solver_for])
 @pytest.mark.parametrize("case", known_answers("warehouse_small"))
 def test_known_answers(case, strategy):

@@ -73,6 +73,7 @@ def test_the_optimum_is_that_of_highs(name):
     assert_same_optimum(counterpart(METHODS[name], len(name), **TINY))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("alone", ["items", "warehouses", "slots", "shifts", "areas", "periods"])
 def test_a_set_may_have_one_label(alone):
     assert_same_optimum(counterpart(**{**TINY, alone: 1}))
@@ -85,6 +86,7 @@ def test_levels_that_multiply_variables():
     assert max(ours.bound, plain.bound) <= min(ours.value, plain.value) * (1 + 1e-7)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("seed", "size"),
     [
@@ -100,6 +102,7 @@ def test_on_middling_instances_neither_solvers_plan_beats_the_others_bound(seed,
     assert max(ours.bound, plain.bound) <= min(ours.value, plain.value) * (1 + 1e-7)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("name", METHODS)
 def test_at_any_prices_the_master_admits_any_plan_and_never_overrates_it(name):
     crisp, random = counterpart(METHODS[name], slots=12), np.random.default_rng(len(name))

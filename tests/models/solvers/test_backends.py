@@ -24,6 +24,7 @@ def with_highs(tmp_path_factory):
     return run_here(SWEEP, tmp_path_factory.mktemp("highs"))["solves"]
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("solver", OTHERS)
 def test_a_sweep_agrees_with_highs(tmp_path, with_highs, solver):
     results = run_here(SWEEP | {"solver": {"name": solver}}, tmp_path)
@@ -49,6 +50,7 @@ def test_the_front_of_an_lp_agrees_with_highs(tmp_path, solver):
     assert points(solver) == pytest.approx(points("highs"), rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("solver", OTHERS)
 @pytest.mark.parametrize("model", planning.MODELS.built_in)
 def test_each_built_in_model_agrees_with_highs(model, solver):

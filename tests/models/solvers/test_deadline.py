@@ -29,6 +29,7 @@ def market_split(rows=6, items=50):
     return Crisp(matrix, halves, halves, *bounds, whole, 1.0 * ~whole[None], np.full(1, 100.0))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("solver", ["Highs", "Scip", "Gurobi"])
 def test_an_overrunning_solver_is_killed_and_its_plan_and_bound_are_kept(monkeypatch, solver):
     monkeypatch.setitem(BACKENDS.built_in, solver.lower(), getattr(hanging, f"Overrunning{solver}"))
@@ -43,6 +44,7 @@ def test_an_overrunning_solver_is_killed_and_its_plan_and_bound_are_kept(monkeyp
     assert outcome.bound < outcome.value == pytest.approx(100 + crisp.costs[0] @ outcome.x)
 
 
+@pytest.mark.heavy
 def test_an_lp_that_hangs_or_crashes_takes_no_other_point_of_its_sweep_with_it(
     tmp_path, monkeypatch
 ):

@@ -21,6 +21,7 @@ def assert_proved(seeds, limits):
     assert min(counts[status] for status in ("optimal", "infeasible", "unbounded")) > 0
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(("solver", "count"), [("highs", 400), ("scip", 100), ("gurobi", 100)])
 def test_no_wrong_status_value_or_bound(solver, count):
     assert_proved(range(count), Limits(name=solver))

@@ -33,6 +33,7 @@ def covering(seed, kind):
     )
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("kind", [pyo.NonNegativeReals, pyo.NonNegativeIntegers, pyo.Binary])
 @pytest.mark.parametrize("seed", range(4))
 def test_no_fixed_level_is_better_and_the_level_found_gives_the_same(seed, kind):

@@ -105,6 +105,7 @@ def sites(count, towns, big_m, seed=0, free_lanes=False):
     return m, (sets @ rent + served @ demand).min()
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("big_m", [1e5, 1e7, 1e9, 1e12])
 @pytest.mark.parametrize("free_lanes", [False, True])
 def test_a_big_m_in_a_model_too_large_to_enumerate_ourselves(big_m, free_lanes):

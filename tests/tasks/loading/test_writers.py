@@ -183,6 +183,7 @@ def half_spaces(matrix, limits):
     }
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
 @pytest.mark.parametrize(
     ("writer", "seeds"),

@@ -124,6 +124,7 @@ def test_the_datasets_of_a_front_with_mixed_senses(tmp_path):
     assert boxes["objective"].to_list() == boxes["z_value"].to_list() == boxes["bound"].to_list()
 
 
+@pytest.mark.heavy
 def test_one_worker_many_workers_and_no_worker_agree(tmp_path, monkeypatch):
     study = picking(tmp_path, vary={"room": {"set": [-1, 5, 6, 7, 8, 9, 10, 11]}})
     alone = run_here(study, tmp_path / "alone")
@@ -222,6 +223,7 @@ def test_compromises_keep_their_weights_and_phi(tmp_path):
     assert "satisfaction_waste" not in results["pareto"].columns
 
 
+@pytest.mark.heavy
 def test_a_front_for_each_level_has_the_known_ideals(tmp_path):
     methods = [{**CHANCE, "alpha": [0.5, 0.6, 0.7, 0.8, 0.9, 1.0]}]
     results = run_here({**BALL_SCREW, "methods": methods, "pareto": {"grid": 4}}, tmp_path / "out")
@@ -242,6 +244,7 @@ def test_every_cell_of_the_shipped_study_is_proved():
     assert front["solves"] < 21 * 21 / 4
 
 
+@pytest.mark.heavy
 def test_a_front_under_robust_levels_and_its_realization(tmp_path):
     study = load_study("ball_screw_pareto").study.model_dump(mode="json", exclude_unset=True)
     study |= {**BALL_SCREW, "pareto": {"grid": 3}, "realize": {"samples": 50, "penalty": 25}}

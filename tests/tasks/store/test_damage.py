@@ -34,6 +34,7 @@ def assert_same(results, other, datasets):
         assert_frame_equal(*rows, check_row_order=dataset not in STORED)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("name", "datasets"),
     [("sweep", ("instances", *ANALYSES)), ("front", ("pareto", "fronts", "payoff"))],
@@ -69,6 +70,7 @@ def test_a_stray_copy_of_a_summary_does_not_double_its_rows(tmp_path, whole):
     assert_same(run_here(SWEEP, out), load_results(whole / "sweep"), ["comparisons"])
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("dataset", ["solves", "plans", "realizations"])
 def test_a_damaged_part_does_not_come_back_from_superseded(tmp_path, whole, dataset):
     out = shutil.copytree(whole / "sweep", tmp_path / "out")
@@ -79,6 +81,7 @@ def test_a_damaged_part_does_not_come_back_from_superseded(tmp_path, whole, data
     assert (out / "superseded/damaged" / dataset / file.name).read_bytes() == harmed
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("dataset", ["solves", "plans", "realizations"])
 def test_a_damaged_part_of_an_earlier_run_is_named_and_not_copied(tmp_path, whole, dataset):
     monday = shutil.copytree(whole / "sweep", tmp_path / "monday")

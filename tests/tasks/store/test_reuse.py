@@ -150,6 +150,7 @@ def whole(tmp_path_factory):
     return folder
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("dataset", DATASETS)
 @pytest.mark.parametrize("harm", ["truncate", "remove", "scramble", "overwrite", "swap", "copy"])
 def test_a_damaged_part_is_done_again(tmp_path, whole, dataset, harm):
@@ -204,6 +205,7 @@ def test_out_of_time_is_tried_again_only_with_more_time(tmp_path):
     assert counts(run_here(limited(None), tmp_path))[:2] == (0, 1)
 
 
+@pytest.mark.heavy
 def test_fifteen_thousand_points_keep_pending_work_bounded(tmp_path):
     pool = SerialPool(slots=2)
     run = start_here(SWEEP | {"design": {"kind": "random", "samples": 7500}}, tmp_path)
