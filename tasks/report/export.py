@@ -7,6 +7,7 @@ import polars as pl
 
 from alphacut.models.program.form import index_labels
 from alphacut.tasks.store.results import Results
+from alphacut.tasks.tables.names import index_headings
 
 MAX_ACROSS = 60  # periods that are still laid across the columns
 
@@ -48,13 +49,7 @@ def _shown(value: Any) -> str:
 def _table(entries: pl.DataFrame, index: Sequence[str], periods: Sequence[str]) -> pl.DataFrame:
     keys = [index_labels(text) for text in entries["index"]]
     width = max(map(len, keys))
-    names = [*index, *[""] * width][:width]
-    names = [
-        name
-        if name not in ("", "value") and names.count(name) == 1
-        else f"{name or 'index'} {at + 1}"
-        for at, name in enumerate(names)
-    ]
+    names = index_headings(index, width, " ", reserved=["value"])
     rows = [[*key, *[None] * (width - len(key))] for key in keys]
     table = pl.DataFrame(rows, dict.fromkeys(names, pl.String), orient="row").with_columns(
         value=entries["value"]

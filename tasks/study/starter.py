@@ -3,7 +3,6 @@
 import json
 import os
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from alphacut.models import planning
@@ -19,6 +18,7 @@ from alphacut.tasks.study.instances import Generated
 from alphacut.tasks.study.shipped import FOLDER
 from alphacut.tasks.study.study_file import load_study
 from alphacut.tasks.tables import read_data, write_data
+from alphacut.tasks.tables.names import index_headings
 
 _STUDY = """\
 # yaml-language-server: $schema={schema}
@@ -121,9 +121,4 @@ def _starting_data(model: Model) -> tuple[Data, str]:
 def _named(table: Table) -> Table:
     """With a distinct column name for every index."""
     width = len(table.keys[0]) if table.keys else 0
-    names: Sequence[str] = [*table.index, *[""] * width][:width]
-    index = [
-        name if name and names.count(name) == 1 else f"{name or 'index'}_{at + 1}"
-        for at, name in enumerate(names)
-    ]
-    return Table(tuple(index), table.keys, table.numbers)
+    return Table(tuple(index_headings(table.index, width, "_")), table.keys, table.numbers)

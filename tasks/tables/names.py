@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Container, Sequence
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
@@ -64,3 +65,16 @@ def index_named(text: str, index: tuple[str, ...]) -> str | None:
         return PERIOD
     stem = re.sub(r"(s|_id|_no|_code|_name)$", "", name)
     return stem if stem in index else None
+
+
+def index_headings(
+    index: Sequence[str], width: int, separator: str, reserved: Container[str] = ()
+) -> list[str]:
+    """A distinct heading for each of `width` indices. A blank or taken name gets its position."""
+    names = [*index, *[""] * width][:width]
+    return [
+        name
+        if name and name not in reserved and names.count(name) == 1
+        else f"{name or 'index'}{separator}{position}"
+        for position, name in enumerate(names, 1)
+    ]
