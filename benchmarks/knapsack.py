@@ -26,9 +26,9 @@ def build(folder: str) -> pyo.ConcreteModel:
     model.take = pyo.Var(range(len(values[0])), within=pyo.Binary)
     model.room, model.obj_list = pyo.ConstraintList(), pyo.ObjectiveList()
     for row, (limit,) in zip(weights, room, strict=True):
-        model.room.add(sum(of * model.take[item] for item, of in enumerate(row)) <= limit)
+        model.room.add(sum(size * model.take[item] for item, size in enumerate(row)) <= limit)
     for row in values:
-        worth = sum(of * model.take[item] for item, of in enumerate(row))
+        worth = sum(value * model.take[item] for item, value in enumerate(row))
         model.obj_list.add(worth, sense=pyo.maximize).deactivate()
     return model
 

@@ -18,7 +18,8 @@ from benchmarks.result import Result
 
 PENALTY = 25
 COSTS = {
-    f"{of}_cost": of for of in ("regular", "overtime", "subcontract", "backorder", "hire", "fire")
+    f"{variable}_cost": variable
+    for variable in ("regular", "overtime", "subcontract", "backorder", "hire", "fire")
 } | {"holding_cost": "stock"}
 
 
@@ -36,7 +37,7 @@ def by_numpy(data: Data, x: dict[str, Floats], samples: int) -> Floats:
         np.column_stack([data.values("initial_stock"), net[:, :-1]]) + made + x["subcontract"] - net
     )
     return sum(
-        drawn(name).reshape(samples, -1) @ x[of].ravel() for name, of in COSTS.items()
+        drawn(name).reshape(samples, -1) @ x[variable].ravel() for name, variable in COSTS.items()
     ) + PENALTY * (
         np.maximum(drawn("demand") - supply, 0).sum(axis=(1, 2))
         + np.maximum((data.values("labor_hours") * made).sum(axis=0) - drawn("labor_limit"), 0).sum(

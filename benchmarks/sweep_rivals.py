@@ -32,10 +32,10 @@ def bare_loop(expanded: ExpandedStudy, points: pl.DataFrame) -> Costs:
     _, series = next(problem.counterpart(method, "cost").series(method, problem.numbers(points)))
     matrix, highs = series.pattern.matrix.tocoo(), load(series[0])
     rows, entries = (
-        np.flatnonzero((of != of[0]).any(axis=0)).astype(np.int32)
-        for of in (series.row_upper, series.entries)
+        np.flatnonzero((values != values[0]).any(axis=0)).astype(np.int32)
+        for values in (series.row_upper, series.entries)
     )
-    cells = [(int(matrix.row[at]), int(matrix.col[at])) for at in series.moving[entries]]
+    cells = [(int(matrix.row[i]), int(matrix.col[i])) for i in series.moving[entries]]
     columns = np.arange(matrix.shape[1], dtype=np.int32)
     numbers = zip(
         np.ascontiguousarray(series.row_lower[:, rows]),
@@ -102,7 +102,7 @@ def parameter_sweep(data: Data, factors: Floats, cores: int) -> Costs:
 
 
 def _samples(model: Any, factors: Floats, kind: Any) -> dict[str, Any]:
-    return {name: kind(model.factor[name], factors[:, at]) for at, name in enumerate(VARIED)}
+    return {name: kind(model.factor[name], factors[:, i]) for i, name in enumerate(VARIED)}
 
 
 def _outputs(model: Any) -> dict[str, Any]:
@@ -122,9 +122,9 @@ def rebuilt_on_ray(data: Data, factors: Floats, cores: int) -> Costs:
             started = time.perf_counter()
             for start in range(0, len(chosen), 25):
                 pool.submit(start, _rebuild_each, data, chosen[start : start + 25])
-            done = sorted((pool.take() for _ in range(pool.pending())), key=lambda of: of.tag)
+            done = sorted((pool.take() for _ in range(pool.pending())), key=lambda call: call.tag)
             seconds = time.perf_counter() - started
-    return np.concatenate([of.value for of in done]), seconds
+    return np.concatenate([call.value for call in done]), seconds
 
 
 def _rebuild_each(data: Data, factors: Floats) -> list[float]:

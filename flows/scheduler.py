@@ -40,7 +40,9 @@ def schedule(queue: BatchQueue[Batch], context: WorkerContext, services: Service
             continue  # the cluster has grown
         batch, crashes = finished.tag
         if finished.crash is None:
-            queue.complete(batch, *finished.value)
+            result, seconds = finished.value
+            logger.debug("A batch took %.2f s, and %d more are under way", seconds, pool.pending())
+            queue.complete(batch, result, seconds)
             continue
         logger.info("A batch crashed: %s", finished.crash)
         if parts := queue.split(batch, crashes):

@@ -1,4 +1,4 @@
-"""The Python interface. Only `run` starts services."""
+"""The Python interface. Only `run` imports or starts a service."""
 
 import json
 import os
@@ -18,6 +18,7 @@ from alphacut.tasks.loading.user_code import call_model
 from alphacut.tasks.problems.builder import Model
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.study import arguments
+from alphacut.tasks.study.arguments import as_yaml_value
 from alphacut.tasks.study.checks import check_recourse
 from alphacut.tasks.study.expansion import ExpandedStudy, expand_study
 from alphacut.tasks.study.locations import Locations
@@ -26,18 +27,8 @@ from alphacut.tasks.study.study_file import load_study
 
 __all__ = ["Results", "Solution", "load_results", "realize", "run", "solve"]
 
-_STUDY_KEYS = (
-    "data",
-    "data_format",
-    "generate",
-    "options",
-    "fuzzy",
-    "worst",
-    "pin",
-    "objective",
-    "solver",
-    "seed",
-)
+_MODEL_KEYS = ("data", "data_format", "generate", "options", "fuzzy", "worst", "pin")
+_STUDY_KEYS = (*_MODEL_KEYS, "objective", "solver", "seed")
 
 
 class _DefaultName(str):
@@ -65,15 +56,24 @@ class Solution:
 def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -> Solution:
     """Solve one model under one method, in this process.
 
-    `model` is a built-in model's name, a file as in a study, a Pyomo model, or a function that
-    returns one. `keys` are the method's settings, and the study keys data, data_format, generate,
-    options, fuzzy, worst, pin, objective, solver and seed.
+    Args:
+        model: A built-in model's name, a file as in a study, a Pyomo model, or a function that
+            returns one.
+        method: A method's name, or a mapping of its name and settings.
+        **keys: The method's settings, and the study keys data, data_format, generate, options,
+            fuzzy, worst, pin, objective, solver and seed.
+
+    Returns:
+        The solution. An infeasible or unbounded model is a `status`, not an exception.
+
+    Raises:
+        InputError: An argument, the model or its data has a fault, or the solve ended in an error.
     """
-    keys = arguments.as_yaml_value(keys)
+    keys = as_yaml_value(keys)
     settings = {key: value for key, value in keys.items() if key not in _STUDY_KEYS}
     if method is _NOMINAL:
         method = {"name": settings.get("name", "nominal")}
-    entry = arguments.method_entry(arguments.as_yaml_value(method), settings)
+    entry = arguments.method_entry(as_yaml_value(method), settings)
     in_memory = _in_memory(model)
     study = {key: keys[key] for key in _STUDY_KEYS if key in keys}
     arguments.refuse_flags(study)
@@ -115,9 +115,22 @@ def realize(
     cvar_level: float = 0.95,
     seed: int | None = None,
 ) -> pl.DataFrame:
-    """Judge a plan against random draws, in this process. Gives its rows of `robustness`.
+    """Judge a plan against random draws of its fuzzy numbers, in this process.
 
-    Plans of one model and data meet the same draws under one seed, which is by default the solve's.
+    Args:
+        solution: What `solve` returned.
+        samples: The number of draws.
+        penalty: The price of a unit of violation, or several prices.
+        distribution: `uniform` over each number's support, or shaped by its `membership`.
+        recourse: The variables that are chosen again for each draw.
+        cvar_level: CVaR averages the draws beyond this quantile.
+        seed: By default the solve's. Under one seed, a model's plans all meet the same draws.
+
+    Returns:
+        The plan's rows of `robustness`, one for each penalty.
+
+    Raises:
+        InputError: An argument has a fault, there is no plan, or a draw's recourse has no optimum.
     """
     if not isinstance(solution, Solution):
         raise InputError(
@@ -125,18 +138,11 @@ def realize(
         )
     if solution.objective is None:
         raise InputError(f"this solve is {solution.status}, so it has no plan to realize.")
-    keys = arguments.as_yaml_value(
-        {
-            "samples": samples,
-            "penalty": penalty,
-            "distribution": distribution,
-            "recourse": recourse,
-            "cvar_level": cvar_level,
-        }
-    )
+    keys = {"samples": samples, "penalty": penalty, "distribution": distribution}
+    keys = as_yaml_value(keys | {"recourse": recourse, "cvar_level": cvar_level})
     expanded = solution._expanded
     # As keys of a study, so that the two refuse the same values.
-    seed = expanded.context.seed if seed is None else arguments.as_yaml_value(seed)
+    seed = expanded.context.seed if seed is None else as_yaml_value(seed)
     given = {"model": expanded.study.model, "realize": keys, "seed": seed}
     arguments.refuse_flags(given)
     try:
@@ -161,9 +167,19 @@ def run(
     *,
     workers: int | None = None,
 ) -> Results:
-    """Run a whole study, as `alphacut run` does. `study` may also be a mapping of its keys.
+    """Run a whole study, as `alphacut run` does, and issue its warnings as `UserWarning`s.
 
-    Each warning that the command would print is issued as a `UserWarning`.
+    Args:
+        study: A study file, a shipped study's name, or a mapping of study keys.
+        out: The results folder or an s3:// address. By default `results/NAME`.
+        workers: The cores of the embedded Ray. By default all.
+
+    Returns:
+        The results. A solve that failed is an `error` row, not an exception.
+
+    Raises:
+        InputError: The study, its data or its model has a fault.
+        ServiceError: Ray, Prefect or the results folder cannot be used.
     """
     from alphacut.flows.launch import run_study  # the other functions need no service
 
@@ -174,7 +190,14 @@ def run(
 
 
 def load_results(location: str | Path) -> Results:
-    """Open a results folder, or an s3:// address."""
+    """Open the results of an earlier run.
+
+    Args:
+        location: A results folder, or an s3:// address.
+
+    Raises:
+        InputError: It holds no alphacut results, or results of a later format.
+    """
     return Results(arguments.checked_path(location, "location", "a folder or an s3:// address"))
 
 

@@ -54,11 +54,8 @@ def _compare(run: StudyRun, results: Results) -> None:
     """Plans are compared at the headline point, where they met the same data and the same draws."""
     context = run.context
     units = units_with_plans(run).filter(at_headline(run.expanded.headline))
-    figures = (
-        results.scan("robustness")
-        .filter(pl.col("solve_id").is_in(units["solve_id"].implode()))
-        .collect()
-    )
+    at_point = pl.col("solve_id").is_in(units["solve_id"].implode())
+    figures = results.scan("robustness").filter(at_point).collect()
     judged = units.select("solve_id", "method", "plan_digest").join(
         figures.drop_nulls("mean"), on="solve_id", maintain_order="left_right"
     )
@@ -67,19 +64,15 @@ def _compare(run: StudyRun, results: Results) -> None:
     assert context.realize is not None
     sense = run.expanded.problem.senses[context.objective]
     chosen = comparisons.contenders(judged, sense)
-    draws = _draws(
-        run,
-        results,
-        units.filter(pl.col("solve_id").is_in([of for ids in chosen.values() for of in ids])),
-    )
+    contenders = [solve_id for ids in chosen.values() for solve_id in ids]
+    draws = _draws(run, results, units.filter(pl.col("solve_id").is_in(contenders)))
 
     def total(solve_id: str, penalty: float) -> Floats:
-        return next(of for of in draws[solve_id] if of.penalty in (None, penalty)).total(
-            penalty, sense
-        )
+        result = next(result for result in draws[solve_id] if result.penalty in (None, penalty))
+        return result.total(penalty, sense)
 
     pairs = [
-        comparisons.paired(penalty, {of: total(of, penalty) for of in ids}, sense)
+        comparisons.paired(penalty, {solve_id: total(solve_id, penalty) for solve_id in ids}, sense)
         for penalty, ids in chosen.items()
     ]
     run.write_dataset("comparisons", pl.concat(pairs))
@@ -97,18 +90,15 @@ def _draws(run: StudyRun, results: Results, units: pl.DataFrame) -> dict[str, li
     draws: dict[str, list[Realized]] = {}
     if "realizations" in results:
         stored = results.scan("realizations").filter(ours).collect()
-        for (solve_id, penalty), rows in stored.partition_by(
-            "solve_id", "penalty", as_dict=True
-        ).items():
-            draws.setdefault(solve_id, []).append(
-                Realized(rows["cost"].to_numpy(), rows["violation"].to_numpy(), penalty=penalty)
-            )
+        for (solve_id, penalty), rows in stored.group_by("solve_id", "penalty"):
+            cost, violation = rows["cost"].to_numpy(), rows["violation"].to_numpy()
+            draws.setdefault(solve_id, []).append(Realized(cost, violation, penalty=penalty))
     if len(missing := units.filter(~pl.col("solve_id").is_in(list(draws)))):
         plans = pl.concat(
             run.solves.read("plans", part).filter(ours) for part in missing["_part"].unique()
         )
-        for unit, _, found in realized(run.context, missing, plans):
-            draws[unit["solve_id"]] = [of for of in found if isinstance(of, Realized)]
+        for unit, _, judged in realized(run.context, missing, plans):
+            draws[unit["solve_id"]] = [result for result in judged if isinstance(result, Realized)]
     return draws
 
 
@@ -121,20 +111,11 @@ def _explain(run: StudyRun, results: Results) -> None:
     if run.study.pareto:
         # A cell of a front that has points is infeasible by design.
         infeasible = infeasible.join(results.scan("pareto"), on=key, how="anti")
-    ids = (
-        infeasible.select(pl.col(key).alias("solve_id"), _row="solve_id")
-        .unique("solve_id")
-        .collect()
-    )
-    units = run.expanded.units.join(ids, on="solve_id", maintain_order="left").with_columns(
-        solve_id="_row"
-    )
+    ids = infeasible.select(solve_id=key, _row="solve_id").unique("solve_id").collect()
+    units = run.expanded.units.join(ids, on="solve_id", maintain_order="left")
+    firsts = units.unique(["_options", "_method"], keep="first", maintain_order=True)
     deadline, rows = time.monotonic() + EXPLAIN_SECONDS, []
-    for unit in (
-        units.unique(["_options", "_method"], keep="first", maintain_order=True)
-        .head(MAX_EXPLAINED)
-        .iter_slices(1)
-    ):
+    for unit in firsts.with_columns(solve_id="_row").head(MAX_EXPLAINED).iter_slices(1):
         if (seconds := deadline - time.monotonic()) > 0:
             rows.append(explain(run.context, unit, seconds))
     if rows:

@@ -9,7 +9,6 @@ import polars as pl
 from alphacut.models.errors import InputError
 from alphacut.models.planning import MODELS
 from alphacut.models.program.file_export import counterpart_file
-from alphacut.tasks.problems.base import at_point
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.store.headline import at_headline
 from alphacut.tasks.store.manifest import Manifest
@@ -19,6 +18,7 @@ from alphacut.tasks.study.study_file import load_study
 
 
 def by_id(rows: pl.LazyFrame, start: str) -> pl.DataFrame:
+    """The one row whose `solve_id` begins with `start`."""
     found = rows.filter(pl.col("solve_id").str.starts_with(start)).head(2).collect()
     if len(found) != 1:
         fault = "several solves' ids begin" if len(found) else "no solve's id begins"
@@ -61,10 +61,8 @@ def _same_under_first_release(expanded: ExpandedStudy, manifest: Manifest) -> bo
 
     That cannot be shown for a user's model, which it hashed together with its own source.
     """
-    model, keys = (
-        expanded.context.builder.model,
-        expanded.study.model_dump(mode="json", by_alias=True),
-    )
+    model = expanded.context.builder.model
+    keys = expanded.study.model_dump(mode="json", by_alias=True)
     if manifest.checksums or not isinstance(model, str):
         return False
     deciding = ("model", "options", "fuzzy", "worst", "pin", "methods", "vary")
@@ -89,7 +87,7 @@ def counterpart_of(
 ) -> bytes:
     """A unit's crisp counterpart as an LP or MPS file. `levels` is its column of that name."""
     context, row = expanded.context, unit.row(0, named=True)
-    problem, method = context.problem(row), at_point(context.methods[row["_method"]], row)
+    problem, method = context.problem(row), context.method(row)
     if not isinstance(problem, LinearProblem):
         raise InputError(
             f"{expanded.study.model} is not linear, so it has no LP or MPS form. Export its plan "
@@ -100,9 +98,8 @@ def counterpart_of(
     if crisp.products is not None:
         # Levels that multiply variables are not linear. Fixed at their optimum, they are.
         if levels is None:
-            levels = problem.solve(method, unit, context.objective, context.limits).outcomes[
-                "levels"
-            ][0]
+            solved = problem.solve(method, unit, context.objective, context.limits)
+            levels = solved.outcomes["levels"][0]
         if levels is None:
             raise InputError(
                 "this robust counterpart has no plan, so there are no levels to fix, and with free "

@@ -19,12 +19,23 @@ PLAN_SCHEMA = pl.Schema(
 
 @dataclass(frozen=True, eq=False)
 class Solved:
+    """Rows of `solves` without their labels, and the rows of `plans` that go with them."""
+
     outcomes: pl.DataFrame  # `solve_id`, and those columns of `outcome_schema` that apply
     plans: pl.DataFrame
 
+    @classmethod
+    def failed(cls, rows: pl.DataFrame, cause: str) -> "Solved":
+        """The rows as errors with this cause."""
+        errors = rows.with_columns(status=pl.lit("error"), cause=pl.lit(cause), timed_out=False)
+        return cls(errors, PLAN_SCHEMA.to_frame())
+
 
 class Problem(Protocol):
-    """In each call, `points` has a `solve_id` and a column for each setting and varied number."""
+    """A model with its data, which can be solved and can judge plans.
+
+    In each call, `points` has a `solve_id` and a column for each setting and varied number.
+    """
 
     @property
     def senses(self) -> Mapping[str, int]:
@@ -41,9 +52,8 @@ class Problem(Protocol):
     def check(self, method: Method, points: pl.DataFrame, objective: str) -> bool:
         """Refuse a method that cannot apply. Returns whether its solves gain by starting warm."""
 
-    def solve(
-        self, method: Method, points: pl.DataFrame, objective: str, limits: Limits
-    ) -> Solved: ...
+    def solve(self, method: Method, points: pl.DataFrame, objective: str, limits: Limits) -> Solved:
+        """Solve at each point."""
 
     def realize(
         self,
@@ -58,6 +68,7 @@ class Problem(Protocol):
 
 
 def outcome_schema(problem: Problem) -> pl.Schema:
+    """The columns of `solves` that follow the labels."""
     numbers = ["objective", "bound", "gap", "seconds", *(f"z_{name}" for name in problem.senses)]
     return pl.Schema(
         {
@@ -80,4 +91,5 @@ def at_points(method: Method, points: pl.DataFrame) -> Method:
 
 
 def at_point(method: Method, point: Mapping[str, object]) -> Method:
+    """The method with its numeric settings as one point has them."""
     return method.with_settings({name: point[name] for name in method.numbers() if name in point})

@@ -1,5 +1,6 @@
 """The steps that come before any service: from a study file to a locked results folder."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +13,8 @@ from alphacut.tasks.study.arguments import checked_out, checked_study
 from alphacut.tasks.study.expansion import expand_study
 from alphacut.tasks.study.study_file import load_study
 
+logger = logging.getLogger(__name__)
+
 
 @contextmanager
 def open_run(study: Any, out: Any, progress: Progress | None = None) -> Iterator[StudyRun]:
@@ -23,7 +26,9 @@ def open_run(study: Any, out: Any, progress: Progress | None = None) -> Iterator
     """
     file = load_study(checked_study(study))
     folder = open_folder(checked_out(out, file.default_out))
+    logger.info("Checking %s, with the model %s", file.path or "the study", file.study.model)
     run = StudyRun(expand_study(file), folder, progress)
+    logger.info("It has %d units, and writes to %s", len(run.expanded.units), folder.location)
     check_writable(folder)
     with folder.lock():
         yield run

@@ -6,52 +6,42 @@ from pathlib import Path
 import polars as pl
 
 from alphacut.models.errors import AlphacutError
-from alphacut.tasks.problems.base import PLAN_SCHEMA, Solved
+from alphacut.tasks.problems.base import Solved
 from alphacut.tasks.store.parts import Part
 from alphacut.tasks.study.context import WorkerContext
 
 
 def solve_batch(context: WorkerContext, units: pl.DataFrame) -> Part:
-    """Each chain starts cold, so a result does not depend on how chains were put into batches."""
+    """Solve the units. Each chain starts cold, so no result depends on how they were batched."""
     chained = units.with_columns(_chain=pl.when("_warm").then("_chain"))
     groups = context.groups(chained, "_chain", "_method")
-    return _part(
-        context, units, [result for _, group in groups for result in _solved(context, group)]
-    )
-
-
-def _solved(context: WorkerContext, units: pl.DataFrame) -> list[Solved]:
-    first = units.row(0, named=True)
-    try:
-        problem = context.problem(first)
-    except Exception as fault:
-        return [_failed(units, cause_of(fault))]
-    try:
-        return [
-            problem.solve(
-                context.methods[first["_method"]], units, context.objective, context.limits
-            )
-        ]
-    except Exception as fault:
-        if len(units) == 1:
-            return [_failed(units, cause_of(fault))]
-        return [result for unit in units.iter_slices(1) for result in _solved(context, unit)]
+    results = [result for _, group in groups for result in _solved(context, group)]
+    return _part(context, units, results)
 
 
 def failed_solves(context: WorkerContext, units: pl.DataFrame, cause: str) -> Part:
-    return _part(context, units, [_failed(units, cause)])
+    """The error rows of units that keep crashing their worker."""
+    return _part(context, units, [Solved.failed(units.select("solve_id"), cause)])
 
 
 def cause_of(fault: Exception) -> str:
+    """An exception as the `cause` of an error row."""
     if isinstance(fault, AlphacutError):
         return str(fault)
     frame = traceback.extract_tb(fault.__traceback__)[-1]
     return f"{type(fault).__name__}: {fault} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
-def _failed(units: pl.DataFrame, cause: str) -> Solved:
-    rows = units.select("solve_id", status=pl.lit("error"), cause=pl.lit(cause), timed_out=False)
-    return Solved(rows, PLAN_SCHEMA.to_frame())
+def _solved(context: WorkerContext, units: pl.DataFrame) -> list[Solved]:
+    """If solving them together fails, each is solved alone. A model that fails fails them all."""
+    first, problem = units.row(0, named=True), None
+    try:
+        problem, method = context.problem(first), context.methods[first["_method"]]
+        return [problem.solve(method, units, context.objective, context.limits)]
+    except Exception as fault:
+        if problem is None or len(units) == 1:
+            return [Solved.failed(units.select("solve_id"), cause_of(fault))]
+        return [result for unit in units.iter_slices(1) for result in _solved(context, unit)]
 
 
 def _part(context: WorkerContext, units: pl.DataFrame, results: list[Solved]) -> Part:

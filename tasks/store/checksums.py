@@ -8,7 +8,7 @@ LENGTH = 16  # hexadecimal digits
 
 
 def checksum(dataset: str, content: bytes | Path) -> str:
-    """Of one file. It covers the dataset's name, so a file in the wrong dataset fails too."""
+    """The checksum of a file. It covers the dataset's name, so a misplaced file fails too."""
     state = hashlib.sha256(f"{dataset}/".encode())
     if isinstance(content, bytes):
         state.update(content)
@@ -19,7 +19,7 @@ def checksum(dataset: str, content: bytes | Path) -> str:
 
 
 def cached_checksum(dataset: str, content: bytes | Path) -> str:
-    """For readers, who ask many times: a local file is read again only once it was written to."""
+    """The same for readers, who ask often: a local file is read again only once it has changed."""
     if isinstance(content, bytes):
         return checksum(dataset, content)
     status = content.stat()

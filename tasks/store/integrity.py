@@ -39,7 +39,7 @@ def damaged_summaries(folder: Folder, manifest: Manifest) -> list[str]:
         for path in parquet_files(folder, dataset)
         if path != derived_file(dataset)
         or (
-            (path in manifest.checksums or _vouches(manifest))
+            (path in manifest.checksums or _covers_all_files(manifest))
             and manifest.checksums.get(path) != checksum(dataset, folder.source(path))
         )
     ]
@@ -62,15 +62,21 @@ def fault_in(dataset: str, files: Mapping[str, bytes | Path], manifest: Manifest
             intact = is_intact(names[path], dataset, content, cached_checksum)
         else:
             recorded = manifest.checksums.get(path)
-            intact = not _vouches(manifest) or recorded == cached_checksum(dataset, content)
+            intact = not _covers_all_files(manifest) or recorded == cached_checksum(
+                dataset, content
+            )
         if not intact:
             return f"{path} is not as a run wrote it"
     listed = digest(list(files))
-    if dataset in STORED and _vouches(manifest) and manifest.checksums.get(dataset) != listed:
+    if (
+        dataset in STORED
+        and _covers_all_files(manifest)
+        and manifest.checksums.get(dataset) != listed
+    ):
         return f"{dataset}/ has lost or gained a part since the run"
     return None
 
 
-def _vouches(manifest: Manifest) -> bool:
+def _covers_all_files(manifest: Manifest) -> bool:
     """Whether the manifest has a checksum for every dataset: a run under way still changes them."""
     return manifest.complete and bool(manifest.checksums)

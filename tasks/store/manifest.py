@@ -32,6 +32,8 @@ class LabelColumns(BaseModel):
 
 
 class Manifest(BaseModel):
+    """The content of manifest.json. docs/results.md describes its fields."""
+
     format: Literal["alphacut"] = "alphacut"
     format_version: int = FORMAT_VERSION
     name: str
@@ -66,6 +68,7 @@ class Manifest(BaseModel):
 
 
 def versions() -> dict[str, str]:
+    """The releases of Python and of the libraries that a result may depend on."""
     return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
 
 
@@ -74,6 +77,7 @@ def write_manifest(folder: Folder, manifest: Manifest) -> None:
 
 
 def is_ours(folder: Folder) -> bool:
+    """Whether the folder holds alphacut's results, even if its manifest is damaged."""
     if not folder.exists(FILE):
         return False
     content = folder.read(FILE)

@@ -1,5 +1,6 @@
 """Datasets that grow part by part, and that show the current study only."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -11,9 +12,11 @@ from alphacut.tasks.store.parts import Part, is_intact, promised_size
 SUPERSEDED = "superseded/"
 DAMAGED = "superseded/damaged/"
 
+logger = logging.getLogger(__name__)
+
 
 @dataclass
-class _Found:
+class _StoredPart:
     """A stored part. An interrupted move can leave its files in two places."""
 
     folder: Folder
@@ -24,7 +27,10 @@ class _Found:
 
 @dataclass(frozen=True, eq=False)
 class PartitionedStore:
-    """The first dataset has the rows that say what is done. The others follow it by `solve_id`."""
+    """Datasets that are stored in the same parts, such as `solves` and `plans`.
+
+    The first dataset has the rows that say what is done. The others follow it by `solve_id`.
+    """
 
     folder: Folder
     datasets: tuple[str, ...]
@@ -34,13 +40,12 @@ class PartitionedStore:
     damaged: list[str] = field(default_factory=list)  # where damaged files were found
     _verified: set[str] = field(default_factory=set)  # so that one run reads no file twice for it
 
-    def add(self, part: Part) -> str:
-        """The first dataset's file goes last, so no row is ever seen without its plan."""
+    def add(self, part: Part) -> None:
+        """Write a part. The first dataset goes last, so no row is ever seen without its plan."""
         name = part.name(self.layout)
         for dataset in reversed(self.datasets):
             if dataset in part.files:
                 self.folder.write(f"{dataset}/{name}", part.files[dataset])
-        return name
 
     def read(self, dataset: str, name: str) -> pl.DataFrame:
         return pl.read_parquet(self.folder.source(f"{dataset}/{name}"), glob=False)
@@ -53,7 +58,7 @@ class PartitionedStore:
             for path in paths
             if path.endswith(".parquet")
         ]
-        return pl.concat(frames, how="vertical_relaxed") if frames else _nothing(*columns, "_part")
+        return pl.concat(frames, how="vertical_relaxed") if frames else _empty(*columns, "_part")
 
     def reconcile(
         self,
@@ -68,7 +73,7 @@ class PartitionedStore:
         aside; all others are set aside, and so is every part that fails its checksums. Nothing is
         destroyed, and a rerun mends an interruption.
         """
-        parts: list[tuple[_Found, int]] = []
+        parts: list[tuple[_StoredPart, int]] = []
         frames = []
         for part in self._stored():
             try:
@@ -79,41 +84,40 @@ class PartitionedStore:
             frames.append(frame.with_columns(_part=pl.lit(len(parts), pl.UInt32)))
             parts.append((part, len(frame)))
         if not parts:
-            return _nothing(self.key)[self.key]
+            return _empty(self.key)[self.key]
 
         kept = wanted(pl.concat(frames, how="vertical_relaxed"))
         # An earlier result's part is verified whole only if it has something to give.
-        unsound = [at for at in kept["_part"].unique() if not self._is_sound(parts[at][0])]
-        kept = kept.filter(~pl.col("_part").is_in(unsound))
+        failed = [number for number in kept["_part"].unique() if not self._verify(parts[number][0])]
+        kept = kept.filter(~pl.col("_part").is_in(failed))
         # A unit that is stored twice is taken from the first part that has it.
         kept = kept.filter(pl.col("_part") == pl.col("_part").min().over(self.key))
-        keys = {
-            at: rows[self.key] for (at,), rows in kept.partition_by("_part", as_dict=True).items()
-        }
-        for at, (part, rows) in enumerate(parts):
+        keys = {number: rows[self.key] for (number,), rows in kept.group_by("_part")}
+        for number, (part, rows) in enumerate(parts):
             same_layout = part.name.startswith(f"part-{self.layout}-")
-            if at in keys and len(keys[at]) == rows and same_layout:
-                self._put(part, "")
+            if number in keys and len(keys[number]) == rows and same_layout:
+                self._place(part, "")
                 continue
-            self._put(part, SUPERSEDED)
-            if at in keys:
-                self.add(self._cut(part, keys[at], None if same_layout else relabel))
+            self._place(part, SUPERSEDED)
+            if number in keys:
+                self.add(self._subset(part, keys[number], None if same_layout else relabel))
         return kept[self.key].unique(maintain_order=True)
 
     def set_aside(self) -> None:
+        """Move every part to `superseded/`, from where a later run can take it back."""
         self.reconcile((), lambda rows: rows.clear())
 
-    def _stored(self) -> list[_Found]:
+    def _stored(self) -> list[_StoredPart]:
         """The whole parts: those in place first, then those set aside, then earlier results'."""
         whole = []
         for folder in (self.folder, *self.earlier):
-            found: dict[str, _Found] = {}
+            found: dict[str, _StoredPart] = {}
             for file in self._files(folder):
                 (dataset,) = file.paths
                 verify_now = folder is self.folder or dataset == self.datasets[0]
-                if verify_now and not self._is_sound(file):
+                if verify_now and not self._verify(file):
                     continue
-                part = found.setdefault(file.name, _Found(folder, file.name))
+                part = found.setdefault(file.name, _StoredPart(folder, file.name))
                 if dataset not in part.paths:
                     part.paths |= file.paths
                     part.size += file.size
@@ -121,19 +125,19 @@ class PartitionedStore:
                 if promised_size(part.name) == part.size and self.datasets[0] in part.paths:
                     whole.append(part)
                 else:
-                    self._put(part, DAMAGED)
+                    self._place(part, DAMAGED)
         return whole
 
-    def _files(self, folder: Folder) -> Iterator[_Found]:
+    def _files(self, folder: Folder) -> Iterator[_StoredPart]:
         """Each Parquet file alone: where a part lies in two places, either copy may be damaged."""
         for place in ("", SUPERSEDED):
             for dataset in self.datasets:
                 for path, size in folder.files(f"{place}{dataset}/").items():
                     if path.endswith(".parquet"):
                         name = path.removeprefix(f"{place}{dataset}/")
-                        yield _Found(folder, name, {dataset: path}, size)
+                        yield _StoredPart(folder, name, {dataset: path}, size)
 
-    def _is_sound(self, part: _Found) -> bool:
+    def _verify(self, part: _StoredPart) -> bool:
         """Verify a part's files against its name, and reject it if one fails."""
         for dataset, path in part.paths.items():
             address = f"{part.folder.location}/{path}"
@@ -144,11 +148,11 @@ class PartitionedStore:
                 self._verified.add(address)
         return True
 
-    def _reject(self, part: _Found, dataset: str | None = None) -> None:
+    def _reject(self, part: _StoredPart, dataset: str | None = None) -> None:
         self.damaged.append(f"{part.folder.location}/{part.paths[dataset or self.datasets[0]]}")
-        self._put(part, DAMAGED)
+        self._place(part, DAMAGED)
 
-    def _put(self, part: _Found, place: str) -> None:
+    def _place(self, part: _StoredPart, place: str) -> None:
         """Move a part of ours; copy an earlier result's, if it is to be in place."""
         order = self.datasets if place else reversed(self.datasets)
         for dataset in (dataset for dataset in order if dataset in part.paths):
@@ -157,16 +161,18 @@ class PartitionedStore:
                 if not place:
                     self.folder.write(path, part.folder.read(part.paths[dataset]))
             elif part.paths[dataset] != path:
+                logger.debug("Moving %s to %s", part.paths[dataset], path)
                 self.folder.move(part.paths[dataset], path)
                 part.paths[dataset] = path
 
-    def _cut(
-        self, part: _Found, keys: pl.Series, relabel: Callable[[pl.DataFrame], pl.DataFrame] | None
+    def _subset(
+        self,
+        part: _StoredPart,
+        keys: pl.Series,
+        relabel: Callable[[pl.DataFrame], pl.DataFrame] | None,
     ) -> Part:
-        frames = {
-            of: pl.read_parquet(part.folder.source(path), glob=False)
-            for of, path in part.paths.items()
-        }
+        sources = {dataset: part.folder.source(path) for dataset, path in part.paths.items()}
+        frames = {name: pl.read_parquet(source, glob=False) for name, source in sources.items()}
         lead = frames.pop(self.datasets[0]).filter(pl.col(self.key).is_in(keys.implode()))
         ids = pl.col("solve_id").is_in(lead["solve_id"].implode())
         frames = {dataset: frame.filter(ids) for dataset, frame in frames.items()}
@@ -183,5 +189,5 @@ def _columns(folder: Folder, path: str, columns: Sequence[str]) -> pl.DataFrame:
     )
 
 
-def _nothing(*columns: str) -> pl.DataFrame:
+def _empty(*columns: str) -> pl.DataFrame:
     return pl.DataFrame(schema=dict.fromkeys(columns, pl.String))

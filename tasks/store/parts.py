@@ -22,6 +22,7 @@ _ONCE_HASHED = ("solves", "robustness")
 
 
 def encoded(frame: pl.DataFrame) -> bytes:
+    """The rows as a Parquet file."""
     buffer = io.BytesIO()
     frame.rechunk().write_parquet(buffer, compression="zstd", compression_level=1, statistics=False)
     return buffer.getvalue()
@@ -29,7 +30,7 @@ def encoded(frame: pl.DataFrame) -> bytes:
 
 @dataclass(frozen=True)
 class Part:
-    """It is encoded and hashed on the worker, so the driver only writes."""
+    """The files of one batch. A worker encodes and hashes them, so the driver only writes."""
 
     files: Mapping[str, bytes]  # by dataset
     checksums: str  # of the files, end to end
@@ -63,5 +64,5 @@ def is_intact(
         return dataset not in _ONCE_HASHED or promised == digest(
             content if isinstance(content, bytes) else content.read_bytes()
         )
-    checksums = [promised[at : at + LENGTH] for at in range(0, len(promised), LENGTH)]
+    checksums = [promised[i : i + LENGTH] for i in range(0, len(promised), LENGTH)]
     return checksum_of(dataset, content) in checksums

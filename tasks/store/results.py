@@ -15,7 +15,14 @@ __all__ = ["DATASETS", "Results"]
 
 
 class Results:
-    """The datasets of one study. `results["solves"]` is a polars DataFrame."""
+    """The datasets of one study. `results["solves"]` is a polars DataFrame.
+
+    Args:
+        location: A results folder, or an s3:// address.
+
+    Raises:
+        InputError: It holds no results, or a dataset that is asked for is missing or damaged.
+    """
 
     def __init__(self, location: str | Path) -> None:
         self._folder: Folder = open_folder(location)
@@ -33,10 +40,12 @@ class Results:
 
     @property
     def location(self) -> str:
+        """The folder's absolute path, or its s3:// address."""
         return self._folder.location
 
     @property
     def manifest(self) -> dict[str, Any]:
+        """The content of manifest.json: the study, the versions, and whether all is complete."""
         return self._manifest.as_stored()
 
     def __contains__(self, dataset: str) -> bool:
@@ -51,7 +60,7 @@ class Results:
             ) from None
 
     def scan(self, dataset: str) -> pl.LazyFrame:
-        """A dataset that is decoded only as far as the query needs, once it has been verified."""
+        """A dataset as a LazyFrame, which decodes only what its query needs."""
         if dataset not in self:
             held = [name for name in DATASETS if name in self]
             raise InputError(
@@ -70,7 +79,7 @@ class Results:
         return pl.scan_parquet(list(files.values()), glob=False)
 
     def plan(self, solve_id: str) -> pl.DataFrame:
-        """The nonzero variables of one solve."""
+        """The nonzero variables of one solve, in the columns `variable`, `index` and `value`."""
         return self.scan("plans").filter(solve_id=solve_id).drop("solve_id").collect()
 
     def __repr__(self) -> str:

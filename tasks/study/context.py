@@ -1,32 +1,33 @@
 """All that a worker needs for any unit of one study. It holds no path that a worker must reach.
 
 A unit is a row of a table. Besides its id and its labels, it has the columns `_instance`,
-`_options` and `_method`, which are places in the lists here; `_chain`, shared by the units of one
+`_options` and `_method`, which index the lists here; `_chain`, shared by the units of one
 warm start; and `_size_class`, shared by those that take about as long as each other.
 """
 
-from collections import OrderedDict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
+from cachetools import LRUCache, cached
 
 from alphacut.models.evaluation.statistics import RealizeSettings
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits
 from alphacut.models.uncertainty.sampling import Draws
-from alphacut.tasks.problems.base import Problem
+from alphacut.tasks.problems.base import Problem, at_point
 from alphacut.tasks.problems.builder import ProblemBuilder
 from alphacut.tasks.study.instances import Instance
 
-KEPT_PROBLEMS = 3
-_problems: OrderedDict[tuple[Any, ...], Problem] = OrderedDict()  # of this process, oldest first
+MAX_CACHED_PROBLEMS = 3  # in each process
 
 
 @dataclass(frozen=True, eq=False)
 class WorkerContext:
-    token: str  # differs between any two jobs, so that a reused worker never mixes them up
+    """It is sent to the workers once, and each batch then needs only its rows of units."""
+
+    token: str  # differs between any two runs, so that a reused worker never mixes them up
     builder: ProblemBuilder
     instances: Sequence[Instance]
     options: Sequence[Mapping[str, Any]]
@@ -47,24 +48,27 @@ class WorkerContext:
         rebuilding = [change.name for change in self.builder.rebuilding]
         return ["_instance", "_options", *self.varied_options, *rebuilding]
 
-    def problem(self, unit: Mapping[str, Any]) -> Problem:
-        key = (self.token, *(unit[column] for column in self.case_columns))
-        if key not in _problems:
-            _problems[key] = self.compiled.get(
-                (unit["_instance"], unit["_options"])
-            ) or self._build(unit)
-            if len(_problems) > KEPT_PROBLEMS:
-                _problems.popitem(last=False)
-        _problems.move_to_end(key)
-        return _problems[key]
+    def _case(self, unit: Mapping[str, Any]) -> tuple[Any, ...]:
+        return self.token, *(unit[column] for column in self.case_columns)
 
-    def _build(self, unit: Mapping[str, Any]) -> Problem:
+    @cached(LRUCache(MAX_CACHED_PROBLEMS), key=_case)
+    def problem(self, unit: Mapping[str, Any]) -> Problem:
+        """The model with a unit's data and options, compiled at most once for many units."""
+        if compiled := self.compiled.get((unit["_instance"], unit["_options"])):
+            return compiled
+        given = {name: value for name, value in unit.items() if value is not None}
         options = {**self.options[unit["_options"]]}
-        options |= {name: unit[name] for name in self.varied_options if unit[name] is not None}
-        amounts = {of: unit[of.name] for of in self.builder.rebuilding if unit[of.name] is not None}
+        options |= {name: given[name] for name in self.varied_options if name in given}
+        changes = [change for change in self.builder.rebuilding if change.name in given]
+        amounts = {change: given[change.name] for change in changes}
         return self.builder.problem(self.instances[unit["_instance"]].data(), options, amounts)
 
+    def method(self, unit: Mapping[str, Any]) -> Method:
+        """The method with a unit's settings."""
+        return at_point(self.methods[unit["_method"]], unit)
+
     def draws(self, unit: Mapping[str, Any]) -> Draws:
+        """The draws that every plan for a unit's instance is judged against."""
         assert self.realize is not None
         key = (self.seed, self.instances[unit["_instance"]].draw_key)
         return Draws(self.realize.samples, self.realize.distribution, key)
@@ -82,9 +86,13 @@ class WorkerContext:
         return self.relabelled(units, outcomes)
 
     def relabelled(self, units: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-        columns = [
-            (pl.col(name) if name in rows.columns else pl.lit(None)).cast(kind).alias(name)
-            for name, kind in self.outcomes.items()
-        ]
+        """Rows of `solves` with their units' present labels and columns."""
         labels = units.select("solve_id", *self.labels)
-        return labels.join(rows.select("solve_id", *columns), on="solve_id", maintain_order="left")
+        rows = with_schema(rows, {"solve_id": pl.String(), **self.outcomes})
+        return labels.join(rows, on="solve_id", maintain_order="left")
+
+
+def with_schema(rows: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> pl.DataFrame:
+    """The rows with exactly these columns. One that they lack is null."""
+    missing = (pl.lit(None).alias(name) for name in schema if name not in rows.columns)
+    return rows.with_columns(missing).select(pl.col(name).cast(schema[name]) for name in schema)

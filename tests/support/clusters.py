@@ -83,7 +83,7 @@ def s3_server(folder, monkeypatch):
         monkeypatch.setenv("AWS_ENDPOINT_URL", url)
         monkeypatch.setenv("AWS_ACCESS_KEY_ID", "test")
         monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "test")
-        Bucket("results").ask("create_bucket")
+        Bucket("results").request("create_bucket")
         yield url
 
 

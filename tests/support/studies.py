@@ -88,7 +88,7 @@ def write_study(folder, files=None, **keys):
 def overwrite(file, share=0.15):
     """Change 64 bytes of a file's data and keep its size. Returns what it then holds."""
     content = bytearray(file.read_bytes())
-    at = int(share * len(content))
-    content[at : at + 64] = bytes(byte ^ 0x55 for byte in content[at : at + 64])
+    start = int(share * len(content))
+    content[start : start + 64] = bytes(byte ^ 0x55 for byte in content[start : start + 64])
     file.write_bytes(content)
     return bytes(content)

@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that help is instant."""
 
 import gc
+import logging
 import os
 import sys
 from pathlib import Path
@@ -18,11 +19,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-Study = Annotated[
+StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or a shipped study's name.")
 ]
-Folder = Annotated[str, typer.Argument(metavar="DIR", help="A results folder.")]
-Source = Annotated[str, typer.Argument(metavar="SOURCE", help="A results folder, or a study.")]
+FolderArgument = Annotated[str, typer.Argument(metavar="DIR", help="A results folder.")]
+SourceArgument = Annotated[
+    str, typer.Argument(metavar="SOURCE", help="A results folder, or a study.")
+]
 SolveId = Annotated[
     str | None, typer.Option("--solve", metavar="ID", help="A solve_id, or its first characters.")
 ]
@@ -36,19 +39,35 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+def _show_log(asked: bool) -> None:
+    logger = logging.getLogger("alphacut")
+    if asked and not logger.handlers:
+        handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
+        logger.addHandler(handler)
+        logger.setLevel(logging.DEBUG)
+
+
+# Before a command or after it.
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", callback=_show_log, help="Log each step to stderr.")
+]
+
+
 @app.callback()
 def _options(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
     pass
 
 
 @app.command()
 def run(
-    study: Study,
+    study: StudyArgument,
     out: Annotated[
         str | None,
         typer.Option(metavar="DIR", help="A folder or s3:// address.", show_default="results/NAME"),
@@ -56,6 +75,7 @@ def run(
     workers: Annotated[
         int | None, typer.Option(min=1, help="Cores for the embedded Ray.", show_default="all")
     ] = None,
+    verbose: Verbose = False,
 ) -> None:
     """Run a study. Work that the folder already holds is not done again."""
     from alphacut.flows.services.handover import handed_over
@@ -68,7 +88,7 @@ def run(
 
 
 @app.command()
-def check(study: Study) -> None:
+def check(study: StudyArgument, verbose: Verbose = False) -> None:
     """Validate a study, its data and its model, and print the amount of work."""
     from alphacut.cli.checking import check_command
 
@@ -76,7 +96,7 @@ def check(study: Study) -> None:
 
 
 @app.command("list")
-def list_() -> None:
+def list_(verbose: Verbose = False) -> None:
     """List the shipped studies, the built-in models and the methods."""
     from alphacut.cli.listing import list_command
 
@@ -98,6 +118,7 @@ def init(
     workbook: Annotated[
         bool, typer.Option("--workbook", help="Write the data as one xlsx file.")
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
     """Write a working study, with data to edit."""
     from alphacut.cli.starting import init_command
@@ -106,7 +127,7 @@ def init(
 
 
 @app.command()
-def report(folder: Folder) -> None:
+def report(folder: FolderArgument, verbose: Verbose = False) -> None:
     """Write a results folder's report.html again, and print the finding."""
     from alphacut.cli.summary import report_command
 
@@ -115,7 +136,7 @@ def report(folder: Folder) -> None:
 
 @app.command()
 def export(
-    source: Source,
+    source: SourceArgument,
     out: Annotated[
         Path,
         typer.Option(
@@ -125,6 +146,7 @@ def export(
         ),
     ] = Path("plan.xlsx"),
     solve: SolveId = None,
+    verbose: Verbose = False,
 ) -> None:
     """Write a plan for a planner, or a crisp counterpart for another solver."""
     from alphacut.cli.inspecting import export_command
@@ -133,7 +155,7 @@ def export(
 
 
 @app.command()
-def explain(folder: Folder, solve: SolveId = None) -> None:
+def explain(folder: FolderArgument, solve: SolveId = None, verbose: Verbose = False) -> None:
     """Name the constraints that make a solve infeasible, and the highest feasible level."""
     from alphacut.cli.inspecting import explain_command
 
@@ -141,7 +163,7 @@ def explain(folder: Folder, solve: SolveId = None) -> None:
 
 
 @app.command()
-def ui() -> None:
+def ui(verbose: Verbose = False) -> None:
     """Open MLflow and Prefect, and keep the services warm so that runs start sooner."""
     from alphacut.cli.ui import ui_command
 
@@ -158,6 +180,7 @@ def serve(
         str,
         typer.Option(metavar="DIR", help="Each run gets DIR/NAME/TIME. A folder or s3:// address."),
     ] = "results/scheduled",
+    verbose: Verbose = False,
 ) -> None:
     """Run studies on their schedules, and on demand from Prefect's UI."""
     from alphacut.cli.serving import serve_command
@@ -166,7 +189,7 @@ def serve(
 
 
 def main() -> None:
-    """Exits 2 for bad input, 1 for error rows or a failed service, and 130 when interrupted."""
+    """Run a command. Exits 2 for bad input, 1 for error rows or a failure, 130 if stopped."""
     # The driver's arrays are small, and spare threads would only take cores from the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # the imports make many objects and little garbage

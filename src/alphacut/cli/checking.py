@@ -19,12 +19,11 @@ def check_command(study: str) -> None:
 
 
 def _range_warnings(expanded: ExpandedStudy) -> list[str]:
-    """Of the first instance, with its numbers as given, under the first method."""
-    if not isinstance(expanded.problem, LinearProblem):
+    """Look at the first instance, with its numbers as given, under the first method."""
+    problem, context = expanded.problem, expanded.context
+    if not isinstance(problem, LinearProblem):
         return []
-    counterpart = expanded.problem.counterpart(
-        expanded.context.methods[0], expanded.context.objective
-    )
+    counterpart = problem.counterpart(context.methods[0], context.objective)
     return range_warnings(counterpart, counterpart.crisp())
 
 
@@ -50,7 +49,7 @@ def _facts(expanded: ExpandedStudy) -> dict[str, str]:
         "repeat": expanded.columns.repeat,
     }
     facts["sweep"] = " × ".join(
-        counted(units.select(of).n_unique(), noun) for noun, of in axes.items() if of
+        counted(units.select(columns).n_unique(), noun) for noun, columns in axes.items() if columns
     )
     if rebuilt := sorted(context.builder.structural):
         facts["rebuilds"] = f"the model is compiled again for each value of {', '.join(rebuilt)}"

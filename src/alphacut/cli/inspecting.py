@@ -81,20 +81,21 @@ def explain_command(folder: str, solve: str | None) -> None:
     if row["status"] != "infeasible":
         return
     expanded = lookup.study_of(results)
-    found = explain(expanded.context, lookup.unit_of(expanded, row, results), EXPLAIN_SECONDS)
-    if found["constraints"] == []:
+    conflict = explain(expanded.context, lookup.unit_of(expanded, row, results), EXPLAIN_SECONDS)
+    if conflict["constraints"] == []:
         console.print("The bounds of its variables leave no plan, whatever the constraints.")
-    elif found["constraints"]:
-        each = "" if found["irreducible"] else " (time ran out, so not all may be needed)"
+    elif conflict["constraints"]:
+        each = "" if conflict["irreducible"] else " (time ran out, so not all may be needed)"
         console.print(f"Within the variables' bounds, these cannot hold together{each}:")
-        console.print("\n".join(f"  {name}" for name in found["constraints"]))
+        console.print("\n".join(f"  {name}" for name in conflict["constraints"]))
     else:
         console.print("No set of constraints could be singled out.")
-    if found["highest_alpha"] is not None:
-        console.print(f"The highest feasible level is alpha = {found['highest_alpha']:g}.")
+    if conflict["highest_alpha"] is not None:
+        console.print(f"The highest feasible level is alpha = {conflict['highest_alpha']:g}.")
 
 
 def _stored(results: Results, solve: str | None) -> dict[str, Any]:
+    """The row of the solve that was asked for, or else of the recommended one."""
     solves = results.scan("solves")
     chosen = solve or next(iter(finding_of(results).shortlist), None)
     return (

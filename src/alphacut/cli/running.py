@@ -4,7 +4,7 @@ import signal
 import sys
 import time
 
-from alphacut.cli.summary import locations, print_finding, print_places
+from alphacut.cli.summary import print_finding, print_links, result_links
 from alphacut.cli.terminal import ProgressBar, console
 from alphacut.flows.launch import run_study
 from alphacut.tasks.report.wording import counted
@@ -13,6 +13,7 @@ from alphacut.tasks.store.results import Results
 
 
 def run_command(study: str, out: str | None, workers: int | None) -> int:
+    """Run a study, print its finding, and return the exit code."""
     started = time.monotonic()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -35,9 +36,9 @@ def _print_closing(run: StudyRun, seconds: float) -> None:
     console.print(f"\n{run.study.name}: {', '.join(done)} in {seconds:.1f} s", style="bold")
     results = Results(run.folder.location)
     print_finding(results)
-    places = locations(results)
+    links = result_links(results)
     if stats.tracked:
-        places["MLflow"] = stats.tracked
-    print_places(places)
+        links["MLflow"] = stats.tracked
+    print_links(links)
     for warning in stats.warnings:
         console.print(f"warning: {warning}", style="yellow")

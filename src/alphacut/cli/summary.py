@@ -14,7 +14,7 @@ from alphacut.tasks.run.manifest import rewrite_report
 from alphacut.tasks.store.datasets import REPORT
 from alphacut.tasks.store.results import Results
 
-WIDEST = 110  # longer lines are hard to read
+MAX_WIDTH = 110  # longer lines are hard to read
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -24,17 +24,19 @@ def report_command(folder: str) -> None:
         results = Results(folder)  # as it stands now that no run can change it
         rewrite_report(store, report_html(results).encode())
         print_finding(results)
-    print_places(locations(results))
+    print_links(result_links(results))
 
 
 def print_finding(results: Results) -> None:
-    finding, width = finding_of(results), min(console.width, WIDEST)
+    """Print the finding's headline, its table and its statements."""
+    finding, width = finding_of(results), min(console.width, MAX_WIDTH)
     statements = table.Table.grid(padding=(0, 2))
     statements.add_column(style="bold", max_width=20, overflow="fold")
     statements.add_column(overflow="fold")
-    for of in finding.statements:
-        if of.topic != "Error":
-            statements.add_row(_text(of.topic), _text(of.text), style="yellow" * of.caution)
+    for statement in finding.statements:
+        if statement.topic != "Error":
+            topic, text = _text(statement.topic), _text(statement.text)
+            statements.add_row(topic, text, style="yellow" * statement.caution)
     parts: list[RenderableType] = ["", _text(finding.headline, "bold")]
     if finding.table:
         parts += ["", _table(finding.table)]
@@ -43,19 +45,19 @@ def print_finding(results: Results) -> None:
         parts += ["", statements]
     console.print(Group(*parts), width=width, soft_wrap=False)
     # Left whole, so that a cause can be searched for and its file opened.
-    for of in finding.statements:
-        if of.topic == "Error":
-            console.print(_text(f"error in {of.text}", "red"))
+    for statement in finding.statements:
+        if statement.topic == "Error":
+            console.print(_text(f"error in {statement.text}", "red"))
 
 
-def locations(results: Results) -> dict[str, str]:
+def result_links(results: Results) -> dict[str, str]:
     return {"Results": results.location, "Report": f"{results.location}/{REPORT}"}
 
 
-def print_places(places: Mapping[str, str]) -> None:
+def print_links(links: Mapping[str, str]) -> None:
     console.print()
-    for label, place in places.items():
-        console.print(_text(f"{label:<8} {place}"))
+    for label, link in links.items():
+        console.print(_text(f"{label:<8} {link}"))
 
 
 def _text(text: str, style: str = "") -> Text:
@@ -65,15 +67,15 @@ def _text(text: str, style: str = "") -> Text:
 
 def _table(content: TextTable) -> table.Table:
     shown = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for at, heading in enumerate(content.headings):
-        if at < content.labels:
+    for i, heading in enumerate(content.headings):
+        if i < content.labels:
             shown.add_column(_text(heading), overflow="fold")
         else:
             # As narrow as its numbers and the words of its heading allow.
-            words = [*heading.split(), *(row[at] for row in content.rows)]
+            words = [*heading.split(), *(row[i] for row in content.rows)]
             width = max(6, *map(len, words))
             shown.add_column(_text(heading), justify="right", overflow="fold", max_width=width)
-    for at, row in enumerate(content.rows):
-        styles = ("bold cyan" * ((at, column) in content.best) for column in range(len(row)))
+    for i, row in enumerate(content.rows):
+        styles = ("bold cyan" * ((i, column) in content.best) for column in range(len(row)))
         shown.add_row(*map(_text, row, styles))
     return shown

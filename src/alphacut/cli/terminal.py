@@ -1,6 +1,6 @@
 """The console, and the progress bar."""
 
-from types import TracebackType
+import logging
 from typing import Self
 
 from rich import progress
@@ -13,9 +13,11 @@ console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 class ProgressBar(Progress):
-    """One bar for the current stage. Off a terminal, it prints a line for each stage instead."""
+    """One bar for the current stage. Off a terminal, or in a log, each stage is a line instead."""
 
     def __init__(self) -> None:
+        super().__init__(logging.getLogger("alphacut"))
+        self._verbose = self.logger.isEnabledFor(logging.INFO)
         self._console = Console(stderr=True, markup=False, highlight=False)
         self._bar = progress.Progress(
             progress.SpinnerColumn(),
@@ -28,14 +30,14 @@ class ProgressBar(Progress):
             console=self._console,
             transient=True,
             refresh_per_second=4,
-            disable=not self._console.is_terminal,
+            disable=self._verbose or not self._console.is_terminal,
         )
 
     def __enter__(self) -> Self:
         self._bar.start()
         return self
 
-    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+    def __exit__(self, *exception: object) -> None:
         if not self._bar.disable:
             self._bar.stop()
 
@@ -43,8 +45,13 @@ class ProgressBar(Progress):
         for task in self._bar.task_ids:
             self._bar.remove_task(task)
         self._bar.add_task(label, total=total, completed=done)
-        if self._bar.disable and total != done:
-            self._console.print(label if total is None else f"{label}: {total - done:,} to do")
+        super().stage(label, total, done)
+
+    def write(self, line: str) -> None:
+        if self._verbose:
+            super().write(line)
+        elif self._bar.disable:
+            self._console.print(line)
 
     def advance(self, count: int) -> None:
         self._bar.advance(self._bar.task_ids[-1], count)

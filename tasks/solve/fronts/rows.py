@@ -1,4 +1,4 @@
-"""A front's subproblems as rows of `solves`, and the way back from stored rows to answers."""
+"""A front's subproblems as rows of `solves`, and the way back from stored rows to results."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,12 +10,13 @@ from alphacut.models.pareto.front import Front
 from alphacut.models.pareto.settings import ParetoSettings
 from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult
 from alphacut.tasks.store.digest import digest
-from alphacut.tasks.study.context import WorkerContext
+from alphacut.tasks.study.context import WorkerContext, with_schema
 
 RESULT_COLUMNS = ("solve_id", "front_id", "status", "search_state")
 
 
 def solve_id(front_id: str, subproblem: Subproblem) -> str:
+    """The id of a subproblem's row."""
     return digest(front_id.encode(), subproblem.key.encode())
 
 
@@ -25,7 +26,7 @@ class FrontSpec:
 
     settings: ParetoSettings
     senses: Mapping[str, int]  # of all the model's objectives
-    first: str
+    first: str  # the study's objective
 
     @cached_property
     def objectives(self) -> list[str]:
@@ -45,24 +46,16 @@ class FrontSpec:
         self, context: WorkerContext, units: pl.DataFrame, rows: pl.DataFrame
     ) -> pl.DataFrame:
         """Rows with the labels of their fronts, and with every column in its place."""
-        kinds = {
-            "subproblem": pl.String(),
-            **dict.fromkeys(self.swept, pl.Float64()),
-            **context.outcomes,
-            "search_state": pl.String(),
-        }
-        columns = [
-            (pl.col(name) if name in rows.columns else pl.lit(None)).cast(kind).alias(name)
-            for name, kind in kinds.items()
-        ]
+        ids = dict.fromkeys(["solve_id", "front_id", "subproblem"], pl.String())
+        swept = dict.fromkeys(self.swept, pl.Float64())
+        rows = with_schema(rows, {**ids, **swept, **context.outcomes, "search_state": pl.String()})
         labels = units.select(*context.labels, front_id="solve_id")
-        rows = rows.select("solve_id", "front_id", *columns)
         joined = rows.join(labels, on="front_id", maintain_order="left")
-        return joined.select("solve_id", "front_id", *context.labels, *kinds)
+        return joined.select("solve_id", "front_id", *context.labels, *rows.columns[2:])
 
 
 def stored_results(rows: pl.DataFrame) -> dict[str, SubproblemResult]:
-    """By `solve_id`."""
+    """The results that stored rows hold, by `solve_id`."""
     triples = rows.select("solve_id", "status", "search_state").iter_rows()
     return {name: SubproblemResult.read(status, state) for name, status, state in triples}
 

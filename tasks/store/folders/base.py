@@ -73,11 +73,13 @@ def inside(path: str) -> str:
 
 
 def this_holder() -> dict[str, Any]:
+    """What a lock records of the process that takes it."""
     since = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime())
     return {"pid": os.getpid(), "host": socket.gethostname(), "since": since}
 
 
 def holder_in(content: bytes) -> dict[str, Any]:
+    """The holder that a lock's content names, or nothing if that cannot be read."""
     try:
         holder = json.loads(content)
     except ValueError:
@@ -86,6 +88,7 @@ def holder_in(content: bytes) -> dict[str, Any]:
 
 
 def in_use(location: str, holder: dict[str, Any], note: str = "") -> ServiceError:
+    """The error for a folder that another run has locked."""
     try:
         who = " (process {pid} on {host}, since {since})".format_map(holder)
     except KeyError:  # it has the lock, and is about to write its name

@@ -16,6 +16,8 @@ class ConflictError(Exception):
 
 
 class Bucket:
+    """A boto3 client for one bucket, whose failures are ServiceErrors with a remedy."""
+
     def __init__(self, name: str) -> None:
         self.name = name
         try:
@@ -46,7 +48,7 @@ class Bucket:
                 "Check the AWS_* variables."
             ) from error
 
-    def ask(self, operation: str, **arguments: Any) -> dict[str, Any]:
+    def request(self, operation: str, **arguments: Any) -> dict[str, Any]:
         """Make a request. An object's content comes back as bytes, under "Body"."""
         from botocore import exceptions
 

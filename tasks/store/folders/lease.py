@@ -22,6 +22,8 @@ EXPIRY_SECONDS = 90.0  # longer by the time that a write, with its retries, may 
 
 
 class Lease:
+    """The lock of one S3 folder. A thread renews it, and it lapses if its holder dies."""
+
     def __init__(self, bucket: Bucket, key: str, location: str) -> None:
         self._bucket, self._key, self._location = bucket, key, location
         self._holder = this_holder() | {
@@ -34,7 +36,7 @@ class Lease:
         self._lost = False
         self._renewing = threading.Lock()
         self._stop = threading.Event()
-        self._heart = threading.Thread(target=self._beat, daemon=True)
+        self._heartbeat = threading.Thread(target=self._beat, daemon=True)
 
     def acquire(self) -> None:
         holder: dict[str, Any] = {}
@@ -43,12 +45,12 @@ class Lease:
                 try:
                     self._put(IfNoneMatch="*")
                 except ConflictError:
-                    found = self._bucket.ask("get_object", Key=self._key)
+                    found = self._bucket.request("get_object", Key=self._key)
                     holder = holder_in(found["Body"])
                     if not (self._is_ours(holder) or _is_dead(holder) or _has_expired(found)):
                         break
                     self._put(IfMatch=found["ETag"])
-                self._heart.start()
+                self._heartbeat.start()
                 return
         note = f" If that run has died, its lock lapses within {EXPIRY_SECONDS:.0f} seconds."
         raise in_use(self._location, holder, note)
@@ -67,9 +69,9 @@ class Lease:
         self._stop.set()
         with suppress(ServiceError, ConflictError, FileNotFoundError):  # it lapses by itself
             self._renew()  # not every store honours the condition on a delete
-            self._heart.join()
+            self._heartbeat.join()
             if not self._lost:
-                self._bucket.ask("delete_object", Key=self._key, IfMatch=self._etag)
+                self._bucket.request("delete_object", Key=self._key, IfMatch=self._etag)
 
     def _beat(self) -> None:
         while not self._lost and not self._stop.wait(RENEW_SECONDS):
@@ -82,7 +84,7 @@ class Lease:
                 try:
                     self._put(IfMatch=self._etag)
                 except ConflictError:  # perhaps with a renewal of ours whose answer went missing
-                    found = self._bucket.ask("get_object", Key=self._key)
+                    found = self._bucket.request("get_object", Key=self._key)
                     if not self._is_ours(holder_in(found["Body"])):
                         raise
                     self._put(IfMatch=found["ETag"])
@@ -92,7 +94,9 @@ class Lease:
     def _put(self, **condition: str) -> None:
         now = time.time()  # the wall clock, because it runs on while a laptop sleeps
         body = json.dumps(self._holder | {"renewed": now}).encode()  # new content, so a new ETag
-        self._etag = self._bucket.ask("put_object", Key=self._key, Body=body, **condition)["ETag"]
+        self._etag = self._bucket.request("put_object", Key=self._key, Body=body, **condition)[
+            "ETag"
+        ]
         self._renewed = now
 
     def _is_ours(self, holder: dict[str, Any]) -> bool:

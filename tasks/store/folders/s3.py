@@ -26,7 +26,7 @@ class S3Folder(Folder):
     def _entries(self, kind: str, **query: str) -> Iterator[dict[str, Any]]:
         onward: dict[str, str] = {}
         while True:
-            page = self._bucket.ask("list_objects_v2", **query, **onward)
+            page = self._bucket.request("list_objects_v2", **query, **onward)
             yield from page.get(kind, [])
             if not page.get("IsTruncated"):
                 return
@@ -34,13 +34,13 @@ class S3Folder(Folder):
 
     def exists(self, path: str) -> bool:
         try:
-            self._bucket.ask("head_object", Key=self._key(path))
+            self._bucket.request("head_object", Key=self._key(path))
         except FileNotFoundError:
             return False
         return True
 
     def read(self, path: str) -> bytes:
-        return bytes(self._bucket.ask("get_object", Key=self._key(path))["Body"])
+        return bytes(self._bucket.request("get_object", Key=self._key(path))["Body"])
 
     def source(self, path: str) -> bytes:
         return self.read(path)
@@ -85,4 +85,4 @@ class S3Folder(Folder):
             if folder._lease is not None:
                 folder._lease.confirm()
             folder = folder._parent
-        self._bucket.ask(operation, Key=self._key(path), **arguments)
+        self._bucket.request(operation, Key=self._key(path), **arguments)

@@ -32,7 +32,7 @@ def build():
     m = pyo.ConcreteModel()
     m.room = pyo.Param(initialize=18, mutable=True)
     m.slack = pyo.Var(range(8), within=pyo.Binary)
-    total = lambda each: sum(of * m.slack[at] for at, of in enumerate(each))
+    total = lambda each: sum(weight * m.slack[i] for i, weight in enumerate(each))
     m.e = pyo.Constraint(expr=total({SIZE}) <= m.room)
     m.value = pyo.Objective(expr=total({VALUE}) + 1000, sense=pyo.maximize)
     m.waste = pyo.Objective(expr=total({WASTE}) + 5)
@@ -72,7 +72,7 @@ def trace_here(context, settings, units):
 
 def assert_same(results, other):
     for name in ("solves", "plans", "pareto", "fronts", "payoff"):
-        left, right = (of[name].drop("seconds", strict=False) for of in (results, other))
+        left, right = (run[name].drop("seconds", strict=False) for run in (results, other))
         assert_frame_equal(
             left, right, check_row_order=name not in ("solves", "plans"), check_exact=True
         )
@@ -320,8 +320,10 @@ def test_on_ray_with_a_subproblem_that_kills_its_workers(tmp_path, monkeypatch):
 
     def sabotaged(pool, tag, function, *arguments):
         asked = arguments[-1] if arguments[0] is solve_subproblems else []
-        doomed.extend([of for of in asked if of.kind == "box"][: 1 - len(doomed)])
-        if doomed and any(of is doomed[0] for of in asked):
+        doomed.extend(
+            [subproblem for subproblem in asked if subproblem.kind == "box"][: 1 - len(doomed)]
+        )
+        if doomed and any(subproblem is doomed[0] for subproblem in asked):
             function, arguments = os._exit, [1]
         submit(pool, tag, function, *arguments)
 

@@ -48,7 +48,7 @@ def s3(store, monkeypatch, tmp_path):
     monkeypatch.setenv("AWS_ENDPOINT_URL", store)
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", "test")
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "test")
-    Bucket("results").ask("create_bucket")
+    Bucket("results").request("create_bucket")
     return open_folder(f"s3://results/{uuid.uuid4().hex}/")
 
 

@@ -149,8 +149,8 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read):
     for _ in range(400):
         text = CLEAN
         for _ in range(draw.randint(1, 3)):
-            at = draw.randint(0, len(text))
-            text = text[:at] + draw.choice(pieces) + text[at + draw.choice([0, 1, 9]) :]
+            start = draw.randint(0, len(text))
+            text = text[:start] + draw.choice(pieces) + text[start + draw.choice([0, 1, 9]) :]
         try:
             assert isinstance(read(text).content, dict)
         except InputError as error:
