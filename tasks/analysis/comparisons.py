@@ -9,7 +9,7 @@ import polars as pl
 from alphacut.models.arrays import Floats
 from alphacut.models.evaluation.statistics import half_width
 
-RIVALS = 4  # runners-up, besides the best of every method
+MAX_RIVALS = 4  # runners-up, besides the best of every method
 COMPARISONS = pl.Schema(
     {
         "penalty": pl.Float64,
@@ -32,24 +32,26 @@ def contenders(judged: pl.DataFrame, sense: int) -> dict[float, list[str]]:
     for (penalty,), rows in judged.partition_by("penalty", as_dict=True).items():
         ranked = rows.sort((pl.col("mean") * sense).round_sig_figs(10), maintain_order=True)
         distinct = pl.col("plan_digest").is_first_distinct()
-        wanted = (distinct & (distinct.cum_sum() <= 1 + RIVALS)) | pl.col(
-            "method"
-        ).is_first_distinct()
+        leading = distinct & (distinct.cum_sum() <= 1 + MAX_RIVALS)
+        wanted = leading | pl.col("method").is_first_distinct()
         chosen[penalty] = ranked.filter(wanted)["solve_id"].to_list()
     return chosen
 
 
+def mean_interval(values: Floats) -> tuple[float, float, float]:
+    """A sample's mean, and the two ends of its confidence interval."""
+    mean, margin = float(values.mean()), half_width(float(values.std(ddof=1)), len(values))
+    return mean, mean - margin, mean + margin
+
+
 def paired(penalty: float, totals: Mapping[str, Floats], sense: int) -> pl.DataFrame:
     """The first plan against each other, draw by draw. A positive advantage is the first's."""
-    (best, own), *others = totals.items()
+    (best, ours), *others = totals.items()
     rows = []
     for other, theirs in others:
-        gain = sense * (theirs - own)
-        gain[np.abs(gain) <= 1e-9 * np.abs(own)] = 0.0
-        mean, margin = float(gain.mean()), half_width(float(gain.std(ddof=1)), len(gain))
-        rows.append(
-            (penalty, best, other, mean, mean - margin, mean + margin, float((gain > 0).mean()))
-        )
+        gain = sense * (theirs - ours)
+        gain[np.abs(gain) <= 1e-9 * np.abs(ours)] = 0.0
+        rows.append((penalty, best, other, *mean_interval(gain), float((gain > 0).mean())))
     return pl.DataFrame(rows, COMPARISONS, orient="row")
 
 
@@ -64,15 +66,13 @@ def break_even(judged: pl.DataFrame, sense: int) -> pl.DataFrame:
         first = int(np.lexsort((violation[safer], crossing))[0])
         rows.append((plans["solve_id"][best], start, float(crossing[first])))
         start, best = float(crossing[first]), int(safer[first])
-    return pl.DataFrame(
-        [*rows, (plans["solve_id"][best], start, math.inf)], BREAK_EVEN, orient="row"
-    )
+    rows.append((plans["solve_id"][best], start, math.inf))
+    return pl.DataFrame(rows, BREAK_EVEN, orient="row")
 
 
 def best_at_each(chosen: Mapping[float, list[str]]) -> pl.DataFrame:
-    """With recourse the mean is not linear in the penalty, so only those tried are known."""
-    best = pl.DataFrame(
-        [(ids[0], at, at) for at, ids in sorted(chosen.items())], BREAK_EVEN, orient="row"
-    )
+    """The best plan with recourse, whose mean is known only at the penalties that were tried."""
+    rows = [(ids[0], penalty, penalty) for penalty, ids in sorted(chosen.items())]
+    best = pl.DataFrame(rows, BREAK_EVEN, orient="row")
     runs = best.group_by(pl.col("solve_id").rle_id().alias("run"), maintain_order=True)
     return runs.agg(pl.first("solve_id", "penalty_from"), pl.last("penalty_to")).drop("run")

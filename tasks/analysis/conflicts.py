@@ -27,29 +27,28 @@ CONFLICTS = pl.Schema(
 
 
 def explain(context: WorkerContext, unit: pl.DataFrame, seconds: float) -> dict[str, Any]:
-    """A row of `conflicts`. What could not be proved in the time is null."""
+    """Why a unit is infeasible, as a row of `conflicts`. What time left unproved is null."""
     row = unit.row(0, named=True)
     problem, method = context.problem(row), at_point(context.methods[row["_method"]], row)
-    found: dict[str, Any] = dict.fromkeys(CONFLICTS) | {"solve_id": row["solve_id"]}
+    result: dict[str, Any] = dict.fromkeys(CONFLICTS) | {"solve_id": row["solve_id"]}
     if isinstance(problem, LinearProblem):
         program = problem.model.program
         counterpart = problem.counterpart(method, context.objective)
-        own = counterpart.own_rows
+        own_rows = counterpart.own_rows
         conflict = find_conflict(
             counterpart.crisp(method, problem.numbers(unit)[0]),
-            np.array(list(own), dtype=int),
+            np.array(list(own_rows), dtype=int),
             context.limits,
             seconds / 2,
         )
         if conflict is not None:
-            names = dict.fromkeys(program.row_name(own[at]) for at in conflict.rows.tolist())
-            found |= {"constraints": list(names), "irreducible": conflict.irreducible}
+            names = dict.fromkeys(program.row_name(own_rows[i]) for i in conflict.rows.tolist())
+            result |= {"constraints": list(names), "irreducible": conflict.irreducible}
     if "alpha" in type(method).model_fields:
-        found["highest_alpha"] = _highest_level(
-            context, unit, method, time.monotonic() + seconds / 2
-        )
+        deadline = time.monotonic() + seconds / 2
+        result["highest_alpha"] = _highest_level(context, unit, method, deadline)
     watchdog.stop()  # this is the driver, which solves nothing else
-    return found
+    return result
 
 
 def _highest_level(
@@ -64,30 +63,30 @@ def _highest_level(
 
     def feasible(level: float) -> bool:
         limits = context.limits.until(deadline, gap=1.0)
-        at = method.with_settings({"alpha": level})
+        trial = method.with_settings({"alpha": level})
         if isinstance(problem, LinearProblem):
-            crisp = problem.counterpart(at, context.objective).crisp(at, problem.numbers(unit)[0])
+            crisp = problem.counterpart(trial, context.objective).crisp(
+                trial, problem.numbers(unit)[0]
+            )
             status: str = open_solver(crisp).solve(limits).status
         else:
             status = problem.solve(
-                at, unit.drop("alpha", strict=False), context.objective, limits
+                trial, unit.drop("alpha", strict=False), context.objective, limits
             ).outcomes["status"][0]
         if status not in ("optimal", "feasible", "infeasible"):
             raise TimeoutError
         return status != "infeasible"
 
-    unit_steps: int = 10**PRECISION
+    steps: int = 10**PRECISION
     try:
-        low = next(
-            (at for at in range(unit_steps, -1, -unit_steps // 20) if feasible(at / unit_steps)),
-            None,
-        )
+        scan = (step for step in range(steps, -1, -steps // 20) if feasible(step / steps))
+        low = next(scan, None)
         if low is None:
             return None
-        high = min(low + unit_steps // 20, unit_steps + 1)
+        high = min(low + steps // 20, steps + 1)
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (middle, high) if feasible(middle / unit_steps) else (low, middle)
+            low, high = (middle, high) if feasible(middle / steps) else (low, middle)
     except TimeoutError:
         return None
-    return low / unit_steps
+    return low / steps

@@ -23,11 +23,13 @@ _FIGURES = {
     "factorial": ("effect", "effect_ci"),
     "tornado": ("base", "low", "high", "at_low", "at_high", "swing", "swing_ci"),
 }
-Figures = Iterator[tuple[str, dict[str, Any]]]
+Effects = Iterator[tuple[str, Sequence[float]]]  # each parameter, with its design's `_FIGURES`
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
+    """A study's sampling design, with what is needed to analyse its results."""
+
     kind: str
     factors: Mapping[str, str]  # each sampled column, and the parameter that it varies
     groups: Sequence[str]  # columns whose values are analysed apart: methods, options, sizes
@@ -38,11 +40,14 @@ class Experiment:
 
 def unit_problem(axes: int) -> dict[str, Any]:
     """SALib's description of the unit cube."""
-    return {"num_vars": axes, "names": [f"x{at}" for at in range(axes)], "bounds": [[0, 1]] * axes}
+    return {"num_vars": axes, "names": [f"x{i}" for i in range(axes)], "bounds": [[0, 1]] * axes}
 
 
 def sensitivity(experiment: Experiment, results: pl.DataFrame) -> pl.DataFrame:
-    """`results` has `solve_id`, `status`, and a column for each output."""
+    """The `sensitivity` dataset: a row for each group, output and varied parameter.
+
+    `results` has `solve_id`, `status`, and a column for each output.
+    """
     outputs = [name for name in results.columns if name not in ("solve_id", "status")]
     joined = experiment.rows.join(results, on="solve_id", how="left", maintain_order="left")
     rows = []
@@ -50,28 +55,20 @@ def sensitivity(experiment: Experiment, results: pl.DataFrame) -> pl.DataFrame:
         # A list with one value twice repeats the design.
         group = group.unique([*experiment.replicates, "_sample"], maintain_order=True)
         group = group.sort([*experiment.replicates, "_sample"], maintain_order=True)
-        labels, size = (
-            group.select(experiment.groups).row(0, named=True),
-            group["_sample"].n_unique(),
-        )
+        labels = group.select(experiment.groups).row(0, named=True)
+        size = group["_sample"].n_unique()
         points = group.select(list(experiment.factors)).head(size).to_numpy()
         for output in outputs:
             values = group[output].to_numpy().reshape(-1, size)
             missing = group.filter(pl.col(output).is_null())
-            about = {
-                **labels,
-                "output": output,
-                "points": len(group),
-                "missing": len(missing),
-                "note": _note(experiment.kind, missing),
-            }
-            found = _ANALYSES[experiment.kind](experiment, points, values)
-            rows += [{**about, "parameter": parameter, **figures} for parameter, figures in found]
+            about = {**labels, "output": output, "points": len(group), "missing": len(missing)}
+            about["note"] = _note(experiment.kind, missing)
+            for parameter, figures in _ANALYSES[experiment.kind](experiment, points, values):
+                named = dict(zip(_FIGURES[experiment.kind], figures, strict=True))
+                rows.append({**about, "parameter": parameter, **named})
     schema: dict[str, Any] = {"parameter": pl.String, "output": pl.String}
-    schema |= {
-        **experiment.rows.select(experiment.groups).schema,
-        **dict.fromkeys(_FIGURES[experiment.kind], pl.Float64),
-    }
+    schema |= experiment.rows.select(experiment.groups).schema
+    schema |= dict.fromkeys(_FIGURES[experiment.kind], pl.Float64)
     schema |= {"points": pl.Int64, "missing": pl.Int64, "note": pl.String}
     return pl.DataFrame(rows, schema).fill_nan(None)
 
@@ -90,106 +87,80 @@ def _note(kind: str, missing: pl.DataFrame) -> str | None:
     return f"Points with no value: {which}. {handling[kind]}"
 
 
-def _whole_blocks(points: Floats, values: Floats, size: int) -> tuple[Floats, Floats]:
+def _complete_blocks(points: Floats, values: Floats, size: int) -> tuple[Floats, Floats]:
     """The design's blocks that have every value, averaged over the replicates."""
     blocks = values.mean(axis=0).reshape(-1, size)
     whole = ~np.isnan(blocks).any(axis=1)
-    return points.reshape(len(blocks), size, -1)[whole].reshape(-1, points.shape[1]), blocks[
-        whole
-    ].ravel()
+    kept = points.reshape(len(blocks), size, -1)[whole].reshape(-1, points.shape[1])
+    return kept, blocks[whole].ravel()
 
 
 def _is_constant(values: Floats) -> bool:
     return bool(np.ptp(values) <= 1e-9 * max(1.0, np.abs(values).max()))
 
 
-def _sobol(experiment: Experiment, points: Floats, values: Floats) -> Figures:
+def _sobol(experiment: Experiment, points: Floats, values: Floats) -> Effects:
     from SALib.analyze import sobol
 
-    axes, figures = points.shape[1], _FIGURES["saltelli"]
-    _, kept = _whole_blocks(points, values, axes + 2)
+    axes = points.shape[1]
+    _, kept = _complete_blocks(points, values, axes + 2)
     table = np.full((4, axes), np.nan)  # shares of no variance have no value
     if len(kept) >= 2 * (axes + 2) and not _is_constant(kept):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            found = sobol.analyze(
-                unit_problem(axes),
-                kept,
-                calc_second_order=False,
-                conf_level=CONFIDENCE,
-                seed=experiment.seed + 1,
-            )
-        table = np.array([found[key] for key in ("S1", "S1_conf", "ST", "ST_conf")])
-    return _by_factor(experiment, figures, table)
+        with warnings.catch_warnings(action="ignore"):
+            settings = _salib_settings(experiment)
+            indices = sobol.analyze(unit_problem(axes), kept, calc_second_order=False, **settings)
+        table = np.array([indices[key] for key in ("S1", "S1_conf", "ST", "ST_conf")])
+    return zip(experiment.factors.values(), table.T.tolist(), strict=True)
 
 
-def _morris(experiment: Experiment, points: Floats, values: Floats) -> Figures:
+def _morris(experiment: Experiment, points: Floats, values: Floats) -> Effects:
     from SALib.analyze import morris
 
-    axes, figures = points.shape[1], _FIGURES["morris"]
-    at, kept = _whole_blocks(points, values, axes + 1)
+    axes = points.shape[1]
+    paths, kept = _complete_blocks(points, values, axes + 1)
     table = np.full((4, axes), np.nan)
     if len(kept) >= 2 * (axes + 1):
         # SALib takes only the direction of each step from the points, and not its size.
-        found = morris.analyze(
-            unit_problem(axes),
-            at,
-            kept,
-            conf_level=CONFIDENCE,
-            num_levels=MORRIS_LEVELS,
-            seed=experiment.seed + 1,
+        settings = _salib_settings(experiment)
+        result = morris.analyze(
+            unit_problem(axes), paths, kept, num_levels=MORRIS_LEVELS, **settings
         )
-        table = np.array([found[key] for key in ("mu", "mu_star", "mu_star_conf", "sigma")])
-    return _by_factor(experiment, figures, table)
+        table = np.array([result[key] for key in ("mu", "mu_star", "mu_star_conf", "sigma")])
+    return zip(experiment.factors.values(), table.T.tolist(), strict=True)
 
 
-def _by_factor(experiment: Experiment, figures: Sequence[str], table: Floats) -> Figures:
-    for parameter, column in zip(experiment.factors.values(), table.T.tolist(), strict=True):
-        yield parameter, dict(zip(figures, column, strict=True))
+def _salib_settings(experiment: Experiment) -> dict[str, float]:
+    return {"conf_level": CONFIDENCE, "seed": experiment.seed + 1}
 
 
-def _interval(by_replicate: Floats) -> float:
-    return (
-        half_width(float(by_replicate.std(ddof=1)), len(by_replicate))
-        if len(by_replicate) > 1
-        else np.nan
-    )
+def _margin(by_replicate: Floats) -> float:
+    count = len(by_replicate)
+    return half_width(float(by_replicate.std(ddof=1)), count) if count > 1 else np.nan
 
 
-def _factorial(experiment: Experiment, points: Floats, values: Floats) -> Figures:
+def _factorial(experiment: Experiment, points: Floats, values: Floats) -> Effects:
     """Main effects and those of pairs: the mean at the high level less the mean at the low."""
     signs = np.where(points == points.max(axis=0), 1.0, -1.0)
     whole = values[~np.isnan(values).any(axis=1)]
     names = list(experiment.factors.values())
-    for chosen in (
-        chosen for order in (1, 2) for chosen in itertools.combinations(range(len(names)), order)
-    ):
+    axes = range(len(names))
+    for chosen in [*itertools.combinations(axes, 1), *itertools.combinations(axes, 2)]:
         contrast = signs[:, chosen].prod(axis=1)
         effects = whole @ (contrast - contrast.mean()) * 2 / len(contrast)
         effect = effects.mean() if len(effects) else np.nan
-        yield (
-            " × ".join(names[at] for at in chosen),
-            {"effect": effect, "effect_ci": _interval(effects)},
-        )
+        yield " × ".join(names[i] for i in chosen), (effect, _margin(effects))
 
 
-def _tornado(experiment: Experiment, points: Floats, values: Floats) -> Figures:
+def _tornado(experiment: Experiment, points: Floats, values: Floats) -> Effects:
     """The first point is the data as given, and each other moves one number."""
     moved = (points != points[0]) & ~np.isnan(points)
-    for at, parameter in enumerate(experiment.factors.values()):
-        own = np.flatnonzero((moved[:, at] | ~moved.any(axis=1)) & ~np.isnan(points[:, at]))
-        low, high = own[points[own, at].argmin()], own[points[own, at].argmax()]
+    for axis, parameter in enumerate(experiment.factors.values()):
+        line = np.flatnonzero((moved[:, axis] | ~moved.any(axis=1)) & ~np.isnan(points[:, axis]))
+        low, high = line[points[line, axis].argmin()], line[points[line, axis].argmax()]
         swings = values[:, high] - values[:, low]
-        numbers = (
-            values[:, 0].mean(),
-            points[low, at],
-            points[high, at],
-            values[:, low].mean(),
-            values[:, high].mean(),
-            swings.mean(),
-            _interval(swings),
-        )
-        yield parameter, dict(zip(_FIGURES["tornado"], numbers, strict=True))
+        base, at_low, at_high = (values[:, point].mean() for point in (0, low, high))
+        ends = points[low, axis], points[high, axis]
+        yield parameter, (base, *ends, at_low, at_high, swings.mean(), _margin(swings))
 
 
 _ANALYSES = {"saltelli": _sobol, "morris": _morris, "factorial": _factorial, "tornado": _tornado}

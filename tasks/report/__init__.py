@@ -1,6 +1,8 @@
 """What a planner reads: the finding in plain words, and the report.
 
-Each topic has a module, which gives its statements for the finding and its section of the report.
+`view` reads a results folder. Each topic (`ranking`, `replicates`, `fronts`, `sensitivity`,
+`sweeps`, `risk`, `failures`, `appendix`) turns it into the statements and sections of `content`.
+`finding` gathers the statements, and `page` and `markdown` render them.
 """
 
 from alphacut.tasks.report.finding import finding_of

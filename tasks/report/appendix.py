@@ -2,9 +2,10 @@
 
 import polars as pl
 
-from alphacut.tasks.report import plots
+from alphacut.tasks.report import plots, wording
 from alphacut.tasks.report.content import Plot, Section, TextTable
 from alphacut.tasks.report.export import plan_sheets
+from alphacut.tasks.report.plots import downsample
 from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.report.wording import MISSING, amount, counted, listed, percent, settings
 from alphacut.tasks.store.manifest import Manifest
@@ -16,10 +17,10 @@ _NOT_VARIABLES = ("summary", "robustness")
 
 def plan_section(view: ResultsView, chosen: Row) -> Section:
     sheets = plan_sheets(view.results, chosen)
-    variables = [(name, of) for name, of in sheets.items() if name not in _NOT_VARIABLES]
-    tables = [_variable(name, of) for name, of in variables[:MAX_TABLES]]
-    whole = {name: chosen[name] for name in [*view.columns.method, *view.columns.options]}
-    note = f"Solved {view.where} with {settings(whole)}; the status is {chosen['status']}."
+    variables = [name for name in sheets if name not in _NOT_VARIABLES]
+    tables = [_variable_table(name, sheets[name]) for name in variables[:MAX_TABLES]]
+    choice = {name: chosen[name] for name in [*view.columns.method, *view.columns.options]}
+    note = f"Solved {view.where} with {settings(choice)}; the status is {chosen['status']}."
     if zeros := [name for name in view.manifest.variables if name not in sheets]:
         note += f" Zero throughout: {listed(zeros, 12)}."
     if len(tables) < len(variables):
@@ -28,7 +29,7 @@ def plan_section(view: ResultsView, chosen: Row) -> Section:
     return Section(f"The plan: {view.name(chosen)}", tables, f"{note} For a workbook:", command)
 
 
-def _variable(name: str, entries: pl.DataFrame) -> TextTable:
+def _variable_table(name: str, entries: pl.DataFrame) -> TextTable:
     rows = [
         [amount(cell) if isinstance(cell, float) else cell or MISSING for cell in row]
         for row in entries.head(MAX_ROWS).iter_rows()
@@ -42,10 +43,10 @@ def _variable(name: str, entries: pl.DataFrame) -> TextTable:
 
 
 def effort_section(view: ResultsView) -> Section:
-    return Section("The solves", [*_by_size(view), _by_method(view)] if view.statuses else [])
+    return Section("The solves", [*_time_by_size(view), _effort_table(view)])
 
 
-def _by_size(view: ResultsView) -> list[Plot]:
+def _time_by_size(view: ResultsView) -> list[Plot]:
     sizes = [name for name in view.columns.instance if name.startswith("size.")]
     if not sizes:
         return []
@@ -66,19 +67,18 @@ def _by_size(view: ResultsView) -> list[Plot]:
     x = sizes[0] if len(sizes) == 1 else "_place"
     traces = []
     for rows, colour in zip(times.partition_by(lines), plots.COLOURS, strict=False):
-        first, rows = rows.row(0, named=True), plots.downsample(rows, plots.MAX_ALONG_A_LINE)
-        reach = {
+        first, rows = rows.row(0, named=True), downsample(rows, plots.MAX_ALONG_A_LINE)
+        whiskers = {
             "array": plots.numbers(rows["_most"] - rows["_median"]),
             "arrayminus": plots.numbers(rows["_median"] - rows["_least"]),
             "color": colour,
             "thickness": 1,
         }
         name = view.choice_name(first) if lines == view.choice else first["method"]
-        traces.append(
-            plots.series(name, rows[x], rows["_median"], colour, joined=True, error_y=reach)
-        )
-    marked = plots.downsample(times.select(*sizes, "_place").unique().sort("_place"), 12)
-    across = plots.axis(
+        median = rows["_median"]
+        traces.append(plots.series(name, rows[x], median, colour, joined=True, error_y=whiskers))
+    marked = downsample(times.select(*sizes, "_place").unique().sort("_place"), 12)
+    xaxis = plots.axis(
         " × ".join(name.removeprefix("size.") for name in sizes),
         tickvals=marked[x].to_list(),
         ticktext=[" × ".join(map(str, row)) for row in marked.select(sizes).iter_rows()],
@@ -86,11 +86,11 @@ def _by_size(view: ResultsView) -> list[Plot]:
         zeroline=False,
     )
     note = "The median solve, with whiskers to the fastest and the slowest."
-    up = plots.axis("seconds", type="log", dtick="D2", minorloglabels="complete")
-    return [plots.plot("Solve time by size", note, traces, xaxis=across, yaxis=up)]
+    yaxis = plots.axis("seconds", type="log", dtick="D2", minorloglabels="complete")
+    return [plots.plot("Solve time by size", note, traces, xaxis=xaxis, yaxis=yaxis)]
 
 
-def _by_method(view: ResultsView) -> TextTable:
+def _effort_table(view: ResultsView) -> TextTable:
     figures = view.solves.group_by("method").agg(
         *((pl.col("status") == status).sum().alias(status) for status in view.statuses),
         _median=pl.median("seconds"),
@@ -101,19 +101,17 @@ def _by_method(view: ResultsView) -> TextTable:
         (
             row["method"],
             *(f"{row[status]:,}" for status in view.statuses),
-            *(amount(row[name] and float(f"{row[name]:.2g}")) for name in ("_median", "_most")),
+            *(wording.seconds(row[name]) for name in ("_median", "_most")),
             percent(row["_gap"]),
         )
         for row in figures.sort("method").collect().iter_rows(named=True)
     ]
-    return TextTable(
-        counted(sum(view.statuses.values()), "solve"),
-        ["method", *view.statuses, "median seconds", "most seconds", "widest gap"],
-        rows,
-    )
+    headings = ["method", *view.statuses, "median seconds", "most seconds", "widest gap"]
+    return TextTable(counted(sum(view.statuses.values()), "solve"), headings, rows)
 
 
 def data_source(manifest: Manifest) -> str:
+    """Where a study's data came from, in a word or as its path."""
     study = manifest.study
     return str(study["data"] or ("generated" if study["generate"] else "in the model"))
 

@@ -23,11 +23,11 @@ def no_plan(view: ResultsView) -> Finding:
         return Finding("No solve has been stored yet.")
     if view.study["pareto"] and not view.manifest.complete:
         return Finding("The fronts are still to be finished.")
-    if found := view.statuses.get("optimal", 0) + view.statuses.get("feasible", 0):
+    if plans := view.statuses.get("optimal", 0) + view.statuses.get("feasible", 0):
         if view.study["pareto"]:
             return Finding(f"No front has a point {view.where}.")
         return Finding(
-            f"No plan was found {view.where}; elsewhere, {found:,} of {total:,} solves have one."
+            f"No plan was found {view.where}; elsewhere, {plans:,} of {total:,} solves have one."
         )
     if len(view.statuses) > 1:
         return Finding(f"No plan was found in {total:,} solves.")
@@ -36,49 +36,48 @@ def no_plan(view: ResultsView) -> Finding:
 
 
 def unfinished(view: ResultsView) -> list[Statement]:
+    """A caution if the run stopped before its end."""
     if view.manifest.complete:
         return []
     stored = sum(view.statuses.values())
-    of = "" if view.study["pareto"] else f" of {view.manifest.units:,}"
+    out_of = "" if view.study["pareto"] else f" of {view.manifest.units:,}"
     text = (
-        f"The run has not finished, and this covers only its {stored:,}{of} stored solves. Run the "
-        "study again to resume."
+        f"The run has not finished, and this covers only its {stored:,}{out_of} stored solves. "
+        "Run the study again to resume."
     )
     return [Statement("Incomplete", text, caution=True)]
 
 
 def statements(view: ResultsView) -> list[Statement]:
+    """A statement for each status other than optimal that some solve ended with."""
     if not view.statuses:
         return []
-    total, found = sum(view.statuses.values()), []
+    total, remarks = sum(view.statuses.values()), []
 
     def share(status: str) -> str:
         return f"{view.statuses[status]:,} of {counted(total, 'solve')}"
 
-    conflicts = [
-        _conflict(view, row) for row in view.dataset("conflicts").head(MAX_CONFLICTS).to_dicts()
-    ]
+    explained = view.dataset("conflicts").head(MAX_CONFLICTS).to_dicts()
+    conflicts = [_conflict(view, row) for row in explained]
     # Infeasible subproblems are how a front finds its edge.
     count = "infeasible" in view.statuses and not view.study["pareto"] and len(view.statuses) > 1
     if text := " ".join(filter(None, [f"{share('infeasible')}." if count else "", *conflicts])):
-        found.append(Statement("Infeasible", text))
+        remarks.append(Statement("Infeasible", text))
     if "feasible" in view.statuses:
         text = f"{share('feasible')} gave a plan without proof that it is optimal{_gaps(view)}."
-        causes = (
-            view.solves.filter(status="feasible").select("cause").drop_nulls().head(1).collect()
-        )
-        text += "".join(f" The cause: {cause}." for cause in causes["cause"])
-        found.append(Statement("Unproven", text, caution=True))
+        causes = view.solves.filter(status="feasible").select("cause").drop_nulls().head(1)
+        text += "".join(f" The cause: {cause}." for cause in causes.collect()["cause"])
+        remarks.append(Statement("Unproven", text, caution=True))
     if "no_solution" in view.statuses:
         text = (
             f"{share('no_solution')} reached a limit with no plan, which does not show that there "
             "is none. Raise `solver.time_limit`."
         )
-        found.append(Statement("Out of time", text, caution=True))
+        remarks.append(Statement("Out of time", text, caution=True))
     if "unbounded" in view.statuses:
         text = f"{share('unbounded')}. The model lacks a bound or a constraint."
-        found.append(Statement("Unbounded", text, caution=True))
-    return found + errors(view)
+        remarks.append(Statement("Unbounded", text, caution=True))
+    return remarks + _errors(view)
 
 
 def _gaps(view: ResultsView) -> str:
@@ -95,49 +94,45 @@ def _gaps(view: ResultsView) -> str:
 
 def _conflict(view: ResultsView, conflict: Row) -> str:
     row = view.rows([conflict["solve_id"]])[conflict["solve_id"]]
-    subject, said = f"Under {view.name(row)} {view.where}", []
-    if conflict["constraints"]:
-        names = conflict["constraints"]
+    subject, sentences = f"Under {view.name(row)} {view.where}", []
+    if names := conflict["constraints"]:
         families = dict.fromkeys(name.partition("[")[0] for name in names)
-        what = (
-            listed(names)
-            if len(names) <= 4
-            else f"{len(names):,} constraints of {listed(families)}"
-        )
+        many = f"{len(names):,} constraints of {listed(families)}"
+        what = listed(names) if len(names) <= 4 else many
         verb = "cannot hold" if len(names) == 1 else "cannot hold together"
         doubt = "" if conflict["irreducible"] else " (not all may be needed)"
-        said.append(f"{subject}, {what} {verb}{doubt}.")
-    elif conflict["constraints"] is not None:
-        said.append(f"{subject}, the variables' bounds leave no plan.")
+        sentences.append(f"{subject}, {what} {verb}{doubt}.")
+    elif names is not None:
+        sentences.append(f"{subject}, the variables' bounds leave no plan.")
     if conflict["highest_alpha"] is not None:
-        start = "The" if said else f"For {row['method']} {view.where}, the"
-        said.append(
-            f"{start} highest feasible level is alpha {setting(conflict['highest_alpha'])}."
-        )
-    return " ".join(said)
+        start = "The" if sentences else f"For {row['method']} {view.where}, the"
+        alpha = setting(conflict["highest_alpha"])
+        sentences.append(f"{start} highest feasible level is alpha {alpha}.")
+    return " ".join(sentences)
 
 
-def errors(view: ResultsView) -> list[Statement]:
+def _errors(view: ResultsView) -> list[Statement]:
     sources = []
     if "error" in view.statuses:
         sources.append(("solve", view.solves.filter(status="error").select("solve_id", "cause")))
     if view.penalties:
         failed = view.robustness.select("solve_id", cause="_cause").drop_nulls("cause")
         sources.append(("realized plan", failed))
-    found = []
+    remarks = []
     for noun, rows in sources:
         counts = rows.group_by("cause").agg(count=pl.col("solve_id").n_unique())
         causes = counts.sort("count", "cause", descending=[True, False]).collect()
         for cause, count in causes.head(MAX_CAUSES).iter_rows():
             text = f"{counted(count, noun)}: {shortened(cause or 'no cause is known', 600)}"
-            found.append(Statement("Error", text, caution=True))
+            remarks.append(Statement("Error", text, caution=True))
         if len(rest := causes[MAX_CAUSES:]):
             text = f"{counted(len(rest), 'more cause')}: see the column `cause`."
-            found.append(Statement("Error", text, caution=True))
-    return found
+            remarks.append(Statement("Error", text, caution=True))
+    return remarks
 
 
 def section(view: ResultsView) -> Section:
+    """A table for each set of constraints that was shown to be in conflict."""
     tables = []
     for conflict in view.dataset("conflicts").to_dicts():
         if not conflict["constraints"]:
@@ -147,18 +142,10 @@ def section(view: ResultsView) -> Section:
         for name in conflict["constraints"]:
             family, bracket, index = name.partition("[")
             entries.setdefault(family, []).append(bracket + index)
-        note = (
-            "Without any one of them, the others can hold."
-            if conflict["irreducible"]
-            else "Time ran out, so not all of them may be needed."
-        )
-        tables.append(
-            TextTable(
-                f"Constraints that cannot hold together under {view.name(row)}",
-                ["constraint", "entries"],
-                [(family, listed(of, 24)) for family, of in entries.items()],
-                note,
-                labels=2,
-            )
-        )
+        note = "Without any one of them, the others can hold."
+        if not conflict["irreducible"]:
+            note = "Time ran out, so not all of them may be needed."
+        title = f"Constraints that cannot hold together under {view.name(row)}"
+        cells = [(family, listed(indices, 24)) for family, indices in entries.items()]
+        tables.append(TextTable(title, ["constraint", "entries"], cells, note, labels=2))
     return Section("Why some solves have no plan", tables)

@@ -11,16 +11,17 @@ from alphacut.models.errors import InputError
 from alphacut.tasks.report import failures, fronts, ranking, replicates, sensitivity, sweeps
 from alphacut.tasks.report.content import Finding, Statement
 from alphacut.tasks.report.replicates import Replicates
+from alphacut.tasks.report.sweeps import InputSweep
 from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.store.digest import digest
 from alphacut.tasks.store.results import DATASETS, Results
 
 
 @dataclass(frozen=True)
-class _Version:
+class _CacheKey:
     """Results are equal while their folder holds the same files."""
 
-    key: str
+    digest: str
     results: Results = field(compare=False)
 
 
@@ -32,6 +33,7 @@ class ReportData:
     finding: Finding
     shortlist: list[Row]  # rows of `solves`
     replicates: Replicates | None
+    sweep: InputSweep | None  # of the chosen plan's choice
 
 
 def finding_of(results: Results) -> Finding:
@@ -39,15 +41,17 @@ def finding_of(results: Results) -> Finding:
 
 
 def report_data(results: Results) -> ReportData:
+    """Work out the finding. The last one is kept for as long as its folder is unchanged."""
     manifest = results._manifest
     files = [results._folder.files(f"{name}/") for name in DATASETS]
     state = manifest.model_dump(mode="json", exclude={"results_digest", "summaries"})
-    with reading(results):
-        return _report_data(_Version(digest(results.location, state, files), results))
+    with refuse_damaged(results):
+        return _report_data(_CacheKey(digest(results.location, state, files), results))
 
 
 @contextmanager
-def reading(results: Results) -> Iterator[None]:
+def refuse_damaged(results: Results) -> Iterator[None]:
+    """Turn a failure to read the results inside the block into an InputError."""
     try:
         yield
     except (pl.exceptions.ComputeError, pl.exceptions.SchemaError) as fault:
@@ -57,45 +61,44 @@ def reading(results: Results) -> Iterator[None]:
 
 
 @lru_cache(maxsize=1)
-def _report_data(version: _Version) -> ReportData:
-    view = ResultsView(version.results)
-    over = replicates.replicates_of(view) if view.statuses else None
-    if over:
-        answer = replicates.answer(view, over)
+def _report_data(key: _CacheKey) -> ReportData:
+    view = ResultsView(key.results)
+    replicated = replicates.replicates_of(view) if view.statuses else None
+    if replicated:
+        answer = replicates.answer(view, replicated)
     elif not view.statuses or not view.candidates["_value"].count():
         answer = failures.no_plan(view)
     else:
         answer = fronts.answer(view) if view.study["pareto"] else ranking.answer(view)
     shortlist = list(view.rows(answer.shortlist).values()) if answer.shortlist else []
     chosen = shortlist[0] if shortlist else {}
-    moving = sweeps.statements(view, chosen) if chosen else []
-    inputs = [*sensitivity.statements(view, chosen), *moving]
-    if chosen and not over and len(view.candidates) == 1:
+    sweep = InputSweep(view, chosen) if chosen and sweeps.is_swept(view) else None
+    swept = sweeps.statements(sweep) if sweep else []
+    inputs = [*sensitivity.statements(view, chosen), *swept]
+    if chosen and not replicated and len(view.candidates) == 1:
         # With nothing to choose between, the question is about the inputs.
         plan = Statement("Plan", answer.headline)
         if headline := sensitivity.headline(view, chosen):
             answer, inputs = Finding(headline, [*inputs, plan, *answer.statements]), []
-        elif moving:
-            answer, inputs = Finding(moving[0].text, [plan, *answer.statements]), []
+        elif swept:
+            answer, inputs = Finding(swept[0].text, [plan, *answer.statements]), []
     statements = [
         *failures.unfinished(view),
         *answer.statements,
-        *_unlike(view),
+        *_comparability(view),
         *fronts.statements(view),
         *inputs,
         *failures.statements(view),
     ]
-    finding = replace(answer, statements=statements, shortlist=[of["solve_id"] for of in shortlist])
-    return ReportData(view, finding, shortlist, over)
+    ids = [row["solve_id"] for row in shortlist]
+    finding = replace(answer, statements=statements, shortlist=ids)
+    return ReportData(view, finding, shortlist, replicated, sweep)
 
 
-def _unlike(view: ResultsView) -> list[Statement]:
-    if (
-        not view.statuses
-        or view.like_for_like
-        or view.penalties
-        or view.candidates["_value"].count() < 2
-    ):
+def _comparability(view: ResultsView) -> list[Statement]:
+    """A caution if the plans were ranked by values that different rules measured."""
+    comparable = not view.statuses or view.like_for_like or view.penalties
+    if comparable or view.candidates["_value"].count() < 2:
         return []
     text = (
         f"Each method setting measures {view.objective} by its own rule, so a lower figure need "

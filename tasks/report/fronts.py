@@ -6,23 +6,15 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from alphacut.models.methods import METHODS
-from alphacut.tasks.report import plots, ranking
+from alphacut.tasks.report import content, plots, ranking, wording
 from alphacut.tasks.report.content import Finding, Plot, Section, Statement, TextTable
-from alphacut.tasks.report.plots import COLOURS, axis, series
+from alphacut.tasks.report.plots import COLOURS, axis, downsample, series
 from alphacut.tasks.report.view import ResultsView, Row
-from alphacut.tasks.report.wording import (
-    MISSING,
-    amount,
-    counted,
-    listed,
-    percent,
-    setting,
-    settings,
-)
+from alphacut.tasks.report.wording import MISSING, amount, listed, percent
 
 MAX_PAIRS = 6
 MAX_LISTED = 40
-_REACH = {
+_COVERAGE = {
     "augmecon": "Every cell of the grid was settled. Points between the cells may be missing.",
     "exact": "The search was exact, and every subproblem was settled.",
     "torabi_hassini": "These are the compromises for the weights given, not the whole front.",
@@ -39,15 +31,15 @@ def points_of(view: ResultsView, front: Row) -> pl.DataFrame:
 
 
 def front_name(view: ResultsView, front: Row) -> str:
-    """Among all the study's fronts."""
+    """The name that tells a front from all the others of the study."""
     instance = [front["instance"]] if view.instances > 1 else []
-    point = settings({name: front[name] for name in view.columns.varied})
+    point = wording.settings({name: front[name] for name in view.columns.varied})
     return ", ".join(filter(None, [view.choice_name(front), *instance, point]))
 
 
 def _compared(view: ResultsView) -> list[Row]:
     fronts = view.dataset("fronts").filter(view.at_headline, pl.col("points") > 0)
-    return plots.downsample(fronts, ranking.MAX_PLANS).to_dicts()
+    return downsample(fronts, ranking.MAX_PLANS).to_dicts()
 
 
 def _compromise(points: pl.DataFrame) -> Row:
@@ -55,7 +47,8 @@ def _compromise(points: pl.DataFrame) -> Row:
 
 
 def answer(view: ResultsView) -> Finding:
-    first, *others = _compared(view)
+    """The finding of a study of fronts: the best compromise at the headline point."""
+    first, *others = fronts = _compared(view)
     names, points = objectives(view), points_of(view, first)
     chosen = _compromise(points)
     values = listed(f"{name} {amount(chosen[f'z_{name}'])}" for name in names)
@@ -72,14 +65,11 @@ def answer(view: ResultsView) -> Finding:
         )
         statements.append(Statement("Compromise", text))
     if others:
-        marked = [
-            (view.choice_name(front), _compromise(points_of(view, front)))
-            for front in (first, *others)
-        ]
+        marked = [(view.choice_name(row), _compromise(points_of(view, row))) for row in fronts]
         note = f"The best compromise of each front {view.where}, on the scale of its own front."
     else:
-        marked, note = _landmarks(view, points), ""
-    for name in dict.fromkeys(front["method"] for front in (first, *others)):
+        marked, note = _notable_points(view, points), ""
+    for name in dict.fromkeys(front["method"] for front in fronts):
         if name in METHODS and (charges := METHODS[name].charges):
             note += f" Under {name}, a value includes the method's charges for {charges}."
     statements += _in_draws(view, chosen["solve_id"])
@@ -87,76 +77,70 @@ def answer(view: ResultsView) -> Finding:
     return Finding(headline, statements, _points_table(view, marked, note.strip()), shortlist)
 
 
-def _landmarks(view: ResultsView, points: pl.DataFrame) -> list[tuple[str, Row]]:
+def _notable_points(view: ResultsView, points: pl.DataFrame) -> list[tuple[str, Row]]:
     roles = [("best compromise", _compromise(points))]
     roles += [("best score", row) for row in points.filter("best_score").to_dicts()]
     for name in objectives(view):
-        highest = view.manifest.senses[name] == "maximize"
+        highest = view.sense_of(name) < 0
         row = points.sort(f"z_{name}", descending=highest, maintain_order=True).row(0, named=True)
         roles.append((f"{'highest' if highest else 'lowest'} {name}", row))
     rows = {row["point"]: row for _, row in roles}
     return [
-        (f"point {at}: {listed(role for role, of in roles if of['point'] == at)}", row)
-        for at, row in rows.items()
+        (f"point {point}: {listed(role for role, best in roles if best['point'] == point)}", row)
+        for point, row in rows.items()
     ]
 
 
 def _points_table(view: ResultsView, marked: Sequence[tuple[str, Row]], note: str) -> TextTable:
-    names = objectives(view)
+    labels, rows = zip(*marked, strict=True)
     columns = [
-        (
-            [row[f"z_{name}"] for _, row in marked],
-            1 if view.manifest.senses[name] == "minimize" else -1,
-        )
-        for name in names
+        content.NumberColumn(name, [row[f"z_{name}"] for row in rows], view.sense_of(name))
+        for name in objectives(view)
     ]
-    cells = [
-        (label, *(amount(row[f"z_{name}"]) for name in names), percent(row["min_satisfaction"]))
-        for label, row in marked
-    ]
-    headings = ["plan", *names, "lowest satisfaction"]
-    return TextTable("", headings, cells, note, best=ranking.best_cells(columns))
+    lowest = [row["min_satisfaction"] for row in rows]
+    columns.append(content.NumberColumn("lowest satisfaction", lowest, write=percent))
+    return content.number_table("", "plan", labels, columns, note)
 
 
 def _in_draws(view: ResultsView, solve_id: str) -> list[Statement]:
-    judged = view.candidates.drop_nulls("_mean")
-    if solve_id not in judged["solve_id"]:
+    if (realized := view.realized.filter(solve_id=solve_id)).is_empty():
         return []
-    row, safest = judged.filter(solve_id=solve_id).row(0, named=True), ranking.safest_plan(view)
+    row, safest = realized.row(0, named=True), ranking.safest_plan(view)
     text = (
-        f"At a violation penalty of {setting(view.penalties[-1])}, {view.name(row)} has mean "
-        f"{view.objective} {amount(row['_mean'])}. It {ranking.breaks(view, row)}."
+        f"At a violation penalty of {wording.setting(view.penalty)}, {view.name(row)} has mean "
+        f"{view.objective} {amount(row['_mean'])}. It {ranking.violation_clause(view, row)}."
     )
-    found = [Statement("In the draws", text), *ranking.regret(view, solve_id, view.name(row))]
+    remarks = [Statement("In the draws", text), *ranking.regret(view, solve_id, view.name(row))]
     if safest["_mean_violation"] < row["_mean_violation"]:
-        text = f"{view.name(safest)}, which {ranking.breaks(view, safest)}."
-        found.append(Statement("Holds up best", text))
-    return found
+        text = f"{view.name(safest)}, which {ranking.violation_clause(view, safest)}."
+        remarks.append(Statement("Holds up best", text))
+    return remarks
 
 
 def statements(view: ResultsView) -> list[Statement]:
+    """How complete the fronts are."""
     if (fronts := view.dataset("fronts")).is_empty():
         return []
-    found = []
-    if len(open_ := fronts.filter(~pl.col("complete"))):
-        first = open_.row(0, named=True)
+    remarks = []
+    if len(incomplete := fronts.filter(~pl.col("complete"))):
+        first = incomplete.row(0, named=True)
         text = "Points may be missing or beaten."
         if len(fronts) > 1:
             text = (
-                f"In {len(open_):,} of {len(fronts):,} fronts, points may be missing or beaten. "
-                f"The first is {front_name(view, first)}."
+                f"In {len(incomplete):,} of {len(fronts):,} fronts, points may be missing or "
+                f"beaten. The first is {front_name(view, first)}."
             )
-        found.append(Statement("Incomplete", f"{text} {first['note']}", caution=True))
+        remarks.append(Statement("Incomplete", f"{text} {first['note']}", caution=True))
     elif fronts["points"].sum():
-        found.append(Statement("Coverage", _REACH[fronts["pareto_method"][0]]))
+        remarks.append(Statement("Coverage", _COVERAGE[fronts["pareto_method"][0]]))
     if len(fronts) > 1 and (empty := fronts.filter("complete", points=0).height):
-        found.append(Statement("No front", f"{empty:,} of {len(fronts):,} are infeasible."))
-    return found
+        remarks.append(Statement("No front", f"{empty:,} of {len(fronts):,} are infeasible."))
+    return remarks
 
 
-def section(view: ResultsView) -> Section:
+def section(view: ResultsView) -> Section | None:
     if (fronts := view.dataset("fronts")).is_empty():
-        return Section("", [])
+        return None
     blocks: list[TextTable | Plot] = []
     if compared := _compared(view):
         blocks += [*front_plots(view, compared), payoff_table(view, compared[0])]
@@ -167,39 +151,34 @@ def section(view: ResultsView) -> Section:
 
 
 def front_plots(view: ResultsView, fronts: Sequence[Row]) -> Iterator[Plot]:
+    """The fronts for each pair of objectives, and in space if there are three or more."""
     names = objectives(view)
     points = {view.choice_name(front): points_of(view, front) for front in fronts}
     chosen = _compromise(next(iter(points.values())))
     total = sum(map(len, points.values()))
-    points = {
-        name: plots.downsample(of, plots.MAX_MARKERS // len(points)) for name, of in points.items()
-    }
-    note = f"{counted(total, 'point')}.{plots.sample_note(sum(map(len, points.values())), total)}"
+    most = plots.MAX_MARKERS // len(points)
+    points = {name: downsample(rows, most) for name, rows in points.items()}
+    note = f"{wording.counted(total, 'point')}."
+    note += plots.sample_note(sum(map(len, points.values())), total)
 
     def titled(name: str) -> dict[str, object]:
-        better = "lower" if view.manifest.senses[name] == "minimize" else "higher"
+        better = "lower" if view.sense_of(name) > 0 else "higher"
         return axis(f"{name} ({better} is better)")
 
     def traces(x: str, y: str) -> list[plots.Trace]:
-        return [
-            series(
-                name,
-                of[f"z_{x}"],
-                of[f"z_{y}"],
-                colour,
-                labels=[f"point {at}" for at in of["point"]],
-            )
-            for (name, of), colour in zip(points.items(), COLOURS, strict=False)
-        ] + [plots.ringed("best compromise", chosen[f"z_{x}"], chosen[f"z_{y}"])]
+        drawn = []
+        for (name, rows), colour in zip(points.items(), COLOURS, strict=False):
+            labels = [f"point {point}" for point in rows["point"]]
+            drawn.append(series(name, rows[f"z_{x}"], rows[f"z_{y}"], colour, labels=labels))
+        return [*drawn, plots.ringed("best compromise", chosen[f"z_{x}"], chosen[f"z_{y}"])]
 
     hidden = " A point that looks beaten is better in another objective." if len(names) > 2 else ""
     for y, x in itertools.islice(itertools.combinations(names, 2), MAX_PAIRS):
-        yield plots.plot(
-            f"{y} against {x}", note + hidden, traces(x, y), xaxis=titled(x), yaxis=titled(y)
-        )
+        title = f"{y} against {x}"
+        yield plots.plot(title, note + hidden, traces(x, y), xaxis=titled(x), yaxis=titled(y))
     if len(names) > 2:
         z, x, y = names[:3]
-        heights = [*(of[f"z_{z}"] for of in points.values()), pl.Series([chosen[f"z_{z}"]])]
+        heights = [*(rows[f"z_{z}"] for rows in points.values()), pl.Series([chosen[f"z_{z}"]])]
         raised = [
             trace
             | {"type": "scatter3d", "z": plots.numbers(height)}
@@ -211,13 +190,8 @@ def front_plots(view: ResultsView, fronts: Sequence[Row]) -> Iterator[Plot]:
             for letter, name in zip("xyz", (x, y, z), strict=True)
         }
         camera = {"eye": {"x": 1.5, "y": 1.5, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.2}}
-        yield plots.plot(
-            "Three objectives at once",
-            f"{note} Drag to turn.",
-            raised,
-            scene=scene | {"camera": camera, "aspectmode": "cube"},
-            height=420,
-        )
+        title, space = "Three objectives at once", scene | {"camera": camera, "aspectmode": "cube"}
+        yield plots.plot(title, f"{note} Drag to turn.", raised, scene=space, height=420)
 
 
 def payoff_table(view: ResultsView, front: Row) -> TextTable:
@@ -228,7 +202,7 @@ def payoff_table(view: ResultsView, front: Row) -> TextTable:
         ["put first", *names],
         [(row["optimised"], *(amount(row[f"z_{name}"]) for name in names)) for row in rows],
         "Each row optimises one objective, and then the others as far as that allows.",
-        best=frozenset((at, 1 + names.index(row["optimised"])) for at, row in enumerate(rows)),
+        best=frozenset((i, 1 + names.index(row["optimised"])) for i, row in enumerate(rows)),
     )
 
 

@@ -12,27 +12,23 @@ _MARKUP = re.compile(r"[&<>\\`*\[\]|~$#!{}]|(?<![^\W_])_|_(?![^\W_])|@|:(?=//)|(
 
 def summary_markdown(results: Results) -> str:
     finding = finding_of(results)
-    parts = [
-        f"**{escaped(finding.headline)}**",
-        _table(finding.table) if finding.table else "",
-        "\n".join(f"- **{escaped(of.topic)}:** {escaped(of.text)}" for of in finding.statements),
-        f"Results: {escaped(results.location)}",
-    ]
+    items = (f"- **{escaped(item.topic)}:** {escaped(item.text)}" for item in finding.statements)
+    table = _table(finding.table) if finding.table else ""
+    location = f"Results: {escaped(results.location)}"
+    parts = [f"**{escaped(finding.headline)}**", table, "\n".join(items), location]
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def escaped(text: str) -> str:
-    return _MARKUP.sub(lambda found: f"&#{ord(found[0])};", " ".join(text.split()))
+    """Text on one line, in which Markdown finds no markup."""
+    return _MARKUP.sub(lambda match: f"&#{ord(match[0])};", " ".join(text.split()))
 
 
 def _table(table: TextTable) -> str:
-    rule = [":--" if at < table.labels else "--:" for at in range(len(table.headings))]
-    rows = [
-        [
-            f"**{escaped(cell)}**" if (at, column) in table.best else escaped(cell)
-            for column, cell in enumerate(row)
-        ]
-        for at, row in enumerate(table.rows)
-    ]
+    def cell(text: str, row: int, column: int) -> str:
+        return f"**{escaped(text)}**" if (row, column) in table.best else escaped(text)
+
+    rule = [":--" if i < table.labels else "--:" for i in range(len(table.headings))]
+    rows = [[cell(text, i, j) for j, text in enumerate(row)] for i, row in enumerate(table.rows)]
     lines = [f"| {' | '.join(row)} |" for row in (map(escaped, table.headings), rule, *rows)]
     return "\n".join([*lines, "", escaped(table.note)])

@@ -12,47 +12,49 @@ from pydantic_core import to_json
 
 from alphacut.tasks.report import appendix, failures, fronts, replicates, risk, sensitivity, sweeps
 from alphacut.tasks.report.content import Finding, Plot, Section
-from alphacut.tasks.report.finding import ReportData, reading, report_data
+from alphacut.tasks.report.finding import ReportData, refuse_damaged, report_data
 from alphacut.tasks.store.results import Results
 
 
 def report_html(results: Results) -> str:
-    found, manifest = report_data(results), results._manifest
-    with reading(results):
-        sections = sections_of(found)
-    return page(manifest.name, manifest.study["description"], found.finding, sections)
+    """The report of a results folder as one page. Raises InputError if a file is damaged."""
+    data, manifest = report_data(results), results._manifest
+    with refuse_damaged(results):
+        sections = sections_of(data)
+    return page(manifest.name, manifest.study["description"], data.finding, sections)
 
 
 @lru_cache(maxsize=1)
-def sections_of(found: ReportData) -> list[Section]:
-    """Those that fit the study, the most telling first."""
-    view, shortlist = found.view, found.shortlist
+def sections_of(data: ReportData) -> list[Section]:
+    """The sections that apply to the study, the most important first."""
+    view, shortlist = data.view, data.shortlist
     if not view.statuses:
         return [appendix.origin_section(view)]
     sections = [
         fronts.section(view),
-        *([replicates.section(view, found.replicates)] if found.replicates else []),
+        replicates.section(view, data.replicates) if data.replicates else None,
         sensitivity.section(view, shortlist[0] if shortlist else {}),
         sweeps.settings_section(view),
         risk.section(view, shortlist),
-        sweeps.inputs_section(view, shortlist),
+        sweeps.inputs_section(view, shortlist, data.sweep),
         failures.section(view),
-        *([appendix.plan_section(view, shortlist[0])] if shortlist else []),
+        appendix.plan_section(view, shortlist[0]) if shortlist else None,
         appendix.effort_section(view),
         appendix.origin_section(view),
     ]
-    return [section for section in sections if section.blocks]
+    return [section for section in sections if section and section.blocks]
 
 
 def page(title: str, subtitle: str, finding: Finding | None, sections: Sequence[Section]) -> str:
-    plots = [of for section in sections for of in section.blocks if isinstance(of, Plot)]
-    figures = to_json([{"data": of.data, "layout": of.layout} for of in plots], inf_nan_mode="null")
+    """Render an HTML page. Plotly's script is embedded if there are plots."""
+    plots = [block for section in sections for block in section.blocks if isinstance(block, Plot)]
+    figures = [{"data": plot.data, "layout": plot.layout} for plot in plots]
     return _template().render(
         title=title,
         subtitle=subtitle,
         finding=finding,
         sections=sections,
-        figures=figures.decode().replace("<", "\\u003c"),
+        figures=to_json(figures, inf_nan_mode="null").decode().replace("<", "\\u003c"),
         plotly=_packed_plotly() if plots else None,
     )
 

@@ -16,15 +16,17 @@ MAX_SERIES = len(COLOURS)
 MAX_ALONG_A_LINE = 300
 MAX_MARKERS = 1500
 Trace = dict[str, Any]
+Axis = dict[str, Any]
 Rows = TypeVar("Rows", pl.DataFrame, list[float])
 
 
 def text(words: str, length: int = 70) -> str:
-    """Plotly reads tags in all its text, and `%{…}` in some."""
+    """Shorten and escape text, since Plotly reads tags in all of it and `%{…}` in some."""
     return html.escape(shortened(words, length), quote=False).replace("%{", "%&#123;")
 
 
 def numbers(values: Iterable[float | None]) -> list[float | None]:
+    """Values rounded to eight digits, which keeps the page small."""
     return [None if value is None else float(f"{value:.8g}") for value in values]
 
 
@@ -37,7 +39,7 @@ def downsample(rows: Rows, most: int) -> Rows:
 
 
 def sampled(rows: pl.DataFrame, most: int = MAX_MARKERS) -> pl.DataFrame:
-    """Ids are hashes, so the lowest are a fair sample, and the same one each time."""
+    """A repeatable sample of solves. Ids are hashes, so the lowest are a fair one."""
     return rows if len(rows) <= most else rows.bottom_k(most, by="solve_id").sort("solve_id")
 
 
@@ -55,27 +57,29 @@ def series(
     labels: Sequence[str] = (),
     **more: Any,
 ) -> Trace:
-    across = numbers(x)
-    mode = "markers" if not joined else "lines" if len(across) > 60 else "lines+markers"
+    """A scatter trace, as a line if `joined`. `labels` show on hovering over the points."""
+    xs = numbers(x)
+    mode = "markers" if not joined else "lines" if len(xs) > 60 else "lines+markers"
     return {
         "type": "scatter",
         "name": text(name),
-        "x": across,
+        "x": xs,
         "y": numbers(y),
         "mode": mode,
         "line": {"color": colour, "width": 2},
-        "marker": {"color": colour, "size": 5 if joined or len(across) > 200 else 8},
+        "marker": {"color": colour, "size": 5 if joined or len(xs) > 200 else 8},
         **({"hovertext": [text(label, 120) for label in labels]} if labels else {}),
         **more,
     }
 
 
 def ringed(name: str, x: float, y: float) -> Trace:
+    """A trace that draws a ring around one point."""
     marker = {"symbol": "circle-open", "size": 17, "color": RED, "line": {"width": 2.5}}
     return series(name, [x], [y], RED, marker=marker)
 
 
-def axis(title: str, **more: Any) -> dict[str, Any]:
+def axis(title: str, **more: Any) -> Axis:
     return {
         "title": {"text": text(title), "standoff": 8},
         "automargin": True,
@@ -87,27 +91,9 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
     }
 
 
-def categories(labels: Sequence[str]) -> dict[str, Any]:
-    """An axis with a row for each label, the first on top. Traces give the rows' numbers."""
-    ticks = [text(label, 44) for label in labels]
-    span = [len(labels) - 0.5, -0.5]
-    return axis(
-        "",
-        tickvals=list(range(len(labels))),
-        ticktext=ticks,
-        range=span,
-        showgrid=False,
-        ticklabelstandoff=8,
-        zeroline=False,
-    )
-
-
-def height_for(rows: int) -> int:
-    return max(220, 110 + 34 * rows)
-
-
 def plot(title: str, note: str, data: list[Trace], **layout: Any) -> Plot:
-    usual = {
+    """A figure in the report's style, to which `layout` adds."""
+    defaults = {
         "height": 340,
         "margin": {"l": 10, "r": 16, "t": 28, "b": 10},
         "font": {
@@ -119,4 +105,15 @@ def plot(title: str, note: str, data: list[Trace], **layout: Any) -> Plot:
         "hovermode": "closest",
         "hoverlabel": {"namelength": -1},
     }
-    return Plot(title, note, data, usual | layout)
+    return Plot(title, note, data, defaults | layout)
+
+
+def row_plot(
+    title: str, note: str, data: list[Trace], xaxis: Axis, labels: Sequence[str], **layout: Any
+) -> Plot:
+    """A figure with a row for each label, the first on top. Traces give the rows' numbers as y."""
+    rows = len(labels)
+    yaxis = axis("", tickvals=list(range(rows)), ticktext=[text(label, 44) for label in labels])
+    yaxis.update(range=[rows - 0.5, -0.5], showgrid=False, ticklabelstandoff=8, zeroline=False)
+    layout.setdefault("height", max(220, 144 + 34 * rows))
+    return plot(title, note, data, xaxis=xaxis, yaxis=yaxis, **layout)

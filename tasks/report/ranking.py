@@ -4,24 +4,19 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from alphacut.tasks.report.content import Finding, Statement, TextTable
+from alphacut.tasks.report import wording
+from alphacut.tasks.report.content import Finding, NumberColumn, Statement, TextTable, number_table
 from alphacut.tasks.report.plots import downsample
 from alphacut.tasks.report.view import AS_GIVEN, HAS_PLAN, ResultsView, Row
-from alphacut.tasks.report.wording import (
-    amount,
-    counted,
-    listed,
-    percent,
-    setting,
-    versus,
-)
+from alphacut.tasks.report.wording import amount, counted, listed, percent, setting
 
 MAX_PLANS = 6
 MAX_PENALTIES = 3
-_RATE = "violation rate"
+MAX_METRICS = 3
 
 
 def answer(view: ResultsView) -> Finding:
+    """The finding of a study on one instance, by the draws if its plans were realized."""
     return _by_draws(view) if view.candidates["_mean"].count() else _by_value(view)
 
 
@@ -33,30 +28,26 @@ def _by_value(view: ResultsView) -> Finding:
     if plans == 1:
         proof = "an optimal plan" if first["status"] == "optimal" else "a plan, not proven optimal,"
         headline = f"{name} gives {proof} with {view.value_name} {value} {view.where}."
-        table = plan_table(view, ids)
+        table = _plan_table(view, ids)
         return Finding(headline, [], table if len(table.headings) > 2 else None, ids)
 
     margin = 1e-9 * max(1.0, abs(first["_value"]))
     behind = view.candidates.filter(view.sense * (pl.col("_value") - first["_value"]) > margin)
     statements = []
     if tied := plans - len(behind) - 1:
-        statements.append(
-            Statement("Ties", f"It shares that with {counted(tied, 'other setting')}.")
-        )
+        text = f"It shares that with {counted(tied, 'other setting')}."
+        statements.append(Statement("Ties", text))
     if len(behind):
-        second = behind.row(
-            behind.select((view.sense * pl.col("_value")).arg_min()).item(), named=True
-        )
+        second = behind.row(int((view.sense * behind["_value"]).to_numpy().argmin()), named=True)
         lead = _difference(second["_value"], first["_value"])
         statements.append(Statement("Next", f"{view.name(second)}, at {lead}."))
     if not view.study["realize"]:
-        statements.append(
-            Statement("Risk", "Not tested. Add `realize` to see which plan holds up.")
-        )
+        text = "Not tested. Add `realize` to see which plan holds up."
+        statements.append(Statement("Risk", text))
     headline = (
         f"Of {plans:,} plans {view.where}, {name} has the {view.best} {view.value_name}: {value}."
     )
-    return Finding(headline, statements, plan_table(view, ids), ids)
+    return Finding(headline, statements, _plan_table(view, ids), ids)
 
 
 def _difference(value: float, base: float) -> str:
@@ -65,52 +56,46 @@ def _difference(value: float, base: float) -> str:
 
 
 def _by_draws(view: ResultsView) -> Finding:
-    penalties = downsample(view.penalties, MAX_PENALTIES)
-    winners = {at: of for at in penalties if (of := best_at(view, at))}
-    chosen = winners.get(penalties[-1]) or view.ranked("_mean")[0]["solve_id"]
     if view.candidates["_mean"].count() == 1:
-        return _alone(view, view.ranked("_mean")[0])
-
+        return _single_plan(view, view.ranked("_mean")[0])
+    penalties = downsample(view.penalties, MAX_PENALTIES)
+    winners = {penalty: best for penalty in penalties if (best := _best_at(view, penalty))}
+    chosen = winners.get(view.penalty) or view.ranked("_mean")[0]["solve_id"]
     cheapest = view.ranked("_value" if view.like_for_like else "_mean_cost")[0]
     safest = safest_plan(view)
-    rivals = {at: _rivals(view, at) for at in penalties}
-    others = [row["other_id"] for at in reversed(penalties) for row in rivals[at]]
+    rivals = {penalty: _rivals(view, penalty) for penalty in penalties}
+    others = [row["other_id"] for penalty in reversed(penalties) for row in rivals[penalty]]
     ids = [chosen, *winners.values(), cheapest["solve_id"], safest["solve_id"], *others]
-    rows = view.rows(ids)
-    names = {of: view.name(row) for of, row in rows.items()}
+    names = {solve_id: view.name(row) for solve_id, row in view.rows(ids).items()}
 
     statements = _extremes(view, cheapest, safest)
-    for at in penalties:
-        if rivals[at]:
-            text = "; ".join(
-                versus(
-                    "it" if place and row["advantage_high"] >= 0 else names[row["solve_id"]],
-                    names[row["other_id"]],
-                    (row["advantage"], row["advantage_low"], row["advantage_high"]),
-                )
-                for place, row in enumerate(rivals[at])
-            )
-            statements.append(Statement(f"Penalty {setting(at)}", f"{text}."))
+    for penalty, pairs in rivals.items():
+        clauses: list[str] = []
+        for pair in pairs:
+            subject = "it" if clauses and pair["advantage_high"] >= 0 else names[pair["solve_id"]]
+            advantage = pair["advantage"], pair["advantage_low"], pair["advantage_high"]
+            clauses.append(wording.versus(subject, names[pair["other_id"]], advantage))
+        if clauses:
+            statements.append(Statement(f"Penalty {setting(penalty)}", f"{'; '.join(clauses)}."))
     statements += _break_even(view) + regret(view, chosen, names[chosen])
-    ids = list(rows)[:MAX_PLANS]
-    headline = _headline(view, {at: names[of] for at, of in winners.items()}, rivals, names[chosen])
-    return Finding(headline, statements, plan_table(view, ids), ids)
+    ids = list(names)[:MAX_PLANS]
+    winner_names = {penalty: names[best] for penalty, best in winners.items()}
+    headline = _headline(view, winner_names or {view.penalty: names[chosen]}, rivals)
+    return Finding(headline, statements, _plan_table(view, ids), ids)
 
 
-def _headline(
-    view: ResultsView, winners: dict[float, str], rivals: dict[float, list[Row]], chosen: str
-) -> str:
-    at: dict[str, list[str]] = {}
+def _headline(view: ResultsView, winners: dict[float, str], rivals: dict[float, list[Row]]) -> str:
+    won_at: dict[str, list[str]] = {}
     for penalty, name in winners.items():
-        at.setdefault(name, []).append(setting(penalty))
-    (name, penalties), *others = at.items() or [(chosen, [setting(view.penalties[-1])])]
+        won_at.setdefault(name, []).append(setting(penalty))
+    (name, penalties), *others = won_at.items()
     text = (
         f"{name} has the {view.best} mean {view.objective} when a unit of violation costs "
         f"{' or '.join(penalties)}"
     )
     if view.where != AS_GIVEN:
         text = f"{view.where[0].upper()}{view.where[1:]}, {text}"
-    text += "".join(f"; at {' or '.join(of)}, {other} does" for other, of in others)
+    text += "".join(f"; at {' or '.join(where)}, {other} does" for other, where in others)
     unclear = [
         setting(penalty)
         for penalty, rows in rivals.items()
@@ -119,31 +104,28 @@ def _headline(
     return f"{text}." + (f" At {listed(unclear)} the lead may be chance." if unclear else "")
 
 
-def _alone(view: ResultsView, row: Row) -> Finding:
-    of, name, penalty = row["solve_id"], view.name(row), view.penalties[-1]
-    figures = view.figures([of])[of, penalty]
+def _single_plan(view: ResultsView, row: Row) -> Finding:
+    solve_id, name, penalty = row["solve_id"], view.name(row), view.penalty
+    figures = view.figures([solve_id])[solve_id, penalty]
     spread = (
         f"With a violation penalty of {setting(penalty)}, {view.objective} averages "
         f"{amount(figures['_mean'])}, and 90% of the draws lie between {amount(figures['_q05'])} "
         f"and {amount(figures['_q95'])}."
     )
-    return Finding(
-        f"{name} gives a plan with {view.value_name} {amount(row['_value'])}, which "
-        f"{breaks(view, row)}.",
-        [Statement("In the draws", spread), *regret(view, of, name)],
-        plan_table(view, [of]),
-        [of],
-    )
+    value = f"{view.value_name} {amount(row['_value'])}"
+    headline = f"{name} gives a plan with {value}, which {violation_clause(view, row)}."
+    statements = [Statement("In the draws", spread), *regret(view, solve_id, name)]
+    return Finding(headline, statements, _plan_table(view, [solve_id]), [solve_id])
 
 
-def best_at(view: ResultsView, penalty: float) -> str | None:
+def _best_at(view: ResultsView, penalty: float) -> str | None:
     pairs = view.dataset("comparisons")
     rows = pairs.filter(penalty=penalty) if len(pairs) else pairs
     return str(rows["solve_id"][0]) if len(rows) else None
 
 
 def safest_plan(view: ResultsView) -> Row:
-    """The least mean violation, and of such plans the best."""
+    """The candidate with the least mean violation. Of several, the one with the best mean."""
     order = (pl.col("_mean_violation").round_sig_figs(8), view.sense * pl.col("_mean"))
     judged = view.candidates.lazy().drop_nulls("_mean").sort(order, maintain_order=True)
     return judged.head(1).collect().row(0, named=True)
@@ -154,17 +136,17 @@ def _rivals(view: ResultsView, penalty: float) -> list[Row]:
     if (pairs := view.dataset("comparisons")).is_empty():
         return []
     rows = pairs.filter(penalty=penalty).to_dicts()
-    ids = [of for row in rows for of in (row["solve_id"], row["other_id"])]
-    methods = dict(
-        view.candidates.filter(pl.col("solve_id").is_in(ids))["solve_id", "method"].rows()
-    )
+    ids = [row[column] for row in rows for column in ("solve_id", "other_id")]
+    plans = view.candidates.filter(pl.col("solve_id").is_in(ids))
+    methods = dict(plans["solve_id", "method"].rows())
     differing = [row for row in rows if row["advantage_low"] or row["advantage_high"]]
-    foreign = [row for row in rows if methods[row["other_id"]] != methods[row["solve_id"]]]
-    chosen = {row["other_id"]: row for row in [*(differing or rows)[:1], *foreign[:1]]}
+    other_method = [row for row in rows if methods[row["other_id"]] != methods[row["solve_id"]]]
+    chosen = {row["other_id"]: row for row in [*(differing or rows)[:1], *other_method[:1]]}
     return list(chosen.values())
 
 
-def breaks(view: ResultsView, row: Row) -> str:
+def violation_clause(view: ResultsView, row: Row) -> str:
+    """How often and how far a plan breaks its constraints, to follow the plan's name."""
     draws = f"{view.study['realize']['samples']:,} draws"
     if not row["_violation_rate"]:
         return f"breaks no constraint in {draws}"
@@ -175,22 +157,19 @@ def breaks(view: ResultsView, row: Row) -> str:
 
 
 def _extremes(view: ResultsView, cheapest: Row, safest: Row) -> list[Statement]:
-    by, called = (
-        ("_value", view.value_name)
-        if view.like_for_like
-        else ("_mean_cost", f"mean {view.objective} before penalties")
-    )
+    """Statements on the cheapest plan and on the one that holds up best."""
+    by, called = "_value", view.value_name
+    if not view.like_for_like:
+        by, called = "_mean_cost", f"mean {view.objective} before penalties"
     is_cost = view.sense > 0 and "cost" in view.objective.lower()
     topic = "Cheapest" if is_cost else f"{view.best.capitalize()} {view.objective}"
     first = f"{view.name(cheapest)}, with {called} {amount(cheapest[by])}."
     if cheapest["_mean"] is not None:
-        first += f" It {breaks(view, cheapest)}."
+        first += f" It {violation_clause(view, cheapest)}."
     if cheapest["_mean_violation"] == safest["_mean_violation"]:
         return [Statement(topic, f"{first} No plan holds up better.")]
-    second = (
-        f"{view.name(safest)}, at {_difference(safest[by], cheapest[by])}. "
-        f"It {breaks(view, safest)}."
-    )
+    premium = _difference(safest[by], cheapest[by])
+    second = f"{view.name(safest)}, at {premium}. It {violation_clause(view, safest)}."
     return [Statement(topic, first), Statement("Holds up best", second)]
 
 
@@ -202,7 +181,7 @@ def _break_even(view: ResultsView) -> list[Statement]:
     second = spans.row(min(1, len(spans) - 1), named=True)
     rows = view.rows(span["solve_id"] for span in (first, second, last))
     names = [view.name(rows[span["solve_id"]]) for span in (first, second, last)]
-    if view.study["realize"]["recourse"]:
+    if view.recourse:
         if len(spans) == 1:
             return []
         text = (
@@ -222,24 +201,24 @@ def _break_even(view: ResultsView) -> list[Statement]:
 
 
 def regret(view: ResultsView, solve_id: str, name: str) -> list[Statement]:
-    figures = view.figures([solve_id]).get((solve_id, view.penalties[-1]))
+    """How far a plan with recourse falls short of perfect foresight, if that is known."""
+    figures = view.figures([solve_id]).get((solve_id, view.penalty))
     if not figures or figures["_mean_regret"] is None:
         return []
     text = (
         f"With {listed(view.study['realize']['recourse'])} chosen again in each draw, {name} falls "
         f"short of perfect foresight by {amount(figures['_mean_regret'])} on average, and by "
-        f"{amount(figures['_max_regret'])} at most, at a penalty of {setting(view.penalties[-1])}."
+        f"{amount(figures['_max_regret'])} at most, at a penalty of {setting(view.penalty)}."
     )
     return [Statement("Regret", text)]
 
 
-def plan_table(view: ResultsView, ids: Sequence[str]) -> TextTable:
+def _plan_table(view: ResultsView, ids: Sequence[str]) -> TextTable:
     """Plans side by side, the best as expected first."""
     figures = view.figures(ids)
     rows = sorted(view.rows(ids).values(), key=lambda row: view.sense * row[view.value])
-    columns: dict[str, tuple[list[float | None], int]] = {
-        view.value_name: ([row[view.value] for row in rows], view.sense * view.like_for_like)
-    }
+    values = [row[view.value] for row in rows]
+    columns = [NumberColumn(view.value_name, values, view.sense * view.like_for_like)]
 
     def figure(name: str, penalty: float) -> list[float | None]:
         return [figures.get((row["solve_id"], penalty), {}).get(name) for row in rows]
@@ -247,35 +226,19 @@ def plan_table(view: ResultsView, ids: Sequence[str]) -> TextTable:
     plans = view.candidates.filter(HAS_PLAN).height
     note = f"{len(rows)} of the {plans:,} plans {view.where}." if len(rows) < plans else ""
     if figures:
-        for at in downsample(view.penalties, MAX_PENALTIES):
-            columns[f"mean at penalty {setting(at)}"] = figure("_mean", at), view.sense
-        columns[_RATE] = figure("_violation_rate", view.penalties[-1]), 1
-        columns["mean violation"] = figure("_mean_violation", view.penalties[-1]), 1
-        draws = "{samples:,} {distribution} draws".format_map(view.study["realize"])
+        for penalty in downsample(view.penalties, MAX_PENALTIES):
+            heading = f"mean at penalty {setting(penalty)}"
+            columns.append(NumberColumn(heading, figure("_mean", penalty), view.sense))
+        columns += [
+            NumberColumn("violation rate", figure("_violation_rate", view.penalty), 1, percent),
+            NumberColumn("mean violation", figure("_mean_violation", view.penalty), 1),
+        ]
+        draws = wording.draws(view.study["realize"])
         note += f" Means are over {draws}, with each unit of violation charged at the penalty."
     else:
-        others = [name for name in view.manifest.metrics if name != view.value]
-        for name in [of for of in others if any(row[of] is not None for row in rows)][:3]:
-            columns[name.replace("expected_", "expected ", 1)] = [row[name] for row in rows], 0
-    cells = [
-        list(map(percent if heading == _RATE else amount, values))
-        for heading, (values, _) in columns.items()
-    ]
+        for name in view.manifest.metrics:
+            if name != view.value and any(row[name] is not None for row in rows):
+                columns.append(NumberColumn(wording.metric_name(name), [row[name] for row in rows]))
+        del columns[1 + MAX_METRICS :]
     names = [view.name(row) + ("" if row["status"] == "optimal" else ", unproven") for row in rows]
-    return TextTable(
-        "",
-        ["plan", *columns],
-        list(zip(names, *cells, strict=True)),
-        note.strip(),
-        best=best_cells(list(columns.values())),
-    )
-
-
-def best_cells(columns: Sequence[tuple[Sequence[float | None], int]]) -> frozenset[tuple[int, int]]:
-    """Each column comes with its sense, or 0 if it has no best. A column of labels goes before."""
-    cells = set()
-    for column, (values, sense) in enumerate(columns, 1):
-        keys = {at: float(f"{sense * of:.10g}") for at, of in enumerate(values) if of is not None}
-        if len(set(keys.values())) > 1:
-            cells |= {(at, column) for at, key in keys.items() if key == min(keys.values())}
-    return frozenset(cells)
+    return number_table("", "plan", names, columns, note.strip())

@@ -8,7 +8,7 @@ from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, Statement
 from alphacut.tasks.report.plots import COLOURS, Trace
 from alphacut.tasks.report.view import ResultsView, Row
-from alphacut.tasks.report.wording import amount, interval, listed, percent, setting, settings
+from alphacut.tasks.report.wording import amount, interval, listed, metric_name, percent, settings
 
 MAX_BARS = 15
 MAX_OUTPUTS = 4
@@ -38,22 +38,20 @@ def _groups(view: ResultsView) -> list[str]:
 
 
 def _subject(view: ResultsView, row: Row) -> str:
-    rest = {
-        name: row[name]
-        for name in _groups(view)
-        if name in view.columns.instance + view.columns.varied
-    }
+    held = view.columns.instance + view.columns.varied
+    rest = {name: row[name] for name in _groups(view) if name in held}
     return view.choice_name(row) + (f" at {settings(rest)}" if rest else "")
 
 
 def by_effect(view: ResultsView, rows: pl.DataFrame, output: str) -> list[Row]:
+    """The rows for one output, with the input that moves it most first."""
     size = pl.col(MEASURES[view.study["design"]["kind"]][0]).abs()
     if "base" in rows.columns:
         # A bar with one end still shows how far the input moves the output.
         ends = pl.col("at_low"), pl.col("at_high"), pl.col("base")
         size = pl.max_horizontal(ends) - pl.min_horizontal(ends)
-    own = rows.filter(output=output)
-    return own.sort(size, descending=True, nulls_last=True, maintain_order=True).to_dicts()
+    rows = rows.filter(output=output)
+    return rows.sort(size, descending=True, nulls_last=True, maintain_order=True).to_dicts()
 
 
 def _effects(view: ResultsView, ranked: Sequence[Row]) -> list[Row]:
@@ -64,24 +62,22 @@ def _effects(view: ResultsView, ranked: Sequence[Row]) -> list[Row]:
 
 
 def headline(view: ResultsView, choice: Row) -> str | None:
-    """Inputs whose intervals reach the first one's are named with it."""
+    """Name the input that matters most, and with it those whose intervals reach its own."""
     if (rows := analysis_for(view, choice)).is_empty():
         return None
     figure, ranked = MEASURES[view.study["design"]["kind"]][0], by_effect(view, rows, view.value)
     if not (known := _effects(view, ranked)):
         return None
-    reach = [(abs(row[figure]), row[f"{figure}_ci"] or 0.0) for row in known]
-    floor = (reach[0][0] - reach[0][1]) * (1 - 1e-9)
-    first = [row["parameter"] for row, of in zip(known, reach, strict=True) if sum(of) >= floor]
-    text = (
-        f"{listed(first)} {'matters' if len(first) == 1 else 'matter'} most for {view.value_name}"
-    )
-    if ranked[0]["missing"]:
-        return f"{text}, as far as the points with a plan show."
-    return f"{text}."
+    sizes = [(row["parameter"], abs(row[figure]), row[f"{figure}_ci"] or 0.0) for row in known]
+    floor = (sizes[0][1] - sizes[0][2]) * (1 - 1e-9)
+    first = [name for name, effect, margin in sizes if effect + margin >= floor]
+    verb = "matters" if len(first) == 1 else "matter"
+    caveat = ", as far as the points with a plan show" if ranked[0]["missing"] else ""
+    return f"{listed(first)} {verb} most for {view.value_name}{caveat}."
 
 
 def statements(view: ResultsView, choice: Row) -> list[Statement]:
+    """The three inputs that matter most under a choice, and any points that are missing."""
     if (rows := analysis_for(view, choice)).is_empty():
         return []
     kind, ranked = view.study["design"]["kind"], by_effect(view, rows, view.value)
@@ -104,71 +100,65 @@ def statements(view: ResultsView, choice: Row) -> list[Statement]:
         text += ", no effect can be shown from the points that have a value."
     else:
         text += ", no input was seen to have an effect."
-    if open_ := [row["parameter"] for row in ranked if known and row[figure] is None]:
-        text += f" Not known for {listed(open_)}, which may matter more."
-    found = [Statement("Matters most", text)]
+    if unknown := [row["parameter"] for row in ranked if known and row[figure] is None]:
+        text += f" Not known for {listed(unknown)}, which may matter more."
+    remarks = [Statement("Matters most", text)]
     if first["missing"]:
         text = f"The design has {first['points']:,} points. {first['note']}"
-        found.append(Statement("Missing points", text, caution=True))
-    return found
+        remarks.append(Statement("Missing points", text, caution=True))
+    return remarks
 
 
 def _outputs(view: ResultsView) -> dict[str, str]:
     outputs = {view.value: view.value_name}
-    for at in view.penalties[-1:]:
-        outputs[f"mean@{at:g}"] = f"mean {view.objective} at violation penalty {setting(at)}"
-        outputs[f"violation_rate@{at:g}"] = "the share of draws with a violation"
+    if view.penalties:
+        outputs[f"mean@{view.penalty:g}"] = view.score_name
+        outputs[f"violation_rate@{view.penalty:g}"] = "the share of draws with a violation"
     rest = (name for name in view.manifest.metrics if name != view.value)
-    return outputs | {name: name.replace("expected_", "expected ", 1) for name in rest}
+    return outputs | {name: metric_name(name) for name in rest}
 
 
-def section(view: ResultsView, choice: Row) -> Section:
+def section(view: ResultsView, choice: Row) -> Section | None:
     if (rows := analysis_for(view, choice)).is_empty():
-        return Section("", [])
+        return None
     kind = view.study["design"]["kind"]
-    found: list[Plot] = []
+    blocks: list[Plot] = []
     shown_by = ("at_low", "at_high") if kind == "tornado" else (MEASURES[kind][0],)
     for output, name in _outputs(view).items():
         ranked = by_effect(view, rows, output)
         values = {row[figure] for row in ranked for figure in shown_by}
-        if len(found) < MAX_OUTPUTS and values - {None, 0, *(row.get("base") for row in ranked)}:
-            found.append(_bars(kind, ranked, name))
+        if len(blocks) < MAX_OUTPUTS and values - {None, 0, *(row.get("base") for row in ranked)}:
+            blocks.append(_bar_plot(kind, ranked, name))
     note = f"Under {_subject(view, rows.row(0, named=True))}, planned anew at each point."
-    return Section("Which inputs matter", found, note)
+    return Section("Which inputs matter", blocks, note)
 
 
-def _bars(kind: str, ranked: Sequence[Row], output: str) -> Plot:
+def _bar_plot(kind: str, ranked: Sequence[Row], output: str) -> Plot:
     rows = ranked[:MAX_BARS]
     figure, meaning = MEASURES[kind]
-    labels, across = [row["parameter"] for row in rows], plots.axis(meaning)
+    labels, xaxis = [row["parameter"] for row in rows], plots.axis(meaning)
     note = "Whiskers are 95% intervals." if any(row[f"{figure}_ci"] for row in rows) else ""
     if kind == "tornado":
-        traces = [_end(rows, "low", COLOURS[0]), _end(rows, "high", COLOURS[1])]
+        traces = [_tornado_bar(rows, "low", COLOURS[0]), _tornado_bar(rows, "high", COLOURS[1])]
         labels = [
             f"{row['parameter']} ({amount(row['low'])} to {amount(row['high'])})" for row in rows
         ]
-        across, note = plots.axis(output), "Each input is moved alone, from the data as given."
+        xaxis, note = plots.axis(output), "Each input is moved alone, from the data as given."
     elif kind == "saltelli":
         traces = [
             _bar(rows, "total", "with interactions (total)", COLOURS[0]),
             _bar(rows, "first_order", "alone (first order)", COLOURS[4]),
         ]
-        across = plots.axis("share of the variance (Sobol index)", tickformat=".0%")
+        xaxis = plots.axis("share of the variance (Sobol index)", tickformat=".0%")
     else:
         traces = [_bar(rows, figure, "mean effect", COLOURS[0])]
         if kind == "morris":
             traces.append(_bar(rows, "sigma", "how much the effect varies", COLOURS[4]))
     if len(rows) < len(ranked):
         note += f" These are the largest {len(rows)} of {len(ranked):,}."
-    return plots.plot(
-        f"What moves {output}",
-        f"{note} {rows[0]['note'] or ''}".strip(),
-        traces,
-        xaxis=across,
-        yaxis=plots.categories(labels),
-        barmode="overlay" if kind == "tornado" else "group",
-        height=plots.height_for(len(rows) + 1),
-    )
+    note = f"{note} {rows[0]['note'] or ''}".strip()
+    barmode = "overlay" if kind == "tornado" else "group"
+    return plots.row_plot(f"What moves {output}", note, traces, xaxis, labels, barmode=barmode)
 
 
 def _bar(rows: Sequence[Row], figure: str, name: str, colour: str) -> Trace:
@@ -185,7 +175,7 @@ def _bar(rows: Sequence[Row], figure: str, name: str, colour: str) -> Trace:
     }
 
 
-def _end(rows: Sequence[Row], end: str, colour: str) -> Trace:
+def _tornado_bar(rows: Sequence[Row], end: str, colour: str) -> Trace:
     base = rows[0]["base"]
     moves = [
         {"move": None if None in (base, row[f"at_{end}"]) else row[f"at_{end}"] - base}

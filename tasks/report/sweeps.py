@@ -1,18 +1,50 @@
 """How the outcome moves along a swept setting or a varied input, and where plans run out."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, Statement
-from alphacut.tasks.report.plots import COLOURS, MAX_ALONG_A_LINE, RED, axis, series
-from alphacut.tasks.report.view import FEW_IDS, INFEASIBLE, ResultsView, Row
+from alphacut.tasks.report.plots import COLOURS, MAX_ALONG_A_LINE, RED, axis, downsample, series
+from alphacut.tasks.report.view import INFEASIBLE, MAX_FILTER_IDS, ResultsView, Row
 from alphacut.tasks.report.wording import amount, listed, setting, settings
 
 MAX_PLOTS = 6
 _NAMES = {"alpha": "confidence level (alpha)"}
+Line = tuple[str, pl.DataFrame, str]  # its label, a `curve`, and the column to draw
+
+
+@dataclass(frozen=True, eq=False)
+class InputSweep:
+    """One choice's solves as the inputs vary, which the finding and its plots both describe."""
+
+    view: ResultsView
+    choice: Row
+
+    @cached_property
+    def solves(self) -> pl.DataFrame:
+        return solves_under(self.view, self.choice)
+
+    @cached_property
+    def correlations(self) -> dict[str, float]:
+        """Each input's rank correlation with the value, to about 0.01, the strongest first."""
+        planned, varied = self.solves.drop_nulls("_value"), self.view.columns.varied
+        if len(planned) <= 2 or len(varied) < 2:
+            return {}
+        value = pl.col("_value").round_sig_figs(9)
+        table = plots.sampled(planned, 20_000).select(
+            pl.corr(name, value, method="spearman").fill_nan(None).alias(name) for name in varied
+        )
+        known = [(name, r) for name, r in table.row(0, named=True).items() if r is not None]
+        return dict(sorted(known, key=lambda item: -abs(item[1])))
+
+
+def _first_instance(view: ResultsView) -> pl.LazyFrame:
+    return view.solves.filter(instance=view.manifest.headline["instance"])
 
 
 def numeric_settings(view: ResultsView) -> Iterator[tuple[str, str]]:
@@ -28,85 +60,65 @@ def curve(rows: pl.DataFrame, along: str) -> pl.DataFrame:
     whole = pl.col("_value").is_not_null().all()
     figures = [name for name in ("_value", "_mean", "_violation_rate") if name in rows.columns]
     means = (pl.when(whole).then(pl.mean(name)).alias(name) for name in figures)
-    return (
-        rows.drop_nulls(along).group_by(along).agg(*means, _infeasible=INFEASIBLE.all()).sort(along)
-    )
+    groups = rows.drop_nulls(along).group_by(along)
+    return groups.agg(*means, _infeasible=INFEASIBLE.all()).sort(along)
 
 
 def solves_under(view: ResultsView, choice: Row) -> pl.DataFrame:
     """The solves of one choice on the first instance, at every varied point."""
-    rows = view.solves.filter(view.same_choice(choice), instance=view.manifest.headline["instance"])
+    rows = _first_instance(view).filter(view.same_choice(choice))
     return rows.select("solve_id", *view.columns.varied, "status", _value=view.value).collect()
 
 
-def settings_section(view: ResultsView) -> Section:
+def settings_section(view: ResultsView) -> Section | None:
+    """A plot of the objective against each numeric setting that is swept."""
     if view.study["pareto"]:
-        return Section("", [])
+        return None
     pairs = list(numeric_settings(view))[:MAX_PLOTS]
-    found = [of for method, name in pairs if (of := _along_setting(view, method, name))]
-    return Section("What each setting costs", found)
+    blocks = [plot for method, name in pairs if (plot := _setting_plot(view, method, name))]
+    return Section("What each setting costs", blocks)
 
 
-def _along_setting(view: ResultsView, method: str, name: str) -> Plot | None:
+def _setting_plot(view: ResultsView, method: str, name: str) -> Plot | None:
     rows = view.candidates.filter(method=method).drop_nulls(name)
     if not rows["_value"].count():
         return None
-    others = [of for of in view.swept(method) if of != name]
+    others = [other for other in view.swept(method) if other != name]
     note = f"Plans {view.where}."
     if others:
         kinds = rows.select(others).unique(maintain_order=True)
-        shown = plots.downsample(kinds, plots.MAX_SERIES)
-        curves = {
-            settings(kind): curve(
-                rows.filter(pl.col(n).eq_missing(v) for n, v in kind.items()), name
-            )
-            for kind in shown.to_dicts()
-        }
-        lines = [(label, of, "_value") for label, of in curves.items()]
+        shown, curves = downsample(kinds, plots.MAX_SERIES), {}
+        for kind in shown.to_dicts():
+            same = (pl.col(other).eq_missing(value) for other, value in kind.items())
+            curves[settings(kind)] = curve(rows.filter(same), name)
+        lines = [(label, points, "_value") for label, points in curves.items()]
         if len(shown) < len(kinds):
             note += f" {len(shown)} of the {len(kinds):,} lines are drawn."
     else:
-        only = curve(rows, name)
-        lines = [(view.value_name, only, "_value")]
-        if only["_mean"].count():
-            lines.append(
-                (f"mean at violation penalty {setting(view.penalties[-1])}", only, "_mean")
-            )
-    own = name in view.columns.method
-    title = f"{method}: {view.objective} against {_NAMES.get(name, name) if own else name}"
-    across = _NAMES.get(name, f"{name} of {method}") if own else name
-    return _lines(title, note, lines, name, across, view.value_name if others else view.objective)
+        points = curve(rows, name)
+        lines = [(view.value_name, points, "_value")]
+        if points["_mean"].count():
+            lines.append((f"mean at violation penalty {setting(view.penalty)}", points, "_mean"))
+    is_setting = name in view.columns.method
+    title = f"{method}: {view.objective} against {_NAMES.get(name, name) if is_setting else name}"
+    x = _NAMES.get(name, f"{name} of {method}") if is_setting else name
+    return _line_plot(title, note, lines, name, x, view.value_name if others else view.objective)
 
 
-def _lines(
-    title: str,
-    note: str,
-    lines: Sequence[tuple[str, pl.DataFrame, str]],
-    along: str,
-    x: str,
-    y: str,
-) -> Plot:
+def _line_plot(title: str, note: str, lines: Sequence[Line], along: str, x: str, y: str) -> Plot:
     traces = []
     for (label, rows, column), colour in zip(lines, COLOURS, strict=False):
-        # The ends of each stretch with plans stay, so that thinning hides no gap.
-        has = pl.col(column).is_null()
-        edges = rows.filter((has != has.shift(1)) | (has != has.shift(-1))).head(MAX_ALONG_A_LINE)
-        shown = (
-            pl.concat([plots.downsample(rows, MAX_ALONG_A_LINE), edges]).unique(along).sort(along)
-        )
+        # The ends of each stretch with plans stay, so that downsampling hides no gap.
+        gap = pl.col(column).is_null()
+        edges = rows.filter((gap != gap.shift(1)) | (gap != gap.shift(-1))).head(MAX_ALONG_A_LINE)
+        shown = pl.concat([downsample(rows, MAX_ALONG_A_LINE), edges]).unique(along).sort(along)
         traces.append(series(label, shown[along], shown[column], colour, joined=True))
     every = pl.concat(rows.select(along, "_infeasible") for _, rows, _ in lines)
     levels = every.group_by(along).agg(pl.col("_infeasible").all()).sort(along)
     if every["_infeasible"].sum() > levels["_infeasible"].sum() * len(lines):
         note += " A line stops where its setting has no plan."
-    return plots.plot(
-        title,
-        note,
-        traces,
-        xaxis=axis(x, range=_padded(levels[along])),
-        yaxis=axis(y),
-        shapes=_infeasible_bands(levels, along),
-    )
+    xaxis, bands = axis(x, range=_padded(levels[along])), _infeasible_bands(levels, along)
+    return plots.plot(title, note, traces, xaxis=xaxis, yaxis=axis(y), shapes=bands)
 
 
 def _padded(values: pl.Series) -> list[float] | None:
@@ -145,25 +157,21 @@ def is_line(view: ResultsView) -> bool:
     return len(view.columns.varied) == 1 and view.study["design"]["kind"] == "grid"
 
 
-def _is_swept(view: ResultsView) -> bool:
-    """The other designs have their own analysis."""
+def is_swept(view: ResultsView) -> bool:
+    """Whether inputs vary over a grid or a sample. Other designs have their own analysis."""
     sampled = view.study["design"]["kind"] in ("grid", "random", "lhs", "sobol")
     return bool(view.columns.varied) and sampled and not view.study["pareto"]
 
 
-def statements(view: ResultsView, chosen: Row) -> list[Statement]:
-    if not _is_swept(view):
-        return []
-    rows, varied = solves_under(view, chosen), view.columns.varied
+def statements(sweep: InputSweep) -> list[Statement]:
+    """How the chosen plan's value moves with the inputs, and how far its choice stays the best."""
+    view, rows, varied = sweep.view, sweep.solves, sweep.view.columns.varied
     planned = rows.drop_nulls("_value")
     if len(rows) < 2 or planned.is_empty():
         return []
-    values, name = planned["_value"].sort(), view.choice_name(chosen)
-    spread = (
-        f"stays at {amount(values[0])}"
-        if amount(values[0]) == amount(values[-1])
-        else f"lies between {amount(values[0])} and {amount(values[-1])}"
-    )
+    values, name = planned["_value"].sort(), view.choice_name(sweep.choice)
+    low, high = amount(values[0]), amount(values[-1])
+    spread = f"stays at {low}" if low == high else f"lies between {low} and {high}"
     text = f"Planned anew at each point, {view.value_name} under {name} {spread}"
     if len(varied) == 1:
         ends = planned[varied[0]].sort()
@@ -172,22 +180,22 @@ def statements(view: ResultsView, chosen: Row) -> list[Statement]:
         text += f", with no plan in {lacking:,} of its {len(rows):,} solves"
     text += "."
     # A weaker correlation could well be chance.
-    links = _correlations(planned, varied) if len(varied) > 1 else []
-    if clear := [f"{of} ({link:+.2f})" for of, link in links if link**2 > 4 / len(planned)]:
+    correlations = sweep.correlations.items()
+    if clear := [f"{column} ({r:+.2f})" for column, r in correlations if r**2 > 4 / len(planned)]:
         text += f" By rank correlation, it moves most closely with {listed(clear[:3])}."
-    return [Statement("As inputs move", text + _lead(view, chosen, rows))]
+    return [Statement("As inputs move", text + _lead_clause(view, sweep.choice, rows))]
 
 
-def _lead(view: ResultsView, chosen: Row, own: pl.DataFrame) -> str:
-    """How far the choice stays the best. `own` has its solves."""
+def _lead_clause(view: ResultsView, chosen: Row, solves: pl.DataFrame) -> str:
+    """How far the choice stays the best. `solves` are its own."""
     choices = view.candidates.select(view.choice).n_unique()
     if choices < 2 or view.columns.repeat:
         return ""
-    varied, by = view.columns.varied, "_mean" if view.penalties else "_value"
-    tried = plots.sampled(own, max(1, FEW_IDS // 2 // choices)).select(varied)
+    varied, by = view.columns.varied, view.score
+    tried = plots.sampled(solves, max(1, MAX_FILTER_IDS // 2 // choices)).select(varied)
     rows = (
-        view.solves.filter(instance=view.manifest.headline["instance"])
-        .select("solve_id", *varied, _own=view.same_choice(chosen), _value=view.value)
+        _first_instance(view)
+        .select("solve_id", *varied, _chosen=view.same_choice(chosen), _value=view.value)
         .join(tried.lazy(), on=varied, how="semi")
     )
     score = (view.sense * pl.col(by)).round_sig_figs(10)
@@ -195,96 +203,68 @@ def _lead(view: ResultsView, chosen: Row, own: pl.DataFrame) -> str:
         view.with_robustness(rows.collect(), ("_mean",))
         .drop_nulls(by)
         .group_by(varied)
-        .agg(_best=score.min(), _own=pl.when("_own").then(score).min())
+        .agg(_best=score.min(), _chosen=pl.when("_chosen").then(score).min())
     )
-    won = (points["_own"] == points["_best"]).sum()
-    measure = f"mean at penalty {setting(view.penalties[-1])}" if view.penalties else "value"
-    among = f"a sample of {len(points):,}" if len(tried) < len(own) else f"the {len(points):,}"
+    won = (points["_chosen"] == points["_best"]).sum()
+    measure = f"mean at penalty {setting(view.penalty)}" if view.penalties else "value"
+    among = f"a sample of {len(points):,}" if len(tried) < len(solves) else f"the {len(points):,}"
     return f" It has the {view.best} {measure} at {won:,} of {among} points with any plan."
 
 
-def _correlations(planned: pl.DataFrame, varied: Sequence[str]) -> list[tuple[str, float]]:
-    """Strongest first. The sample gives each to within about 0.01."""
-    value = pl.col("_value").round_sig_figs(9)
-    found = plots.sampled(planned, 20_000).select(
-        pl.corr(name, value, method="spearman").fill_nan(None).alias(name) for name in varied
-    )
-    known = [(name, of) for name, of in found.row(0, named=True).items() if of is not None]
-    return sorted(known, key=lambda link: -abs(link[1])) if len(planned) > 2 else []
+def inputs_section(
+    view: ResultsView, shortlist: Sequence[Row], sweep: InputSweep | None
+) -> Section | None:
+    """Plots of the value against the varied inputs. `sweep` is the chosen plan's, if any."""
+    if not is_swept(view) or not (rows := shortlist or _sample_choices(view)):
+        return None
+    if not is_line(view):
+        return Section("As the inputs move", _scatter_plots(sweep or InputSweep(view, rows[0])))
+    (x,), y = view.columns.varied, view.value_name
+    choices = {view.choice_name(row): row for row in rows}
+    lines = [(name, curve(solves_under(view, row), x), "_value") for name, row in choices.items()]
+    note = "Each point is a plan made for that value."
+    plot = _line_plot(f"{y} against {x}", note, lines, x, x, y)
+    return Section("As the inputs move", [plot, *_highest_alpha_plot(view, x)])
 
 
-def inputs_section(view: ResultsView, shortlist: Sequence[Row]) -> Section:
-    if not _is_swept(view):
-        return Section("", [])
-    choices = {view.choice_name(row): row for row in shortlist or _some_choices(view)}
-    if not choices:
-        return Section("", [])
-    name = view.columns.varied[0]
-    if is_line(view):
-        lines = [
-            (label, curve(solves_under(view, row), name), "_value")
-            for label, row in choices.items()
-        ]
-        note = "Each point is a plan made for that value."
-        title = f"{view.value_name} against {name}"
-        found = [
-            _lines(title, note, lines, name, name, view.value_name),
-            *_feasible_levels(view, name),
-        ]
-    else:
-        found = list(_scatters(view, *next(iter(choices.items()))))
-    return Section("As the inputs move", found)
-
-
-def _some_choices(view: ResultsView) -> list[Row]:
+def _sample_choices(view: ResultsView) -> list[Row]:
     """For a study with no plan at the headline point."""
-    rows = view.solves.filter(instance=view.manifest.headline["instance"])
-    choices = rows.select(view.choice).unique().sort(view.choice).collect()
-    return plots.downsample(choices, 4).to_dicts()
+    choices = _first_instance(view).select(view.choice).unique().sort(view.choice).collect()
+    return downsample(choices, 4).to_dicts()
 
 
-def _feasible_levels(view: ResultsView, along: str) -> list[Plot]:
+def _highest_alpha_plot(view: ResultsView, along: str) -> list[Plot]:
     swept = [method for method in view.methods if "alpha" in view.swept(method)]
     if not swept or "infeasible" not in view.statuses:
         return []
-    rows = view.solves.filter(instance=view.manifest.headline["instance"], method=swept[0])
+    rows = _first_instance(view).filter(method=swept[0])
     levels = rows.group_by(along).agg(
         _highest=pl.col("alpha").filter(pl.col(view.value).is_not_null()).max()
     )
-    shown = plots.downsample(levels.sort(along).collect(), MAX_ALONG_A_LINE)
+    shown = downsample(levels.sort(along).collect(), MAX_ALONG_A_LINE)
     trace = series(swept[0], shown[along], shown["_highest"], COLOURS[0], joined=True)
     note = f"The highest of the levels tried at which {swept[0]} found a plan."
     x, y = axis(along, range=_padded(shown[along])), axis("highest alpha with a plan")
     return [plots.plot("How much confidence the data can bear", note, [trace], xaxis=x, yaxis=y)]
 
 
-def _scatters(view: ResultsView, label: str, choice: Row) -> Iterator[Plot]:
-    rows = solves_under(view, choice)
-    ranked = [name for name, _ in _correlations(rows.drop_nulls("_value"), view.columns.varied)]
-    shown = plots.sampled(rows)
+def _scatter_plots(sweep: InputSweep) -> list[Plot]:
+    """The value against each input, those that it follows most closely first."""
+    view, shown, y = sweep.view, plots.sampled(sweep.solves), sweep.view.value_name
     planned, without = shown.drop_nulls("_value"), shown.filter(INFEASIBLE)
-    note = f"Solves under {label}.{plots.sample_note(len(shown), len(rows))}"
-    for name in list(dict.fromkeys([*ranked, *view.columns.varied]))[:MAX_PLOTS]:
-        traces = [series("with a plan", planned[name], planned["_value"], COLOURS[0], opacity=0.6)]
+    note = f"Solves under {view.choice_name(sweep.choice)}."
+    note += plots.sample_note(len(shown), len(sweep.solves))
+    # Infeasible solves have no value, so they are ticks along the foot of a hidden axis.
+    hidden = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
+    marker = {"symbol": "line-ns-open", "color": RED, "size": 12}
+    ticks: dict[str, Any] = {"marker": marker, "yaxis": "y2", "hoverinfo": "x+name"}
+
+    def scatter(x: str) -> Plot:
+        traces = [series("with a plan", planned[x], planned["_value"], COLOURS[0], opacity=0.6)]
         if len(without):
-            marker = {"symbol": "line-ns-open", "color": RED, "size": 12}
-            floor = [0.02] * len(without)
-            traces.append(
-                series(
-                    "infeasible",
-                    without[name],
-                    floor,
-                    RED,
-                    marker=marker,
-                    yaxis="y2",
-                    hoverinfo="x+name",
-                )
-            )
-        yield plots.plot(
-            f"{view.value_name} against {name}",
-            note,
-            traces,
-            xaxis=axis(name),
-            yaxis=axis(view.value_name),
-            yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
-        )
+            traces.append(series("infeasible", without[x], [0.02] * len(without), RED, **ticks))
+        title = f"{y} against {x}"
+        return plots.plot(title, note, traces, xaxis=axis(x), yaxis=axis(y), yaxis2=hidden)
+
+    inputs = list(dict.fromkeys([*sweep.correlations, *view.columns.varied]))
+    return [scatter(name) for name in inputs[:MAX_PLOTS]]

@@ -3,6 +3,7 @@
 Columns that are added here start with `_`, which no column of a study's own can.
 """
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -17,26 +18,34 @@ from alphacut.tasks.store.results import Results
 Row = dict[str, Any]
 HAS_PLAN = pl.col("status").is_in(["optimal", "feasible"])
 INFEASIBLE = pl.col("status") == "infeasible"
-FEW_ROWS = 50_000
-FEW_IDS = 200_000  # picked out while scanning, so that the other rows are never held
+MAX_HELD_ROWS = 50_000  # a dataset up to this size is read whole
+MAX_FILTER_IDS = 200_000  # picked out while scanning, so that the other rows are never held
 AS_GIVEN = "on the data as given"
 _RANKED_BY = ("_mean", "_mean_cost", "_mean_violation", "_violation_rate")
 
 
 class ResultsView:
-    """A choice is a method setting with a set of options: what a planner picks among."""
+    """Answers the report's questions about one results folder, and keeps the answers.
+
+    A *choice* is a method setting with a set of options: what a planner picks among. The
+    *headline point* is the instance and the varied values at which choices are compared.
+    """
 
     def __init__(self, results: Results) -> None:
         self.results, self.manifest = results, results._manifest
         self.study, self.columns = self.manifest.study, self.manifest.columns
         self.objective = self.manifest.objective
-        self.sense = 1 if self.manifest.senses[self.objective] == "minimize" else -1
+        self.sense = self.sense_of(self.objective)
         self.best = "lowest" if self.sense > 0 else "highest"
         # `objective` is in each method's own terms, so it is used only for want of better.
         expected = f"expected_{self.objective}"
         self.value = expected if expected in self.manifest.metrics else "objective"
         self.value_name = f"expected {self.objective}" if self.value == expected else self.objective
+        self.recourse: list[str] = (self.study["realize"] or {}).get("recourse", [])
         self._datasets: dict[str, pl.DataFrame] = {}
+
+    def sense_of(self, objective: str) -> int:
+        return 1 if self.manifest.senses[objective] == "minimize" else -1
 
     def dataset(self, name: str) -> pl.DataFrame:
         """A small derived dataset. It is empty if it is missing, or may be of other rows."""
@@ -52,12 +61,12 @@ class ResultsView:
     def _scan(self, dataset: str) -> pl.LazyFrame:
         """Opening its many files for each question takes longer than reading a small one whole."""
         rows = self.results.scan(dataset)
-        small = rows.select(pl.len()).collect().item() <= FEW_ROWS
+        small = rows.select(pl.len()).collect().item() <= MAX_HELD_ROWS
         return rows.collect().lazy() if small else rows
 
     @cached_property
     def statuses(self) -> dict[str, int]:
-        """Empty for a run that stopped before it had rows of its own."""
+        """The number of solves by status. Empty if the run stopped before it stored any."""
         needed = {*self.columns.all, self.value}
         if "solves" not in self.results or not needed <= set(self.solves.collect_schema()):
             return {}
@@ -66,10 +75,26 @@ class ResultsView:
 
     @cached_property
     def penalties(self) -> list[float]:
-        """At which plans were judged. Plans are ranked at the last, which is the highest."""
+        """The violation penalties at which plans were realized, in rising order."""
         if not (self.manifest.complete and self.study["realize"] and "robustness" in self.results):
             return []
         return sorted(set(self.study["realize"]["penalty"]))
+
+    @property
+    def penalty(self) -> float:
+        """The highest penalty, at which realized plans are ranked."""
+        return self.penalties[-1]
+
+    @property
+    def score(self) -> str:
+        """The column that ranks plans: their mean over the draws, if there were draws."""
+        return "_mean" if self.penalties else "_value"
+
+    @property
+    def score_name(self) -> str:
+        if not self.penalties:
+            return self.value_name
+        return f"mean {self.objective} at violation penalty {wording.setting(self.penalty)}"
 
     @cached_property
     def robustness(self) -> pl.LazyFrame:
@@ -82,8 +107,8 @@ class ResultsView:
         """Rows of `solves` with figures at the highest penalty, which are null if there is none."""
         if not self.penalties:
             return rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in figures)
-        last = self.robustness.filter(_penalty=self.penalties[-1]).select("solve_id", *figures)
-        if len(rows) <= FEW_IDS:
+        last = self.robustness.filter(_penalty=self.penalty).select("solve_id", *figures)
+        if len(rows) <= MAX_FILTER_IDS:
             last = last.filter(pl.col("solve_id").is_in(rows["solve_id"].implode()))
         if len(self.penalties) < len(self.study["realize"]["penalty"]):
             last = last.unique("solve_id")
@@ -96,10 +121,10 @@ class ResultsView:
         return int(self.solves.select(pl.col("instance").n_unique()).collect().item())
 
     @cached_property
-    def _differing(self) -> dict[str, list[str]]:
+    def _swept_by_method(self) -> dict[str, list[str]]:
         """For each method, the columns that tell its choices apart."""
         names = [*self.columns.method[1:], *self.columns.options]
-        counts = self.solves.group_by("method").agg(pl.col(of).n_unique() for of in names)
+        counts = self.solves.group_by("method").agg(pl.col(name).n_unique() for name in names)
         order = [entry["name"] for entry in self.study["methods"]]
         rows = {row["method"]: row for row in counts.collect().iter_rows(named=True)}
         return {
@@ -110,15 +135,16 @@ class ResultsView:
 
     @property
     def methods(self) -> list[str]:
-        return list(self._differing)
+        return list(self._swept_by_method)
 
     def swept(self, method: str) -> list[str]:
-        return self._differing[method]
+        """The settings and options that take several values under a method."""
+        return self._swept_by_method[method]
 
     @cached_property
     def choice(self) -> list[str]:
         """The columns that tell all choices apart."""
-        return list(dict.fromkeys(["method", *(n for of in self._differing.values() for n in of)]))
+        return list(dict.fromkeys(itertools.chain(["method"], *self._swept_by_method.values())))
 
     @property
     def like_for_like(self) -> bool:
@@ -127,15 +153,15 @@ class ResultsView:
         return self.value != "objective" or one_rule
 
     def choice_name(self, row: Mapping[str, Any]) -> str:
-        """As short as tells the choice from the others."""
-        own = {name: row[name] for name in self.swept(row["method"])}
-        told = wording.settings(own)
-        if told and len(self.methods) == 1 and set(own) <= set(self.columns.options):
-            return told.replace(" ", " = ", 1) if len(own) == 1 else told
-        return f"{row['method']} ({told})" if told else str(row["method"])
+        """The shortest name that tells a row's choice from the others."""
+        swept = {name: row[name] for name in self.swept(row["method"])}
+        text = wording.settings(swept)
+        if text and len(self.methods) == 1 and set(swept) <= set(self.columns.options):
+            return text.replace(" ", " = ", 1) if len(swept) == 1 else text
+        return f"{row['method']} ({text})" if text else str(row["method"])
 
     def name(self, row: Mapping[str, Any]) -> str:
-        """Of a plan: its choice, and which repeat or which point of a front it is."""
+        """A plan's name: its choice, and which repeat or which point of a front it is."""
         name = self.choice_name(row)
         if row.get("_point") is not None:
             alone = len(self.methods) == len(self.choice) == 1
@@ -151,13 +177,13 @@ class ResultsView:
 
     @property
     def at_headline_point(self) -> pl.Expr:
-        """On every instance."""
+        """Selects the headline point's varied values, on every instance."""
         varied = {name: self.manifest.headline[name] for name in self.columns.varied}
         return at_headline(varied) if varied else pl.lit(True)
 
     @cached_property
     def where(self) -> str:
-        """The headline point, to end a sentence with."""
+        """The headline point in words, to end a sentence with."""
         neutral = {"scale": 1.0, "add": 0.0}
         moved = {
             name: float(f"{value:.4g}")
@@ -182,18 +208,21 @@ class ResultsView:
         method = pl.col("method").replace_strict(self.methods, range(len(self.methods)))
         return self.with_robustness(rows.collect()).sort(method, *labels[1:])
 
+    @property
+    def realized(self) -> pl.DataFrame:
+        """The candidates that have figures from the draws."""
+        return self.candidates.drop_nulls("_mean")
+
     def _with_points(self, rows: pl.LazyFrame, how: Any) -> pl.LazyFrame:
         if (points := self.dataset("pareto")).is_empty():
             points = pl.DataFrame(schema={"solve_id": pl.String, "point": pl.Int64})
         return rows.join(points.lazy().select("solve_id", _point="point"), on="solve_id", how=how)
 
-    def ranked(self, by: str, sense: int | None = None, most: int = 1) -> list[Row]:
-        """The best rows of `candidates`. Rounding lets a tie go to the first choice."""
-        key = (pl.col(by) * (sense or self.sense)).round_sig_figs(10)
-        found = (
-            self.candidates.lazy().with_row_index("_at").drop_nulls(by).sort(key, "_at").head(most)
-        )
-        return found.collect().to_dicts()
+    def ranked(self, by: str, most: int = 1) -> list[Row]:
+        """The best candidates by a column. Rounding lets a tie go to the first choice."""
+        key = (pl.col(by) * self.sense).round_sig_figs(10)
+        rows = self.candidates.lazy().with_row_index("_order").drop_nulls(by)
+        return rows.sort(key, "_order").head(most).collect().to_dicts()
 
     def rows(self, ids: Iterable[str]) -> dict[str, Row]:
         """Whole rows of `solves`, by id, in the order asked for."""
@@ -201,8 +230,8 @@ class ResultsView:
         rows = self.solves.filter(pl.col("solve_id").is_in(ids))
         if self.study["pareto"]:
             rows = self._with_points(rows, "left")
-        found = {row["solve_id"]: row for row in rows.collect().iter_rows(named=True)}
-        return {of: found[of] for of in ids if of in found}
+        by_id = {row["solve_id"]: row for row in rows.collect().iter_rows(named=True)}
+        return {solve_id: by_id[solve_id] for solve_id in ids if solve_id in by_id}
 
     def figures(self, ids: Iterable[str]) -> dict[tuple[str, float], Row]:
         """Rows of `robustness`, by solve and penalty."""

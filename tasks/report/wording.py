@@ -7,9 +7,11 @@ from typing import Any
 from alphacut.models.evaluation.statistics import CONFIDENCE
 
 MISSING = "–"
+Writer = Callable[[float], str]
 
 
 def amount(value: float | None) -> str:
+    """A quantity, to four digits, or in full with separators from a thousand on."""
     if value is None or math.isnan(value):
         return MISSING
     if 1000 <= abs(value) < 1e15:
@@ -18,7 +20,7 @@ def amount(value: float | None) -> str:
 
 
 def percent(share: float | None) -> str:
-    """Only all is 100%, and only none is 0%."""
+    """A share as a percentage. It is rounded to 100% or 0% only if it is exactly that."""
     if share is None:
         return MISSING
     if abs(share) >= 10:
@@ -31,6 +33,7 @@ def percent(share: float | None) -> str:
 
 
 def setting(value: Any) -> str:
+    """A setting's value as a study file would spell it."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -39,7 +42,20 @@ def setting(value: Any) -> str:
 
 
 def settings(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} {setting(of)}" for name, of in values.items() if of is not None)
+    given = (f"{name} {setting(value)}" for name, value in values.items() if value is not None)
+    return ", ".join(given)
+
+
+def seconds(value: float | None) -> str:
+    return amount(value and float(f"{value:.2g}"))
+
+
+def draws(realize: Mapping[str, Any]) -> str:
+    return "{samples:,} {distribution} draws".format_map(realize)
+
+
+def metric_name(column: str) -> str:
+    return column.replace("expected_", "expected ", 1)
 
 
 def counted(count: int, noun: str) -> str:
@@ -47,23 +63,21 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(words: Iterable[str], most: int = 6) -> str:
+    """Words as "a, b and c", with a count in place of those that exceed `most`."""
     shown = list(words)
     if len(shown) > most:
         shown[most - 1 :] = [f"{len(shown) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def interval(low: float, high: float, write: Callable[[float], str] = amount) -> str:
+def interval(low: float, high: float, write: Writer = amount) -> str:
     return f"{CONFIDENCE:.0%} interval {write(low)} to {write(high)}"
 
 
 def versus(
-    name: str,
-    other: str,
-    advantage: tuple[float, float, float],
-    write: Callable[[float], str] = amount,
+    name: str, other: str, advantage: tuple[float, float, float], write: Writer = amount
 ) -> str:
-    """A paired difference with its interval. Only one that is clear of zero is a win."""
+    """Word a paired difference and its interval. Only one that is clear of zero is a win."""
     mean, low, high = advantage
     if low == high == 0:
         return f"{name} ties with {other}"
