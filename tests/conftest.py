@@ -1,6 +1,10 @@
-"""What holds for every test: its tier, its turn, and services of its own."""
+"""The tiers and the order of the tests, and the fixtures that any of them may need."""
+
+import sys
 
 import pytest
+
+from alphacut import cli
 
 NOT_QUICK = {"slow", "heavy", "isolated"}
 
@@ -22,3 +26,19 @@ def own_services(tmp_path_factory):
         for name in ("RAY_ADDRESS", "PREFECT_API_URL", "MLFLOW_TRACKING_URI"):
             patch.delenv(name, raising=False)
         yield
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Run the command line in this process and in `tmp_path`, and give what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["alphacut", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        printed = capsys.readouterr()
+        assert (stop.value.code or 0) == code, printed
+        return printed.err if code else printed.out
+
+    return run

@@ -11,26 +11,10 @@ import pytest
 from studies import BALL_SCREW, CASES, run_here, write_study
 
 import alphacut
-from alphacut import cli
 from alphacut.models import planning
 from alphacut.tasks.study.expansion import expand_study
 from alphacut.tasks.study.shipped import shipped
 from alphacut.tasks.study.study_file import load_study
-
-
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, code=0):
-        monkeypatch.setattr(sys, "argv", ["alphacut", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        printed = capsys.readouterr()
-        assert (stop.value.code or 0) == code, printed
-        return printed.err if code else printed.out
-
-    return run
 
 
 @pytest.mark.parametrize(
