@@ -8,10 +8,10 @@ import yaml
 
 from alphacut.flows.services.environment import NO_TELEMETRY
 
-TOP = Path(__file__).parent.parent
-COMPOSE = (TOP / "infra/compose.yaml").read_text()
+ROOT = Path(__file__).parent.parent
+COMPOSE = (ROOT / "infra/compose.yaml").read_text()
 SERVICES = yaml.safe_load(COMPOSE)["services"]
-CLUSTER = yaml.safe_load((TOP / "infra/kuberay/cluster.yaml").read_text())["spec"]
+CLUSTER = yaml.safe_load((ROOT / "infra/kuberay/cluster.yaml").read_text())["spec"]
 
 
 def test_ports_are_published_on_loopback_only():
@@ -32,11 +32,11 @@ def test_no_secret_has_a_default():
 
 
 def test_the_image_sends_no_telemetry():
-    settings = dict(re.findall(r'(\w+)="?([^"\s]*)', (TOP / "infra/Dockerfile").read_text()))
+    settings = dict(re.findall(r'(\w+)="?([^"\s]*)', (ROOT / "infra/Dockerfile").read_text()))
     assert NO_TELEMETRY.items() <= settings.items()
 
 
 def test_every_file_names_this_version_of_the_image():
-    version = tomllib.loads((TOP / "pyproject.toml").read_text())["project"]["version"]
-    text = "".join(path.read_text() for path in (TOP / "infra").glob("**/[!.]*") if path.is_file())
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    text = "".join(path.read_text() for path in (ROOT / "infra").glob("**/[!.]*") if path.is_file())
     assert set(re.findall(r"alphacut:(\d[\d.]*)", text)) == {version}

@@ -15,8 +15,8 @@ pytestmark = [
 ]
 
 
-def run(*command, **how):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **how)
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -31,16 +31,8 @@ def test_the_quickstart_runs(tmp_path, source):
         folders = {name.partition("/")[0] for name in zipfile.ZipFile(package).namelist()}
         assert {name for name in folders if not name.endswith(".dist-info")} == {"alphacut"}
     run(pip, "install", "uv")
-    run(
-        tmp_path / "env/bin/uv",
-        "pip",
-        "install",
-        "--python",
-        tmp_path / "env/bin/python",
-        "-c",
-        ROOT / "constraints.txt",
-        package,
-    )
+    uv, python = tmp_path / "env/bin/uv", tmp_path / "env/bin/python"
+    run(uv, "pip", "install", "--python", python, "-c", ROOT / "constraints.txt", package)
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     printed = run(tmp_path / "env/bin/alphacut", "run", "quickstart", cwd=tmp_path, env=environment)
     assert "1,107 solve" in printed

@@ -17,7 +17,7 @@ from alphacut.tasks.tracking.warm import WarmTracker
 
 CHROMIUM = shutil.which("chromium")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on PATH")
-PATIENCE = 180_000  # milliseconds, for a busy machine
+TIMEOUT = 180_000  # milliseconds, for a busy machine
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def browser_page():
         flags = ["--enable-unsafe-swiftshader"]  # WebGL with no graphics card
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
         page = browser.new_page(viewport={"width": 1800, "height": 1000})
-        page.set_default_timeout(PATIENCE)
+        page.set_default_timeout(TIMEOUT)
         yield page
         browser.close()
 
