@@ -19,22 +19,22 @@ PAGES = [
 ]
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 # These wait for Ctrl-C, need a cluster, or take a cluster's time. Other tests cover the first two.
-ELSEWHERE = re.compile(
-    r"alphacut (ui|serve)|s3://|run \w*paper_size|^export [A-Z_]+=", re.MULTILINE
-)
+NOT_RUN = re.compile(r"alphacut (ui|serve)|s3://|run \w*paper_size|^export [A-Z_]+=", re.MULTILINE)
 
 
 def blocks(page):
+    """The language, the title and the text of each fenced block."""
     return BLOCK.findall((ROOT / page).read_text())
 
 
 def steps(page):
+    """Each file to write, with its title; each Python snippet; and each command, as its words."""
     for language, title, text in blocks(page):
         if title:
             yield title, text
         elif language == "python":
             yield None, text
-        elif language == "sh" and not ELSEWHERE.search(text):
+        elif language == "sh" and not NOT_RUN.search(text):
             commands = [shlex.split(line, comments=True) for line in text.splitlines()]
             yield from ((None, command) for command in commands if command[:1] == ["alphacut"])
 
@@ -71,7 +71,7 @@ def test_every_piece_of_a_study_has_valid_keys(page):
         assert expand_methods(file.study.methods, file.locations)
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [*PAGES, "CONTRIBUTING.md"])
 def test_links_lead_to_a_file_and_a_heading(page):
     for target, anchor in re.findall(
         r"\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)", (ROOT / page).read_text()
@@ -80,6 +80,5 @@ def test_links_lead_to_a_file_and_a_heading(page):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.+)", path.read_text(), re.MULTILINE)
-            assert anchor in [
-                re.sub(r"[^\w\- ]", "", of).lower().replace(" ", "-") for of in headings
-            ]
+            anchors = [re.sub(r"[^\w\- ]", "", text).lower().replace(" ", "-") for text in headings]
+            assert anchor in anchors
