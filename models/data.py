@@ -62,6 +62,7 @@ class Table:
     rows: Sequence[int] = ()  # where each key stands in it, if it was read from one
 
     def place(self, entry: int) -> str:
+        """Where an entry was read from, for a message."""
         return f"{self.origin}, row {self.rows[entry]}" if len(self.rows) else self.origin
 
 
@@ -109,7 +110,7 @@ class Data:
         shape = [len(self.sets[index]) for index in table.index]
         if len(table.keys) == math.prod(shape):
             return table.numbers.reshape(*shape, 4)
-        places = [{label: at for at, label in enumerate(self.sets[index])} for index in table.index]
+        places = [{label: i for i, label in enumerate(self.sets[index])} for index in table.index]
         dense = np.full((*shape, 4), np.nan)
         for key, number in zip(table.keys, table.numbers, strict=True):
             dense[tuple(place[label] for place, label in zip(places, key, strict=True))] = number
@@ -120,6 +121,7 @@ class Data:
         return most_likely(self.numbers(name))
 
     def with_numbers(self, changed: Mapping[str, Floats]) -> Self:
+        """A copy in which some tables have other numbers."""
         tables = {
             name: replace(table, numbers=changed[name]) if name in changed else table
             for name, table in self.tables.items()
@@ -129,7 +131,9 @@ class Data:
     def digest(self) -> str:
         """A hash of the labels and numbers, whatever file format they came in."""
         state = hashlib.blake2b(digest_size=10)
-        state.update(repr(sorted((name, list(of)) for name, of in self.sets.items())).encode())
+        state.update(
+            repr(sorted((name, list(labels)) for name, labels in self.sets.items())).encode()
+        )
         for name, table in sorted(self.tables.items()):
             state.update(repr((name, table.index, list(table.keys))).encode())
             state.update(np.ascontiguousarray(table.numbers + 0.0).tobytes())

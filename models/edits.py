@@ -73,7 +73,7 @@ def _patterns(inside: str, known: Sequence[Collection[str]]) -> list[str] | None
     needed = len(known) - 1
     if len(outer := _outer_commas(inside)) == needed:
         return cut(outer)
-    commas = [at for at, letter in enumerate(inside) if letter == ","]
+    commas = [position for position, letter in enumerate(inside) if letter == ","]
     if math.comb(len(commas), needed) > MAX_SPLITS:
         return None
     splits = [cut(chosen) for chosen in itertools.combinations(commas, needed)]
@@ -139,7 +139,7 @@ class Change:
 
 
 def made_fuzzy(tables: Mapping[str, Table], spreads: Sequence[Spread]) -> dict[str, Table]:
-    """Where selectors overlap, the later one holds."""
+    """The tables with the spreads applied. Where selectors overlap, the later one holds."""
     result = dict(tables)
     for spread in spreads:
         name = parameter_of(spread.selector)
@@ -148,6 +148,7 @@ def made_fuzzy(tables: Mapping[str, Table], spreads: Sequence[Spread]) -> dict[s
 
 
 def varied(tables: Mapping[str, Table], amounts: Mapping[Change, float]) -> dict[str, Table]:
+    """The tables with each change made at its amount."""
     result = dict(tables)
     for change, amount in amounts.items():
         name = parameter_of(change.selector)

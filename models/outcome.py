@@ -1,4 +1,4 @@
-"""What a solver is allowed, and what it proved."""
+"""The limits that a solve is given, and the outcome that it proves."""
 
 import math
 import time
@@ -77,7 +77,7 @@ class Outcome:
         timed_out: bool = False,
         noise: float = 0.0,
     ) -> "Outcome":
-        """A plan, which is optimal only if its bound proves it to be within `gap`."""
+        """The outcome for a plan, which is optimal only if its bound proves it within `gap`."""
         bound = value if bound >= value - noise else bound
         if relative_gap(value, bound) <= gap + ROUNDING:
             return cls("optimal", value, bound, x)

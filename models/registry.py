@@ -28,11 +28,7 @@ class Registry(Generic[Item]):
     """
 
     def __init__(
-        self,
-        kind: str,
-        built_in: Mapping[str, Item | str],
-        needs: str,
-        name_of: _NameOf,
+        self, kind: str, built_in: Mapping[str, Item | str], needs: str, name_of: _NameOf
     ) -> None:
         self.kind, self.built_in, self._needs, self._name_of = kind, dict(built_in), needs, name_of
 

@@ -13,16 +13,7 @@ from alphacut.models.settings import Settings, as_list
 from alphacut.models.uncertainty.sampling import Distribution
 
 CONFIDENCE = 0.95  # of every interval
-QUANTILES = {
-    "min": 0,
-    "q05": 0.05,
-    "q25": 0.25,
-    "q50": 0.5,
-    "q75": 0.75,
-    "q95": 0.95,
-    "q99": 0.99,
-    "max": 1,
-}
+QUANTILES = {"min": 0.0, **{f"q{n:02}": n / 100 for n in (5, 25, 50, 75, 95, 99)}, "max": 1.0}
 FIGURES = (
     *("mean", "mean_low", "mean_high", "std", *QUANTILES, "cvar", "violation_rate"),
     *("mean_cost", "mean_violation", "mean_regret", "max_regret"),
@@ -61,19 +52,17 @@ class Realized:
     regret: Floats | None = None
 
     def total(self, penalty: float, sense: int) -> Floats:
+        """Each draw's objective with its violation charged at `penalty`."""
         return self.cost + sense * penalty * self.violation
 
     def figures(self, penalty: float, sense: int, cvar_level: float) -> dict[str, float | None]:
+        """The FIGURES of the totals, for one row of `robustness`."""
         ordered = np.sort(self.total(penalty, sense))
         count = len(ordered)
         mean, std = float(ordered.mean()), float(ordered.std(ddof=1))
         margin = half_width(std, count)
-        figures: dict[str, float | None] = {
-            "mean": mean,
-            "mean_low": mean - margin,
-            "mean_high": mean + margin,
-            "std": std,
-        }
+        figures: dict[str, float | None] = {"mean": mean}
+        figures |= {"mean_low": mean - margin, "mean_high": mean + margin, "std": std}
         for name, share in QUANTILES.items():
             below, part = divmod(share * (count - 1), 1)
             low, high = ordered[int(below)], ordered[min(int(below) + 1, count - 1)]
@@ -89,7 +78,7 @@ class Realized:
 
 
 def half_width(std: float, count: int) -> float:
-    """Of Student's interval for a mean."""
+    """The half-width of Student's interval for a mean."""
     return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * std / math.sqrt(count)
 
 

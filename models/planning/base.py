@@ -1,4 +1,4 @@
-"""What a built-in model declares."""
+"""What a planning model declares: its parameters, its equations and its generators."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,25 +23,27 @@ class Options(Settings):
     """The `options` key of a study. A model with options subclasses this."""
 
 
-def _no_faults(data: Data) -> Sequence[str]:
-    return ()
-
-
 @dataclass(frozen=True, kw_only=True)
 class PlanningModel:
+    """What a LinearModel and a NonlinearModel both declare."""
+
     name: str
     # It is part of each solve's id. Raise it when a change to the equations, the generators, the
     # options' defaults or the model's own solver can change a result.
     version: int = 1
-    summary: str
+    summary: str  # one line, for `alphacut list`
     parameters: Sequence[Parameter]
     families: Mapping[str, Family]  # the first is the default
     size: Mapping[str, int]  # the size keys, with the defaults: a small instance
     options: type[Options] = Options
     # Faults that no single table shows, each a sentence with its remedy.
-    check_data: Callable[[Data], Sequence[str]] = _no_faults
+    check_data: Callable[[Data], Sequence[str]] = lambda data: ()
     # Given the options: whether having a time limit changes a solve that ends well within it.
     works_harder_with_time_limit: Callable[[Any], bool] = lambda options: False
+
+    def __post_init__(self) -> None:
+        if not (self.families and self.parameters):
+            raise ValueError(f"{self.name} needs a parameter, and a family for `alphacut init`")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""Start a built-in Pyomo model from its data."""
+"""Start a planning model's Pyomo model from its data."""
 
 from collections.abc import Callable
 from typing import Any
@@ -19,7 +19,7 @@ def model_with(data: Data) -> pyo.ConcreteModel:
     for name, labels in data.sets.items():
         model.add_component(name, pyo.Set(initialize=list(labels)))
     for name, table in data.tables.items():
-        index = [model.component(of) for of in table.index]
+        index = [model.component(set_name) for set_name in table.index]
         values = most_likely(table.numbers).tolist()
         keys = table.keys if len(index) > 1 else [key[0] if key else None for key in table.keys]
         parameter = pyo.Param(*index, mutable=True, within=pyo.Reals)
@@ -32,6 +32,6 @@ def constraint(model: pyo.ConcreteModel, *index: Any) -> Callable[[Callable[...,
     """Add the decorated rule, which takes the labels of `index`, as a constraint of its name."""
 
     def add(rule: Callable[..., Any]) -> None:
-        model.add_component(rule.__name__, pyo.Constraint(*index, rule=lambda _, *at: rule(*at)))
+        model.add_component(rule.__name__, pyo.Constraint(*index, rule=lambda _, *key: rule(*key)))
 
     return add

@@ -6,7 +6,7 @@ fuzzy number's value at a confidence level, which a registered function works ou
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,7 +38,7 @@ class Assembly(Generic[Inputs]):
         self.height, self.width = crisp.matrix.shape
         self._slots = 1
         self._fills: list[tuple[slice, Callable[[Inputs], ArrayLike]]] = []
-        self._entries: list[tuple[Ints, Ints, Ints, Floats]] = []
+        self._entries: list[tuple[Any, ...]] = []  # rows, columns, slots and weights
         self._products: list[Ints] = []
         entries = crisp.matrix.tocoo()
         self.add_entries(entries.row, entries.col, entries.data)
@@ -46,13 +46,14 @@ class Assembly(Generic[Inputs]):
     def add_columns(
         self, count: int, lower: ArrayLike, upper: ArrayLike, integer: bool = False
     ) -> Ints:
-        self._columns.append(
-            (np.full(count, lower, float), np.full(count, upper, float), np.full(count, integer))
-        )
+        """Add variables with these bounds, and return their columns."""
+        bounds = np.full(count, lower, float), np.full(count, upper, float)
+        self._columns.append((*bounds, np.full(count, integer)))
         self.width += count
         return np.arange(self.width - count, self.width)
 
     def add_rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        """Add empty constraints with these bounds, and return their rows."""
         self._rows.append((np.full(count, lower, float), np.full(count, upper, float)))
         self.height += count
         return np.arange(self.height - count, self.height)
@@ -69,7 +70,7 @@ class Assembly(Generic[Inputs]):
         return copies
 
     def add_slots(self, count: int, fill: Callable[[Inputs], ArrayLike]) -> Ints:
-        """`fill` gives an array that broadcasts to (points, count)."""
+        """Add slots whose values `fill` gives, as an array that broadcasts to (points, count)."""
         self._fills.append((slice(self._slots, self._slots + count), fill))
         self._slots += count
         return np.arange(self._slots - count, self._slots)
@@ -77,29 +78,19 @@ class Assembly(Generic[Inputs]):
     def add_entries(
         self, row: ArrayLike, column: ArrayLike, weight: ArrayLike, slot: ArrayLike = ONE
     ) -> None:
-        rows, columns, slots, weights = np.broadcast_arrays(
-            *np.atleast_1d(row, column, slot, weight)
-        )
-        self._entries.append(
-            (
-                rows.astype(np.int64),
-                columns.astype(np.int64),
-                slots.astype(np.int64),
-                weights.astype(float),
-            )
-        )
+        """Add weight × slot × x[column] to rows. The arguments broadcast, and like terms add up."""
+        *places, weights = np.broadcast_arrays(*np.atleast_1d(row, column, slot, weight))
+        self._entries.append((*(part.astype(np.int64) for part in places), weights.astype(float)))
 
     def add_costs(self, slot: ArrayLike = ONE) -> None:
-        """The crisp program's own objectives, times a slot."""
-        objectives, columns = np.nonzero(self._crisp.costs)
-        self.add_entries(
-            objective_row(objectives), columns, self._crisp.costs[objectives, columns], slot
-        )
-        self.add_entries(
-            objective_row(range(len(self._crisp.offsets))), CONSTANT, self._crisp.offsets, slot
-        )
+        """Add the crisp program's own objectives, times a slot."""
+        costs, offsets = self._crisp.costs, self._crisp.offsets
+        objectives, columns = np.nonzero(costs)
+        self.add_entries(objective_row(objectives), columns, costs[objectives, columns], slot)
+        self.add_entries(objective_row(range(len(offsets))), CONSTANT, offsets, slot)
 
     def add_products(self, level: ArrayLike, factor: Ints, result: Ints) -> None:
+        """Require x[result] = x[level] · x[factor]."""
         self._products.append(np.stack(np.broadcast_arrays(level, factor, result)))
 
     def finish(self) -> "Layout[Inputs]":
@@ -115,9 +106,9 @@ class Assembly(Generic[Inputs]):
         starts = np.searchsorted(cells, np.arange(height + 1) * width)
         moving, moved = np.unique(cell[~fixed], return_inverse=True)
 
-        def weights(size: int, at: Ints, chosen: Ints, sign: ArrayLike = 1) -> sparse.csr_array:
+        def weights(size: int, places: Ints, chosen: Ints, sign: ArrayLike = 1) -> sparse.csr_array:
             values = weight[chosen] * np.asarray(sign)
-            return sparse.csr_array((values, (at, slot[chosen])), shape=(size, self._slots))
+            return sparse.csr_array((values, (places, slot[chosen])), shape=(size, self._slots))
 
         def bounds(end: int) -> sparse.csr_array:
             # A constant on the left side moves both bounds the other way.
@@ -125,7 +116,7 @@ class Assembly(Generic[Inputs]):
             return weights(height, row[chosen], chosen, np.where(column[chosen] == end, 1, -1))
 
         priced = np.flatnonzero(row < 0)
-        at = (-1 - row[priced]) * (width + 1) + column[priced] % (width + 1)
+        places = (-1 - row[priced]) * (width + 1) + column[priced] % (width + 1)
         pattern = replace(
             self._crisp,
             matrix=sparse.csr_array((data, cells % width, starts), shape=(height, width)),
@@ -137,19 +128,15 @@ class Assembly(Generic[Inputs]):
             costs=np.zeros((objectives, width)),
             products=Products(*np.hstack(self._products)) if self._products else None,
         )
-        return Layout(
-            pattern,
-            self._fills,
-            moving,
-            weights(len(moving), moved, np.flatnonzero(inside)[~fixed]),
-            bounds(LOWER),
-            bounds(UPPER),
-            weights(objectives * (width + 1), at, priced),
-        )
+        entries = weights(len(moving), moved, np.flatnonzero(inside)[~fixed])
+        costs = weights(objectives * (width + 1), places, priced)
+        return Layout(pattern, self._fills, moving, entries, bounds(LOWER), bounds(UPPER), costs)
 
 
 @dataclass(frozen=True, eq=False)
 class Layout(Generic[Inputs]):
+    """A finished assembly, which turns the inputs of some points into their programs."""
+
     pattern: Crisp
     fills: list[tuple[slice, Callable[[Inputs], ArrayLike]]]
     moving: Ints
@@ -160,19 +147,15 @@ class Layout(Generic[Inputs]):
 
     def series(self, inputs: Inputs, points: int) -> Series:
         slots = np.ones((self.costs.shape[1], points))
-        for at, fill in self.fills:
-            slots.T[:, at] = fill(inputs)
+        for part, fill in self.fills:
+            slots.T[:, part] = fill(inputs)
 
         def numbers(weights: sparse.csr_array) -> Floats:
             return np.ascontiguousarray((weights @ slots).T)
 
         costs = numbers(self.costs).reshape(points, len(self.pattern.offsets), -1)
-        return Series(
-            self.pattern,
-            self.moving,
-            self.pattern.matrix.data[self.moving] + numbers(self.entries),
-            self.pattern.row_lower + numbers(self.row_lower),
-            self.pattern.row_upper + numbers(self.row_upper),
-            costs[:, :, :-1],
-            costs[:, :, -1],
-        )
+        pattern, moving = self.pattern, self.moving
+        entries = pattern.matrix.data[moving] + numbers(self.entries)
+        lower = pattern.row_lower + numbers(self.row_lower)
+        upper = pattern.row_upper + numbers(self.row_upper)
+        return Series(pattern, moving, entries, lower, upper, costs[:, :, :-1], costs[:, :, -1])

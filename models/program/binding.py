@@ -18,8 +18,8 @@ def label_text(label: Label) -> str:
     return " ".join(str(label).split()).casefold()
 
 
-def bind(name: str, own: Table, given: Table, labels: list[set[Label]]) -> Table:
-    """`own` with the numbers of `given`, which holds for all values of an index it leaves out.
+def bind(name: str, param: Table, given: Table, labels: list[set[Label]]) -> Table:
+    """`param` with the numbers of `given`, which holds for all values of an index it leaves out.
 
     `labels` holds, for each place in the Param's index, the labels that the model knows.
     """
@@ -29,7 +29,7 @@ def bind(name: str, own: Table, given: Table, labels: list[set[Label]]) -> Table
         len(texts) < len(set(map(str, place))) for texts, place in zip(known, labels, strict=True)
     )
     text = str if exact else label_text
-    places = _places(name, own, given, known)
+    places = _places(name, param, given, known)
     faults = [
         f"{given.place(entry)}: the model has no {column} '{label}'. "
         f"{suggestion(str(label), sorted(map(str, labels[place])))}"
@@ -38,17 +38,17 @@ def bind(name: str, own: Table, given: Table, labels: list[set[Label]]) -> Table
         if label_text(label) not in known[place]
     ]
     rows = {tuple(map(text, key)): entry for entry, key in enumerate(given.keys)}
-    wanted: list[Key] = [tuple(key[place] for place in places) for key in own.keys]
-    found = [rows.get(tuple(map(text, key)), -1) for key in wanted]
-    missing = dict.fromkeys(key for key, entry in zip(wanted, found, strict=True) if entry < 0)
+    wanted: list[Key] = [tuple(key[place] for place in places) for key in param.keys]
+    entries = [rows.get(tuple(map(text, key)), -1) for key in wanted]
+    missing = dict.fromkeys(key for key, entry in zip(wanted, entries, strict=True) if entry < 0)
     faults += [f"{given.origin}: no row for {entry_name(name, key)}. Add one." for key in missing]
     if faults:
         more = [f"… and {len(faults) - MAX_FAULTS} more."] if len(faults) > MAX_FAULTS else []
         raise InputError(*faults[:MAX_FAULTS], *more)
-    return Table(own.index, own.keys, given.numbers[np.array(found, dtype=int)], given.origin)
+    return Table(param.index, param.keys, given.numbers[np.array(entries, dtype=int)], given.origin)
 
 
-def _places(name: str, own: Table, given: Table, known: list[set[str]]) -> tuple[int, ...]:
+def _places(name: str, param: Table, given: Table, known: list[set[str]]) -> tuple[int, ...]:
     """Which place in the Param's index each of the table's index columns stands for."""
     if len(given.index) > len(known):
         raise InputError(
@@ -58,13 +58,13 @@ def _places(name: str, own: Table, given: Table, known: list[set[str]]) -> tuple
     if not given.index:
         return ()
     columns = [set(map(label_text, column)) for column in zip(*given.keys, strict=True)]
-    sets = [label_text(index).removesuffix("s") for index in own.index]
+    sets = [label_text(index).removesuffix("s") for index in param.index]
     sets += [""] * (len(known) - len(sets))
 
     def fit(places: tuple[int, ...]) -> tuple[int, float, bool]:
         pairs = list(zip(given.index, columns, places, strict=True))
-        by_name = sum(label_text(column).removesuffix("s") == sets[at] for column, _, at in pairs)
-        by_labels = sum(len(of & known[at]) / len(of | known[at]) for _, of, at in pairs)
+        by_name = sum(label_text(column).removesuffix("s") == sets[i] for column, _, i in pairs)
+        by_labels = sum(len(seen & known[i]) / len(seen | known[i]) for _, seen, i in pairs)
         return by_name, round(by_labels, 9), places == tuple(range(len(known)))
 
     ranked = sorted(itertools.permutations(range(len(known)), len(columns)), key=fit, reverse=True)

@@ -4,7 +4,8 @@ A component inside blocks is named by its path without indices, and the blocks' 
 own: `plant[a].stock[1]` is the entry (a, 1) of `plant.stock`.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,6 +28,19 @@ class Component:
             for key, entry in items:
                 yield outer + as_key(key), entry
 
+    def store(self, values: Iterable[float]) -> None:
+        """Set a Param's entries in order, whatever its domain says. NaN leaves one as it is."""
+        left = iter(values)
+        for _, part in self.parts:
+            pairs = zip(part.sparse_keys(), left, strict=False)
+            given = {key: value for key, value in pairs if not math.isnan(value)}
+            if part.is_indexed():
+                part.store_values(given, check=False)
+            elif given:
+                # Our one use of a private part of Pyomo. Every public way validates a scalar, and
+                # would refuse a likely value of 2.5 for a Param that is declared whole.
+                part._value = given[None]
+
 
 def as_key(index: Any) -> Key:
     if index is None:
@@ -47,15 +61,14 @@ def index_names(component: Any) -> tuple[str, ...]:
 
 
 def components(model: Any, kind: Any, active_blocks: bool = False) -> dict[str, Component]:
-    found: dict[str, Component] = {}
+    """A model's components of one kind, such as `pyo.Var`, by name."""
+    by_name: dict[str, Component] = {}
 
     def search(block: Any, path: str, outer: Key, index: tuple[str, ...]) -> None:
         for part in block.component_objects(kind, descend_into=False):
             if not part.is_reference():
-                entry = found.setdefault(
-                    path + part.local_name, Component(index + index_names(part))
-                )
-                entry.parts.append((outer, part))
+                empty = Component(index + index_names(part))
+                by_name.setdefault(path + part.local_name, empty).parts.append((outer, part))
         for inner in block.component_objects(pyo.Block, descend_into=False):
             if inner.is_reference():
                 continue
@@ -65,4 +78,4 @@ def components(model: Any, kind: Any, active_blocks: bool = False) -> dict[str, 
                     search(child, f"{path}{inner.local_name}.", outer + as_key(key), inside)
 
     search(model, "", (), ())
-    return found
+    return by_name

@@ -1,4 +1,4 @@
-"""A program with every number settled, and what solves one."""
+"""A program with every number fixed, the check of its plans, and what solves one."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -149,7 +149,7 @@ class Solver(Protocol):
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None: ...
 
     def solve(self, limits: Limits, start: Floats | None = None) -> Outcome:
-        """Minimise. A plan that comes back has passed `Crisp.admits`."""
+        """Minimise, perhaps from the plan `start`. A plan returned has passed `Crisp.admits`."""
 
 
 Strategy = Callable[[Crisp], Solver]

@@ -20,10 +20,10 @@ _RESERVED = re.compile(
 )
 
 
-def _legal(names: list[str], count: int, helper: str) -> list[str]:
-    """Names that every solver reads, kept apart, and then names for the helpers."""
+def _legal(names: list[str], count: int, prefix: str) -> list[str]:
+    """Distinct names that every solver reads, and then numbered ones for the method's own."""
     taken: dict[str, None] = {}
-    for name in names + [f"{helper}{at}" for at in range(count - len(names))]:
+    for name in names + [f"{prefix}{i}" for i in range(count - len(names))]:
         name = re.sub(r"[^A-Za-z0-9_.,()]", "_", name.replace("[", "(").replace("]", ")"))[:200]
         if _RESERVED.match(name):
             name = f"_{name}"
@@ -32,8 +32,9 @@ def _legal(names: list[str], count: int, helper: str) -> list[str]:
 
 
 def counterpart_file(program: Program, crisp: Crisp, objective: str, suffix: str) -> bytes:
+    """The content of the file, in the format that `suffix` names."""
     assert crisp.products is None
-    at, sense = list(program.senses).index(objective), program.senses[objective]
+    chosen, sense = list(program.senses).index(objective), program.senses[objective]
     height, width = crisp.matrix.shape
     sizes = np.abs(crisp.matrix.data)
     if len(lost := crisp.entry_rows[(sizes > 0) & (sizes <= SMALLEST_ENTRY)]):
@@ -43,8 +44,8 @@ def counterpart_file(program: Program, crisp: Crisp, objective: str, suffix: str
             "Count that row in smaller units."
         )
     highs = load(crisp)
-    highs.changeColsCost(width, np.arange(width, dtype=np.int32), sense * crisp.costs[at])
-    highs.changeObjectiveOffset(sense * crisp.offsets[at])
+    highs.changeColsCost(width, np.arange(width, dtype=np.int32), sense * crisp.costs[chosen])
+    highs.changeObjectiveOffset(sense * crisp.offsets[chosen])
     highs.changeObjectiveSense(highspy.ObjSense(sense))
     columns = [
         f"{name}[{index}]" if index else name

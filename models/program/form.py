@@ -30,6 +30,7 @@ def index_text(key: Key) -> str:
 
 
 def index_labels(text: str) -> list[str]:
+    """The labels in a key that `index_text` wrote."""
     return next(csv.reader([text]), [])
 
 
@@ -39,6 +40,8 @@ def entry_name(name: str, key: Key) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Variable:
+    """The names of a variable's indices, and the key of each of its columns."""
+
     index: tuple[str, ...]
     keys: Sequence[Key]
 
@@ -55,7 +58,7 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """`crisp` plus `terms`. A row that has terms is one-sided or an equality."""
+    """A compiled model: `crisp` plus `terms`. A row with terms is one-sided or an equality."""
 
     crisp: Crisp
     terms: Terms
@@ -77,7 +80,7 @@ class Program:
     def column_labels(self) -> tuple[list[str], list[str]]:
         """The variable and the index of each column."""
         names = [name for name, variable in self.variables.items() for _ in variable.keys]
-        return names, [index_text(key) for of in self.variables.values() for key in of.keys]
+        return names, [index_text(key) for v in self.variables.values() for key in v.keys]
 
     @cached_property
     def row_constraints(self) -> list[str]:
@@ -118,10 +121,18 @@ class NotAffineError(InputError):
 
 
 class Source(Protocol):
-    """A model before it is compiled."""
+    """A model in any form, such as Pyomo's or an MPS file's, that can give a Program."""
 
     def table(self, name: str, given: Table | None = None) -> Table:
-        """A parameter's entries, with the numbers from `given` if there is one."""
+        """The entries of the parameter `name`, with the numbers from `given` if there is one.
+
+        Raises:
+            InputError: The model has no such parameter, or `given` does not fit it.
+        """
 
     def compile(self, tables: Mapping[str, Table], live: Mapping[str, Flags]) -> Program:
-        """Entries marked `live` stay parameters; the rest are constants, at their likely values."""
+        """The program in which the `live` entries stay parameters, and the rest are constants.
+
+        Raises:
+            InputError: The model is not linear; NotAffineError if a live entry is at fault.
+        """

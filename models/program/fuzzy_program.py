@@ -38,6 +38,8 @@ class Multipliers:
 
 @dataclass(frozen=True, eq=False)
 class FuzzyProgram:
+    """A program, with the fuzzy number of each of its parameters."""
+
     program: Program
     numbers: Floats  # (parameters, 4), before anything is varied
     fuzzy: Flags  # by parameter; the others are parameters only because they are varied
@@ -50,10 +52,8 @@ class FuzzyProgram:
         opens = np.diff(np.stack([terms.row, terms.parameter]), prepend=-1).any(axis=0)
         of_term, count = np.cumsum(opens) - 1, int(opens.sum())
         column = np.where(terms.column == CONSTANT, width, terms.column)
-        ends = (
-            terms.weight
-            * np.stack([np.append(crisp.lower, 1), np.append(crisp.upper, 1)])[:, column]
-        )
+        bounds = np.stack([np.append(crisp.lower, 1), np.append(crisp.upper, 1)])
+        ends = terms.weight * bounds[:, column]
         return Multipliers(
             terms.row[opens],
             terms.parameter[opens],
@@ -69,9 +69,9 @@ class FuzzyProgram:
         terms = multipliers.at(plans) * values[:, multipliers.parameter]
         totals: Floats = (plans[:, None, :] * crisp.costs).sum(axis=2) + crisp.offsets
         for objective in range(len(crisp.offsets)):
-            own = terms[:, multipliers.row == self.program.rows + objective]
+            part = terms[:, multipliers.row == self.program.rows + objective]
             # Row by row in memory, or the order of the sum would depend on the number of plans.
-            totals[:, objective] += np.ascontiguousarray(own).sum(axis=1)
+            totals[:, objective] += np.ascontiguousarray(part).sum(axis=1)
         return totals
 
     @cached_property
@@ -83,7 +83,7 @@ class FuzzyProgram:
 
     @cached_property
     def pinned(self) -> Flags:
-        """By row and objective."""
+        """By row and objective: whether `pin` keeps it from the method."""
         pinned = np.zeros(len(self.side), dtype=bool)
         for name in self.pin:
             pinned[self.program.crisp.constraints.get(name, [])] = True

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr.numeric_expr import NPV_MaxExpression, NPV_MinExpression
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Key, Label, Table
@@ -49,11 +50,11 @@ class PyomoSource:
             numbers = crisp([math.nan if value is None else value for value in values])
         except (TypeError, ValueError):
             raise InputError(f"the Param '{name}' holds values that are not numbers.") from None
-        own = Table(self.params[name].index, list(entries), numbers)
-        return own if given is None else bind(name, own, given, self._labels(name, own))
+        param = Table(self.params[name].index, list(entries), numbers)
+        return param if given is None else bind(name, param, given, self._labels(name, param))
 
-    def _labels(self, name: str, own: Table) -> list[set[Label]]:
-        keys = list(own.keys)
+    def _labels(self, name: str, param: Table) -> list[set[Label]]:
+        keys = list(param.keys)
         for outer, part in self.params[name].parts:
             if part.is_indexed() and part.index_set().isfinite() and len(part.index_set()) < 10**6:
                 keys += [outer + as_key(key) for key in part.index_set()]
@@ -64,16 +65,13 @@ class PyomoSource:
         numbers: dict[int, int] = {}
         names: list[str] = []
         for name, table in tables.items():
+            self.params[name].store(most_likely(table.numbers).tolist())
             entries = [entry for _, entry in self.params[name].entries()]
-            for entry, likely in zip(entries, most_likely(table.numbers).tolist(), strict=True):
-                if not math.isnan(likely):
-                    entry._value = likely  # set_value would hold a likely 2.5 against an int domain
-            for at in np.flatnonzero(live[name]).tolist():
-                numbers[id(entries[at])] = len(names)
+            for position in np.flatnonzero(live[name]).tolist():
+                numbers[id(entries[position])] = len(names)
                 names.append(name)
-        return _Compilation(self.model, numbers, names).program(
-            {name: np.flatnonzero(live[name]) for name in tables}
-        )
+        parameters = {name: np.flatnonzero(live[name]) for name in tables}
+        return _Compilation(self.model, numbers, names).program(parameters)
 
     def _refuse_other_components(self) -> None:
         for part in self.model.component_objects(active=True):
@@ -92,7 +90,7 @@ class _Compilation:
             for name, component in components(model, pyo.Var).items()
         }
         flat = (entry for _, entries in self.variables.values() for _, entry in entries)
-        self.walker = Walker({id(entry): at for at, entry in enumerate(flat)}, parameters)
+        self.walker = Walker({id(entry): i for i, entry in enumerate(flat)}, parameters)
         self.rows = Rows()
 
     def program(self, parameters: Mapping[str, Any]) -> Program:
@@ -130,16 +128,15 @@ class _Compilation:
         for name, (_, entries) in self.variables.items():
             for key, variable in entries:
                 if variable.fixed:
-                    at = total(self._terms(variable, name, key), 0.0)
-                    columns.append((at, at, False))
+                    value = total(self._terms(variable, name, key), 0.0)
+                    columns.append((value, value, False))
                     continue
                 if id(variable.domain) not in domains:
                     domains[id(variable.domain)] = _domain(variable)
                 low, high, whole = domains[id(variable.domain)]
-                # The public `lower` and `upper` wrap the domain's bound and this one in a max().
-                if variable._lb is not None or variable._ub is not None:
-                    lower = self._side(variable._lb, name, key)
-                    upper = self._side(variable._ub, name, key)
+                written = _as_written(variable.lower, low), _as_written(variable.upper, high)
+                if written[0] is not None or written[1] is not None:
+                    lower, upper = (self._side(bound, name, key) for bound in written)
                     body = [(len(columns), NO_PARAMETER, 1.0)]
                     if is_live(lower):
                         self.rows.constraint(f"{name}.lower", key, lower, body, None)
@@ -178,6 +175,13 @@ class _Compilation:
             raise InputError(f"{entry_name(name, key)} cannot be worked out: {cause}") from None
 
 
+def _as_written(bound: Any, domain_bound: float) -> Any:
+    """A variable's own bound, which Pyomo wraps in a max() or a min() with its domain's."""
+    if math.isinf(domain_bound):
+        return bound
+    return bound.args[0] if isinstance(bound, NPV_MaxExpression | NPV_MinExpression) else None
+
+
 def _domain(variable: Any) -> tuple[float, float, bool]:
     if not (variable.is_integer() or variable.is_continuous()):
         raise InputError(
@@ -185,8 +189,5 @@ def _domain(variable: Any) -> tuple[float, float, bool]:
             "Write the choice with binary variables."
         )
     low, high = variable.domain.bounds()
-    return (
-        -math.inf if low is None else low,
-        math.inf if high is None else high,
-        bool(variable.is_integer()),
-    )
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    return low, high, bool(variable.is_integer())

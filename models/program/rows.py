@@ -19,10 +19,12 @@ Side = list[Term] | None
 
 
 def is_live(terms: Side) -> bool:
+    """Whether any of the terms holds a parameter."""
     return terms is not None and any(parameter != NO_PARAMETER for _, parameter, _ in terms)
 
 
 def total(terms: Side, otherwise: float) -> float:
+    """The sum of constant terms, or `otherwise` for a side that is absent."""
     return otherwise if terms is None else sum(weight for _, _, weight in terms)
 
 
@@ -31,6 +33,8 @@ def _minus(terms: list[Term]) -> list[Term]:
 
 
 class Rows:
+    """Collects a source's constraints and then its objectives, and makes the Program."""
+
     def __init__(self) -> None:
         self._columns, self._parameters, self._weights = array("q"), array("q"), array("d")
         self._counts: list[int] = []
@@ -54,7 +58,7 @@ class Rows:
                 self._row(name, key, -math.inf, body + _minus(upper), 0.0)
 
     def objective(self, name: str, sense: int, terms: list[Term]) -> None:
-        """Objectives come after all constraints."""
+        """Add an objective. They come after all constraints."""
         self._senses[name] = sense
         self._add(terms if sense == 1 else _minus(terms))
 
@@ -87,8 +91,8 @@ class Rows:
         self._refuse_infinite(row, weight)
 
         fixed = parameter == NO_PARAMETER
-        at = (row[fixed], np.where(column == CONSTANT, width, column)[fixed])
-        whole = sparse.csr_array((weight[fixed], at), shape=(len(self._counts), width + 1))
+        cells = (row[fixed], np.where(column == CONSTANT, width, column)[fixed])
+        whole = sparse.csr_array((weight[fixed], cells), shape=(len(self._counts), width + 1))
         whole.eliminate_zeros()
         constant = whole[:, [width]].toarray().ravel()
         bounds = np.array(self._bounds).reshape(rows, 2) - constant[:rows, None]
@@ -103,26 +107,21 @@ class Rows:
             costs=whole[rows:, :width].toarray(),
             offsets=constant[rows:],
             variables=dict(zip(variables, map(slice, [0, *ends], ends), strict=True)),
-            constraints={name: np.array(at) for name, at in self._constraints.items()},
+            constraints={name: np.array(part) for name, part in self._constraints.items()},
         )
         terms = _merged(Terms(row[~fixed], column[~fixed], parameter[~fixed], weight[~fixed]))
         return Program(crisp, terms, variables, self._keys, self._senses, parameters)
 
     def _refuse_infinite(self, row: Ints, weight: Floats) -> None:
         bad = row[~np.isfinite(weight)].tolist()
-        bad += [
-            at
-            for at, bounds in enumerate(self._bounds)
-            if math.isnan(bounds[0]) or math.isnan(bounds[1])
-        ]
+        bad += [i for i, ends in enumerate(self._bounds) if any(map(math.isnan, ends))]
         if not bad:
             return
-        names = [
-            entry_name(name, self._keys[bad[0]])
-            for name, at in self._constraints.items()
-            if bad[0] in at
-        ]
-        name = names[0] if names else list(self._senses)[bad[0] - len(self._keys)]
+        owners = [name for name, rows in self._constraints.items() if bad[0] in rows]
+        if owners:
+            name = entry_name(owners[0], self._keys[bad[0]])
+        else:
+            name = list(self._senses)[bad[0] - len(self._keys)]
         raise InputError(f"{name} holds a number that is infinite or NaN. Give it a finite value.")
 
 

@@ -2,7 +2,7 @@
 
 Least squares on the logarithms of the matrix, after Curtis and Reid, relates the units of rows and
 continuous columns to each other. That leaves one free factor for each connected part of the
-program. The part's *quantities* settle it: right-hand sides, bounds, and the coefficients of whole
+program. The part's *quantities* fix it: right-hand sides, bounds, and the coefficients of whole
 numbers. Only the smallest quantity sets the tolerances, so a big M cannot widen them.
 """
 
@@ -53,7 +53,7 @@ def scaling_for(crisp: "Crisp") -> Scaling:
 
     units = _least_squares(ends, bits, anchors)
     off = bits + units[ends[1]] - units[ends[0]]
-    if (off < -4).any() and (noise := (off < -4) & _dwarfed(ends, bits, len(units))).any():
+    if (off < -4).any() and (noise := (off < -4) & _negligible(ends, bits, len(units))).any():
         ends, bits = ends[:, ~noise], bits[~noise]
         units = _least_squares(ends, bits, anchors)
         off = bits + units[ends[1]] - units[ends[0]]
@@ -77,15 +77,8 @@ def scaling_for(crisp: "Crisp") -> Scaling:
     used[owner] = True
     needed = _outside(resolution[used], -10, 17) or _outside(size[size > 0], -14, 24)
     ranges = (2.0 ** float(bits.max(initial=0)) for bits in (level - smallest[owning], np.abs(off)))
-    return Scaling(
-        rows,
-        columns,
-        resolution[:height],
-        resolution[height:],
-        part.astype(np.int64),
-        needed,
-        *ranges,
-    )
+    resolutions = resolution[:height], resolution[height:]
+    return Scaling(rows, columns, *resolutions, part.astype(np.int64), needed, *ranges)
 
 
 def _quantities(crisp: "Crisp") -> tuple[Ints, Floats]:
@@ -121,13 +114,13 @@ def _least_squares(ends: Ints, bits: Floats, anchors: Floats) -> Floats:
         return np.linalg.solve(dense, pull).astype(float)
     root, every = np.sqrt(diagonal), np.arange(count)
     values = np.append(np.tile(-1 / root[ends].prod(axis=0), 2), np.ones(count))
-    at = np.append(ends.ravel(), every), np.append(ends[::-1].ravel(), every)
-    system = sparse.csr_array((values, at), shape=(count, count))
+    cells = np.append(ends.ravel(), every), np.append(ends[::-1].ravel(), every)
+    system = sparse.csr_array((values, cells), shape=(count, count))
     solution, _ = cg(system, pull / root, rtol=0.0, atol=1e-3 * count**0.5, maxiter=200)
     return np.asarray(solution / root, dtype=float)
 
 
-def _dwarfed(ends: Ints, bits: Floats, count: int) -> Flags:
+def _negligible(ends: Ints, bits: Floats, count: int) -> Flags:
     """The entries that are noise beside the largest of their row and that of their column."""
     largest = _largest(ends.ravel(), np.tile(bits, 2), count)
     return np.asarray(bits < largest[ends].min(axis=0) - NOISE_BITS)

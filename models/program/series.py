@@ -8,7 +8,7 @@ from alphacut.models.program.crisp import Crisp
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Each array but `moving` has a first axis with one place for each program."""
+    """One program for each point. Each array but `moving` has the points as its first axis."""
 
     pattern: Crisp
     moving: Ints  # the places in `pattern.matrix.data` that `entries` fill

@@ -13,13 +13,13 @@ from alphacut.models.program.rows import NO_PARAMETER, Term
 
 
 class NonlinearError(Exception):
-    """`parameters` are those at fault; if there are none, the variables are."""
+    """An expression is not linear. `parameters` are at fault, or if none, the variables are."""
 
     def __init__(self, how: str, *parameters: int) -> None:
         self.how, self.parameters = how, parameters
 
 
-class Kind(Enum):
+class _Kind(Enum):
     NUMBER = auto()
     VARIABLE = auto()
     PARAMETER = auto()
@@ -32,76 +32,76 @@ class Kind(Enum):
 
 
 _OPERATORS = (
-    (numeric_expr.SumExpression, Kind.SUM),
-    (numeric_expr.NPV_SumExpression, Kind.SUM),
-    (numeric_expr.ProductExpression, Kind.PRODUCT),
-    (numeric_expr.NegationExpression, Kind.NEGATION),
-    (numeric_expr.DivisionExpression, Kind.DIVISION),
+    (numeric_expr.SumExpression, _Kind.SUM),
+    (numeric_expr.NPV_SumExpression, _Kind.SUM),
+    (numeric_expr.ProductExpression, _Kind.PRODUCT),
+    (numeric_expr.NegationExpression, _Kind.NEGATION),
+    (numeric_expr.DivisionExpression, _Kind.DIVISION),
 )
 
 
-def _kind_of(node: Any) -> Kind:
+def _kind_of(node: Any) -> _Kind:
     if type(node) in native_types or not hasattr(node, "is_expression_type"):
-        return Kind.NUMBER
+        return _Kind.NUMBER
     if node.is_named_expression_type():
-        return Kind.NAMED
+        return _Kind.NAMED
     if node.is_variable_type():
-        return Kind.VARIABLE
+        return _Kind.VARIABLE
     if not node.is_expression_type():
-        return Kind.PARAMETER
-    return next((kind for base, kind in _OPERATORS if isinstance(node, base)), Kind.FUNCTION)
+        return _Kind.PARAMETER
+    return next((kind for base, kind in _OPERATORS if isinstance(node, base)), _Kind.FUNCTION)
 
 
 class Walker:
-    """`columns` and `parameters` number the variables and the live parameters, by `id`."""
+    """Expands expressions. `columns` and `parameters` number the variables and Params by `id`."""
 
     def __init__(self, columns: Mapping[int, int], parameters: Mapping[int, int]) -> None:
         self.columns, self.parameters = columns, parameters
-        self._kinds: dict[type, Kind] = {}
+        self._kinds: dict[type, _Kind] = {}
 
     def terms(self, expression: Any) -> list[Term]:
         """Like terms are not merged. A stack stands in for recursion: expressions can be deep."""
-        found: list[Term] = []
+        terms: list[Term] = []
         stack: list[tuple[Any, int, float]] = [(expression, NO_PARAMETER, 1.0)]
         kinds, columns = self._kinds, self.columns
         while stack:
             node, parameter, weight = stack.pop()
             kind = kinds.get(type(node)) or kinds.setdefault(type(node), _kind_of(node))
-            if kind is Kind.VARIABLE:
+            if kind is _Kind.VARIABLE:
                 if node.fixed:
-                    found.append((CONSTANT, parameter, weight * value(node)))
+                    terms.append((CONSTANT, parameter, weight * value(node)))
                 elif (column := columns.get(id(node))) is not None:
-                    found.append((column, parameter, weight))
+                    terms.append((column, parameter, weight))
                 else:
                     raise ValueError(f"the variable {node.name} is not part of the model")
-            elif kind is Kind.PRODUCT:
+            elif kind is _Kind.PRODUCT:
                 left, right = node.args
                 if _may_vary(left):
                     left, right = right, left
                 if _may_vary(left):
-                    found += _product(self.terms(left), self.terms(right), parameter, weight)
+                    terms += _product(self.terms(left), self.terms(right), parameter, weight)
                     continue
                 for _, other, factor in self._factor(left):
                     if factor:
                         stack.append((right, _joined(parameter, other), weight * factor))
-            elif kind is Kind.SUM:
+            elif kind is _Kind.SUM:
                 stack += [(part, parameter, weight) for part in node.args]
-            elif kind is Kind.NUMBER:
-                found.append((CONSTANT, parameter, weight * float(node)))
-            elif kind is Kind.PARAMETER:
+            elif kind is _Kind.NUMBER:
+                terms.append((CONSTANT, parameter, weight * float(node)))
+            elif kind is _Kind.PARAMETER:
                 if (other := self.parameters.get(id(node), NO_PARAMETER)) == NO_PARAMETER:
                     weight *= value(node)
-                found.append((CONSTANT, _joined(parameter, other), weight))
-            elif kind is Kind.NEGATION:
+                terms.append((CONSTANT, _joined(parameter, other), weight))
+            elif kind is _Kind.NEGATION:
                 stack.append((node.args[0], parameter, -weight))
-            elif kind is Kind.NAMED:
+            elif kind is _Kind.NAMED:
                 stack.append((node.expr, parameter, weight))
-            elif kind is Kind.DIVISION:
+            elif kind is _Kind.DIVISION:
                 divisor = self._constant(node.args[1], "in a divisor")
                 stack.append((node.args[0], parameter, weight / divisor))
             else:
                 stack.append((self._function(node), parameter, weight))
-        return found
+        return terms
 
     def _factor(self, node: Any) -> list[Term]:
         if type(node) in native_types:
@@ -121,10 +121,8 @@ class Walker:
         where = f"inside {node.getname()}()"
         if isinstance(node, numeric_expr.Expr_ifExpression):
             return node.args[1 if self._constant(node.args[0], where) else 2]
-        if (
-            isinstance(node, numeric_expr.PowExpression)
-            and self._constant(node.args[1], where) == 1
-        ):
+        is_power = isinstance(node, numeric_expr.PowExpression)
+        if is_power and self._constant(node.args[1], where) == 1:
             return node.args[0]
         for argument in node.args:
             self._constant(argument, where)

@@ -3,7 +3,7 @@
 To add a built-in solver, write its `Backend` in one file and list it here.
 """
 
-import inspect
+from inspect import isabstract
 from typing import Any
 
 from alphacut.models.outcome import Limits
@@ -18,10 +18,9 @@ VERSION = 1
 
 
 def _name(backend: Any) -> str | None:
-    complete = isinstance(backend, type) and not inspect.isabstract(backend)
-    return (
-        getattr(backend, "label", "").lower() if complete and issubclass(backend, Backend) else None
-    )
+    if isinstance(backend, type) and issubclass(backend, Backend) and not isabstract(backend):
+        return getattr(backend, "label", "").lower()
+    return None
 
 
 BACKENDS: Registry[type[Backend]] = Registry(

@@ -1,4 +1,4 @@
-"""What a solver's own library is asked to do. Nothing that it answers is believed unchecked."""
+"""The interface to a solver's own library. Nothing that it answers is believed unchecked."""
 
 import importlib
 import math
@@ -60,10 +60,17 @@ class Reply:
     message: str = ""
 
 
-class Backend(ABC):
-    """A program held by one solver's library, to minimise the first row of its `costs`."""
+Report = Callable[[Reply], None] | None  # is told of progress, if anything listens
 
-    label: ClassVar[str]  # the solver's name in messages
+
+class Backend(ABC):
+    """A program held by one solver's library, to minimise the first row of its `costs`.
+
+    A backend loads a program, changes its numbers and reports what the library says. Scaling,
+    checking, retries and the deadline are shared. Only an LP is ever changed in place.
+    """
+
+    label: ClassVar[str]  # the solver's name in messages; in lower case, its name in a study
     # Options that would make the solver answer for another program than the user's.
     refused_options: ClassVar[tuple[str, ...]] = ()
     objective_options: ClassVar[tuple[str, ...]] = ()  # those that are in the objective's units
@@ -105,13 +112,15 @@ class Backend(ABC):
 
     @abstractmethod
     def solve_lp(self, seconds: float) -> LpReply:
-        """Start from the last basis. A sweep calls this in its inner loop."""
+        """Solve the LP within `seconds`, from the last basis. A sweep calls this in its inner loop.
+
+        Returns:
+            The claim, the plan or None, and the row duals or else the proof of infeasibility.
+        """
 
     @abstractmethod
-    def solve_milp(
-        self, seconds: float, start: Floats | None, report: Callable[[Reply], None] | None
-    ) -> Reply:
-        """`report` is told the best plan and bound so far, in case the solve has to be killed."""
+    def solve_milp(self, seconds: float, start: Floats | None, report: Report) -> Reply:
+        """Solve from the plan `start`, and `report` each better plan or bound in case of a kill."""
 
     @abstractmethod
     def rewind(self) -> None:
@@ -121,6 +130,7 @@ class Backend(ABC):
         """Remember the present basis for `rewind`."""
 
     def configure(self, request: Request) -> None:
+        """Set our options for a request, and then the user's."""
         self.tune(request)
         for name, value in request.tuning.hints.get(self.label.lower(), {}).items():
             self.set_option(name, value)

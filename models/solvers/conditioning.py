@@ -40,7 +40,7 @@ def is_ordinary(crisp: Crisp) -> bool:
 
 
 def in_reach(crisp: Crisp, x: Floats | None = None) -> bool:
-    """Whether a solver can take it at a finer tolerance, with values as large as those of x."""
+    """Whether a solver can take the program at a finer tolerance, with values as large as x's."""
     ratio, scaling = largest_ratio(crisp), crisp.scaling
     largest = 1.0 if x is None else float((np.abs(x) / scaling.column_resolution).max())
     resolvable = largest * max(ratio, ORDINARY_RATIO) <= MAX_DIGITS
@@ -50,8 +50,8 @@ def in_reach(crisp: Crisp, x: Floats | None = None) -> bool:
 def coarsened(crisp: Crisp) -> Crisp:
     """A relaxation without the quantities that are too small beside the largest big M.
 
-    A trace, such as a solar yield at dawn, should not put a whole model out of reach. Each becomes
-    zero or the smallest quantity allowed, whichever loosens the program.
+    A tiny one, such as a solar yield at dawn, should not put a whole model out of reach. Each
+    becomes zero or the smallest quantity allowed, whichever loosens the program.
     """
     scaling, matrix = crisp.scaling, crisp.matrix.copy()
     height, column = len(crisp.row_lower), matrix.indices

@@ -16,6 +16,8 @@ from alphacut.models.solvers.session import Session
 
 @dataclass(frozen=True, eq=False)
 class Conflict:
+    """Rows of an infeasible program that cannot hold together."""
+
     rows: Ints  # proven to have no plan, given the variables' bounds and domains
     irreducible: bool  # proven to have one when any of them is dropped
 
@@ -23,7 +25,7 @@ class Conflict:
 def find_conflict(
     crisp: Crisp, candidates: Ints, limits: Limits, seconds: float
 ) -> Conflict | None:
-    """Among `candidates`, with all other rows kept. None unless the program is proven infeasible.
+    """A conflict among `candidates`, with all other rows kept; None unless one is proven.
 
     A solver's IIS covers linear programs only. A deletion filter also covers whole numbers and
     robust levels, and the proof of infeasibility gives it a short list to start from.
@@ -43,9 +45,8 @@ def find_conflict(
 
     if not infeasible(candidates):
         return None
-    rows = np.intersect1d(
-        candidates, _in_proof(crisp, limits.until(time.monotonic() + seconds / 4))
-    )
+    in_proof = _in_proof(crisp, limits.until(time.monotonic() + seconds / 4))
+    rows = np.intersect1d(candidates, in_proof)
     if not infeasible(rows):
         rows = candidates
     # Drop large runs of rows first, and single rows last.

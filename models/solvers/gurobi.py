@@ -17,6 +17,7 @@ from alphacut.models.solvers.backend import (
     Indices,
     LpReply,
     Reply,
+    Report,
     Request,
     optional_package,
 )
@@ -60,6 +61,8 @@ def _environment() -> Any:
 
 
 class Gurobi(Backend):
+    """Gurobi, which needs the package gurobipy and a licence."""
+
     label = "Gurobi"
     refused_options = ("cutoff",)
     objective_options = ("mipgapabs", "bestobjstop", "bestbdstop")
@@ -84,9 +87,8 @@ class Gurobi(Backend):
             # A row gets a constraint for each side that it has, or one if it is an equality.
             self._rows: list[list[Any]] = [[] for _ in crisp.row_lower]
             self._owners: list[int] = []
-            self.change_row_bounds(
-                np.arange(len(self._rows), dtype=np.int32), crisp.row_lower, crisp.row_upper
-            )
+            rows = np.arange(len(self._rows), dtype=np.int32)
+            self.change_row_bounds(rows, crisp.row_lower, crisp.row_upper)
         self._seconds = math.inf
 
     def set_option(self, name: str, value: bool | int | float | str) -> None:
@@ -109,11 +111,8 @@ class Gurobi(Backend):
         options |= {"MIPGap": request.gap, "MIPGapAbs": 1e-9, "Cutoff": tuning.cutoff}
         options |= {"Method": _METHODS[tuning.algorithm], "Presolve": -1 if tuning.presolve else 0}
         options["InfUnbdInfo"] = int(not model.IsMIP)
-        for name, usual in (
-            ("FeasibilityTol", 1e-6),
-            ("OptimalityTol", 1e-7),
-            ("IntFeasTol", 1e-6),
-        ):
+        tolerances = {"FeasibilityTol": 1e-6, "OptimalityTol": 1e-7, "IntFeasTol": 1e-6}
+        for name, usual in tolerances.items():
             options[name] = min(max(tuning.tolerance or usual, 1e-9), usual)
         if tuning.nodes is not None:
             options["NodeLimit"] = tuning.nodes
@@ -121,10 +120,10 @@ class Gurobi(Backend):
             model.setParam(name, value)
 
     def change_costs(self, columns: Indices, costs: Floats) -> None:
-        self._model.setAttr("Obj", [self._variables[at] for at in columns], costs.tolist())
+        self._model.setAttr("Obj", [self._variables[i] for i in columns], costs.tolist())
 
     def change_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
-        variables = [self._variables[at] for at in columns]
+        variables = [self._variables[i] for i in columns]
         self._model.setAttr("LB", variables, lower.tolist())
         self._model.setAttr("UB", variables, upper.tolist())
 
@@ -142,7 +141,7 @@ class Gurobi(Backend):
 
     def _new_constraint(self, row: int) -> Any:
         entries = slice(*self._matrix.indptr[row : row + 2])
-        variables = [self._variables[at] for at in self._matrix.indices[entries]]
+        variables = [self._variables[i] for i in self._matrix.indices[entries]]
         self._owners.append(row)
         body = _package().LinExpr(self._matrix.data[entries].tolist(), variables)
         return self._model.addLConstr(body, "<", 0.0)
@@ -164,9 +163,7 @@ class Gurobi(Backend):
                 return claim, None, -self._by_row("FarkasDual")
         return claim, None, None
 
-    def solve_milp(
-        self, seconds: float, start: Floats | None, report: Callable[[Reply], None] | None
-    ) -> Reply:
+    def solve_milp(self, seconds: float, start: Floats | None, report: Report) -> Reply:
         model = self._model
         if start is not None:
             model.setAttr("Start", self._variables, start.tolist())
@@ -192,7 +189,7 @@ class Gurobi(Backend):
         codes = _package().GRB.Callback
         plan, value, bound = None, math.inf, -math.inf
 
-        def noted(model: Any, where: int) -> None:
+        def on_event(model: Any, where: int) -> None:
             nonlocal plan, value, bound
             if where == codes.MIPSOL and model.cbGet(codes.MIPSOL_OBJ) < value:
                 plan = np.array(model.cbGetSolution(self._variables))
@@ -203,7 +200,7 @@ class Gurobi(Backend):
                 return
             report(Reply("timed_out", plan, bound=bound))
 
-        return noted
+        return on_event
 
 
 @cache

@@ -1,7 +1,10 @@
 """HiGHS, the default solver."""
 
+import contextlib
 import math
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import highspy
@@ -10,7 +13,7 @@ from highspy import HighsModelStatus as Reached
 
 from alphacut.models.arrays import Floats
 from alphacut.models.program.crisp import Crisp
-from alphacut.models.solvers.backend import Backend, Claim, Indices, LpReply, Reply, Request
+from alphacut.models.solvers.backend import Backend, Claim, Indices, LpReply, Reply, Report, Request
 
 _CLAIMS: dict[Reached, Claim] = {
     Reached.kOptimal: "optimal",
@@ -35,7 +38,44 @@ _ALGORITHMS: dict[str, dict[str, Any]] = {
     "primal": {"simplex_strategy": 4},
     "interior": {"solver": "ipm"},
 }
-_threads: int | None = None
+MIN_INTERRUPTIBLE = 10_000  # entries; a smaller LP is over too soon for Ctrl-C to need a callback
+# Each thread has its own HiGHS scheduler, whose number of `threads` is fixed at its first solve.
+_thread = threading.local()
+
+
+@contextlib.contextmanager
+def in_callers_process() -> Iterator[None]:
+    """Surround a call from a user's program, which may use HiGHS itself, and may press Ctrl-C."""
+    _reset_scheduler(None)
+    is_main = threading.current_thread() is threading.main_thread()
+    _thread.ctrl_c = is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    try:
+        yield
+    finally:
+        _thread.ctrl_c = False
+        _reset_scheduler(None)
+
+
+def _reset_scheduler(threads: int | None) -> None:
+    highspy.Highs.resetGlobalScheduler(True)
+    _thread.threads = threads
+
+
+def _run_until_ctrl_c(highs: Any) -> None:
+    # Python handles a signal only inside a callback, and HiGHS would swallow an exception there.
+    pressed: list[int] = []
+    callbacks = highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt
+    for callback in callbacks:
+        callback.subscribe(lambda event: event.interrupt(bool(pressed)), pressed)
+    previous = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        highs.run()
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        for callback in callbacks:
+            callback.unsubscribe_by_data(pressed)
+    if pressed:
+        raise KeyboardInterrupt
 
 
 def load(crisp: Crisp) -> Any:
@@ -44,29 +84,21 @@ def load(crisp: Crisp) -> Any:
     for name, value in _ALWAYS.items():
         highs.setOptionValue(name, value)
     matrix = crisp.matrix
-    status = highs.passModel(
-        matrix.shape[1],
-        matrix.shape[0],
-        matrix.nnz,
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        crisp.offsets[0],
-        crisp.costs[0],
-        crisp.lower,
-        crisp.upper,
-        crisp.row_lower,
-        crisp.row_upper,
-        matrix.indptr.astype(np.int32),
-        matrix.indices.astype(np.int32),
-        matrix.data,
-        crisp.integer.astype(np.int32),
-    )
+    sizes = matrix.shape[1], matrix.shape[0], matrix.nnz
+    form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+    costs = crisp.offsets[0], crisp.costs[0]
+    bounds = crisp.lower, crisp.upper, crisp.row_lower, crisp.row_upper
+    entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+    integer = crisp.integer.astype(np.int32)
+    status = highs.passModel(*sizes, *form, *costs, *bounds, *entries, integer)
     if status == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refuses the model, since a number in it is infinite or too large")
     return highs
 
 
 class Highs(Backend):
+    """HiGHS, which comes with alphacut."""
+
     label = "HiGHS"
     refused_options = ("objective_bound", "solve_relaxation", "infinite_bound", "infinite_cost")
     objective_options = ("mip_abs_gap", "objective_target")
@@ -83,6 +115,7 @@ class Highs(Backend):
     def __init__(self, crisp: Crisp) -> None:
         self.highs = load(crisp)
         self._basis: Any = None
+        self._may_be_slow = bool(crisp.integer.any()) or crisp.matrix.nnz >= MIN_INTERRUPTIBLE
         self._threads, self._seconds = 1, math.inf  # as the options have them
 
     def set_option(self, name: str, value: bool | int | float | str) -> None:
@@ -141,9 +174,7 @@ class Highs(Backend):
             return claim, None, highs.getDualRay()[2]
         return claim, self._plan(), None
 
-    def solve_milp(
-        self, seconds: float, start: Floats | None, report: Callable[[Reply], None] | None
-    ) -> Reply:
+    def solve_milp(self, seconds: float, start: Floats | None, report: Report) -> Reply:
         highs = self.highs
         highs.setOptionValue("time_limit", min(seconds, self._seconds))
         if start is not None:
@@ -165,17 +196,17 @@ class Highs(Backend):
         self._basis = self.highs.getBasis()
 
     def _run(self) -> Claim:
-        # HiGHS fixes the count at a process's first solve; another needs its scheduler reset.
-        global _threads
-        if self._threads != _threads:
-            highspy.Highs.resetGlobalScheduler(True)
-            _threads = self._threads
-        self.highs.run()
+        if self._threads != getattr(_thread, "threads", None):
+            _reset_scheduler(self._threads)
+        if self._may_be_slow and getattr(_thread, "ctrl_c", False):
+            _run_until_ctrl_c(self.highs)
+        else:
+            self.highs.run()
         return _CLAIMS.get(self.highs.getModelStatus(), "failed")
 
     def _plan(self) -> list[float] | None:
-        found = self.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-        return self.highs.getSolution().col_value if found else None
+        feasible = self.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        return self.highs.getSolution().col_value if feasible else None
 
     def _report_to(self, report: Callable[[Reply], None]) -> None:
         plan, bound = None, -math.inf

@@ -12,8 +12,8 @@ from alphacut.models.outcome import Limits
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.solvers import BACKENDS, watchdog
 from alphacut.models.solvers.backend import Backend, Claim, Indices, Request
-from alphacut.models.solvers.certificates import Lps
-from alphacut.models.solvers.connection import Units
+from alphacut.models.solvers.certificates import LpSeries
+from alphacut.models.solvers.connection import ScaleFactors, prepare
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +26,17 @@ class Replies:
     seconds: Floats
 
     def said(self, claim: Claim) -> Flags:
+        """Which of the LPs the solver made this claim for."""
         return np.array([said == claim for said in self.claims], dtype=bool)
 
 
-def solve_in_place(pattern: Crisp, lps: Lps, count: int, units: Units, limits: Limits) -> Replies:
+def solve_in_place(
+    pattern: Crisp, lps: LpSeries, count: int, scale: ScaleFactors, limits: Limits
+) -> Replies:
     """Minimise each of `count` LPs in turn. The time limit holds for each."""
-    matrix = pattern.matrix
-    scaled = Lps(
-        lps.entries * (units.columns[matrix.indices] / units.rows[pattern.entry_rows]),
-        lps.row_lower / units.rows,
-        lps.row_upper / units.rows,
-        lps.lower / units.columns,
-        lps.upper / units.columns,
-        lps.costs * (units.columns / units.objective),
-    )
+    scaled = scale.apply(pattern, lps)
     request = Request(
-        limits.seconds, limits.threads, options=limits.options, objective_unit=units.objective
+        limits.seconds, limits.threads, options=limits.options, objective_unit=scale.objective
     )
     bare = replace(pattern, variables={}, constraints={})
     left_out: dict[int, Claim] = {}
@@ -51,20 +46,21 @@ def solve_in_place(pattern: Crisp, lps: Lps, count: int, units: Units, limits: L
             if limits.time_limit is None:
                 replies = loop(None)
             else:
+                prepare(limits)  # again, after a kill
                 replies = watchdog.watched(loop, limits.time_limit, each_report=True)
             break
         except watchdog.KilledError as killed:
             first = min(set(range(count)) - left_out.keys())
             culprit = first if killed.progress is None else killed.progress
             left_out[culprit] = "timed_out" if killed.overran else "failed"
-    plans, duals = replies.plans * units.columns, replies.duals * (units.objective / units.rows)
+    plans, duals = replies.plans * scale.columns, replies.duals * (scale.objective / scale.rows)
     return replace(replies, plans=plans, duals=duals)
 
 
 def _loop(
     kind: type[Backend],
     pattern: Crisp,
-    lps: Lps,
+    lps: LpSeries,
     count: int,
     request: Request,
     left_out: dict[int, Claim],
@@ -89,12 +85,14 @@ def _loop(
         (backend.change_bounds, (lps.lower, lps.upper)),
         (backend.change_costs, (lps.costs,)),
     ):
-        if len(at := _varying(*arrays)):
-            numbers = [np.broadcast_to(array[:, at], (count, len(at))).copy() for array in arrays]
-            changes.append((change, [(at, *point) for point in zip(*numbers, strict=True)]))
-    if len(at := _varying(lps.entries)):
-        cells = pattern.entry_rows[at].tolist(), pattern.matrix.indices[at].tolist()
-        values = lps.entries[:, at].tolist()
+        if len(varying := _varying(*arrays)):
+            numbers = [
+                np.broadcast_to(array[:, varying], (count, len(varying))).copy() for array in arrays
+            ]
+            changes.append((change, [(varying, *point) for point in zip(*numbers, strict=True)]))
+    if len(varying := _varying(lps.entries)):
+        cells = pattern.entry_rows[varying].tolist(), pattern.matrix.indices[varying].tolist()
+        values = lps.entries[:, varying].tolist()
         changes.append((backend.change_entries, [(*cells, point) for point in values]))
 
     solve, clock, limit = backend.solve_lp, time.perf_counter, request.seconds

@@ -17,6 +17,8 @@ EXTRA_SECONDS = 2.0  # past the deadline, so that the last plan found is not los
 
 
 class Incumbent:
+    """The best plan so far. `keep` takes a plan as it is, and `offer` repairs one first."""
+
     def __init__(self, crisp: Crisp, limits: Limits, deadline: float) -> None:
         self._crisp, self._limits, self._deadline = crisp, limits, deadline + EXTRA_SECONDS
         self.plan: Floats | None = None

@@ -20,7 +20,7 @@ from scipy import sparse
 
 from alphacut.models.arrays import Floats
 from alphacut.models.outcome import Limits, Outcome, relative_gap
-from alphacut.models.program.crisp import Crisp, Strategy
+from alphacut.models.program.crisp import Crisp, Solver, Strategy
 from alphacut.models.solvers.backend import Tuning
 from alphacut.models.solvers.connection import cost_noise
 from alphacut.models.solvers.session import Session
@@ -55,18 +55,18 @@ class LevelSearch:
         self.cost, self.offset = np.array(cost, dtype=float), float(offset)
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        at = np.asarray(columns, dtype=int)
-        self.crisp.lower[at], self.crisp.upper[at] = lower, upper
+        chosen = np.asarray(columns, dtype=int)
+        self.crisp.lower[chosen], self.crisp.upper[chosen] = lower, upper
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        at = np.asarray(rows, dtype=int)
-        self.crisp.row_lower[at], self.crisp.row_upper[at] = lower, upper
+        chosen = np.asarray(rows, dtype=int)
+        self.crisp.row_lower[chosen], self.crisp.row_upper[chosen] = lower, upper
 
     def solve(self, limits: Limits, start: Floats | None = None) -> Outcome:
-        return _Search(self, limits, start).run()
+        return _BoxSearch(self, limits, start).run()
 
 
-class _Search:
+class _BoxSearch:
     def __init__(self, problem: LevelSearch, limits: Limits, start: Floats | None) -> None:
         self.problem, self.limits = problem, limits
         self.deadline = time.monotonic() + limits.seconds
@@ -91,60 +91,47 @@ class _Search:
         count, (height, width) = len(products.level), crisp.matrix.shape
         columns = np.tile(np.stack([products.result, products.factor, products.level]), 4)
         rows = np.broadcast_to(np.arange(4 * count), columns.shape)
-        envelopes = sparse.csr_array(
-            (np.ones(columns.size), (rows.ravel(), columns.ravel())), shape=(4 * count, width)
-        )
-        added = sparse.csr_array(
-            sparse.vstack([envelopes, sparse.csr_array(self.problem.cost[None])])
-        )
+        ones = np.ones(columns.size), (rows.ravel(), columns.ravel())
+        envelopes = sparse.csr_array(ones, shape=(4 * count, width))
+        cutoff = sparse.csr_array(self.problem.cost[None])
+        added = sparse.csr_array(sparse.vstack([envelopes, cutoff]))
         free = np.full(4 * count + 1, np.inf)
-        session = Session(
-            replace(crisp, integer=np.zeros(width, bool)).with_rows(added, -free, free)
-        )
+        session = Session(crisp.relaxed().with_rows(added, -free, free))
         self.envelope_rows, self.cutoff_row = height + np.arange(4 * count), height + 4 * count
         # Where each envelope's entries for D and for t stand among its three, which are sorted.
-        self.entries = (
-            session.crisp.matrix.indptr[self.envelope_rows] + columns.argsort(0).argsort(0)[1:]
-        ).ravel()
+        starts = session.crisp.matrix.indptr[self.envelope_rows]
+        self.entries = (starts + columns.argsort(0).argsort(0)[1:]).ravel()
         return session
 
     def run(self) -> Outcome:
         crisp, factor = self.problem.crisp, self.products.factor
-        boxes = [
-            _Box(
-                -math.inf,
-                -1,
-                crisp.lower[self.levels],
-                crisp.upper[self.levels],
-                crisp.lower[factor],
-                crisp.upper[factor],
-            )
-        ]
-        settled = math.inf  # the lowest bound among the boxes that were closed
+        levels = crisp.lower[self.levels], crisp.upper[self.levels]
+        boxes = [_Box(-math.inf, -1, *levels, crisp.lower[factor], crisp.upper[factor])]
+        closed = math.inf  # the lowest bound among the boxes that were closed
         failures = 0
         for _ in range(MAX_BOXES):
             if not boxes or self.timed_out or self._closes(boxes[0].bound):
                 break
             box = heapq.heappop(boxes)
             relaxed = self._bound(box)
-            # A box whose LP fails keeps its parent's bound, and its halves often do better.
+            # A box whose LP fails keeps its parent's bound, and its children often do better.
             failures += relaxed.status == "error"
             if failures > MAX_FAILURES:
                 if self.plan is None:
                     return relaxed
-                settled = min(settled, box.bound)
+                closed = min(closed, box.bound)
                 break
             if not self._closes(box.bound) and self._try_levels(box, relaxed.x) == "unbounded":
                 return Outcome("unbounded")
             if not self._closes(box.bound) and self._tighten(box) and not self._closes(box.bound):
                 relaxed = self._bound(box)
             if self._closes(box.bound) or (box.high - box.low).max() < NARROWEST:
-                settled = min(settled, box.bound)
+                closed = min(closed, box.bound)
                 continue
-            for half in self._halves(box, relaxed.x):
-                heapq.heappush(boxes, half)
+            for child in self._branch(box, relaxed.x):
+                heapq.heappush(boxes, child)
 
-        bound = min([settled, *(box.bound for box in boxes)])
+        bound = min([closed, *(box.bound for box in boxes)])
         if self.plan is not None:
             gap = self.limits.gap
             return Outcome.found(self.best, bound, self.plan, gap, self.timed_out, self.noise)
@@ -155,9 +142,8 @@ class _Search:
     def _closes(self, bound: float) -> bool:
         if bound >= self.best:
             return True
-        return (
-            self.plan is not None and relative_gap(self.best, bound, self.noise) <= self.limits.gap
-        )
+        gap = math.inf if self.plan is None else relative_gap(self.best, bound, self.noise)
+        return gap <= self.limits.gap
 
     def _bound(self, box: _Box) -> Outcome:
         self._enter(box)
@@ -176,23 +162,18 @@ class _Search:
         values = -np.concatenate([t, d])
         changed = session.crisp.matrix.data[self.entries] != values
         session.set_entries(self.entries[changed], values[changed])
-        session.set_row_bounds(
-            self.envelope_rows,
-            np.where(in_force & below, -t * d, -np.inf),
-            np.where(in_force & ~below, -t * d, np.inf),
-        )
+        lower = np.where(in_force & below, -t * d, -np.inf)
+        upper = np.where(in_force & ~below, -t * d, np.inf)
+        session.set_row_bounds(self.envelope_rows, lower, upper)
         session.set_bounds(self.levels, box.low, box.high)
 
     def _remaining(self) -> Limits:
         return self.limits.until(self.deadline, self.limits.gap / 2)
 
     def _minimise(self) -> Outcome:
-        integer = self.problem.crisp.integer
-        solver = (
-            self.problem.strategy(replace(self.relaxation.crisp, integer=integer))
-            if integer.any()
-            else self.relaxation
-        )
+        solver: Solver = self.relaxation
+        if (integer := self.problem.crisp.integer).any():
+            solver = self.problem.strategy(replace(self.relaxation.crisp, integer=integer))
         solver.set_cost(self.problem.cost, self.problem.offset)
         outcome = solver.solve(self._remaining(), self.plan)
         self.timed_out |= outcome.timed_out or time.monotonic() > self.deadline
@@ -200,11 +181,8 @@ class _Search:
 
     def _shares(self, x: Floats) -> Floats:
         """The level at which each product would be true."""
-        factor, level = x[self.products.factor], x[self.products.level]
-        least = 1e-9 * self.units
-        return np.where(
-            factor > least, x[self.products.result] / np.maximum(factor, least), np.nan + level
-        )
+        factor, result, least = x[self.products.factor], x[self.products.result], 1e-9 * self.units
+        return np.where(factor > least, result / np.maximum(factor, least), np.nan)
 
     def _try_levels(self, box: _Box, x: Floats | None) -> str | None:
         """Look for plans with the levels fixed where the relaxation suggests."""
@@ -246,7 +224,7 @@ class _Search:
         # Only the objective changes from one of these LPs to the next, so the basis stays feasible.
         session.tuning = Tuning(algorithm="primal")
         ends = {1: box.least.copy(), -1: box.most.copy()}
-        for (at, column), sign in itertools.product(enumerate(factors), ends):
+        for (product, column), sign in itertools.product(enumerate(factors), ends):
             cost = np.zeros(len(self.problem.cost))
             cost[column] = sign
             session.set_cost(cost)
@@ -255,14 +233,14 @@ class _Search:
                 box.bound = max(box.bound, self.best)  # it holds no better plan
                 break
             if outcome.status == "optimal":
-                safe = outcome.value - 1e-7 * max(self.units[at], abs(outcome.value))
-                ends[sign][at] = sign * max(safe, sign * ends[sign][at])
+                safe = outcome.value - 1e-7 * max(self.units[product], abs(outcome.value))
+                ends[sign][product] = sign * max(safe, sign * ends[sign][product])
         session.set_row_bounds(self.cutoff_row, -np.inf, np.inf)
         session.tuning = Tuning()
         box.least, box.most = ends[1], ends[-1]
         return True
 
-    def _halves(self, box: _Box, x: Floats | None) -> list[_Box]:
+    def _branch(self, box: _Box, x: Floats | None) -> list[_Box]:
         """Split the level whose products are the least true."""
         width = box.high - box.low
         error = np.zeros(len(width))

@@ -1,5 +1,6 @@
 """Solve an LP until the answer comes with a certificate that holds in the user's units."""
 
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,9 +13,10 @@ from alphacut.models.outcome import Limits, Outcome
 from alphacut.models.program.crisp import TERM_ROUNDING, Crisp, within
 from alphacut.models.solvers import BACKENDS
 from alphacut.models.solvers.backend import Reply, Request, Tuning
-from alphacut.models.solvers.certificates import Certifier, Lps
-from alphacut.models.solvers.connection import Connection, Units
+from alphacut.models.solvers.certificates import Certifier, LpSeries
+from alphacut.models.solvers.connection import Connection, ScaleFactors
 
+logger = logging.getLogger(__name__)
 FINE, FINEST = 1e-9, 1e-10  # of the tolerances that solvers take
 UNPROVED = "the model's numbers span too wide a range; `alphacut check` names the rows to rescale"
 
@@ -25,18 +27,16 @@ class LpSolver:
     def __init__(self) -> None:
         self._connection = Connection()
         self._certifier: Certifier | None = None
-        self.duals: Floats | None = (
-            None  # of the last optimal plan, or the proof that there is none
-        )
+        self.duals: Floats | None = None  # of the last optimum, or the proof that there is none
 
     def solve(
         self, crisp: Crisp, limits: Limits, deadline: float, request: Request, diagnose: bool = True
     ) -> Outcome:
-        """`diagnose` may solve further LPs, to settle whether this one has plans, or a best one."""
+        """Minimise. With `diagnose`, further LPs may prove this one infeasible or unbounded."""
         self.duals = None
         if (crisp.lower > crisp.upper).any() or (crisp.row_lower > crisp.row_upper).any():
             return Outcome("infeasible", bound=math.inf)
-        lps, offset = Lps.of(crisp), float(crisp.offsets[0])
+        lps, offset = LpSeries.single(crisp), float(crisp.offsets[0])
         plan, value, bound = None, math.inf, -math.inf
         for certifier, reply in self._attempts(crisp, limits, deadline, request):
             if reply.claim == "infeasible" and reply.duals is not None and plan is None:
@@ -60,54 +60,53 @@ class LpSolver:
                 break
             if diagnose and reply.claim != "optimal":
                 diagnose = False
-                if settled := self._diagnosis(crisp, plan, limits, deadline):
-                    return settled
+                if proved := self._diagnosis(crisp, plan, limits, deadline):
+                    return proved
 
         timed_out, limited = reply.claim == "timed_out", reply.claim in ("timed_out", "stopped")
         if plan is None and limited:
             return Outcome("no_solution", bound=bound, timed_out=timed_out)
-        if diagnose and not limited and (settled := self._diagnosis(crisp, plan, limits, deadline)):
-            return settled
+        if diagnose and not limited and (proved := self._diagnosis(crisp, plan, limits, deadline)):
+            return proved
         if plan is None:
-            label, said = BACKENDS[limits.name].label, reply.message or UNPROVED
-            return Outcome("error", cause=f"no answer of {label} could be verified: {said}.")
+            return unverified(limits, reply.message)
         outcome = Outcome.found(value, bound, plan, limits.gap, timed_out)
-        return (
-            outcome if outcome.status == "optimal" or limited else replace(outcome, cause=UNPROVED)
-        )
+        explained = outcome.status == "optimal" or limited
+        return outcome if explained else replace(outcome, cause=UNPROVED)
 
     def _attempts(
         self, crisp: Crisp, limits: Limits, deadline: float, request: Request
     ) -> Iterator[tuple[Certifier, Reply]]:
         """The solver's replies, the quickest way first, for as long as they are asked for."""
         certifier = self._certifier = self._certifier or Certifier(crisp)
-        units = Units.of(crisp, certifier.scaling, certifier.scaling.needed)
-        reply = self._connection.solve(crisp, units, limits, deadline, request)
+        scale = ScaleFactors.choose(crisp, certifier.scaling, certifier.scaling.needed)
+        reply = self._connection.solve(crisp, scale, limits, deadline, request)
         yield certifier, reply
         if reply.claim == "optimal":
-            units = Units.of(crisp, certifier.scaling, certifier.scaling.needed, sharp=True)
+            scale = ScaleFactors.choose(
+                crisp, certifier.scaling, certifier.scaling.needed, magnify=True
+            )
             finer = Request(tuning=replace(request.tuning, tolerance=FINE))
-            yield certifier, self._connection.solve(crisp, units, limits, deadline, finer)
+            yield certifier, self._connection.solve(crisp, scale, limits, deadline, finer)
         # The rest start cold, in the units of the LP as it now stands. The slow ways come last.
         certifier = Certifier(crisp)
-        for scaled, sharp, tuning in (
+        for scaled, magnify, tuning in (
             (not certifier.scaling.needed, False, Tuning()),
             (True, False, Tuning(algorithm="interior")),
             (True, False, Tuning(FINEST, presolve=False)),
             (True, True, Tuning(FINE, "primal", presolve=False)),
         ):
-            units = Units.of(crisp, certifier.scaling, scaled, sharp)
-            yield (
-                certifier,
-                Connection().solve(crisp, units, limits, deadline, Request(tuning=tuning)),
-            )
+            scale = ScaleFactors.choose(crisp, certifier.scaling, scaled, magnify)
+            logger.debug("An LP's answer is not certified yet; trying again with %s", tuning)
+            cold = Connection().solve(crisp, scale, limits, deadline, Request(tuning=tuning))
+            yield certifier, cold
 
     def _diagnosis(
         self, crisp: Crisp, plan: Floats | None, limits: Limits, deadline: float
     ) -> Outcome | None:
         """Prove the LP infeasible or unbounded, if it is. The LPs that do so have an optimum."""
         if plan is None:
-            certifier, lps = Certifier(crisp), Lps.of(crisp)
+            certifier, lps = Certifier(crisp), LpSeries.single(crisp)
             elastic = _elastic(crisp)
             for _, reply in LpSolver()._attempts(elastic, limits, deadline, Request()):
                 if reply.duals is not None and certifier.refutes(lps, reply.duals[None])[0]:
@@ -124,14 +123,19 @@ class LpSolver:
         return Outcome("unbounded") if has_ray(crisp, limits, deadline) else None
 
 
+def unverified(limits: Limits, message: str) -> Outcome:
+    """The error for a program of which nothing that the solver said has passed the checks."""
+    label, reason = BACKENDS[limits.name].label, message or UNPROVED
+    return Outcome("error", cause=f"no answer of {label} could be verified: {reason}.")
+
+
 def _elastic(crisp: Crisp) -> Crisp:
     """The LP that minimises how far the rows are broken. Its duals refute the rows, if any can."""
     short, over = (np.flatnonzero(np.isfinite(s)) for s in (crisp.row_lower, crisp.row_upper))
     rows = np.append(short, over)
     weights = np.append(np.ones(len(short)), -np.ones(len(over))) * crisp.scaling.rows[rows]
-    slacks = sparse.csr_array(
-        (weights, (rows, np.arange(len(rows)))), shape=(len(crisp.row_lower), len(rows))
-    )
+    shape = len(crisp.row_lower), len(rows)
+    slacks = sparse.csr_array((weights, (rows, np.arange(len(rows)))), shape=shape)
     return replace(
         crisp.with_columns(np.zeros(len(rows)), np.full(len(rows), np.inf)),
         matrix=sparse.csr_array(sparse.hstack([crisp.matrix, slacks])),

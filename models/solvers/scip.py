@@ -17,6 +17,7 @@ from alphacut.models.solvers.backend import (
     Indices,
     LpReply,
     Reply,
+    Report,
     Request,
     optional_package,
 )
@@ -42,6 +43,8 @@ def _defaults() -> dict[str, Any]:
 
 
 class Scip(Backend):
+    """SCIP, which needs the package pyscipopt."""
+
     label = "SCIP"
     refused_options = ("numerics/infinity",)
     objective_options = ("limits/absgap", "limits/primal", "limits/dual")
@@ -78,7 +81,7 @@ class Scip(Backend):
         sides = zip(crisp.row_lower.tolist(), crisp.row_upper.tolist(), strict=True)
         for entries, (lower, upper) in zip(_rows(crisp), sides, strict=True):
             if lower > -math.inf or upper < math.inf:
-                body = self._scip.quicksum(value * self._variables[at] for at, value in entries)
+                body = self._scip.quicksum(value * self._variables[i] for i, value in entries)
                 model.addCons(self._scip.ExprCons(body, _end(lower), _end(upper)))
 
     def _load_lp(self, crisp: Crisp) -> None:
@@ -157,9 +160,7 @@ class Scip(Backend):
             return "timed_out", None, None
         return "stopped" if 0 <= iterations <= lp.getNIterations() else "unbounded", None, None
 
-    def solve_milp(
-        self, seconds: float, start: Floats | None, report: Callable[[Reply], None] | None
-    ) -> Reply:
+    def solve_milp(self, seconds: float, start: Floats | None, report: Report) -> Reply:
         model = self._model
         model.setParam("limits/time", min(seconds, model.getParam("limits/time")))
         model.setParam("misc/catchctrlc", False)
@@ -193,14 +194,14 @@ class Scip(Backend):
     def _report_to(self, report: Callable[[Reply], None]) -> None:
         events, plan = self._scip.SCIP_EVENTTYPE, None
 
-        def noted(model: Any, event: Any) -> None:
+        def on_event(model: Any, event: Any) -> None:
             nonlocal plan
             if event.getType() == events.BESTSOLFOUND:
                 plan = self._plan()
             report(Reply("timed_out", plan, bound=self._bound()))
 
         self._model.attachEventHandlerCallback(
-            noted, [events.BESTSOLFOUND, events.DUALBOUNDIMPROVED]
+            on_event, [events.BESTSOLFOUND, events.DUALBOUNDIMPROVED]
         )
 
 

@@ -40,19 +40,19 @@ class Session:
 
     @property
     def duals(self) -> Floats | None:
-        """Of an LP's rows at its last plan, or their weights in the proof that it has none."""
+        """The duals of an LP's rows at its last plan, or their weights in the proof of none."""
         return self._lp.duals if self._lp else None
 
     def set_cost(self, cost: Floats, offset: float = 0.0) -> None:
         self.crisp.costs[0], self.crisp.offsets[0] = cost, offset
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        at = np.asarray(columns, dtype=int)
-        self.crisp.lower[at], self.crisp.upper[at] = unlimited(lower), unlimited(upper)
+        chosen = np.asarray(columns, dtype=int)
+        self.crisp.lower[chosen], self.crisp.upper[chosen] = unlimited(lower), unlimited(upper)
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        at = np.asarray(rows, dtype=int)
-        self.crisp.row_lower[at], self.crisp.row_upper[at] = unlimited(lower), unlimited(upper)
+        crisp, chosen = self.crisp, np.asarray(rows, dtype=int)
+        crisp.row_lower[chosen], crisp.row_upper[chosen] = unlimited(lower), unlimited(upper)
 
     def set_entries(self, entries: Ints, values: Floats) -> None:
         """Change stored entries of the matrix, by their place in `crisp.matrix.data`."""

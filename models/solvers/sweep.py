@@ -15,9 +15,9 @@ from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.outcome import Limits, Outcome, Status
 from alphacut.models.program.crisp import Crisp, Strategy, unlimited
 from alphacut.models.program.series import Series
-from alphacut.models.solvers.certificates import Certifier, Lps
+from alphacut.models.solvers.certificates import Certifier, LpSeries
 from alphacut.models.solvers.choice import open_solver
-from alphacut.models.solvers.connection import Units, prepare
+from alphacut.models.solvers.connection import ScaleFactors, prepare
 from alphacut.models.solvers.in_place import solve_in_place
 from alphacut.models.uncertainty.sampling import stream
 
@@ -38,14 +38,9 @@ class Outcomes:
 
     @classmethod
     def empty(cls, points: int, columns: int) -> "Outcomes":
-        return cls(
-            ["error"] * points,
-            np.full((points, columns), np.nan),
-            np.full(points, -np.inf),
-            np.zeros(points),
-            np.zeros(points, dtype=bool),
-            [None] * points,
-        )
+        plans, bounds = np.full((points, columns), np.nan), np.full(points, -np.inf)
+        seconds, timed_out = np.zeros(points), np.zeros(points, dtype=bool)
+        return cls(["error"] * points, plans, bounds, seconds, timed_out, [None] * points)
 
     def record(self, point: int, outcome: Outcome) -> None:
         self.status[point], self.causes[point] = outcome.status, outcome.cause
@@ -68,8 +63,8 @@ def solve_series(
         lps, left = _as_lps(series, objective), np.arange(len(series))
         while len(left):
             typical, alike = _like_the_first(pattern, lps, len(left))
-            some = lps if alike.all() else lps.only(alike)
-            _solve_warm(typical, some, left[alike], limits, outcomes, any_optimum)
+            part = lps if alike.all() else lps.only(alike)
+            _solve_warm(typical, part, left[alike], limits, outcomes, any_optimum)
             lps, left = lps.only(~alike), left[~alike]
         outcomes.bounds += series.offsets[:, objective]
     for point in [point for point, status in enumerate(outcomes.status) if status == "error"]:
@@ -81,45 +76,50 @@ def solve_series(
     return outcomes
 
 
-def _as_lps(series: Series, objective: int) -> Lps:
+def _as_lps(series: Series, objective: int) -> LpSeries:
     pattern, entries = series.pattern, series.pattern.matrix.data[None]
     if len(series.moving):
         entries = np.repeat(entries, len(series), axis=0)
         entries[:, series.moving] = series.entries
     bounds = (series.row_lower, series.row_upper, pattern.lower[None], pattern.upper[None])
-    return Lps(*[entries, *map(unlimited, bounds), series.costs[:, objective]])
+    return LpSeries(*[entries, *map(unlimited, bounds), series.costs[:, objective]])
 
 
-def _like_the_first(pattern: Crisp, lps: Lps, count: int) -> tuple[Crisp, Flags]:
+def _like_the_first(pattern: Crisp, lps: LpSeries, count: int) -> tuple[Crisp, Flags]:
     """An LP to take the scaling from, and which of the LPs that scaling suits."""
     typical, alike = [], np.ones(count, dtype=bool)
     for numbers in vars(lps).values():
         first = numbers[0].copy()
-        if len(at := np.flatnonzero((numbers != first).any(axis=0))):
+        if len(varying := np.flatnonzero((numbers != first).any(axis=0))):
             # Zero and infinity suit any scaling, so the first number that is neither counts.
-            sizes = np.abs(numbers[:, at])
+            sizes = np.abs(numbers[:, varying])
             real = (sizes > 0) & (sizes < np.inf)
-            first[at] = numbers[real.argmax(axis=0), at]
-            size = np.abs(first[at])
+            first[varying] = numbers[real.argmax(axis=0), varying]
+            size = np.abs(first[varying])
             alike &= (~real | ((sizes <= size * SIMILAR) & (sizes >= size / SIMILAR))).all(axis=1)
         typical.append(first[None])
-    return Lps(*typical).program(pattern, 0), alike
+    return LpSeries(*typical).program(pattern, 0), alike
 
 
 def _solve_warm(
-    typical: Crisp, lps: Lps, points: Ints, limits: Limits, outcomes: Outcomes, any_optimum: bool
+    typical: Crisp,
+    lps: LpSeries,
+    points: Ints,
+    limits: Limits,
+    outcomes: Outcomes,
+    any_optimum: bool,
 ) -> None:
     """Record what can be certified. The other points keep the status `error`, for a cold solve."""
     certifier = Certifier(typical)
-    units = Units.of(typical, typical.scaling, typical.scaling.needed)
-    replies = solve_in_place(typical, lps, len(points), units, limits)
+    scale = ScaleFactors.choose(typical, typical.scaling, typical.scaling.needed)
+    replies = solve_in_place(typical, lps, len(points), scale, limits)
     plans, seconds = certifier.cleaned(lps, replies.plans), replies.seconds
     solved = replies.said("optimal")
     if not any_optimum:
-        reduced = certifier.reduced_costs(lps, replies.duals) * units.columns
-        prices = np.hstack([reduced, replies.duals * units.rows]) / units.objective
+        reduced = certifier.reduced_costs(lps, replies.duals) * scale.columns
+        prices = np.hstack([reduced, replies.duals * scale.rows]) / scale.objective
         # As many as there are rows are basic. Any other price of zero opens a way to another plan.
-        tied = solved & ((np.abs(prices) <= TIE).sum(axis=1) > len(units.rows))
+        tied = solved & ((np.abs(prices) <= TIE).sum(axis=1) > len(scale.rows))
         if tied.any():
             plans[tied], solved[tied], spent = _break_ties(
                 typical, certifier, lps.only(tied), prices[tied], limits
@@ -127,8 +127,8 @@ def _solve_warm(
             seconds[tied] += spent
     solved &= certifier.admits(lps, plans)
     if solved.any():
-        some = lps if solved.all() else lps.only(solved)
-        solved[solved] = certifier.gaps(some, plans[solved], replies.duals[solved]) == 0
+        part = lps if solved.all() else lps.only(solved)
+        solved[solved] = certifier.gaps(part, plans[solved], replies.duals[solved]) == 0
 
     outcomes.seconds[points] = seconds
     outcomes.plans[points[solved]] = plans[solved]
@@ -139,15 +139,15 @@ def _solve_warm(
         proved = certifier.refutes(lps.only(infeasible), replies.duals[infeasible])
         for point in points[infeasible][proved].tolist():
             outcomes.record(point, Outcome("infeasible", bound=math.inf))
-    for at in np.flatnonzero(replies.said("timed_out")).tolist():
-        outcome, lp = Outcome("no_solution", timed_out=True), lps.only(np.array([at]))
-        if certifier.admits(lp, plans[[at]])[0]:
-            outcome = Outcome("feasible", x=plans[at], timed_out=True)
-        outcomes.record(points[at], outcome)
+    for i in np.flatnonzero(replies.said("timed_out")).tolist():
+        outcome, lp = Outcome("no_solution", timed_out=True), lps.only(np.array([i]))
+        if certifier.admits(lp, plans[[i]])[0]:
+            outcome = Outcome("feasible", x=plans[i], timed_out=True)
+        outcomes.record(points[i], outcome)
 
 
 def _break_ties(
-    typical: Crisp, certifier: Certifier, lps: Lps, prices: Floats, limits: Limits
+    typical: Crisp, certifier: Certifier, lps: LpSeries, prices: Floats, limits: Limits
 ) -> tuple[Floats, Flags, Floats]:
     """The chosen plans, whether each is proved to be the one, and the seconds taken.
 
@@ -163,10 +163,10 @@ def _break_ties(
     # Weights with no pattern leave no tie. They pull each variable toward a bound that it has.
     weights = stream("ties").uniform(1, 2, width) * np.where(np.isfinite(typical.lower), 1, -1)
     sides = lower[:, width:], upper[:, width:], lower[:, :width], upper[:, :width]
-    optimal = Lps(lps.entries, *sides, weights[None])
+    optimal = LpSeries(lps.entries, *sides, weights[None])
     scaling = typical.scaling
-    units = Units.of(replace(typical, costs=weights[None]), scaling, scaling.needed)
-    replies = solve_in_place(typical, optimal, count, units, limits)
+    scale = ScaleFactors.choose(replace(typical, costs=weights[None]), scaling, scaling.needed)
+    replies = solve_in_place(typical, optimal, count, scale, limits)
     plans = certifier.cleaned(optimal, replies.plans)
     proved = replies.said("optimal")
     if scaling.needed:  # then the weights are far apart in the solver's units

@@ -55,12 +55,12 @@ def row_directions(crisp: Crisp) -> Floats:
     return np.asarray(np.isfinite(crisp.row_upper).astype(float) - np.isfinite(crisp.row_lower))
 
 
-def with_smaller_big_ms(crisp: Crisp, lower: Floats, upper: Floats, peaks: Floats) -> Crisp:
+def with_smaller_big_ms(crisp: Crisp, lower: Floats, upper: Floats, activities: Floats) -> Crisp:
     """A program whose plans are plans of `crisp`, and include all those within the given bounds.
 
     Take a row as a·x + m·y ≤ b, with y whole. If it can be broken by at most e while y is at its
-    worst, then one step of y mends it under any |m| ≥ e. So m can be that small. `peaks` are
-    further limits on each row's a·x, taken that way round.
+    worst, then one step of y mends it under any |m| ≥ e. So m can be that small. `activities`
+    are further limits on each row's a·x, taken that way round.
     """
     row, column = crisp.entry_rows, crisp.matrix.indices
     direction = row_directions(crisp)
@@ -69,12 +69,13 @@ def with_smaller_big_ms(crisp: Crisp, lower: Floats, upper: Floats, peaks: Float
     worst = np.where(data > 0, upper[column], np.where(data < 0, lower[column], 0.0))
     sides = np.where(direction > 0, crisp.row_upper, np.where(direction < 0, -crisp.row_lower, 0))
     terms = data * worst
-    peaks = np.minimum(peaks, crisp.row_sums(np.where(whole, 0.0, terms)))
+    activities = np.minimum(activities, crisp.row_sums(np.where(whole, 0.0, terms)))
     held = np.where(whole, terms, 0.0)
-    bounded = np.isfinite(peaks + crisp.row_sums(held)) & (direction != 0)
+    bounded = np.isfinite(activities + crisp.row_sums(held)) & (direction != 0)
     held[~bounded[row]] = 0.0
     left, rounding = _remainder(crisp, sides, held)
-    excess = np.maximum(np.where(bounded, peaks, 0) - left + rounding, crisp.scaling.row_resolution)
+    excess = np.where(bounded, activities, 0) - left + rounding
+    excess = np.maximum(excess, crisp.scaling.row_resolution)
     # Rounded up to a few bits, which leaves room for the rounding above.
     step = np.exp2(np.floor(np.log2(excess)) - 4)
     excess = step * (np.floor(excess / step) + 1)

@@ -2,10 +2,11 @@
 
 A solver looks at its clock only now and then, and no thread can be stopped from outside. The child
 is started once and serves every later solve of its thread. It reports its progress as it goes, so
-a kill loses only the last moment of work.
+a kill loses only the last moment of work. Pipes and threads are all it needs, so it is portable.
 """
 
 import contextlib
+import importlib
 import os
 import pickle
 import queue
@@ -16,6 +17,7 @@ import threading
 import time
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import IO, Any
 
 GRACE_SECONDS = 2.0  # for a solver to stop by itself, and to hand over its answer
@@ -35,6 +37,7 @@ class KilledError(Exception):
 class _Child:
     def __init__(self) -> None:
         self.owner = os.getpid()
+        self.imported: set[str] = set()
         path = os.pathsep.join(folder or "." for folder in sys.path)
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
@@ -74,12 +77,14 @@ class _Child:
         return message[1]
 
 
-def start() -> _Child:
-    """Have the child ready. Call this before a solve's clock starts: it takes half a second."""
+def start(module: str = __name__) -> _Child:
+    """Have the child ready, with `module` imported. Call this before a solve's clock starts."""
     child: _Child | None = getattr(_local, "child", None)
     if child is None or child.owner != os.getpid() or child.process.poll() is not None:
         child = _local.child = _Child()
-        child.call(_ready, START_SECONDS, False)
+    if module not in child.imported:
+        child.call(partial(_import, module), START_SECONDS, False)
+        child.imported |= {module, __name__}
     return child
 
 
@@ -130,8 +135,8 @@ def serve() -> None:
             _send(replies, reply)
 
 
-def _ready(report: Callable[[Any], None]) -> None:
-    pass
+def _import(module: str, report: Callable[[Any], None]) -> None:
+    importlib.import_module(module)
 
 
 def _send(stream: IO[bytes], message: Any) -> None:

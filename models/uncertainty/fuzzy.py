@@ -30,6 +30,7 @@ def trapezoid(points: float | Sequence[float]) -> Floats:
 
 
 def crisp(values: ArrayLike) -> Floats:
+    """Plain values as fuzzy numbers of no width."""
     return np.repeat(np.asarray(values, dtype=float)[..., None], 4, axis=-1)
 
 
@@ -52,7 +53,7 @@ def most_likely(numbers: Floats) -> Floats:
 
 
 def expected_interval(numbers: Floats) -> tuple[Floats, Floats]:
-    """(E1, E2)."""
+    """The means (E1, E2) of the lower and the upper ends of the α-cuts."""
     return (numbers[..., 0] + numbers[..., 1]) / 2, (numbers[..., 2] + numbers[..., 3]) / 2
 
 

@@ -23,5 +23,5 @@ def me_quantile(numbers: Floats, level: float | Floats, optimism: float | Floats
 
 
 def me_expectation(numbers: Floats, optimism: float | Floats) -> Floats:
-    """(1 − λ)·E1 + λ·E2."""
+    """The expected value under the Me measure: (1 − λ)·E1 + λ·E2."""
     return between(*expected_interval(numbers), optimism)

@@ -30,11 +30,12 @@ class MethodSweep:
 
 
 def expand_methods(entries: list[dict[str, Any]], locations: Locations) -> list[MethodSweep]:
+    """The sweeps that the entries make. Raises InputError with the faults of them all."""
     sweeps = []
     faults: list[str] = []
-    for at, entry in enumerate(entries):
+    for index, entry in enumerate(entries):
         try:
-            sweeps += _Entry(at, entry, locations).sweeps()
+            sweeps += _MethodEntry(index, entry, locations).sweeps()
         except InputError as error:
             faults += error.faults
     if faults:
@@ -42,18 +43,16 @@ def expand_methods(entries: list[dict[str, Any]], locations: Locations) -> list[
     return sweeps
 
 
-class _Entry:
-    def __init__(self, at: int, entry: Mapping[str, Any], locations: Locations) -> None:
-        self.at, self.locations = at, locations
+class _MethodEntry:
+    def __init__(self, index: int, entry: Mapping[str, Any], locations: Locations) -> None:
+        self.index, self.locations = index, locations
         name = entry.get("name")
         if not isinstance(name, str) or name not in METHODS:
-            fault = (
-                f"there is no method '{name}'" if "name" in entry else "a method needs its `name`"
-            )
-            raise locations.error(
-                ("methods", at, "name"), f"{fault}. {suggestion(str(name), METHODS)}"
-            )
-        with locations.at("methods", at, "name"):
+            fault = f"there is no method '{name}'"
+            fault = fault if "name" in entry else "a method needs its `name`"
+            hint = suggestion(str(name), METHODS)
+            raise locations.error(("methods", index, "name"), f"{fault}. {hint}")
+        with locations.at("methods", index, "name"):
             self.kind, self.entry = METHODS[name], entry
 
     def sweeps(self) -> list[MethodSweep]:
@@ -72,12 +71,10 @@ class _Entry:
             [values] if path in whole else [[value] for value in values]
             for path, values in axes.items()
         ]
-        if (
-            math.prod(map(len, choices)) > MAX_KINDS
-            or math.prod(map(len, axes.values())) > MAX_UNITS
-        ):
+        kinds, settings = math.prod(map(len, choices)), math.prod(map(len, axes.values()))
+        if kinds > MAX_KINDS or settings > MAX_UNITS:
             raise self.locations.error(
-                ("methods", self.at),
+                ("methods", self.index),
                 f"its lists make too many settings (the limit is {MAX_UNITS:,} solves). Shorten "
                 "them.",
             )
@@ -87,9 +84,8 @@ class _Entry:
         axes: dict[Path, list[Any]] = {}
         for path, values in chosen.items():
             if isinstance(values[0], dict) and values[0]:
-                axes |= {
-                    (*path, key): self._values(of, (*path, key)) for key, of in values[0].items()
-                }
+                for key, given in values[0].items():
+                    axes[*path, key] = self._values(given, (*path, key))
             else:
                 axes[path] = values
         for setting, owner, value in self.kind.dependent_settings:
@@ -103,16 +99,15 @@ class _Entry:
             yield from map(self._sweep, self._shapes(shape, whole))
 
     def _values(self, value: Any, path: Path) -> list[Any]:
-        keys: Keys = ["methods", self.at, *path]
+        keys: Keys = ["methods", self.index, *path]
         if isinstance(value, dict) and {"from", "to"} <= value.keys():
             try:
                 span = Range.model_validate(value)
             except ValidationError as error:
                 raise self.locations.invalid(error, Range, *keys) from None
             if span.steps is None:
-                raise self.locations.error(
-                    keys, f"the range of `{path[0]}` needs `steps`, the number of values."
-                )
+                fault = f"the range of `{path[0]}` needs `steps`, the number of values."
+                raise self.locations.error(keys, fault)
             return list(span.spaced(span.steps))
         if path[0] in self.kind.list_settings and isinstance(value, str):
             return [[value]]
@@ -129,10 +124,8 @@ class _Entry:
         for (setting, *constraint), value in values.items():
             declared = self.kind.model_fields.get(setting)
             if isinstance(value, bool) and not (declared and declared.annotation is bool):
-                raise self.locations.error(
-                    ("methods", self.at, setting),
-                    f"`{setting}` cannot be {str(value).lower()}. Give it a value.",
-                )
+                fault = f"`{setting}` cannot be {str(value).lower()}. Give it a value."
+                raise self.locations.error(("methods", self.index, setting), fault)
             if constraint:
                 settings.setdefault(setting, {})[constraint[0]] = value
             else:
@@ -140,7 +133,7 @@ class _Entry:
         try:
             return self.kind.model_validate(settings)
         except ValidationError as error:
-            raise self.locations.invalid(error, self.kind, "methods", self.at) from None
+            raise self.locations.invalid(error, self.kind, "methods", self.index) from None
 
     def _sweep(self, axes: Mapping[Path, list[Any]]) -> MethodSweep:
         first = {path: values[0] for path, values in axes.items()}
@@ -161,10 +154,9 @@ class _Entry:
         settings = pl.DataFrame([columns])
         for path, values in swept.items():
             axis = pl.Series(".".join(path), [float(value) for value in values])
-            settings = settings.drop(axis.name).join(
-                axis.to_frame(), how="cross", maintain_order="left_right"
-            )
-        return MethodSweep(self.at, method, settings.select(list(columns)))
+            settings = settings.drop(axis.name)
+            settings = settings.join(axis.to_frame(), how="cross", maintain_order="left_right")
+        return MethodSweep(self.index, method, settings.select(list(columns)))
 
 
 def _is_number(value: Any) -> bool:

@@ -29,29 +29,29 @@ def big_m(draw):
 def general(draw, whole=0):
     """Rows round a hidden plan, some of which miss it, and rows that are sums of others."""
     program, plan = ExactProgram(), []
-    for at in range(draw.randint(2, 6) + whole):
-        if at < whole:
+    for j in range(draw.randint(2, 6) + whole):
+        if j < whole:
             lower = draw.choice([0, 0, 0, -1])
             ends = lower, lower + draw.choice([1, 1, 2, 3])
         else:
             ends = draw.choice([0, 0, 0, -3, 1, -INF]), draw.choice([INF, INF, 4, 9, 20, 10**9])
-        program.variable(draw.randint(-6, 9), *ends, whole=at < whole)
+        program.variable(draw.randint(-6, 9), *ends, whole=j < whole)
         plan.append(min(max(draw.randint(-2, 6), ends[0]), ends[1]))
     size = draw.choice([3, 9, 9, 9000])
     for _ in range(draw.randint(2, 6)):
-        terms = {at: draw.randint(-size, size) for at in range(len(plan)) if draw.random() < 0.7}
+        terms = {j: draw.randint(-size, size) for j in range(len(plan)) if draw.random() < 0.7}
         _row_near(draw, program, terms, plan)
     for _ in range(draw.choice([0, 1, 1, 2])):
         total = Counter()
         for _, terms, _ in draw.sample(program.rows, draw.randint(2, min(3, len(program.rows)))):
             factor = draw.choice([1, 1, 2, -1])
-            total.update({at: factor * value for at, value in terms.items()})
+            total.update({j: factor * value for j, value in terms.items()})
         _row_near(draw, program, total, plan)
     return program
 
 
 def _row_near(draw, program, terms, plan):
-    value = sum(coefficient * plan[at] for at, coefficient in terms.items())
+    value = sum(coefficient * plan[j] for j, coefficient in terms.items())
     value += draw.randint(-9, 9) if draw.random() < 0.2 else 0
     below, above = (draw.choice([0, 0, 1, 5]) for _ in range(2))
     sides = [(value - below, INF), (-INF, value + above), (value, value)]
@@ -155,7 +155,7 @@ def rescaled(program, draw):
     rows, columns = factors(len(program.rows)), np.where(whole, 1.0, factors(len(whole)))
     (objective,) = factors(1)
     matrix = np.array(
-        [[terms.get(at, 0) for at in range(len(whole))] for _, terms, _ in program.rows]
+        [[terms.get(j, 0) for j in range(len(whole))] for _, terms, _ in program.rows]
     )
     sides = np.array([(lower, upper) for lower, _, upper in program.rows], float).T * rows
     bounds = np.array(program.bounds, float).T / columns
@@ -194,12 +194,12 @@ def verdict(seed, limits):
 
 def _holds(program, plan):
     rows = program.rows + [
-        (lower, {at: 1}, upper) for at, (lower, upper) in enumerate(program.bounds)
+        (lower, {j: 1}, upper) for j, (lower, upper) in enumerate(program.bounds)
     ]
     for lower, terms, upper in rows:
-        parts = [value * plan[at] for at, value in terms.items()]
+        parts = [value * plan[j] for j, value in terms.items()]
         room = 1e-5 + 1e-10 * sum(
-            abs(part) for at, part in zip(terms, parts, strict=True) if not program.whole[at]
+            abs(part) for j, part in zip(terms, parts, strict=True) if not program.whole[j]
         )
         if not lower - room <= math.fsum(parts) <= upper + room:
             return False

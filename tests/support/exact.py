@@ -22,33 +22,33 @@ class ExactProgram:
         return len(self.costs) - 1
 
     def row(self, terms, lower=-math.inf, upper=math.inf):
-        self.rows.append((lower, {at: value for at, value in terms.items() if value}, upper))
+        self.rows.append((lower, {j: value for j, value in terms.items() if value}, upper))
 
     def optimum(self):
         """The least cost: inf if there is no plan, and −inf if there is no best one."""
-        columns = [at for at, whole in enumerate(self.whole) if whole]
-        ranges = [range(self.bounds[at][0], self.bounds[at][1] + 1) for at in columns]
+        columns = [j for j, whole in enumerate(self.whole) if whole]
+        ranges = [range(self.bounds[j][0], self.bounds[j][1] + 1) for j in columns]
         choices = (dict(zip(columns, values, strict=True)) for values in itertools.product(*ranges))
         return min(map(self._optimum_given, choices))
 
     def _optimum_given(self, fixed):
         # Each other variable is an offset plus or minus variables that are not negative.
         offsets, parts, rows = dict(fixed), [], list(self.rows)
-        for at, (lower, upper) in enumerate(self.bounds):
-            if at not in fixed:
-                offsets[at] = lower if lower > -math.inf else 0
-                parts += [(at, 1)] if lower > -math.inf else [(at, 1), (at, -1)]
-                rows.append((-math.inf, {at: 1}, upper))
+        for j, (lower, upper) in enumerate(self.bounds):
+            if j not in fixed:
+                offsets[j] = lower if lower > -math.inf else 0
+                parts += [(j, 1)] if lower > -math.inf else [(j, 1), (j, -1)]
+                rows.append((-math.inf, {j: 1}, upper))
         inequalities = []
         for lower, terms, upper in rows:
-            given = sum(value * offsets[at] for at, value in terms.items())
-            body = [sign * terms.get(at, 0) for at, sign in parts]
+            given = sum(value * offsets[j] for j, value in terms.items())
+            body = [sign * terms.get(j, 0) for j, sign in parts]
             if upper < math.inf:
                 inequalities.append([*body, upper - given])
             if lower > -math.inf:
                 inequalities.append([*(-value for value in body), given - lower])
-        constant = sum(self.costs[at] * offset for at, offset in offsets.items())
-        return constant + _simplex([sign * self.costs[at] for at, sign in parts], inequalities)
+        constant = sum(self.costs[j] * offset for j, offset in offsets.items())
+        return constant + _simplex([sign * self.costs[j] for j, sign in parts], inequalities)
 
 
 def _simplex(costs, inequalities):
@@ -60,28 +60,28 @@ def _simplex(costs, inequalities):
     free = list(range(len(costs)))
     basic = list(range(len(costs), len(costs) + len(inequalities)))
     while True:
-        short = [(name, at, None) for at, name in enumerate(basic) if table[at][-1] < 0]
-        cheap = [(name, None, at) for at, name in enumerate(free) if table[-1][at] < 0]
+        short = [(name, i, None) for i, name in enumerate(basic) if table[i][-1] < 0]
+        cheap = [(name, None, i) for i, name in enumerate(free) if table[-1][i] < 0]
         if not short + cheap:
             return Fraction(-table[-1][-1], denominator)
         _, row, column = min(short + cheap)
         if column is None:
-            helping = [(name, at) for at, name in enumerate(free) if table[row][at] < 0]
+            helping = [(name, i) for i, name in enumerate(free) if table[row][i] < 0]
             if not helping:
                 return math.inf
             column = min(helping)[1]
         else:
-            blocking = [(name, at) for at, name in enumerate(basic) if table[at][column] > 0]
+            blocking = [(name, i) for i, name in enumerate(basic) if table[i][column] > 0]
             if not blocking:
                 return -math.inf if _simplex([0] * len(costs), inequalities) == 0 else math.inf
             row = min(blocking)[1]
         pivot, leading = table[row][column], table[row]
-        for at, line in enumerate(table):
-            if at != row:
+        for i, line in enumerate(table):
+            if i != row:
                 factor = line[column]
                 line[:] = [
-                    (pivot * own - factor * lead) // denominator
-                    for own, lead in zip(line, leading, strict=True)
+                    (pivot * entry - factor * lead) // denominator
+                    for entry, lead in zip(line, leading, strict=True)
                 ]
                 line[column] = -factor
         leading[column], denominator = denominator, pivot

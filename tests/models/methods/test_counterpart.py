@@ -13,7 +13,7 @@ from alphacut.models.methods.counterpart import Counterpart
 LEVELLED = [
     ("jimenez", {}),
     ("cadenas_verdegay", {"relative_tolerance": 0.2}),
-    *(("chance", {"measure": of}) for of in ("possibility", "necessity", "credibility")),
+    *(("chance", {"measure": name}) for name in ("possibility", "necessity", "credibility")),
     ("chance", {"measure": "me", "optimism": 0.7}),
 ]
 VARIANTS = ("I", "II", "III", "soft_worst_case", "hard_worst_case")
@@ -38,8 +38,8 @@ def random_model(seed, spread=0.3, free=True, integer=False):
     )
     fuzzy = {}
     for name, values in (("a", a), ("b", b), ("c", c)):
-        for at, value in np.ndenumerate(values):
-            fuzzy[f"{name}[{','.join(map(str, at))}]"] = value + spread * np.sort(
+        for key, value in np.ndenumerate(values):
+            fuzzy[f"{name}[{','.join(map(str, key))}]"] = value + spread * np.sort(
                 random.uniform(-1, 1, 4)
             )
     return m, fuzzy
@@ -53,7 +53,7 @@ def test_crisp_data_gives_the_crisp_optimum_under_every_method(seed):
     methods = [method("nominal"), method("expected")]
     methods += [method(name, alpha=0.3, **settings) for name, settings in LEVELLED]
     methods += [method("robust", variant=variant, penalty=5) for variant in VARIANTS]
-    assert [optimum(model, of)[1] for of in methods] == pytest.approx([expected] * len(methods))
+    assert [optimum(model, m)[1] for m in methods] == pytest.approx([expected] * len(methods))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -61,7 +61,7 @@ def test_crisp_data_gives_the_crisp_optimum_under_every_method(seed):
 def test_cost_never_falls_as_alpha_rises(seed, name, settings):
     model = fuzzy_program(*random_model(seed))
     costs = [
-        optimum(model, method(name, alpha=at, **settings))[0].value for at in np.linspace(0, 1, 6)
+        optimum(model, method(name, alpha=a, **settings))[0].value for a in np.linspace(0, 1, 6)
     ]
     assert (np.diff(costs) >= -1e-7).all()
 
@@ -110,7 +110,7 @@ def test_a_series_may_cross_from_concave_to_convex():
     groups = Counterpart(model, first, "goal").series(
         first.with_settings({"alpha": levels[:, None]}), numbers
     )
-    assert [(at.tolist(), series.pattern.integer.any()) for at, series in groups] == [
+    assert [(points.tolist(), series.pattern.integer.any()) for points, series in groups] == [
         ([0, 2], False),
         ([1], True),
     ]
@@ -190,7 +190,7 @@ def test_ranks_and_tolerances(settings, expected):
 
 def test_components_named_like_helpers_do_not_collide():
     m, fuzzy = balance()
-    m.slack, m.alpha, m.e = (pyo.Var(bounds=(at, 9)) for at in (1, 2, 3))
+    m.slack, m.alpha, m.e = (pyo.Var(bounds=(low, 9)) for low in (1, 2, 3))
     m.cost.expr = m.make + m.slack + m.alpha + m.e
     model = fuzzy_program(m, fuzzy, worst={"demand": "high"})
     assert optimum(model, method("robust", penalty=0.5))[1] == pytest.approx(130 + 0.5 * 20 + 6)

@@ -56,8 +56,8 @@ def test_random_expressions_agree_with_pyomo(seed):
     model = fuzzy_program(m, {"p": [0, 1, 2]})
 
     x, p = random.normal(size=(2, 3))
-    for at in range(3):
-        m.x[at].value, m.p[at].value = x[at], p[at]
+    for i in range(3):
+        m.x[i].value, m.p[i].value = x[i], p[i]
     program = Counterpart(model, method("nominal"), "goal").crisp(numbers=crisp(p))
     x = np.append(x, 1.5)
     assert (program.matrix @ x - program.row_upper)[0] == pytest.approx(pyo.value(body))

@@ -44,8 +44,8 @@ def test_a_sweep_agrees_with_highs(tmp_path, with_highs, solver):
 def test_the_front_of_an_lp_agrees_with_highs(tmp_path, solver):
     def points(name):
         keys = {"pareto": {"objectives": ["cost", "workforce_change"], "grid": 4}, "solver": name}
-        found = run_here(BALL_SCREW | keys, tmp_path / name)["pareto"]
-        return found.select("z_cost", "z_workforce_change").sort("z_cost").to_numpy()
+        front_rows = run_here(BALL_SCREW | keys, tmp_path / name)["pareto"]
+        return front_rows.select("z_cost", "z_workforce_change").sort("z_cost").to_numpy()
 
     assert points(solver) == pytest.approx(points("highs"), rel=1e-6, abs=1e-6)
 

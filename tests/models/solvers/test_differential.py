@@ -42,8 +42,8 @@ def test_the_exact_reference_agrees_with_scipy_on_tame_programs():
         program = differential.general(random.Random(seed), whole=seed % 2)
         program.bounds = [(lower, upper if upper < 1e9 else 50) for lower, upper in program.bounds]
         lower, terms, upper = zip(*program.rows, strict=True)
-        matrix = [[row.get(at, 0) for at in range(len(program.costs))] for row in terms]
-        found = milp(
+        matrix = [[row.get(column, 0) for column in range(len(program.costs))] for row in terms]
+        result = milp(
             program.costs,
             constraints=(matrix, lower, upper),
             bounds=np.array(program.bounds, float).T.tolist(),
@@ -52,6 +52,6 @@ def test_the_exact_reference_agrees_with_scipy_on_tame_programs():
         )
         best = program.optimum()
         kinds[math.isfinite(best)] += 1
-        assert found.success == math.isfinite(best)
-        assert not found.success or found.fun == pytest.approx(float(best), abs=1e-5)
+        assert result.success == math.isfinite(best)
+        assert not result.success or result.fun == pytest.approx(float(best), abs=1e-5)
     assert min(kinds[True], kinds[False]) > 5

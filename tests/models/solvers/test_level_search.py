@@ -44,11 +44,11 @@ def test_no_fixed_level_is_better_and_the_level_found_gives_the_same(seed, kind)
     counterpart = Counterpart(model, free, "cost")
     assert (counterpart.crisp().products is None) == (kind is pyo.Binary)
 
-    def at(level):
+    def cost_at(level):
         return optimum(model, method("robust", alpha=level, **settings))[1]
 
-    assert min(map(at, np.linspace(0.5, 1, 11))) >= outcome.bound - 1e-7
-    assert at(counterpart.outputs(free, outcome.x[None])["cover"][0]) == pytest.approx(value)
+    assert min(map(cost_at, np.linspace(0.5, 1, 11))) >= outcome.bound - 1e-7
+    assert cost_at(counterpart.outputs(free, outcome.x[None])["cover"][0]) == pytest.approx(value)
 
 
 @pytest.fixture(scope="module")
@@ -60,16 +60,16 @@ def test_a_local_search_over_fixed_levels_cannot_beat_the_ball_screw_optimum(bal
     settings = {"measure": "credibility", "gamma": 0.15, "penalty": 10}
     free = method("robust", **settings)
     outcome, value = optimum(ball_screw, free)
-    found = Counterpart(ball_screw, free, "cost").outputs(free, outcome.x[None])
+    chosen = Counterpart(ball_screw, free, "cost").outputs(free, outcome.x[None])
 
-    def at(levels):
-        fixed = method("robust", alpha=dict(zip(found, levels, strict=True)), **settings)
+    def cost_at(levels):
+        fixed = method("robust", alpha=dict(zip(chosen, levels, strict=True)), **settings)
         return np.nan_to_num(optimum(ball_screw, fixed)[1], nan=1e9)
 
-    start = np.clip(np.concatenate(list(found.values())), 0.5, 1)
-    assert at(start) == pytest.approx(value, rel=1e-9)
+    start = np.clip(np.concatenate(list(chosen.values())), 0.5, 1)
+    assert cost_at(start) == pytest.approx(value, rel=1e-9)
     nearby = minimize(
-        at, start, method="Nelder-Mead", bounds=[(0.5, 1)] * 3, options={"maxfev": 60}
+        cost_at, start, method="Nelder-Mead", bounds=[(0.5, 1)] * 3, options={"maxfev": 60}
     )
     assert nearby.fun >= outcome.bound * (1 - 1e-9)
 

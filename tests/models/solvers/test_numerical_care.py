@@ -97,8 +97,7 @@ def sites(count, towns, big_m, seed=0, free_lanes=False):
         range(count), rule=lambda m, s: sum(m.ship[s, :]) <= big_m * m.open[s]
     )
     m.cost = pyo.Objective(
-        expr=sum(haulage[at] * m.ship[at] for at in m.ship)
-        + sum(rent[s] * m.open[s] for s in m.open)
+        expr=sum(haulage[i] * m.ship[i] for i in m.ship) + sum(rent[s] * m.open[s] for s in m.open)
     )
     sets = np.array(list(itertools.product([False, True], repeat=count))[1:])
     served = np.where(sets[:, :, None], haulage, np.inf).min(axis=1)
@@ -132,7 +131,7 @@ def test_a_trace_of_a_quantity_does_not_put_a_proof_out_of_reach(monkeypatch, as
 def test_unbounded_or_infeasible_is_settled_for_many_whole_numbers(solver, total, status):
     m = pyo.ConcreteModel()
     m.count, m.free = pyo.Var(range(30), domain=pyo.NonNegativeIntegers), pyo.Var()
-    m.even = pyo.Constraint(expr=sum(2 * (1 + at % 3) * m.count[at] for at in m.count) == total)
+    m.even = pyo.Constraint(expr=sum(2 * (1 + i % 3) * m.count[i] for i in m.count) == total)
     m.cost = pyo.Objective(expr=m.free + m.count[0])
     assert alphacut.solve(m, solver=solver).status == status
 

@@ -13,7 +13,7 @@ from alphacut.models.planning.aggregate_planning import MODEL
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.program.series import Series
 from alphacut.models.solvers import sweep
-from alphacut.models.solvers.certificates import Certifier, Lps
+from alphacut.models.solvers.certificates import Certifier, LpSeries
 from alphacut.models.solvers.conflict import find_conflict
 from alphacut.models.solvers.session import Session
 from alphacut.tasks.tables import read_data
@@ -97,10 +97,10 @@ def test_warm_solves_give_the_plans_of_fresh_ones(ball_screw, objective):
     alphas = [0.6, 0.8, 0.6, 0.95, 0.6, *np.random.default_rng(0).uniform(0.2, 1, 25)]
     series = levels(ball_screw, alphas)
     warm = sweep.solve_series(series, objective, Limits())
-    for at in range(len(alphas)):
-        fresh = sweep.solve_series(series.only(slice(at, at + 1)), objective, Limits())
-        assert warm.status[at] == fresh.status[0]
-        assert warm.plans[at] == pytest.approx(fresh.plans[0], abs=1e-7, nan_ok=True)
+    for point in range(len(alphas)):
+        fresh = sweep.solve_series(series.only(slice(point, point + 1)), objective, Limits())
+        assert warm.status[point] == fresh.status[0]
+        assert warm.plans[point] == pytest.approx(fresh.plans[0], abs=1e-7, nan_ok=True)
     assert set(warm.status) == {"optimal", "infeasible"}
 
 
@@ -135,26 +135,33 @@ def test_random_programs_full_of_ties_against_scipy_and_against_solving_each_alo
     )
 
     warm = sweep.solve_series(series, 0, Limits())
-    for at in range(points):
-        alone = sweep.solve_series(series.only(slice(at, at + 1)), 0, Limits())
-        assert warm.status[at] == alone.status[0]
-        assert warm.plans[at] == pytest.approx(alone.plans[0], abs=1e-8, nan_ok=True)
-        rows = (matrix, below[at], limits[at])
-        other = milp(costs[at, 0], constraints=rows, bounds=(lower, upper))
+    for point in range(points):
+        alone = sweep.solve_series(series.only(slice(point, point + 1)), 0, Limits())
+        assert warm.status[point] == alone.status[0]
+        assert warm.plans[point] == pytest.approx(alone.plans[0], abs=1e-8, nan_ok=True)
+        rows = (matrix, below[point], limits[point])
+        other = milp(costs[point, 0], constraints=rows, bounds=(lower, upper))
         has_plan = milp(np.zeros(6), constraints=rows, bounds=(lower, upper)).success
         without = "unbounded" if has_plan else "infeasible"
-        assert warm.status[at] == ("optimal" if other.success else without)
+        assert warm.status[point] == ("optimal" if other.success else without)
         if other.success:
-            assert warm.bounds[at] == pytest.approx(other.fun) == costs[at, 0] @ warm.plans[at]
+            assert (
+                warm.bounds[point]
+                == pytest.approx(other.fun)
+                == costs[point, 0] @ warm.plans[point]
+            )
 
 
 def test_the_check_rejects_a_plan_that_breaks_a_row(ball_screw):
     series = levels(ball_screw, [0.5, 0.8])
     plans = sweep.solve_series(series, 0, Limits()).plans
-    for at in range(2):
-        crisp = series[at]
-        assert [crisp.admits(plan) for plan in plans] == [at == 0, at == 1]
-        assert Certifier(crisp).admits(Lps.of(crisp), plans).tolist() == [at == 0, at == 1]
+    for point in range(2):
+        crisp = series[point]
+        assert [crisp.admits(plan) for plan in plans] == [point == 0, point == 1]
+        assert Certifier(crisp).admits(LpSeries.single(crisp), plans).tolist() == [
+            point == 0,
+            point == 1,
+        ]
 
 
 @pytest.mark.parametrize(

@@ -43,8 +43,8 @@ def test_membership_draws_invert_the_trapezoidal_distribution(corners):
     a, b, c, d = corners
     chances = np.linspace(0, 0.999, 50)
     expected = stats.trapezoid((b - a) / (d - a), (c - a) / (d - a)).ppf(chances)
-    found = support_positions(np.array([corners], float), chances[:, None], "membership")[:, 0]
-    assert found == pytest.approx(expected)
+    positions = support_positions(np.array([corners], float), chances[:, None], "membership")[:, 0]
+    assert positions == pytest.approx(expected)
 
 
 def test_more_draws_extend_the_fewer_and_another_key_gives_others():
