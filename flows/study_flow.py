@@ -37,7 +37,7 @@ from alphacut.tasks.study.arguments import checked_workers
 # The results folder is the cache, so Prefect keeps nothing of a stage.
 stage = task(cache_policy=NO_CACHE, persist_result=False)
 # `alphacut run` checks a study before it starts Prefect, and leaves the open run here for the flow.
-_started: ContextVar[tuple[StudyRun, Services] | None] = ContextVar("started", default=None)
+_already_open: ContextVar[tuple[StudyRun, Services] | None] = ContextVar("open", default=None)
 
 
 @flow(name="alphacut", persist_result=False)
@@ -59,22 +59,30 @@ def study_flow(
         ServiceError: Ray or the results folder cannot be used.
         prefect.exceptions.FailedRun: Some rows are errors. All results are in the folder.
     """
-    if started := _started.get():
-        return run_stages(*started)
     try:
-        workers = checked_workers(workers)
-        with (
-            open_run(study, out, Progress(get_run_logger())) as run,
-            start(workers, prefect=False) as services,
-        ):
+        with _opened(study, out, workers) as (run, services):
             return run_stages(run, services)
     except InputError as error:
         return Failed(message=str(error), data=error)  # raising it would log a traceback
 
 
+@contextmanager
+def _opened(study: Any, out: Any, workers: Any) -> Iterator[tuple[StudyRun, Services]]:
+    """Read, check and expand the study, lock its folder, and start Ray."""
+    if already := _already_open.get():
+        yield already
+        return
+    workers = checked_workers(workers)
+    with (
+        open_run(study, out, Progress(get_run_logger())) as run,
+        start(workers, prefect=False) as services,
+    ):
+        yield run, services
+
+
 def run_stages(run: StudyRun, services: Services) -> State[Any]:
     """Go through the stages, inside a flow and with the folder locked. Returns the final state."""
-    with _sigterm_as_interrupt():
+    with _sigterm_past_ray():
         manifest.begin(run)
         generate(run)
         solve(run, services)
@@ -139,13 +147,13 @@ def track(run: StudyRun, services: Services) -> None:
 def run_as_flow(run: StudyRun, services: Services) -> None:
     """Record a run that is already open as a run of `study_flow`, named after its study."""
     file, name = run.expanded.file, run.study.name.replace("{", "{{").replace("}", "}}")
-    token = _started.set((run, services))
+    token = _already_open.set((run, services))
     try:
         with suppress(FailedRun):  # error rows, which the caller finds in `run.stats`
             named = study_flow.with_options(flow_run_name=name)
             named(str(file.path or run.study.name), run.folder.location)
     finally:
-        _started.reset(token)
+        _already_open.reset(token)
 
 
 def _publish_finding(results: Results, name: str) -> None:
@@ -155,13 +163,22 @@ def _publish_finding(results: Results, name: str) -> None:
 
 
 @contextmanager
-def _sigterm_as_interrupt() -> Iterator[None]:
-    """While Ray waits, it passes on a KeyboardInterrupt, but not what Prefect's handler raises."""
-    if threading.current_thread() is not threading.main_thread():
+def _sigterm_past_ray() -> Iterator[None]:
+    """Let Prefect cancel a run while Ray waits, which passes on no exception but Ctrl-C's."""
+    prefects_handler = signal.getsignal(signal.SIGTERM)
+    if threading.current_thread() is not threading.main_thread() or not callable(prefects_handler):
         yield
         return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+    def interrupt(number: int, frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    received: list[int] = []
+    signal.signal(signal.SIGTERM, interrupt)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        signal.signal(signal.SIGTERM, prefects_handler)
+        if received:
+            prefects_handler(signal.SIGTERM, None)
