@@ -11,6 +11,7 @@ from alphacut.models.arrays import Floats
 from alphacut.models.data import Data, Label, Parameter
 from alphacut.models.planning.base import LinearModel, Options
 from alphacut.models.planning.declare import constraint, model_with
+from alphacut.models.planning.labels import numbered
 from alphacut.models.uncertainty.fuzzy import times
 
 BOTH, PRODUCT, PERIOD = ("product", "period"), ("product",), ("period",)
@@ -43,6 +44,7 @@ class AggregateOptions(Options):
 
 
 def build(data: Data, options: AggregateOptions) -> pyo.ConcreteModel:
+    """Write the model in Pyomo, with objectives for cost, workforce change and stock."""
     m = model_with(data)
     given, cells = m.given, list(m.product * m.period)
     first, last, before = m.period.first(), m.period.last(), m.period.prev
@@ -59,16 +61,16 @@ def build(data: Data, options: AggregateOptions) -> pyo.ConcreteModel:
         m.subcontract[p, t].setub(given.subcontract_limit[p, t])
         m.backorder[p, t].setub(0 if t == last else given.backorder_limit[p, t])
 
-    made = {at: m.regular[at] + m.overtime[at] for at in cells}
-    net_stock = {at: m.stock[at] - m.backorder[at] for at in cells}
+    made = {(p, t): m.regular[p, t] + m.overtime[p, t] for p, t in cells}
+    net_stock = {(p, t): m.stock[p, t] - m.backorder[p, t] for p, t in cells}
     labor = {t: sum(given.labor_hours[p, t] * made[p, t] for p in m.product) for t in m.period}
     cost = sum(
-        given.regular_cost[at] * m.regular[at]
-        + given.overtime_cost[at] * m.overtime[at]
-        + given.subcontract_cost[at] * m.subcontract[at]
-        + given.holding_cost[at] * m.stock[at]
-        + given.backorder_cost[at] * m.backorder[at]
-        for at in cells
+        given.regular_cost[p, t] * m.regular[p, t]
+        + given.overtime_cost[p, t] * m.overtime[p, t]
+        + given.subcontract_cost[p, t] * m.subcontract[p, t]
+        + given.holding_cost[p, t] * m.stock[p, t]
+        + given.backorder_cost[p, t] * m.backorder[p, t]
+        for p, t in cells
     ) + sum(given.hire_cost[t] * m.hire[t] + given.fire_cost[t] * m.fire[t] for t in m.period)
 
     @constraint(m, m.product, m.period)
@@ -100,7 +102,7 @@ def build(data: Data, options: AggregateOptions) -> pyo.ConcreteModel:
 
     m.cost = pyo.Objective(expr=cost)
     m.workforce_change = pyo.Objective(expr=sum(m.hire[t] + m.fire[t] for t in m.period))
-    m.stock_and_backorders = pyo.Objective(expr=sum(m.stock[at] + m.backorder[at] for at in cells))
+    m.stock_and_backorders = pyo.Objective(expr=sum(m.stock[pt] + m.backorder[pt] for pt in cells))
     return m
 
 
@@ -123,7 +125,7 @@ def seasonal(size: Mapping[str, int], random: np.random.Generator) -> Data:
     costs = (0.85, 1, 1.1)
     return Data.from_arrays(
         PARAMETERS,
-        {"product": [f"p{at + 1}" for at in range(products)], "period": range(1, periods + 1)},
+        {"product": numbered("p", products), "period": range(1, periods + 1)},
         {
             "labor_hours": labor_hours,
             "space": each(2, 3),

@@ -10,6 +10,7 @@ from alphacut.models.arrays import Floats
 from alphacut.models.data import Data, Label, Parameter
 from alphacut.models.planning.base import LinearModel, Options
 from alphacut.models.planning.declare import constraint, model_with
+from alphacut.models.planning.labels import numbered
 from alphacut.models.uncertainty.fuzzy import times, trapezoid
 
 OFFER = ("material", "supplier", "period")
@@ -36,6 +37,8 @@ PARAMETERS = (
     Parameter("center_capacity", CENTER, "Most units that a center receives"),
     Parameter("delivery_cost", DELIVERY, "Cost of carrying a unit from a center to a zone"),
 )
+SIZE = {"materials": 2, "suppliers": 3, "plants": 2, "products": 2}
+SIZE |= {"centers": 2, "zones": 5, "periods": 4}
 
 
 def most_shipped(data: Data) -> dict[tuple[Label, Label], float]:
@@ -54,6 +57,7 @@ def most_shipped(data: Data) -> dict[tuple[Label, Label], float]:
 
 
 def build(data: Data, options: Options) -> pyo.ConcreteModel:
+    """Write the model in Pyomo: a mixed-integer program with the one objective `cost`."""
     m = model_with(data)
     given, big_m = m.given, most_shipped(data)
 
@@ -125,7 +129,7 @@ def build(data: Data, options: Options) -> pyo.ConcreteModel:
         (given.center_holding_cost, m.center_stock),
         (given.delivery_cost, m.deliver),
     )
-    m.cost = pyo.Objective(expr=sum(cost[at] * x[at] for cost, x in priced for at in x))
+    m.cost = pyo.Objective(expr=sum(cost[key] * x[key] for cost, x in priced for key in x))
     return m
 
 
@@ -133,10 +137,7 @@ def paper(size: Mapping[str, int], random: np.random.Generator) -> Data:
     """The paper's demand and limits, the limits scaled so that even the worst case is feasible."""
     prefixes = {"material": "m", "supplier": "s", "plant": "p"}
     prefixes |= {"product": "g", "center": "c", "zone": "z"}
-    sets: dict[str, list[Label]] = {
-        name: [f"{prefix}{at + 1}" for at in range(size[f"{name}s"])]
-        for name, prefix in prefixes.items()
-    }
+    sets = {name: numbered(prefix, size[f"{name}s"]) for name, prefix in prefixes.items()}
     sets["period"] = list(range(1, size["periods"] + 1))
 
     def each(index: tuple[str, ...], low: float, high: float) -> Floats:
@@ -174,15 +175,7 @@ MODEL = LinearModel(
     summary="What to buy, where to make it, and how to send it through centers to customers",
     parameters=PARAMETERS,
     families={"paper": paper},
-    size={
-        "materials": 2,
-        "suppliers": 3,
-        "plants": 2,
-        "products": 2,
-        "centers": 2,
-        "zones": 5,
-        "periods": 4,
-    },
+    size=SIZE,
     build=build,
     worst={"usage": "high"},
 )

@@ -13,9 +13,9 @@ from alphacut.tasks.tables import read_data
 
 def one_of_each(periods, **values):
     """One label in every set but the periods. Whatever is not given is free, or ample."""
-    sets = {name: [name] for of in MODEL.parameters for name in of.index}
+    sets = {name: [name] for parameter in MODEL.parameters for name in parameter.index}
     ample = dict.fromkeys(("supply_limit", "plant_capacity", "center_capacity"), 1000)
-    given = {of.name: 0 for of in MODEL.parameters} | ample | {"usage": 1} | values
+    given = {parameter.name: 0 for parameter in MODEL.parameters} | ample | {"usage": 1} | values
     return Data.from_arrays(MODEL.parameters, sets | {"period": range(periods)}, given, {})
 
 
