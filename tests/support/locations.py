@@ -6,7 +6,7 @@ from alphacut.models.methods.chance import Chance
 from alphacut.models.methods.robust import Robust
 from alphacut.models.outcome import Limits
 from alphacut.models.planning.location_inventory import MODEL
-from alphacut.models.planning.location_inventory.instance import settle
+from alphacut.models.planning.location_inventory.instance import LocationInstance
 
 CHANCE = Chance(measure="necessity", alpha=0.7)
 ROBUST = Robust(variant="I", measure="necessity", gamma=2, penalty=100)
@@ -38,7 +38,7 @@ def wild(seed):
             factor[random.random(len(factor)) < 0.3] *= 1e5
         factors[name] = np.maximum(factor, 0.3) if name == "capacity" else factor
     options = MODEL.options(orders_as_published=seed % 7 == 0)
-    return settle(changed(data, **factors), options, (CHANCE, ROBUST)[seed % 2])
+    return LocationInstance(changed(data, **factors), options, (CHANCE, ROBUST)[seed % 2])
 
 
 def solved(data, method=CHANCE, gap=0.0, time_limit=None, seed=0, **options):

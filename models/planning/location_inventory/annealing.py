@@ -3,9 +3,10 @@
 import time
 
 import numpy as np
+from numpy.random import Generator
 
 from alphacut.models.arrays import Ints
-from alphacut.models.planning.location_inventory.instance import Found, Instance
+from alphacut.models.planning.location_inventory.instance import Assignment, LocationInstance
 from alphacut.models.planning.location_inventory.parameters import LocationOptions
 from alphacut.models.planning.location_inventory.policy import best_policy
 
@@ -14,10 +15,8 @@ from alphacut.models.planning.location_inventory.policy import best_policy
 _BATCH = 32
 
 
-def draw_moves(
-    assigned: Ints, centers: int, random: np.random.Generator
-) -> tuple[Ints, Ints, Ints]:
-    """A move for each row of assignments: a retailer, its new center, and a partner or −1.
+def draw_moves(assigned: Ints, centers: int, random: Generator) -> tuple[Ints, Ints, Ints]:
+    """Draw a move for each row of assignments: a retailer, its new center, and a partner or −1.
 
     With equal odds it swaps with a retailer of another center, or goes alone to another center.
     """
@@ -32,15 +31,16 @@ def draw_moves(
 
 
 def anneal(
-    of: Instance, options: LocationOptions, deadline: float, random: np.random.Generator
-) -> Found:
-    centers, retailers = of.shape
+    instance: LocationInstance, options: LocationOptions, deadline: float, random: Generator
+) -> Assignment:
+    """Anneal from a random assignment with geometric cooling. This proves no bound."""
+    centers, retailers = instance.shape
     assigned = random.integers(centers, size=retailers)
     if centers == 1:
-        return Found(assigned)
-    load, haul = of.totals(assigned)
-    cost = best_policy(of, np.arange(centers), load, haul).cost
-    best, least = assigned.copy(), cost.sum()
+        return Assignment(assigned)
+    load, haul = instance.totals(assigned)
+    cost = best_policy(instance, np.arange(centers), load, haul).cost
+    best, best_cost = assigned.copy(), cost.sum()
     temperature, idle_temperatures = options.initial_temperature, 0
     sign = np.array([[-1.0], [1.0]])
     while temperature >= options.final_temperature and idle_temperatures <= options.outer_patience:
@@ -48,17 +48,15 @@ def anneal(
         idle = 0
         while idle <= options.inner_patience:
             if time.monotonic() > deadline:
-                return Found(best, timed_out=True)
+                return Assignment(best, timed_out=True)
             count = min(_BATCH, options.inner_patience + 1 - idle)
             copies = np.broadcast_to(assigned, (count, retailers))
             retailer, target, partner = draw_moves(copies, centers, random)
             pair, swap = np.array([assigned[retailer], target]), partner >= 0
-            costs = best_policy(
-                of,
-                pair,
-                load[pair] + sign * (of.demand[retailer] - swap * of.demand[partner]),
-                haul[pair] + sign * (of.haul[pair, retailer] - swap * of.haul[pair, partner]),
-            ).cost
+            demand = instance.demand[retailer] - swap * instance.demand[partner]
+            hauls = instance.haul[pair, retailer] - swap * instance.haul[pair, partner]
+            new_load, new_haul = load[pair] + sign * demand, haul[pair] + sign * hauls
+            costs = best_policy(instance, pair, new_load, new_haul).cost
             rise = (costs - cost[pair]).sum(axis=0)
             accepted = rise <= temperature * random.exponential(size=count)
             if not accepted.any():
@@ -70,8 +68,8 @@ def anneal(
             if swap[move]:
                 assigned[partner[move]] = pair[0, move]
             cost[pair[:, move]] = costs[:, move]
-            load, haul = of.totals(assigned)
-            if cost.sum() < least * (1 - 1e-12):
-                best, least, idle, idle_temperatures = assigned.copy(), cost.sum(), 0, 0
+            load, haul = instance.totals(assigned)
+            if cost.sum() < best_cost * (1 - 1e-12):
+                best, best_cost, idle, idle_temperatures = assigned.copy(), cost.sum(), 0, 0
         temperature *= options.cooling
-    return Found(best)
+    return Assignment(best)

@@ -6,6 +6,7 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data
+from alphacut.models.planning.labels import numbered
 from alphacut.models.planning.location_inventory.parameters import PARAMETERS
 from alphacut.models.uncertainty.fuzzy import times
 
@@ -36,6 +37,9 @@ def roomy(size: Mapping[str, int], random: np.random.Generator) -> Data:
     return _draw(size, random, _FUZZY | {"capacity": (300, 600)})
 
 
+FAMILIES = {"uniform": uniform, "cheap_sites": cheap_sites, "roomy": roomy}
+
+
 def _draw(
     size: Mapping[str, int], random: np.random.Generator, ranges: Mapping[str, tuple[int, int]]
 ) -> Data:
@@ -48,10 +52,7 @@ def _draw(
     drawn["transport_cost"] = each(4, 10, centers, retailers)
     return Data.from_arrays(
         PARAMETERS,
-        {
-            "center": [f"dc{at + 1}" for at in range(centers)],
-            "retailer": [f"r{at + 1}" for at in range(retailers)],
-        },
+        {"center": numbered("dc", centers), "retailer": numbered("r", retailers)},
         {
             "failure_rate": each(2, 3, centers),
             "repair_rate": each(4, 5, centers),

@@ -1,4 +1,4 @@
-"""The genetic baseline. The paper names no operators, so these are the usual ones.
+"""The paper's genetic algorithm, with the usual operators since it names none.
 
 Parents win tournaments of two, crossover is uniform, a mutation is one of annealing's moves, and
 the best plan always survives.
@@ -7,29 +7,31 @@ the best plan always survives.
 import time
 
 import numpy as np
+from numpy.random import Generator
 
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.planning.location_inventory.annealing import draw_moves
-from alphacut.models.planning.location_inventory.instance import Found, Instance
+from alphacut.models.planning.location_inventory.instance import Assignment, LocationInstance
 from alphacut.models.planning.location_inventory.parameters import LocationOptions
 from alphacut.models.planning.location_inventory.policy import best_policy
 
 
-def _costs(of: Instance, plans: Ints) -> Floats:
-    load, haul = np.array([of.totals(plan) for plan in plans]).swapaxes(0, 1)
-    costs: Floats = best_policy(of, np.arange(of.shape[0]), load, haul).cost.sum(axis=1)
+def _costs(instance: LocationInstance, plans: Ints) -> Floats:
+    load, haul = np.array([instance.totals(plan) for plan in plans]).swapaxes(0, 1)
+    costs: Floats = best_policy(instance, np.arange(instance.shape[0]), load, haul).cost.sum(axis=1)
     return costs
 
 
 def evolve(
-    of: Instance, options: LocationOptions, deadline: float, random: np.random.Generator
-) -> Found:
-    (centers, retailers), count = of.shape, options.population
+    instance: LocationInstance, options: LocationOptions, deadline: float, random: Generator
+) -> Assignment:
+    """Evolve random assignments until the best one stops improving. This proves no bound."""
+    (centers, retailers), count = instance.shape, options.population
     plans = random.integers(centers, size=(count, retailers))
-    costs, idle = _costs(of, plans), 0
+    costs, idle = _costs(instance, plans), 0
     while idle <= options.outer_patience:
         if time.monotonic() > deadline:
-            return Found(plans[costs.argmin()], timed_out=True)
+            return Assignment(plans[costs.argmin()], timed_out=True)
         one, other = random.integers(count, size=(2, 2, count))
         first, second = plans[np.where(costs[one] <= costs[other], one, other)]
         crossed = random.random((count, 1)) < options.crossover
@@ -42,6 +44,6 @@ def evolve(
         children[rows, retailer] = target
 
         children[0], least = plans[costs.argmin()], costs.min()
-        plans, costs = children, _costs(of, children)
+        plans, costs = children, _costs(instance, children)
         idle = 0 if costs.min() < least * (1 - 1e-12) else idle + 1
-    return Found(plans[costs.argmin()])
+    return Assignment(plans[costs.argmin()])

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from alphacut.models.data import Data, Parameter
 from alphacut.models.planning.base import Options
 
+CAPACITY = "capacity"  # the one constraint with fuzzy numbers
 _CENTER = ("center",)
 PARAMETERS = (
     Parameter("opening_cost", _CENTER, "Cost of an open center, per unit of time"),
@@ -59,6 +60,7 @@ class LocationOptions(Options):
 
 
 def check_data(data: Data) -> list[str]:
+    """List the rates that leave a center's Markov chain without a steady state."""
     faults = []
     for name, remedy in (
         ("repair_rate", "Make it positive; a center that never fails has failure_rate 0."),
@@ -68,8 +70,8 @@ def check_data(data: Data) -> list[str]:
         for entry, key in enumerate(table.keys):
             if table.numbers[entry, 0] <= 0:
                 place = f"{table.place(entry)}: " if table.origin else ""
-                of = f" of '{key[0]}'" if key else ""
-                faults.append(f"{place}{name}{of} is {table.numbers[entry, 0]:g}. {remedy}")
+                owner = f" of '{key[0]}'" if key else ""
+                faults.append(f"{place}{name}{owner} is {table.numbers[entry, 0]:g}. {remedy}")
     if not (data.values("demand_rate") > 0).any():
         faults.append("demand_rate is 0 for every retailer. Give at least one some demand.")
     return faults

@@ -1,6 +1,7 @@
-"""What a center costs, and its best reorder level and order size.
+"""What a center costs, and its best (S, Q) policy: the reorder level and the order size.
 
-A center's retailers matter only through two sums: their demand (the load) and their haul.
+A center's retailers matter only through two sums: the *load*, their demand, and the *haul*, the
+cost of transporting all of it.
 """
 
 from typing import NamedTuple
@@ -8,117 +9,130 @@ from typing import NamedTuple
 import numpy as np
 
 from alphacut.models.arrays import Floats, Ints
-from alphacut.models.planning.location_inventory.chain import run_out, service
-from alphacut.models.planning.location_inventory.instance import Instance
+from alphacut.models.planning.location_inventory.instance import LocationInstance
+from alphacut.models.planning.location_inventory.markov_chain import service, stockout_chance
 
 _BLOCK = 16  # reorder levels tried at once
 _CHUNK = 1024  # centers taken at once, so that a block stays in the cache
 
 
-class Policy(NamedTuple):
+class ReorderPolicy(NamedTuple):
+    """The best reorder level S and order size Q of each center, and its cost with them."""
+
     cost: Floats
     level: Floats
     size: Floats
 
 
 def cost_with(
-    of: Instance, center: Ints, load: Floats, haul: Floats, level: Floats, size: Floats
+    instance: LocationInstance,
+    center: Ints,
+    load: Floats,
+    haul: Floats,
+    level: Floats,
+    size: Floats,
 ) -> Floats:
     """The cost of open centers that follow the given policies. The arguments broadcast."""
-    fill, orders, stock = service(
-        load, of.delivery, of.failure[center], of.repair[center], level, size
-    )
+    failure, repair = instance.failure[center], instance.repair[center]
+    fill, orders, stock = service(load, instance.delivery, failure, repair, level, size)
     return (
-        of.opening[center]
-        + of.penalty * np.maximum(level + size - of.free[center], 0)
+        instance.opening[center]
+        + instance.penalty * np.maximum(level + size - instance.penalty_free[center], 0)
         + fill * haul
-        + of.holding[center] * stock
-        + of.shortage[center] * load * (1 - fill)
-        + (of.order[center] + of.purchase[center] * size) * orders
+        + instance.holding[center] * stock
+        + instance.shortage[center] * load * (1 - fill)
+        + (instance.order[center] + instance.purchase[center] * size) * orders
     )
 
 
-def best_policy(of: Instance, center: Ints, load: Floats, haul: Floats) -> Policy:
-    """The cheapest of all policies. The arguments broadcast; a center with no load is closed."""
+def best_policy(
+    instance: LocationInstance, center: Ints, load: Floats, haul: Floats
+) -> ReorderPolicy:
+    """Find the cheapest policy. The arguments broadcast; a center with no load is closed."""
     center, load, haul = np.broadcast_arrays(center, load, haul)
     shape = load.shape
     center, load, haul = center.ravel(), load.ravel(), haul.ravel()
     best = np.zeros((3, len(load)))
     # Taking a center's last retailer from its sum can leave rounding behind.
-    used = np.flatnonzero(load > of.demand.min() / 2)
+    used = np.flatnonzero(load > instance.demand.min() / 2)
     for start in range(0, len(used), _CHUNK):
-        at = used[start : start + _CHUNK]
-        best[:, at] = _over_levels(of, center[at], load[at], haul[at])
-    return Policy(*best.reshape(3, *shape))
+        chunk = used[start : start + _CHUNK]
+        best[:, chunk] = _over_levels(instance, center[chunk], load[chunk], haul[chunk])
+    return ReorderPolicy(*best.reshape(3, *shape))
 
 
-def total_cost(of: Instance, assigned: Ints) -> float:
-    return float(best_policy(of, np.arange(of.shape[0]), *of.totals(assigned)).cost.sum())
+def total_cost(instance: LocationInstance, assigned: Ints) -> float:
+    """Return the cost of an assignment when every center follows its best policy."""
+    centers = np.arange(instance.shape[0])
+    return float(best_policy(instance, centers, *instance.totals(assigned)).cost.sum())
 
 
-def _over_levels(of: Instance, center: Ints, load: Floats, haul: Floats) -> Floats:
-    """Rows of cost, level and size. Levels go up in blocks until no higher one can be better."""
+def _over_levels(instance: LocationInstance, center: Ints, load: Floats, haul: Floats) -> Floats:
+    """Return rows of cost, level and size. Levels rise in blocks until no higher one can win."""
     best = np.full((3, len(load)), np.inf)
-    highest = (of.room[center] - 1) // 2
-    at, first = np.arange(len(load)), 0
-    while len(at):
-        last = min(first + _BLOCK, int(highest[at].max()) + 1)
-        level = np.minimum(np.arange(first, last)[:, None], highest[at])
-        cost, size = _best_size(of, center[at], load[at], haul[at], level)
-        pick = cost.argmin(axis=0), np.arange(len(at))
-        better = cost[pick] < best[0, at]
-        best[:, at[better]] = np.array([cost[pick], level[pick], size[pick]])[:, better]
+    highest = (instance.room[center] - 1) // 2
+    todo, first = np.arange(len(load)), 0
+    while len(todo):
+        last = min(first + _BLOCK, int(highest[todo].max()) + 1)
+        level = np.minimum(np.arange(first, last)[:, None], highest[todo])
+        cost, size = _best_size(instance, center[todo], load[todo], haul[todo], level)
+        pick = cost.argmin(axis=0), np.arange(len(todo))
+        better = cost[pick] < best[0, todo]
+        best[:, todo[better]] = np.array([cost[pick], level[pick], size[pick]])[:, better]
         first = last
-        at = at[highest[at] >= first]
-        if len(at):
-            floor = _floor_from(of, center[at], load[at], haul[at], first)
-            at = at[floor < best[0, at] * (1 - 1e-14)]
+        todo = todo[highest[todo] >= first]
+        if len(todo):
+            bound = _lower_bound(instance, center[todo], load[todo], haul[todo], first)
+            todo = todo[bound < best[0, todo] * (1 - 1e-14)]
     return best
 
 
 def _best_size(
-    of: Instance, center: Ints, load: Floats, haul: Floats, level: Floats
+    instance: LocationInstance, center: Ints, load: Floats, haul: Floats, level: Floats
 ) -> tuple[Floats, Floats]:
     """The least cost at each reorder level, and the order size Q that has it.
 
-    With u = Q + shift, the cost is base + holding·u/2 + pull/u + the penalty. That is convex in Q
-    if pull > 0 and rising if not, so the best whole Q is next to the best real one.
+    With u = Q + shift, the cost is base + holding·u/2 + fixed/u + the penalty. That is convex in
+    Q if fixed > 0 and rising if not, so the best whole Q is next to the best real one.
     """
-    failure, repair, holding = of.failure[center], of.repair[center], of.holding[center]
-    up = repair / (failure + repair)
-    shift = up * load / of.delivery * run_out(load, of.delivery, failure, repair, level)
-    margin = of.shortage[center] - of.purchase[center] + holding / of.delivery
+    failure, repair = instance.failure[center], instance.repair[center]
+    holding, delivery, up = instance.holding[center], instance.delivery, repair / (failure + repair)
+    shift = up * load / delivery * stockout_chance(load, delivery, failure, repair, level)
+    margin = instance.shortage[center] - instance.purchase[center] + holding / delivery
     net = up * (haul - margin * load) + holding * (level + 0.5)
-    pull = up * of.order[center] * load - shift * (net + holding * shift / 2)
-    base = of.opening[center] + of.shortage[center] * load + net
+    fixed = up * instance.order[center] * load - shift * (net + holding * shift / 2)
+    base = instance.opening[center] + instance.shortage[center] * load + net
 
-    def turning(slope: Floats) -> Floats:
-        return np.sqrt(np.maximum(pull, 0) / np.maximum(slope, 1e-100)) - shift
+    def stationary(slope: Floats) -> Floats:
+        return np.sqrt(np.maximum(fixed, 0) / np.maximum(slope, 1e-100)) - shift
 
     def cost(size: Floats) -> Floats:
-        exposed = of.penalty * np.maximum(size - spare, 0)
-        return base + holding / 2 * (size + shift) + pull / (size + shift) + exposed
+        exposed = instance.penalty * np.maximum(size - free_size, 0)
+        return base + holding / 2 * (size + shift) + fixed / (size + shift) + exposed
 
-    spare, most = of.free[center] - level, of.room[center] - level
-    real = np.minimum(np.maximum(spare, turning(holding / 2 + of.penalty)), turning(holding / 2))
-    below = np.minimum(np.maximum(np.floor(real), level + 1), most)
-    above = np.minimum(below + 1, most)
+    free_size, max_size = instance.penalty_free[center] - level, instance.room[center] - level
+    penalised = np.maximum(free_size, stationary(holding / 2 + instance.penalty))
+    real = np.minimum(penalised, stationary(holding / 2))
+    below = np.minimum(np.maximum(np.floor(real), level + 1), max_size)
+    above = np.minimum(below + 1, max_size)
     low, high = cost(below), cost(above)
     return np.minimum(low, high), np.where(high < low, above, below)
 
 
-def _floor_from(of: Instance, center: Ints, load: Floats, haul: Floats, level: int) -> Floats:
+def _lower_bound(
+    instance: LocationInstance, center: Ints, load: Floats, haul: Floats, level: int
+) -> Floats:
     """No policy with a reorder level of `level` or more costs less than this."""
-    failure, repair = of.failure[center], of.repair[center]
+    failure, repair = instance.failure[center], instance.repair[center]
     up = repair / (failure + repair)
-    least_fill = service(load, of.delivery, failure, repair, level, level + 1).fill
-    least_stock = least_fill * np.maximum((1.5 * level + 1) / up - load / of.delivery, 0)
-    serving = haul + (of.purchase[center] - of.shortage[center]) * load
-    floor: Floats = (
-        of.opening[center]
-        + of.shortage[center] * load
+    least_fill = service(load, instance.delivery, failure, repair, level, level + 1).fill
+    least_stock = least_fill * np.maximum((1.5 * level + 1) / up - load / instance.delivery, 0)
+    serving = haul + (instance.purchase[center] - instance.shortage[center]) * load
+    bound: Floats = (
+        instance.opening[center]
+        + instance.shortage[center] * load
         + np.minimum(serving * up, serving * least_fill)
-        + of.holding[center] * least_stock
-        + of.order[center] * load * least_fill / (of.room[center] - level)
+        + instance.holding[center] * least_stock
+        + instance.order[center] * load * least_fill / (instance.room[center] - level)
     )
-    return floor
+    return bound

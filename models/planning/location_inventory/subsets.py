@@ -7,19 +7,20 @@ import time
 import numpy as np
 
 from alphacut.models.arrays import Floats, Ints
-from alphacut.models.planning.location_inventory.instance import Found, Instance
+from alphacut.models.planning.location_inventory.instance import Assignment, LocationInstance
 from alphacut.models.planning.location_inventory.policy import best_policy
 
 _LOW_BITS = 10  # retailers whose subsets are handled as one array
 
 
-def is_small(of: Instance) -> bool:
-    """Whether `partition` takes about a second or less."""
-    centers, retailers = of.shape
+def is_small(instance: LocationInstance) -> bool:
+    """Whether `dynamic_program` takes about a second or less."""
+    centers, retailers = instance.shape
     return retailers <= 15 and centers * (3**retailers + 100 * 2**retailers) <= 2e8
 
 
 def can_enumerate(centers: int, retailers: int) -> bool:
+    """Whether `enumerate_all` can be expected to end."""
     return retailers <= 20 and centers**retailers <= 10**10
 
 
@@ -31,9 +32,9 @@ def _subset_sums(amounts: Floats) -> Floats:
     return sums
 
 
-def _subset_costs(of: Instance, center: int) -> Floats:
-    load, haul = _subset_sums(of.demand), _subset_sums(of.haul[center])
-    return best_policy(of, np.array(center), load, haul).cost
+def _subset_costs(instance: LocationInstance, center: int) -> Floats:
+    load, haul = _subset_sums(instance.demand), _subset_sums(instance.haul[center])
+    return best_policy(instance, np.array(center), load, haul).cost
 
 
 @functools.cache
@@ -47,7 +48,7 @@ def _splits(bits: int) -> tuple[Ints, Ints, Ints]:
     return left[order], right[order], np.searchsorted((left | right)[order], np.arange(1 << bits))
 
 
-def _shared(first: Floats, second: Floats, bits: int) -> Floats:
+def _best_division(first: Floats, second: Floats, bits: int) -> Floats:
     """For each subset, the least cost of dividing it between two suppliers."""
     low = min(bits, _LOW_BITS)
     left, right, starts = _splits(low)
@@ -59,35 +60,35 @@ def _shared(first: Floats, second: Floats, bits: int) -> Floats:
     return best.ravel()
 
 
-def partition(of: Instance, deadline: float) -> Found | None:
+def dynamic_program(instance: LocationInstance, deadline: float) -> Assignment | None:
     """The optimum by dynamic programming, a center at a time; None if the time runs out."""
-    centers, retailers = of.shape
+    centers, retailers = instance.shape
     masks = np.arange(1 << retailers)
-    own: list[Floats] = []
+    costs: list[Floats] = []
     before = [np.where(masks == 0, 0.0, np.inf)]  # the best that the earlier centers can do
     for center in range(centers):
         if time.monotonic() > deadline:
             return None
-        own.append(_subset_costs(of, center))
-        before.append(_shared(before[-1], own[-1], retailers) if center else own[-1])
+        costs.append(_subset_costs(instance, center))
+        before.append(_best_division(before[-1], costs[-1], retailers) if center else costs[-1])
     assigned, rest = np.zeros(retailers, dtype=np.int64), masks[-1]
     for center in reversed(range(centers)):
         parts = masks[masks & rest == masks]
-        part = parts[np.argmin(own[center][parts] + before[center][rest ^ parts])]
+        part = parts[np.argmin(costs[center][parts] + before[center][rest ^ parts])]
         assigned[part >> np.arange(retailers) & 1 == 1] = center
         rest ^= part
-    return Found(assigned, float(before[-1][-1]))
+    return Assignment(assigned, float(before[-1][-1]))
 
 
-def enumerate_all(of: Instance, deadline: float) -> Found:
-    """The paper's baseline: the cost of every assignment."""
-    centers, retailers = of.shape
+def enumerate_all(instance: LocationInstance, deadline: float) -> Assignment:
+    """Find the optimum by costing every assignment, which is the paper's baseline."""
+    centers, retailers = instance.shape
     best, least = np.zeros(retailers, dtype=np.int64), np.inf
     costs = []
     for center in range(centers):
         if time.monotonic() > deadline:
-            return Found(best, timed_out=True)
-        costs.append(_subset_costs(of, center))
+            return Assignment(best, timed_out=True)
+        costs.append(_subset_costs(instance, center))
     # All assignments of the first retailers make one array, and those of the rest are looped over.
     inner = max(count for count in range(retailers + 1) if centers**count <= 20_000)
     heads = np.arange(centers**inner)[:, None] // centers ** np.arange(inner) % centers
@@ -102,5 +103,5 @@ def enumerate_all(of: Instance, deadline: float) -> Found:
         if total.min() < least:
             best, least = np.array([*heads[total.argmin()], *tail]), total.min()
         if time.monotonic() > deadline:
-            return Found(best, timed_out=True)
-    return Found(best, float(least))
+            return Assignment(best, timed_out=True)
+    return Assignment(best, float(least))

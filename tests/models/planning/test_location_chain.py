@@ -7,7 +7,7 @@ import pytest
 from locations import steady_state, wild
 
 from alphacut.models.planning.location_inventory.cells import curvature
-from alphacut.models.planning.location_inventory.chain import service
+from alphacut.models.planning.location_inventory.markov_chain import service
 from alphacut.models.planning.location_inventory.policy import best_policy, cost_with
 
 KNOWN = [
@@ -68,26 +68,31 @@ def every_policy(room):
 
 @pytest.mark.parametrize("seed", range(45))
 def test_best_policy_is_the_least_of_all_policies(seed):
-    of = wild(seed)
-    center = of.room.argmin()
-    load = of.demand.min() * np.array([1, 4, 30, 200])
-    haul = load * (of.haul[center] / of.demand).min()
-    best = best_policy(of, center, load, haul)
+    instance = wild(seed)
+    center = instance.room.argmin()
+    load = instance.demand.min() * np.array([1, 4, 30, 200])
+    haul = load * (instance.haul[center] / instance.demand).min()
+    best = best_policy(instance, center, load, haul)
     assert (best.level < best.size).all()
-    assert (best.level + best.size <= of.room[center]).all()
-    assert cost_with(of, center, load, haul, best.level, best.size) == pytest.approx(best.cost)
-    tried = cost_with(of, center, load, haul, *every_policy(int(min(of.room[center], 400))))
+    assert (best.level + best.size <= instance.room[center]).all()
+    assert cost_with(instance, center, load, haul, best.level, best.size) == pytest.approx(
+        best.cost
+    )
+    tried = cost_with(
+        instance, center, load, haul, *every_policy(int(min(instance.room[center], 400)))
+    )
     assert (best.cost <= tried.min(axis=0) * (1 + 1e-9)).all()
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_no_policy_bends_more_than_the_curvature_limit(seed):
-    of = wild(seed)
-    center = of.room.argmax()
-    policies = every_policy(int(min(of.room[center], 60)))
-    load, rate = np.geomspace(0.05, 500, 40) * of.delivery, np.float64(7)
+    instance = wild(seed)
+    center = instance.room.argmax()
+    policies = every_policy(int(min(instance.room[center], 60)))
+    load, rate = np.geomspace(0.05, 500, 40) * instance.delivery, np.float64(7)
     low, middle, high = (
-        cost_with(of, center, at, rate * at, *policies) for at in (0.99 * load, load, 1.01 * load)
+        cost_with(instance, center, loads, rate * loads, *policies)
+        for loads in (0.99 * load, load, 1.01 * load)
     )
     bend = np.abs(low - 2 * middle + high) / (0.01 * load) ** 2
-    assert (bend * load).max() <= curvature(of, center, rate)
+    assert (bend * load).max() <= curvature(instance, center, rate)

@@ -9,13 +9,13 @@ from locations import CHANCE, ROBUST, changed, drawn, solved, wild
 from programs import CASES, known_answers, method
 
 from alphacut.models.outcome import Limits, relative_gap
-from alphacut.models.planning.location_inventory import MODEL, search
+from alphacut.models.planning.location_inventory import MODEL, branch_and_bound
 from alphacut.models.planning.location_inventory.annealing import draw_moves
 from alphacut.models.planning.location_inventory.cells import build_cells, excess_haul
-from alphacut.models.planning.location_inventory.instance import settle
+from alphacut.models.planning.location_inventory.instance import LocationInstance
 from alphacut.models.planning.location_inventory.policy import best_policy, total_cost
 from alphacut.models.planning.location_inventory.pricing import Pricing, choose, cost_of_change
-from alphacut.models.planning.location_inventory.subsets import enumerate_all, partition
+from alphacut.models.planning.location_inventory.subsets import dynamic_program, enumerate_all
 from alphacut.tasks.tables import read_data
 
 KNOWN = [
@@ -29,9 +29,11 @@ def case_data(case):
     return read_data(CASES / case / "data", MODEL.parameters)
 
 
-def searched(of, gap=0.0):
-    found = search.Search(of, Limits(gap=gap), math.inf, np.random.default_rng(0)).run()
-    return total_cost(of, found.assigned), found.bound
+def searched(instance, gap=0.0):
+    best = branch_and_bound.LagrangianSearch(
+        instance, Limits(gap=gap), math.inf, np.random.default_rng(0)
+    ).run()
+    return total_cost(instance, best.assigned), best.bound
 
 
 @pytest.mark.parametrize(("case", "known"), KNOWN)
@@ -40,8 +42,8 @@ def test_known_answers_by_both_exact_methods(case, known):
     answer = solved(data, chosen)
     assert answer.status == "optimal"
     assert [answer.objective, answer.bound] == pytest.approx([known["objective"]] * 2, abs=1e-4)
-    found = searched(settle(data, MODEL.options(), chosen))
-    assert found == pytest.approx([known["objective"]] * 2, abs=2e-4)
+    best = searched(LocationInstance(data, MODEL.options(), chosen))
+    assert best == pytest.approx([known["objective"]] * 2, abs=2e-4)
 
 
 def test_enumeration_proves_the_known_answer():
@@ -51,31 +53,31 @@ def test_enumeration_proves_the_known_answer():
 
 @pytest.mark.parametrize(("centers", "retailers"), [(1, 3), (4, 1), (3, 5)])
 def test_exact_solvers_equal_a_plain_loop(centers, retailers):
-    of = settle(drawn(centers, retailers, "cheap_sites"), MODEL.options(), ROBUST)
+    instance = LocationInstance(drawn(centers, retailers, "cheap_sites"), MODEL.options(), ROBUST)
     plans = itertools.product(range(centers), repeat=retailers)
-    least = min(total_cost(of, np.array(plan)) for plan in plans)
-    for found in (partition(of, math.inf), enumerate_all(of, math.inf)):
-        assert [found.bound, total_cost(of, found.assigned)] == pytest.approx([least] * 2)
+    least = min(total_cost(instance, np.array(plan)) for plan in plans)
+    for best in (dynamic_program(instance, math.inf), enumerate_all(instance, math.inf)):
+        assert [best.bound, total_cost(instance, best.assigned)] == pytest.approx([least] * 2)
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_every_set_of_retailers_lies_above_a_cell_and_above_the_pricing(seed):
-    of = wild(seed)
-    centers, retailers = of.shape
-    excess = excess_haul(of)
-    cells = build_cells(of, excess, math.inf)
+    instance = wild(seed)
+    centers, retailers = instance.shape
+    excess = excess_haul(instance)
+    cells = build_cells(instance, excess, math.inf)
     sets = (np.arange(1, 1 << retailers)[:, None] >> np.arange(retailers) & 1)[-600:]
-    load = sets @ of.demand
-    costs = best_policy(of, np.arange(centers)[:, None], load, of.haul @ sets.T).cost
-    own = cells.only(cells.center == 0)
-    off = load[:, None] - own.middle
-    floors = own.height + own.slope * off + own.fill * (sets @ excess[0])[:, None]
-    floors[np.abs(off) > own.reach + 1e-9 * own.middle] = np.inf
-    assert (floors.min(axis=1) <= costs[0] * (1 + 1e-9)).all()
+    load = sets @ instance.demand
+    costs = best_policy(instance, np.arange(centers)[:, None], load, instance.haul @ sets.T).cost
+    first = cells.only(cells.center == 0)
+    off = load[:, None] - first.middle
+    bounds = first.height + first.slope * off + first.fill * (sets @ excess[0])[:, None]
+    bounds[np.abs(off) > first.half_width + 1e-9 * first.middle] = np.inf
+    assert (bounds.min(axis=1) <= costs[0] * (1 + 1e-9)).all()
 
     unit = (costs / load).min() * np.random.default_rng(seed).uniform(0.8, 1.3, retailers)
-    priced = Pricing(cells, of.demand, excess).at(unit * of.demand)
-    assert (priced.centers[:, None] <= costs * (1 + 1e-9) - sets @ (unit * of.demand)).all()
+    priced = Pricing(cells, instance.demand, excess).solve(unit * instance.demand)
+    assert (priced.centers[:, None] <= costs * (1 + 1e-9) - sets @ (unit * instance.demand)).all()
 
 
 def test_the_cost_of_changing_a_center_equals_brute_force():
@@ -97,9 +99,9 @@ def test_the_cost_of_changing_a_center_equals_brute_force():
     "seed", [*range(24), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(24, 300))]
 )
 def test_the_search_brackets_the_optimum(seed):
-    of, gap = wild(seed), (0, 1e-4, 1e-2, 0)[seed // 2 % 4]
-    cost, bound = searched(of, gap)
-    optimum = partition(of, math.inf).bound
+    instance, gap = wild(seed), (0, 1e-4, 1e-2, 0)[seed // 2 % 4]
+    cost, bound = searched(instance, gap)
+    optimum = dynamic_program(instance, math.inf).bound
     assert bound * (1 - 1e-9) <= optimum <= cost * (1 + 1e-9)
     assert relative_gap(cost, bound) <= gap + 1e-9
 
@@ -107,9 +109,15 @@ def test_the_search_brackets_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_bound_holds_when_local_search_finds_nothing(seed, monkeypatch):
     """A good plan hides a bound that is too high, since the bound is cut down to its cost."""
-    monkeypatch.setattr(search.Descent, "descend", lambda s, plan: (total_cost(s.of, plan), plan))
-    of = settle(drawn(5, 11, "cheap_sites", seed), MODEL.options(), CHANCE)
-    assert searched(of) == pytest.approx([partition(of, math.inf).bound] * 2, rel=1e-8)
+    monkeypatch.setattr(
+        branch_and_bound.LocalSearch,
+        "descend",
+        lambda s, plan: (total_cost(s.instance, plan), plan),
+    )
+    instance = LocationInstance(drawn(5, 11, "cheap_sites", seed), MODEL.options(), CHANCE)
+    assert searched(instance) == pytest.approx(
+        [dynamic_program(instance, math.inf).bound] * 2, rel=1e-8
+    )
 
 
 def test_the_large_case_is_proved_to_half_a_percent():
@@ -119,7 +127,7 @@ def test_the_large_case_is_proved_to_half_a_percent():
 
 
 def test_a_search_that_cannot_close_its_gap_stops_and_says_so(monkeypatch):
-    monkeypatch.setattr(search, "_COLUMNS", 0)
+    monkeypatch.setattr(branch_and_bound, "_MAX_COLUMNS", 0)
     answer = solved(drawn(8, 20))
     assert (answer.status, answer.timed_out) == ("feasible", False)
     assert 0 < relative_gap(answer.objective, answer.bound) < 0.005

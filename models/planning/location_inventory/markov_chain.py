@@ -11,34 +11,31 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 
-Numbers = Floats | float
+Values = Floats | float
 
 
-class Service(NamedTuple):
+class SteadyState(NamedTuple):
+    """The long-run averages of one center under one policy."""
+
     fill: Floats  # the share of demand that is served
     orders: Floats  # per unit of time
     stock: Floats  # the mean level
 
 
-def run_out(
-    load: Numbers, delivery: Numbers, failure: Numbers, repair: Numbers, level: Numbers
+def stockout_chance(
+    load: Values, delivery: Values, failure: Values, repair: Values, level: Values
 ) -> Floats:
-    """p^S: the chance that an order placed at `level` arrives after the stock has run out."""
+    """Return p^S, the chance that an order placed at `level` arrives after the stock is gone."""
     pace = delivery * (1 + failure / (repair + delivery))
     return np.asarray((load / (load + pace)) ** level)
 
 
 def service(
-    load: Numbers,
-    delivery: Numbers,
-    failure: Numbers,
-    repair: Numbers,
-    level: Numbers,
-    size: Numbers,
-) -> Service:
-    """For demand rate λ = `load`, μ = `delivery`, reorder level S and order size Q > S."""
-    empty = run_out(load, delivery, failure, repair, level)
+    load: Values, delivery: Values, failure: Values, repair: Values, level: Values, size: Values
+) -> SteadyState:
+    """Solve for demand rate λ = `load`, μ = `delivery`, reorder level S and order size Q > S."""
+    empty = stockout_chance(load, delivery, failure, repair, level)
     stretch = 1 + failure / repair  # time that passes for each unit of working time
     fill = delivery * size / (load * empty + stretch * delivery * size)
     stock = fill * (stretch * (level + (size + 1) / 2) - load / delivery * (1 - empty))
-    return Service(fill, load * fill / size, stock)
+    return SteadyState(fill, load * fill / size, stock)
