@@ -29,7 +29,7 @@ def changed(data, **values):
     """The data with every entry of some tables set to one number, crisp or of four points."""
     shapes = {name: data.tables[name].numbers.shape for name in values}
     return data.with_numbers(
-        {name: np.full(shapes[name], of, float) for name, of in values.items()}
+        {name: np.full(shapes[name], value, float) for name, value in values.items()}
     )
 
 
@@ -72,18 +72,20 @@ def rough(seed):
     }
     values = {"strategic": [seed % 4 > 0, seed % 4 == 0, 1], "service_level": 0.9}
     fuzzy = {}
-    for of in MODEL.parameters:
-        if of.name not in highest:
+    for parameter in MODEL.parameters:
+        if parameter.name not in highest:
             continue
-        shape = [len(sets[index]) for index in of.index]
-        drawn = random.uniform(0.1, 1, shape) * highest[of.name]
-        if of.name in ("demand", "demand_variance"):
+        shape = [len(sets[index]) for index in parameter.index]
+        drawn = random.uniform(0.1, 1, shape) * highest[parameter.name]
+        if parameter.name in ("demand", "demand_variance"):
             drawn *= random.random(shape) > 0.1
-        if of.partial:
-            drawn[old == (of.name == "opening_cost")] = np.nan
-        values[of.name] = drawn
-        if not of.crisp:
-            fuzzy[of.name] = drawn[..., None] * np.sort(random.uniform(0.6, 1.5, (*shape, 4)))
+        if parameter.partial:
+            drawn[old == (parameter.name == "opening_cost")] = np.nan
+        values[parameter.name] = drawn
+        if not parameter.crisp:
+            fuzzy[parameter.name] = drawn[..., None] * np.sort(
+                random.uniform(0.6, 1.5, (*shape, 4))
+            )
     return Data.from_arrays(MODEL.parameters, sets, values, fuzzy)
 
 
@@ -109,14 +111,14 @@ def period_cost(data, period, sites, demand):
             [value(name)[product, period] for name in ("waiting_cost", "lost_waiting_cost")],
         )
         for site in set(sites[:, product]):
-            at, served = (site, product, period), sites[:, product] == site
-            order = theta * value("shipment_cost")[at] + beta * value("order_cost")[at]
-            holding = beta * value("holding_cost")[at]
+            cell, served = (site, product, period), sites[:, product] == site
+            order = theta * value("shipment_cost")[cell] + beta * value("order_cost")[cell]
+            holding = beta * value("holding_cost")[cell]
             variance = value("demand_variance")[served, product, period].sum()
-            unit = value("inbound_cost")[at] + value("delivery_cost")[site, served, product]
+            unit = value("inbound_cost")[cell] + value("delivery_cost")[site, served, product]
             total += working(demand[served, product].sum(), order, holding, shortage, waiting)
             total += theta * unit @ demand[served, product]
-            total += holding * z * (value("lead_time")[at] * variance) ** 0.5
+            total += holding * z * (value("lead_time")[cell] * variance) ** 0.5
     return total
 
 
@@ -146,16 +148,20 @@ def _schedules(data, site, price, keep_network):
             yield cost, np.where(active, capacity, np.nan)
 
 
-def optimum(data, outlooks, low, high=None, penalty=0.0, ease=0.0, keep_network=False):
+def optimum(data, scenarios, low, high=None, penalty=0.0, ease=0.0, keep_network=False):
     """The least cost, or inf.
 
-    `outlooks` are (weight, corners): the objective is the weighted sum of the costs with each
+    `scenarios` are (weight, corners): the objective is the weighted sum of the costs with each
     fuzzy number at those weights on its corners, and a saving at their mirror image. In a
     capacity row a demand stands at one point, common to all, between the corners `low` and `high`.
     """
     demand, sites = data.numbers("demand"), len(data.sets["site"])
-    blend = sum(weight * np.array(corners) for weight, corners in outlooks)
-    price = {of.name: data.numbers(of.name) @ blend for of in MODEL.parameters if not of.crisp}
+    blend = sum(weight * np.array(corners) for weight, corners in scenarios)
+    price = {
+        parameter.name: data.numbers(parameter.name) @ blend
+        for parameter in MODEL.parameters
+        if not parameter.crisp
+    }
     price["closing_saving"] = data.numbers("closing_saving") @ blend[::-1]
     low, high = demand @ low, demand @ (low if high is None else high)
 
@@ -174,14 +180,17 @@ def optimum(data, outlooks, low, high=None, penalty=0.0, ease=0.0, keep_network=
             sum(
                 weight
                 * np.array(
-                    [period_cost(data, period, of.reshape(shape), here @ at) for of in choices]
+                    [
+                        period_cost(data, period, choice.reshape(shape), here @ corners)
+                        for choice in choices
+                    ]
                 )
-                for weight, at in outlooks
+                for weight, corners in scenarios
             )
         )
-        least, most = (serves @ of[:, :, period].ravel() for of in (low, high))
-        spare = room[:, None, :, period] - least
-        reach = np.where(spare >= 0, np.minimum(spare / np.maximum(most - least, 1e-100), 1), -1)
+        least, most = (serves @ load[:, :, period].ravel() for load in (low, high))
+        slack = room[:, None, :, period] - least
+        reach = np.where(slack >= 0, np.minimum(slack / np.maximum(most - least, 1e-100), 1), -1)
         reaches.append(np.where(serves.any(axis=2), reach, 1).min(axis=2))
 
     best = np.inf

@@ -1,40 +1,32 @@
 """Network redesign: which warehouses to close, open and enlarge, and whom each one serves."""
 
 import numpy as np
+from numpy.random import Generator
 
 from alphacut.models.data import Data
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits
 from alphacut.models.planning.base import NonlinearModel, NonlinearResult
-from alphacut.models.planning.network_redesign import families, plans
-from alphacut.models.planning.network_redesign.instance import CAPACITY, refusal, settle
-from alphacut.models.planning.network_redesign.parameters import (
-    PARAMETERS,
-    RedesignOptions,
-    check_data,
-)
-from alphacut.models.planning.network_redesign.solver import Refinement
+from alphacut.models.planning.network_redesign import families, parameters, plans
+from alphacut.models.planning.network_redesign.instance import CAPACITY, RedesignInstance, refusal
+from alphacut.models.planning.network_redesign.parameters import RedesignOptions, check_data
+from alphacut.models.planning.network_redesign.solver import ChordRefinement
 
 
 def solve(
-    data: Data,
-    options: RedesignOptions,
-    method: Method,
-    limits: Limits,
-    random: np.random.Generator,
+    data: Data, options: RedesignOptions, method: Method, limits: Limits, random: Generator
 ) -> NonlinearResult:
-    refinement = Refinement(settle(data, options, method), limits, random)
+    """Solve by chord refinement, and report the incumbent at its true cost."""
+    refinement = ChordRefinement(RedesignInstance(data, options, method), limits, random)
     refinement.run()
-    best, status = refinement.best, refinement.status
+    best, status = refinement.incumbent, refinement.status
     bound = refinement.bound if np.isfinite(refinement.bound) else None
-    timed_out = status in ("feasible", "no_solution") and (
-        refinement.timed_out or refinement.cut_short
-    )
+    timed_out = status in ("feasible", "no_solution") and refinement.hit_time_limit
     if best is None:
         return NonlinearResult(status, bound=bound, timed_out=timed_out)
     if bound is not None:
         bound = min(bound, best.cost)
-    plan, metrics = plans.plan_of(data, best), plans.metrics_of(best)
+    plan, metrics = plans.labelled_plan(data, best), plans.design_metrics(best)
     return NonlinearResult(status, best.cost, bound, plan, metrics, timed_out)
 
 
@@ -42,7 +34,7 @@ MODEL = NonlinearModel(
     name="network_redesign",
     version=1,
     summary="Which warehouses to close, open and enlarge over time, and whom each one serves",
-    parameters=PARAMETERS,
+    parameters=parameters.PARAMETERS,
     families={"uniform": families.uniform, "regional": families.regional, "tight": families.tight},
     size=families.SIZE,
     options=RedesignOptions,

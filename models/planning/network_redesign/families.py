@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.random import Generator
 
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data
+from alphacut.models.planning.labels import numbered
 from alphacut.models.planning.network_redesign.parameters import PARAMETERS
 from alphacut.models.uncertainty.fuzzy import times
 
@@ -14,35 +16,32 @@ SIZE = {"sites": 4, "customers": 4, "products": 2, "periods": 4}
 _SPREAD = (0.8, 1, 1.3)
 
 
-def uniform(size: Mapping[str, int], random: np.random.Generator) -> Data:
+def uniform(size: Mapping[str, int], random: Generator) -> Data:
     """The paper's ranges, with no delivery cost: customers differ only in what they want."""
     return _draw(size, random, delivery=0.0)
 
 
-def regional(size: Mapping[str, int], random: np.random.Generator) -> Data:
+def regional(size: Mapping[str, int], random: Generator) -> Data:
     """Sites and customers on a unit square, with delivery at 10 a unit of distance."""
-    sites, customers = (random.random((size[of], 2)) for of in ("sites", "customers"))
+    sites, customers = (random.random((size[key], 2)) for key in ("sites", "customers"))
     distance = np.linalg.norm(sites[:, None] - customers, axis=-1)
     return _draw(size, random, delivery=np.round(10 * distance, 2)[..., None])
 
 
-def tight(size: Mapping[str, int], random: np.random.Generator) -> Data:
+def tight(size: Mapping[str, int], random: Generator) -> Data:
     """As `uniform`, with levels so small that the highest demand needs the candidates too."""
     return _draw(size, random, delivery=0.0, needs_all=True)
 
 
 def _draw(
-    size: Mapping[str, int],
-    random: np.random.Generator,
-    delivery: Floats | float,
-    needs_all: bool = False,
+    size: Mapping[str, int], random: Generator, delivery: Floats | float, needs_all: bool = False
 ) -> Data:
     """Half the sites exist, and every other period is strategic.
 
     The paper gives no level sizes. Here the large level lets the existing sites, or all sites if
     `needs_all`, just carry the highest demand between them. So every instance has a plan.
     """
-    sites, customers, products, periods = (size[of] for of in SIZE)
+    sites, customers, products, periods = (size[key] for key in SIZE)
     old = math.ceil(sites / 2)
 
     def each(low: float, high: float, *shape: int) -> Floats:
@@ -61,11 +60,11 @@ def _draw(
     return Data.from_arrays(
         PARAMETERS,
         {
-            "site": [f"old{at + 1}" if at < old else f"new{at - old + 1}" for at in range(sites)],
+            "site": numbered("old", old) + numbered("new", sites - old),
             "strength": ["basic", "reinforced"],
             "level": ["small", "large"],
-            "customer": [f"c{at + 1}" for at in range(customers)],
-            "product": [f"p{at + 1}" for at in range(products)],
+            "customer": numbered("c", customers),
+            "product": numbered("p", products),
             "period": range(1, periods + 1),
         },
         {

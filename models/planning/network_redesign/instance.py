@@ -1,4 +1,4 @@
-"""The model with every number settled by a method.
+"""The crisp problem that a method makes of the data.
 
 An *order* is one customer's demand for one product in one period, and a *cell* is one product at
 one site in one period. Arrays over orders have the axes (product, period, customer), and arrays
@@ -6,7 +6,6 @@ over cells (site, product, period).
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -27,7 +26,7 @@ CAPACITY = "capacity"
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class PooledCost:
     """A term of the objective: in each cell, weight × stock.cost(the amounts that it serves)."""
 
     weight: float
@@ -53,53 +52,55 @@ class Loads:
         return self.least + level * self.extra
 
 
-@dataclass(frozen=True, eq=False)
-class Instance:
-    existing: Flags  # (site,)
-    initial: Floats  # (site,)
-    level_capacity: Floats  # (site, level)
-    ease: float  # room that the method adds to each active site
-    strategic: Flags  # (period,)
-    may_switch: Flags  # (site, period): whether the site may open or close then
-    opening: Floats  # (site, strength, period)
-    closing: Floats  # (site, period)
-    saving: Floats  # (site, period)
-    operating: Floats  # (site, period)
-    expansion: Floats  # (site, level, period)
-    inbound: Floats  # (site, product, period, customer): the cost of serving the whole order
-    delivery: Floats  # likewise
-    demand: Floats  # by order: what the reported order sizes are planned for
-    variance: Floats  # by order
-    working: WorkingStock
-    safety: SafetyStock
-    pools: tuple[Pool, ...]
-    loads: Loads
+class RedesignInstance:
+    """The numbers that the solver works on. Raises InputError if they allow no proof."""
 
-    @cached_property
-    def transport(self) -> Floats:
-        return self.inbound + self.delivery
+    def __init__(self, data: Data, options: RedesignOptions, method: Method) -> None:
+        if faults := list(range_faults(data)):
+            raise InputError(*faults)
+        method.check_constraints([CAPACITY])
 
-    @cached_property
-    def switching(self) -> Floats:
-        """(site, period): the cost of closing, or of opening at the cheapest strength."""
+        def cost(name: str) -> Floats:
+            return method.cost(np.nan_to_num(data.numbers(name)))
+
+        self.existing = existing = listed(data, "initial_capacity")  # (site,)
+        self.initial: Floats = np.nan_to_num(data.values("initial_capacity"))
+        self.level_capacity = data.values("level_capacity")  # (site, level)
+        self.ease = float(method.ease(CAPACITY) or 0.0)  # room added to each active site
+        self.strategic: Flags = data.values("strategic") == 1  # (period,)
+        self.opening = cost("opening_cost")  # (site, strength, period)
+        self.expansion = cost("expansion_cost")  # (site, level, period)
+
+        # These are by site and period. To switch is to close, or to open at the cheapest strength.
+        self.closing, self.operating = cost("closing_cost"), cost("operating_cost")
+        self.saving = mirrored(method.cost, np.nan_to_num(data.numbers("closing_saving")))
+        self.may_switch = np.tile(self.strategic & (not options.keep_network), (len(existing), 1))
         closing = self.closing - self.saving
-        return np.where(self.existing[:, None], closing, self.opening.min(axis=1))
-
-    @cached_property
-    def most_room(self) -> Floats:
-        """(site, period): the capacity of a site that takes its largest level at every chance."""
-        reachable = self.existing[:, None] | (self.may_switch.cumsum(axis=1) > 0)
+        self.switching = np.where(existing[:, None], closing, self.opening.min(axis=1))
+        reachable = existing[:, None] | (self.may_switch.cumsum(axis=1) > 0)
         added = self.level_capacity.max(axis=1)[:, None] * self.strategic.cumsum()
-        room: Floats = reachable * (self.initial[:, None] + added + self.ease)
-        return room
+        self.max_room: Floats = reachable * (self.initial[:, None] + added + self.ease)
+
+        # The rest are by order, and the costs of serving a whole order by site too.
+        demand = np.moveaxis(data.numbers("demand"), 0, 2)
+        self.inbound, self.delivery = (unit * method.cost(demand) for unit in unit_transport(data))
+        self.transport = self.inbound + self.delivery
+        # Under a square root, a blend of costs is not the cost of the blended demand.
+        self.demand, scenarios = method.cost_scenarios(demand)
+        self.variance = by_order(data.values("demand_variance"))
+        self.loads = _loads(demand, method)
+        self.working, self.safety = stocks(data)
+        self.pools = [PooledCost(w, amounts, self.working) for w, amounts in scenarios if w]
+        self.pools.append(PooledCost(method.cost_weight(), self.variance, self.safety))
 
 
 def by_order(array: Floats) -> Floats:
-    """From the tables' (…, customer, product, period) to (…, product, period, customer)."""
+    """Move the tables' axes (…, customer, product, period) to (…, product, period, customer)."""
     return np.moveaxis(array, -3, -1)
 
 
 def stocks(data: Data) -> tuple[WorkingStock, SafetyStock]:
+    """Return the cost functions of working stock and of safety stock, by cell."""
     value = data.values
     beta, theta = value("inventory_weight"), value("transport_weight")
     holding, kept = beta * value("holding_cost"), value("backordered_share")
@@ -124,46 +125,6 @@ def unit_transport(data: Data) -> tuple[Floats, Floats]:
     return theta * inbound[..., None], theta * by_order(delivery[..., None])
 
 
-def settle(data: Data, options: RedesignOptions, method: Method) -> Instance:
-    """Raises InputError if the data and the method make no model that can be solved with proof."""
-    if faults := list(range_faults(data)):
-        raise InputError(*faults)
-    method.check_constraints([CAPACITY])
-
-    def cost(name: str) -> Floats:
-        return method.cost(np.nan_to_num(data.numbers(name)))
-
-    demand = np.moveaxis(data.numbers("demand"), 0, 2)
-    variance = by_order(data.values("demand_variance"))
-    strategic, existing = data.values("strategic") == 1, listed(data, "initial_capacity")
-    working, safety = stocks(data)
-    inbound, delivery = (unit * method.cost(demand) for unit in unit_transport(data))
-    # Under a square root, a blend of costs is not the cost of the blended demand.
-    planned, outlooks = method.cost_scenarios(demand)
-    pools = [Pool(weight, amounts, working) for weight, amounts in outlooks if weight]
-    return Instance(
-        existing=existing,
-        initial=np.nan_to_num(data.values("initial_capacity")),
-        level_capacity=data.values("level_capacity"),
-        ease=float(method.ease(CAPACITY) or 0.0),
-        strategic=strategic,
-        may_switch=np.tile(strategic & (not options.keep_network), (len(existing), 1)),
-        opening=cost("opening_cost"),
-        closing=cost("closing_cost"),
-        saving=mirrored(method.cost, np.nan_to_num(data.numbers("closing_saving"))),
-        operating=cost("operating_cost"),
-        expansion=cost("expansion_cost"),
-        inbound=inbound,
-        delivery=delivery,
-        demand=planned,
-        variance=variance,
-        working=working,
-        safety=safety,
-        pools=(*pools, Pool(method.cost_weight(), variance, safety)),
-        loads=_loads(demand, method),
-    )
-
-
 def _loads(demand: Floats, method: Method) -> Loads:
     none = np.zeros(demand.shape[:-1])
     if not is_fuzzy(demand).any():
@@ -182,8 +143,9 @@ def _loads(demand: Floats, method: Method) -> Loads:
 
 
 def refusal(data: Data, options: RedesignOptions, method: Method) -> str | None:
+    """Say why this data and method cannot be solved together, if they cannot."""
     try:
-        settle(data, options, method)
+        RedesignInstance(data, options, method)
     except InputError as error:
         return " ".join(error.faults)
     return None

@@ -15,12 +15,12 @@ import numpy as np
 from alphacut.models.arrays import Flags, Floats
 
 
-def _ratio(above: Floats, below: Floats, at_zero: float) -> Floats:
-    return np.where(below > 0, above / np.where(below > 0, below, 1.0), at_zero)
+def _ratio(top: Floats, bottom: Floats, at_zero: float) -> Floats:
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1.0), at_zero)
 
 
 @dataclass(frozen=True, eq=False)
-class Policy:
+class OrderPolicy:
     """The best way to meet a demand. Its three costs add up to the working cost."""
 
     order_size: Floats  # infinite where a larger order is always cheaper
@@ -32,15 +32,15 @@ class Policy:
 
 @dataclass(frozen=True, eq=False)
 class WorkingStock:
-    """Ordering, holding and running short. All four arrays have one shape."""
+    """The cost of ordering, holding and running short: the EOQ model with backorders."""
 
     order: Floats  # K
     holding: Floats  # H
     shortage: Floats  # ξ0
     waiting: Floats  # ξ
 
-    def __getitem__(self, at: Any) -> Self:
-        return type(self)(self.order[at], self.holding[at], self.shortage[at], self.waiting[at])
+    def __getitem__(self, key: Any) -> Self:
+        return type(self)(self.order[key], self.holding[key], self.shortage[key], self.waiting[key])
 
     def cost(self, demand: Floats) -> Floats:
         return self._cost(demand)[0]
@@ -48,15 +48,15 @@ class WorkingStock:
     def _cost(self, demand: Floats) -> tuple[Floats, Flags]:
         """The cost, and whether running short pays."""
         square, all_short = 2 * self.order * self.holding * demand, self.shortage * demand
-        plain = np.sqrt(square)
-        runs_short = all_short < plain
+        eoq_cost = np.sqrt(square)
+        runs_short = all_short < eoq_cost
         if not runs_short.any():
-            return plain, runs_short
+            return eoq_cost, runs_short
         held = _ratio(self.holding, self.holding + self.waiting, 0.0)
         root = np.sqrt(np.maximum((1 - held) * (square - held * all_short**2), 0.0))
-        return np.where(runs_short, root + held * all_short, plain), runs_short
+        return np.where(runs_short, root + held * all_short, eoq_cost), runs_short
 
-    def policy(self, demand: Floats) -> Policy:
+    def policy(self, demand: Floats) -> OrderPolicy:
         # At the optimum the cost is H·(Q − b), and ξ·b is what it exceeds ξ0·D by.
         cost, runs_short = self._cost(demand)
         owed = np.where(runs_short, _ratio(cost - self.shortage * demand, self.waiting, np.inf), 0)
@@ -67,7 +67,7 @@ class WorkingStock:
         ordering = _ratio(self.order * demand, size, 0.0)
         holding = cost * (1 - share) / 2
         shortage = np.where(runs_short, cost - ordering - holding, 0.0)
-        return Policy(size, share, ordering, holding, shortage)
+        return OrderPolicy(size, share, ordering, holding, shortage)
 
     def slope(self, demand: Floats) -> Floats:
         """The cost's derivative at a positive demand."""
@@ -77,13 +77,13 @@ class WorkingStock:
 
 @dataclass(frozen=True, eq=False)
 class SafetyStock:
-    """Stock against the variance of demand over a lead time."""
+    """The stock that covers the variance of demand over a lead time, and its cost."""
 
     cover: Floats  # z·√lead_time
     holding: Floats  # H
 
-    def __getitem__(self, at: Any) -> Self:
-        return type(self)(self.cover[at], self.holding[at])
+    def __getitem__(self, key: Any) -> Self:
+        return type(self)(self.cover[key], self.holding[key])
 
     def units(self, variance: Floats) -> Floats:
         return self.cover * np.sqrt(variance)

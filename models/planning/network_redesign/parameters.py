@@ -1,6 +1,7 @@
 """The model's tables and options, and the faults that lie between the tables."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -10,60 +11,51 @@ from alphacut.models.data import Data, Parameter
 from alphacut.models.planning.base import Options
 
 _SITE, _WHEN = ("site", "period"), ("product", "period")
+_OPENING, _ROUTE = ("site", "strength", "period"), ("site", "customer", "product")
 _CELL, _ORDER = ("site", *_WHEN), ("customer", *_WHEN)
+_crisp = partial(Parameter, crisp=True)
 PARAMETERS = (
-    Parameter("initial_capacity", ("site",), "Room at an existing site", crisp=True, partial=True),
-    Parameter(
-        "opening_cost", ("site", "strength", "period"), "Cost of opening a candidate", partial=True
-    ),
+    _crisp("initial_capacity", ("site",), "Room at an existing site", partial=True),
+    Parameter("opening_cost", _OPENING, "Cost of opening a candidate", partial=True),
     Parameter("closing_cost", _SITE, "Cost of closing an existing site", partial=True),
     Parameter("closing_saving", _SITE, "What closing it brings in, once", partial=True),
     Parameter("operating_cost", _SITE, "Cost of a period in which a site is active"),
     Parameter("expansion_cost", ("site", "level", "period"), "Cost of adding a level"),
-    Parameter("level_capacity", ("site", "level"), "Room that a level adds", crisp=True),
-    Parameter("shipment_cost", _CELL, "Fixed cost of a shipment to a site", crisp=True),
-    Parameter("order_cost", _CELL, "Fixed cost of placing an order", crisp=True),
-    Parameter("holding_cost", _CELL, "Cost of holding a unit for a period", crisp=True),
-    Parameter("inbound_cost", _CELL, "Cost of bringing a unit to a site", crisp=True),
-    Parameter("lead_time", _CELL, "Periods from order to arrival", crisp=True),
-    Parameter(
-        "delivery_cost",
-        ("site", "customer", "product"),
-        "Cost of taking a unit to a customer",
-        default=0,
-        crisp=True,
-    ),
+    _crisp("level_capacity", ("site", "level"), "Room that a level adds"),
+    _crisp("shipment_cost", _CELL, "Fixed cost of a shipment to a site"),
+    _crisp("order_cost", _CELL, "Fixed cost of placing an order"),
+    _crisp("holding_cost", _CELL, "Cost of holding a unit for a period"),
+    _crisp("inbound_cost", _CELL, "Cost of bringing a unit to a site"),
+    _crisp("lead_time", _CELL, "Periods from order to arrival"),
+    _crisp("delivery_cost", _ROUTE, "Cost of taking a unit to a customer", default=0),
     Parameter("demand", _ORDER, "Mean units wanted"),
-    Parameter("demand_variance", _ORDER, "Variance of the units wanted", crisp=True),
-    Parameter("waiting_cost", _WHEN, "Cost of owing a unit for a period", crisp=True),
-    Parameter("shortage_cost", (), "Cost of a unit backordered, however briefly", crisp=True),
-    Parameter(
+    _crisp("demand_variance", _ORDER, "Variance of the units wanted"),
+    _crisp("waiting_cost", _WHEN, "Cost of owing a unit for a period"),
+    _crisp("shortage_cost", (), "Cost of a unit backordered, however briefly"),
+    _crisp(
         "backordered_share",
         _WHEN,
         "Share of a shortage that is backordered, not lost",
         default=1,
         maximum=1,
-        crisp=True,
     ),
-    Parameter("lost_sale_cost", (), "Cost of a unit lost", default=0, crisp=True),
-    Parameter(
+    _crisp("lost_sale_cost", (), "Cost of a unit lost", default=0),
+    _crisp(
         "lost_waiting_cost",
         _WHEN,
         "Cost of a unit lost, for each period until stock returns",
         default=0,
-        crisp=True,
     ),
-    Parameter("strategic", ("period",), "1 if sites may change", maximum=1, whole=True, crisp=True),
-    Parameter("inventory_weight", (), "Weight on ordering and holding", crisp=True),
-    Parameter("transport_weight", (), "Weight on shipping and delivery", crisp=True),
+    _crisp("strategic", ("period",), "1 if sites may change", maximum=1, whole=True),
+    _crisp("inventory_weight", (), "Weight on ordering and holding"),
+    _crisp("transport_weight", (), "Weight on shipping and delivery"),
     # Below one half the safety stock is negative and its cost convex; at 1 it is infinite.
-    Parameter(
+    _crisp(
         "service_level",
         (),
         "Chance that safety stock covers a lead time",
         minimum=0.5,
         maximum=0.999999,
-        crisp=True,
     ),
 )
 
@@ -81,6 +73,7 @@ def listed(data: Data, name: str) -> Flags:
 
 
 def check_data(data: Data) -> list[str]:
+    """List the faults that no single table shows, each with its remedy."""
     return [*_site_faults(data), *_lost_sale_faults(data)]
 
 
@@ -102,7 +95,7 @@ def _site_faults(data: Data) -> Iterator[str]:
             "an initial_capacity but no closing_cost. Add one; a large one keeps a site open.",
         ),
     ):
-        if names := [f"'{data.sets['site'][at]}'" for at in np.flatnonzero(sites).tolist()]:
+        if names := [f"'{data.sets['site'][i]}'" for i in np.flatnonzero(sites).tolist()]:
             shown = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if names[5:] else "")
             yield f"the sites {shown} have {fault}" if names[1:] else f"site {shown} has {fault}"
 
@@ -118,16 +111,14 @@ def _lost_sale_faults(data: Data) -> Iterator[str]:
 
 
 def range_faults(data: Data) -> Iterator[str]:
-    """The ranges again, since a study may vary a number after its table has been checked."""
-    for of in PARAMETERS:
-        numbers = data.tables[of.name].numbers
-        below, above, fractional, fuzzy = of.out_of_range(numbers)
-        wrong = below | above | fractional | ~np.isfinite(numbers)
-        if wrong.any():
-            allowed = f"from {of.minimum:g} to {of.maximum:g}"
-            if np.isinf(of.maximum):
-                allowed = f"at least {of.minimum:g}"
-            kind = "a whole number " if of.whole else ""
-            yield f"{of.name} must be {kind}{allowed}, but is {numbers[wrong][0]:g}. Correct it."
+    """Check the ranges again, since a study may vary a number after its table was checked."""
+    for parameter in PARAMETERS:
+        name, low, high = parameter.name, parameter.minimum, parameter.maximum
+        numbers = data.tables[name].numbers
+        below, above, fractional, fuzzy = parameter.out_of_range(numbers)
+        if (wrong := below | above | fractional | ~np.isfinite(numbers)).any():
+            allowed = f"at least {low:g}" if np.isinf(high) else f"from {low:g} to {high:g}"
+            kind = "a whole number " if parameter.whole else ""
+            yield f"{name} must be {kind}{allowed}, but is {numbers[wrong][0]:g}. Correct it."
         elif fuzzy.any():
-            yield f"{of.name} cannot be fuzzy in this model. Give one number."
+            yield f"{name} cannot be fuzzy in this model. Give one number."

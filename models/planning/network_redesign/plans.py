@@ -8,7 +8,8 @@ from scipy import sparse
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Data
 from alphacut.models.planning.base import Plan
-from alphacut.models.planning.network_redesign.design import KINDS, Design
+from alphacut.models.planning.labels import variable_array
+from alphacut.models.planning.network_redesign.design import KINDS, NetworkDesign
 from alphacut.models.planning.network_redesign.instance import (
     CAPACITY,
     by_order,
@@ -30,27 +31,25 @@ VARIABLES = {
     "safety_stock": _CELL,
     "shortage_share": _CELL,
 }
-METRICS = (
-    *(f"cost_{kind}" for kind in KINDS),
-    "shortage_share",
-    "sites_opened",
-    "sites_closed",
-    "capacity_confidence",
-)
+_FIGURES = ("shortage_share", "sites_opened", "sites_closed", "capacity_confidence")
+METRICS = (*(f"cost_{kind}" for kind in KINDS), *_FIGURES)
 
 
-def plan_of(data: Data, design: Design) -> Plan:
-    of = design.instance
-    demand = design.pooled(of.demand)
-    policy, safety = of.working.policy(demand), of.safety.units(design.pooled(of.variance))
+def labelled_plan(data: Data, design: NetworkDesign) -> Plan:
+    """Label a design's decisions, and the inventory policies that follow from them."""
+    instance = design.instance
+    demand = design.pooled(instance.demand)
+    policy = instance.working.policy(demand)
+    safety = instance.safety.units(design.pooled(instance.variance))
     # Where holding or waiting is free, no order size is the best, and none is reported.
     finite = np.isfinite(policy.order_size)
     size = np.where(finite, policy.order_size, 0.0)
     reorder = data.values("lead_time") * demand + safety - policy.shortage_share * size
-    strength = np.arange(of.opening.shape[1])[:, None] == of.opening.argmin(axis=1, keepdims=True)
+    cheapest = instance.opening.argmin(axis=1, keepdims=True)
+    strength = np.arange(instance.opening.shape[1])[:, None] == cheapest
     values: dict[str, Floats | Flags] = {
-        "open": strength & (design.switch & ~of.existing[:, None])[:, None],
-        "close": design.switch & of.existing[:, None],
+        "open": strength & (design.switch & ~instance.existing[:, None])[:, None],
+        "close": design.switch & instance.existing[:, None],
         "expand": design.expand,
         "active": design.active,
         "capacity": design.capacity,
@@ -62,51 +61,42 @@ def plan_of(data: Data, design: Design) -> Plan:
     }
     plan: Plan = {}
     for name, index in VARIABLES.items():
-        sets = [data.sets[of] for of in index]
-        for at in np.argwhere(values[name]).tolist():
-            key = tuple(labels[place] for labels, place in zip(sets, at, strict=True))
-            plan.setdefault(name, {})[key] = float(values[name][tuple(at)])
+        sets = [data.sets[set_name] for set_name in index]
+        for position in np.argwhere(values[name]).tolist():
+            key = tuple(labels[i] for labels, i in zip(sets, position, strict=True))
+            plan.setdefault(name, {})[key] = float(values[name][tuple(position)])
     return plan
 
 
-def metrics_of(design: Design) -> dict[str, float]:
-    of = design.instance
-    demand = design.pooled(of.demand)
-    short = (of.working.policy(demand).shortage_share * demand).sum()
+def design_metrics(design: NetworkDesign) -> dict[str, float]:
+    """Return the `METRICS` of a design."""
+    instance = design.instance
+    demand = design.pooled(instance.demand)
+    short = (instance.working.policy(demand).shortage_share * demand).sum()
     metrics = {f"cost_{kind}": cost for kind, cost in design.costs.items()} | {
         "shortage_share": float(short / demand.sum()) if demand.any() else 0.0,
-        "sites_opened": float(design.switch[~of.existing].sum()),
-        "sites_closed": float(design.switch[of.existing].sum()),
+        "sites_opened": float(design.switch[~instance.existing].sum()),
+        "sites_closed": float(design.switch[instance.existing].sum()),
     }
-    if of.loads.confidence:
-        lowest, highest = of.loads.confidence
+    if instance.loads.confidence:
+        lowest, highest = instance.loads.confidence
         metrics["capacity_confidence"] = lowest + design.level * (highest - lowest)
     return metrics
-
-
-def _chosen(data: Data, plan: Plan, name: str) -> Flags:
-    sets = [{label: at for at, label in enumerate(data.sets[of])} for of in VARIABLES[name]]
-    chosen = np.zeros([len(labels) for labels in sets], dtype=bool)
-    for key in plan.get(name, {}):
-        chosen[tuple(places[label] for places, label in zip(sets, key, strict=True))] = True
-    return chosen
 
 
 def evaluate(
     data: Data, options: RedesignOptions, plan: Plan, draws: Mapping[str, Floats]
 ) -> tuple[Floats, dict[str, Floats]]:
-    """Sites and assignments stay as planned, while order sizes follow the demand that is drawn."""
-    closed, expand, active = (_chosen(data, plan, name) for name in ("close", "expand", "active"))
+    """Cost a plan in each draw, with its load above capacity. Only order sizes follow the draw."""
+    opened, closed, expand, active, assign = (
+        variable_array(data, plan, name, VARIABLES[name]) != 0
+        for name in ("open", "close", "expand", "active", "assign")
+    )
     cost = -draws["closing_saving"][:, closed & ~np.isnan(data.values("closing_saving"))].sum(1)
-    for name, paid in (
-        ("opening_cost", _chosen(data, plan, "open")),
-        ("closing_cost", closed),
-        ("expansion_cost", expand),
-        ("operating_cost", active),
-    ):
-        cost += draws[name][:, paid].sum(axis=1)
+    incurred = {"opening": opened, "closing": closed, "expansion": expand, "operating": active}
+    for kind, paid in incurred.items():
+        cost += draws[f"{kind}_cost"][:, paid].sum(axis=1)
 
-    assign = _chosen(data, plan, "assign")
     site, customer, product, period = np.nonzero(assign)
     demand = draws["demand"][:, customer, product, period]
     unit = np.broadcast_to(np.add(*unit_transport(data)), np.moveaxis(assign, 1, -1).shape)
@@ -126,7 +116,7 @@ def evaluate(
 
     added = (expand * data.values("level_capacity")[..., None]).sum(axis=1).cumsum(axis=1)
     capacity = active * (np.nan_to_num(data.values("initial_capacity"))[:, None] + added)
-    places, loads = pooled(demand, site, period)
-    over = loads - capacity[places]
+    site_periods, loads = pooled(demand, site, period)
+    over = loads - capacity[site_periods]
     # A site that is exactly full is not over by the rounding in its sum.
     return cost, {CAPACITY: np.where(over > 1e-9 * loads, over, 0.0).sum(axis=1)}

@@ -8,12 +8,12 @@ from redesign_reference import generated, method, rough
 from scipy.optimize import minimize
 
 from alphacut.models.planning.network_redesign import MODEL
-from alphacut.models.planning.network_redesign.estimates import (
+from alphacut.models.planning.network_redesign.estimators import (
     Chords,
     NotConcaveError,
     most_that_fits,
 )
-from alphacut.models.planning.network_redesign.instance import Pool, settle
+from alphacut.models.planning.network_redesign.instance import PooledCost, RedesignInstance
 from alphacut.models.planning.network_redesign.inventory import SafetyStock, WorkingStock
 
 
@@ -74,10 +74,10 @@ def test_costs_of_zero(costs, cost, size, share):
 
 
 def test_a_convex_cost_is_caught_before_it_is_bounded():
-    instance = settle(generated(), MODEL.options(), method())
+    instance = RedesignInstance(generated(), MODEL.options(), method())
     negative = SafetyStock(-instance.safety.cover, instance.safety.holding)
     with pytest.raises(NotConcaveError):
-        Chords(instance, Pool(1.0, instance.variance, negative))
+        Chords(instance, PooledCost(1.0, instance.variance, negative))
 
 
 def test_no_set_that_fits_pools_more_than_the_top():
@@ -94,7 +94,7 @@ def test_no_set_that_fits_pools_more_than_the_top():
 @pytest.mark.parametrize("seed", [1, 3, 5, 7])
 def test_no_cut_exceeds_the_cost_of_a_set_that_fits(seed):
     random = np.random.default_rng(seed)
-    instance = settle(rough(seed), MODEL.options(), method())
+    instance = RedesignInstance(rough(seed), MODEL.options(), method())
     sets = np.array(list(itertools.product((0, 1), repeat=4))).T
     for pool in instance.pools:
         chords = Chords(instance, pool)

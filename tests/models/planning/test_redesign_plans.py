@@ -9,15 +9,15 @@ from redesign_reference import changed, generated, method, period_cost, rough, s
 from alphacut.models.data import Data
 from alphacut.models.planning.network_redesign import MODEL
 from alphacut.models.planning.network_redesign.design import cheapest_design
-from alphacut.models.planning.network_redesign.instance import settle
+from alphacut.models.planning.network_redesign.instance import RedesignInstance
 
 OPTIONS = MODEL.options()
 
 
 def one_site(**values):
     """One site that serves 100 units, with K = 2 and H = 1."""
-    indexes = {index for of in MODEL.parameters for index in of.index}
-    given = {of.name: 1 for of in MODEL.parameters if of.default is None} | {
+    indexes = {index for parameter in MODEL.parameters for index in parameter.index}
+    given = {parameter.name: 1 for parameter in MODEL.parameters if parameter.default is None} | {
         "opening_cost": np.nan,
         "initial_capacity": 100,
         "demand": 100,
@@ -31,7 +31,7 @@ def one_site(**values):
 def test_a_plan_worked_by_hand():
     # Shortages cost only their wait, so Q = √(2KD/H · (H + ξ)/ξ) = 40 and H/(H + ξ) of it is owed.
     answer = solve(one_site(shortage_cost=0, waiting_cost=1 / 3))
-    plan = {name: pytest.approx(*of.values()) for name, of in answer.plan.items()}
+    plan = {name: pytest.approx(*values.values()) for name, values in answer.plan.items()}
     assert plan == {
         "active": 1,
         "capacity": 100,
@@ -41,7 +41,7 @@ def test_a_plan_worked_by_hand():
         "safety_stock": 6,
         "reorder_point": 400 + 6 - 30,
     }
-    assert {name: of for name, of in answer.metrics.items() if of} == pytest.approx(
+    assert {name: value for name, value in answer.metrics.items() if value} == pytest.approx(
         {
             "cost_operating": 1,
             "cost_inbound": 100,
@@ -68,7 +68,10 @@ def test_the_backordered_share_blends_the_shortage_costs():
 def test_evaluate_agrees_with_a_loop_over_draws(seed):
     data, random = rough(seed), np.random.default_rng(seed)
     answer = solve(data)
-    plan, names = answer.plan, [of.name for of in MODEL.parameters if not of.crisp]
+    plan, names = (
+        answer.plan,
+        [parameter.name for parameter in MODEL.parameters if not parameter.crisp],
+    )
     draws = {name: data.values(name) * np.ones((6, *data.values(name).shape)) for name in names}
     for drawn in draws.values():
         drawn[1:] *= random.uniform(0.5, 2, drawn[1:].shape)
@@ -81,46 +84,46 @@ def test_evaluate_agrees_with_a_loop_over_draws(seed):
         return [tuple(map(list.index, sets, key)) for key in plan.get(name, {})]
 
     for draw in range(6):
-        expected = -sum(draws["closing_saving"][draw][at] for at in places("close"))
+        expected = -sum(draws["closing_saving"][draw][index] for index in places("close"))
         for name, variable in (
             ("opening_cost", "open"),
             ("closing_cost", "close"),
             ("expansion_cost", "expand"),
             ("operating_cost", "active"),
         ):
-            expected += sum(draws[name][draw][at] for at in places(variable))
+            expected += sum(draws[name][draw][index] for index in places(variable))
         demand = draws["demand"][draw]
         sites, over = np.zeros(demand.shape, int), np.zeros((3, 3))
         for site, *order in places("assign"):
             sites[*order] = site
             over[site, order[-1]] += demand[*order]
-        for at, capacity in zip(places("capacity"), plan["capacity"].values(), strict=True):
-            over[at] -= capacity
-        expected += sum(period_cost(data, at, sites[..., at], demand[..., at]) for at in range(3))
+        for index, capacity in zip(places("capacity"), plan["capacity"].values(), strict=True):
+            over[index] -= capacity
+        expected += sum(period_cost(data, t, sites[..., t], demand[..., t]) for t in range(3))
         assert cost[draw] == pytest.approx(expected)
         assert violations["capacity"][draw] == pytest.approx(np.maximum(over, 0).sum())
 
 
 def test_the_check_finds_each_broken_rule():
-    instance = settle(generated(), OPTIONS, method())
+    instance = RedesignInstance(generated(), OPTIONS, method())
     site = np.broadcast_to([0, 0, 2, 2], instance.demand.shape)
     design = cheapest_design(instance, site, 0.0)
-    assert design.holds()
+    assert design.is_feasible()
 
     def flipped(name, *places):
         array = getattr(design, name).copy()
-        for at in places:
-            array[at] = ~array[at]
+        for index in places:
+            array[index] = ~array[index]
         return replace(design, **{name: array})
 
-    assert flipped("expand", (0, 0, 2)).holds()
-    assert not flipped("expand", (0, 0, 1)).holds()  # not a strategic period
-    assert not flipped("expand", (0, 0, 2), (0, 1, 2)).holds()  # two levels at once
-    assert not flipped("expand", (3, 0, 0)).holds()  # a site that is not open
-    assert not flipped("switch", (3, 0)).holds()  # opened without a level
-    assert not flipped("switch", (0, 2)).holds()  # closed while it serves
-    assert not flipped("switch", (2, 2)).holds()  # opened twice
-    assert not replace(design, site=0 * site).holds()  # over capacity
+    assert flipped("expand", (0, 0, 2)).is_feasible()
+    assert not flipped("expand", (0, 0, 1)).is_feasible()  # not a strategic period
+    assert not flipped("expand", (0, 0, 2), (0, 1, 2)).is_feasible()  # two levels at once
+    assert not flipped("expand", (3, 0, 0)).is_feasible()  # a site that is not open
+    assert not flipped("switch", (3, 0)).is_feasible()  # opened without a level
+    assert not flipped("switch", (0, 2)).is_feasible()  # closed while it serves
+    assert not flipped("switch", (2, 2)).is_feasible()  # opened twice
+    assert not replace(design, site=0 * site).is_feasible()  # over capacity
 
 
 @pytest.mark.parametrize(
@@ -143,7 +146,7 @@ def test_a_saving_may_be_left_out():
     data.tables["closing_saving"] = replace(saving, keys=[], numbers=saving.numbers[:0])
     data = changed(data, closing_cost=1)
     answer = solve(data)
-    draws = {of.name: data.values(of.name)[None] for of in MODEL.parameters}
+    draws = {parameter.name: data.values(parameter.name)[None] for parameter in MODEL.parameters}
     assert not MODEL.check_data(data)
     assert (answer.metrics["sites_closed"], answer.metrics["cost_saving"]) == (1, 0)
     assert MODEL.evaluate(data, OPTIONS, answer.plan, draws)[0] == pytest.approx(answer.objective)

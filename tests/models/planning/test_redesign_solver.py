@@ -9,7 +9,7 @@ from redesign_reference import changed, generated, method, optimum, rough, solve
 
 from alphacut.models.outcome import Limits, Outcome
 from alphacut.models.planning.network_redesign import MODEL, solver
-from alphacut.models.planning.network_redesign.instance import settle
+from alphacut.models.planning.network_redesign.instance import RedesignInstance
 from alphacut.tasks.tables import read_data
 
 CASES = Path(__file__).parents[2] / "cases"
@@ -18,33 +18,33 @@ TOP = [0, 0, 1, 0]  # necessity's value at 0; at one half it is midway to the wo
 CHOSEN = {"low": [0, 0, 0.5, 0.5], "high": WORST, "penalty": 0.6}
 # Each method, and what it asks for in terms of a fuzzy number's four corners.
 READINGS = [
-    (method(), {"outlooks": [(1, LIKELY)], "low": LIKELY}),
-    (method("jimenez", alpha=0.8), {"outlooks": [(1, MEAN)], "low": [0.1, 0.1, 0.4, 0.4]}),
+    (method(), {"scenarios": [(1, LIKELY)], "low": LIKELY}),
+    (method("jimenez", alpha=0.8), {"scenarios": [(1, MEAN)], "low": [0.1, 0.1, 0.4, 0.4]}),
     (
         method("chance", measure="me", optimism=0.2, alpha={"capacity": 0.1}),
-        {"outlooks": [(1, [0.4, 0.4, 0.1, 0.1])], "low": [0.5, 0.5, 0, 0]},
+        {"scenarios": [(1, [0.4, 0.4, 0.1, 0.1])], "low": [0.5, 0.5, 0, 0]},
     ),
     (
         method("cadenas_verdegay", alpha=0.5, tolerance={"capacity": 80}),
-        {"outlooks": [(1, MEAN)], "low": MEAN, "ease": 40},
+        {"scenarios": [(1, MEAN)], "low": MEAN, "ease": 40},
     ),
     (
         method("robust", variant="I", gamma=0.5, penalty=0.6),
-        {"outlooks": [(1, MEAN), (0.5, WORST), (-0.5, BEST)], **CHOSEN},
+        {"scenarios": [(1, MEAN), (0.5, WORST), (-0.5, BEST)], **CHOSEN},
     ),
     (
         method("robust", variant="II", gamma=1.5, penalty=0.6),
-        {"outlooks": [(-0.5, MEAN), (1.5, WORST)], **CHOSEN},
+        {"scenarios": [(-0.5, MEAN), (1.5, WORST)], **CHOSEN},
     ),
     (
         method("robust", variant="III", gamma=0.5, penalty=0.6, alpha=0.0),
-        {"outlooks": [(1, MEAN), (0.5, WORST)], "low": TOP, "penalty": 0.6},
+        {"scenarios": [(1, MEAN), (0.5, WORST)], "low": TOP, "penalty": 0.6},
     ),
     (
         method("robust", variant="soft_worst_case", measure="credibility", penalty=0.2),
-        {"outlooks": [(1, WORST)], "low": TOP, "high": WORST, "penalty": 0.2},
+        {"scenarios": [(1, WORST)], "low": TOP, "high": WORST, "penalty": 0.2},
     ),
-    (method("robust", variant="hard_worst_case"), {"outlooks": [(1, WORST)], "low": WORST}),
+    (method("robust", variant="hard_worst_case"), {"scenarios": [(1, WORST)], "low": WORST}),
 ]
 
 
@@ -109,7 +109,7 @@ def test_keep_network_opens_and_closes_nothing(seed):
 )
 def test_data_at_the_edges(values):
     answer = agrees_with_trying_everything(changed(rough(1), **values), *READINGS[0])
-    assert all(np.isfinite(list(of.values())).all() for of in answer.plan.values())
+    assert all(np.isfinite(list(variable.values())).all() for variable in answer.plan.values())
 
 
 @pytest.mark.parametrize(
@@ -119,9 +119,11 @@ def test_data_at_the_edges(values):
 def test_units_do_not_matter(money, goods):
     data, (how, reading) = rough(3), READINGS[1]
     factors = {
-        of.name: money / goods if "product" in of.index or not of.index else money
-        for of in MODEL.parameters
-        if of.name.endswith(("_cost", "_saving"))
+        parameter.name: money / goods
+        if "product" in parameter.index or not parameter.index
+        else money
+        for parameter in MODEL.parameters
+        if parameter.name.endswith(("_cost", "_saving"))
     }
     factors |= dict.fromkeys(("order_cost", "shipment_cost"), money)
     factors |= dict.fromkeys(("demand", "initial_capacity", "level_capacity"), goods)
@@ -144,7 +146,7 @@ def test_orders_that_fit_only_when_split_are_infeasible():
 def test_a_higher_penalty_buys_more_confidence():
     data = generated("tight", customers=3, periods=2)
     data = changed(data, expansion_cost=200, level_capacity=200)
-    cheap, dear = (solve(data, method("robust", penalty=of)).metrics for of in (0.001, 50))
+    cheap, dear = (solve(data, method("robust", penalty=price)).metrics for price in (0.001, 50))
     assert 0.5 <= cheap["capacity_confidence"] < dear["capacity_confidence"] == 1
     assert cheap["cost_exposure"] > 0 == pytest.approx(dear["cost_exposure"], abs=1e-6)
 
@@ -152,11 +154,11 @@ def test_a_higher_penalty_buys_more_confidence():
 @pytest.mark.parametrize("seed", [2, 3])
 def test_the_bound_by_period_lies_between_the_linear_one_and_the_optimum(seed):
     data, (how, reading) = rough(seed), READINGS[1]
-    instance = settle(data, MODEL.options(), how)
-    refinement = solver.Refinement(instance, Limits(gap=0), np.random.default_rng(0))
-    refinement._cut()
+    instance = RedesignInstance(data, MODEL.options(), how)
+    refinement = solver.ChordRefinement(instance, Limits(gap=0), np.random.default_rng(0))
+    refinement._add_cuts()
     linear = refinement.bound
-    refinement._settle_network()
+    refinement._choose_network()
     refinement.bound = linear
     refinement._bound_by_period()
     assert linear < refinement.bound <= optimum(data, **reading) * (1 + 1e-9)

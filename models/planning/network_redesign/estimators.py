@@ -1,4 +1,4 @@
-"""Linear estimates that never exceed a pool's cost, and are refined where plans sit.
+"""Linear estimators that never exceed a pooled cost, and are refined at each plan found.
 
 Cells are numbered in a row here, so that arrays have the axes (cell, customer).
 """
@@ -9,21 +9,21 @@ from collections.abc import Callable
 import numpy as np
 
 from alphacut.models.arrays import Flags, Floats, Ints
-from alphacut.models.planning.network_redesign.instance import Instance, Pool
+from alphacut.models.planning.network_redesign.instance import PooledCost, RedesignInstance
 from alphacut.models.planning.network_redesign.inventory import SafetyStock, WorkingStock
-from alphacut.models.planning.network_redesign.sketch import Sketch
+from alphacut.models.planning.network_redesign.milp_builder import MilpBuilder
 
 # Knots closer than this share of their size count as one.
-_SAME = 1e-10
+_KNOT_TOLERANCE = 1e-10
 # Sets a design's helper columns in x, once its other columns are there.
 Filler = Callable[[Floats], None]
 
 
 class NotConcaveError(ArithmeticError):
-    """A cost bends the wrong way, so no bound that rests on it would be a proof."""
+    """A cost is not concave, so no bound that rests on it would be a proof."""
 
 
-def _by_cell(instance: Instance, array: Floats) -> Floats:
+def _by_cell(instance: RedesignInstance, array: Floats) -> Floats:
     shape = instance.transport.shape
     return np.broadcast_to(array, shape).reshape(-1, shape[-1])
 
@@ -35,21 +35,21 @@ def most_that_fits(amounts: Floats, loads: Floats, room: Floats) -> Floats:
     by_count = (-np.sort(-amounts) * (np.arange(amounts.shape[1]) < count)).sum(axis=1)
     # The fractional knapsack: what takes the least room for its amount goes in first.
     order = np.argsort(np.arctan2(loads, amounts))
-    amounts, loads = (np.take_along_axis(of, order, axis=1) for of in (amounts, loads))
+    amounts, loads = (np.take_along_axis(array, order, axis=1) for array in (amounts, loads))
     left = room - (loads.cumsum(axis=1) - loads)
     taken = np.divide(left, loads, out=np.ones_like(left), where=loads > 0).clip(0, 1)
     most: Floats = np.minimum(by_count, (amounts * taken).sum(axis=1))
     return most
 
 
-class Estimate:
-    """What the two kinds share: each cell's range, and the knots at which it is exact."""
+class Estimator:
+    """Bounds one pooled cost from below. It is exact at its `knots`, from 0 to a cell's `top`."""
 
-    def __init__(self, instance: Instance, pool: Pool) -> None:
+    def __init__(self, instance: RedesignInstance, pool: PooledCost) -> None:
         self.weight = pool.weight
         self.amounts = _by_cell(instance, pool.amounts)
         self.loads = _by_cell(instance, instance.loads.least)
-        self.room = _by_cell(instance, instance.most_room[:, None, :, None])[:, 0]
+        self.room = _by_cell(instance, instance.max_room[:, None, :, None])[:, 0]
         self.top = most_that_fits(self.amounts, self.loads, self.room)
         self._cells = np.indices(instance.transport.shape[:-1]).reshape(3, -1)
         self._stock = pool.stock
@@ -67,8 +67,8 @@ class Estimate:
         """Each of these rising totals must cost no less than the chord between its neighbours."""
         cost, steps = self.cost(totals), np.diff(totals)
         chord = cost[:, :-2] * steps[:, 1:] + cost[:, 2:] * steps[:, :-1]
-        own = cost[:, 1:-1] * (steps[:, 1:] + steps[:, :-1])
-        if not (np.isfinite(cost).all() and (own >= chord * (1 - 1e-9)).all()):
+        middle = cost[:, 1:-1] * (steps[:, 1:] + steps[:, :-1])
+        if not (np.isfinite(cost).all() and (middle >= chord * (1 - 1e-9)).all()):
             raise NotConcaveError("the inventory cost is not concave in the demand that is pooled")
 
     def totals(self, assign: Flags | Floats) -> Floats:
@@ -79,12 +79,10 @@ class Estimate:
         """Add a knot in each cell. Returns whether any is new."""
         # No whole order pools less than the smallest amount, so a knot below it would be wasted.
         smallest = np.where(self.amounts > 0, self.amounts, np.inf).min(axis=1)
-        totals = np.minimum(
-            np.where(totals > _SAME * self.top, np.maximum(totals, smallest), 0), self.top
-        )
+        totals = np.where(totals > _KNOT_TOLERANCE * self.top, np.maximum(totals, smallest), 0)
         grown = False
-        for knots, total in zip(self.knots, totals.tolist(), strict=True):
-            if all(abs(knot - total) > _SAME * total for knot in knots):
+        for knots, total in zip(self.knots, np.minimum(totals, self.top).tolist(), strict=True):
+            if all(abs(knot - total) > _KNOT_TOLERANCE * total for knot in knots):
                 bisect.insort(knots, total)
                 grown = True
         return grown
@@ -92,23 +90,23 @@ class Estimate:
     def padded_knots(self) -> Floats:
         """(cell, knot), with the last knot of each cell repeated to fill its row."""
         width = max(2, *map(len, self.knots))
-        knots = np.array([of + of[-1:] * (width - len(of)) for of in self.knots])
+        knots = np.array([row + row[-1:] * (width - len(row)) for row in self.knots])
         self.check(knots)
         return knots
 
-    def write(self, sketch: Sketch, assign: Ints, active: Ints) -> tuple[Ints, Filler]:
-        """Add a column for each cell's cost, and the rows that hold it up."""
+    def write(self, milp: MilpBuilder, assign: Ints, active: Ints) -> tuple[Ints, Filler]:
+        """Add a column for each cell's cost, and the rows that bound it."""
         raise NotImplementedError
 
 
-class Chords(Estimate):
-    """A concave cost lies on or above the chords between its knots.
+class Chords(Estimator):
+    """The piecewise linear underestimator of a concave cost: the chords between its knots.
 
     A cell's total fills its segments in turn: fill[k + 1] ≤ past[k] ≤ fill[k], with `past` binary.
     Those rows say little until `past` is whole, so cuts in the assignment itself are added.
     """
 
-    def __init__(self, instance: Instance, pool: Pool) -> None:
+    def __init__(self, instance: RedesignInstance, pool: PooledCost) -> None:
         super().__init__(instance, pool)
         # Each entry is (cells, prices), for the rows cost[cell] ≥ prices · assign[cell].
         self.cuts: list[tuple[Ints, Floats]] = []
@@ -126,7 +124,7 @@ class Chords(Estimate):
         greedy vector of a submodular function which lies below the cost on every set that fits.
         """
         order = np.argsort(-assign, kind="stable")
-        amounts, shares = (np.take_along_axis(of, order, axis=1) for of in (self.amounts, assign))
+        amounts, shares = (np.take_along_axis(array, order, 1) for array in (self.amounts, assign))
         totals = np.pad(amounts.cumsum(axis=1), ((0, 0), (1, 0)))
         cost, top = self.cost(totals), self.top[:, None]
         added, left = np.diff(cost), top - totals[:, :-1]
@@ -145,25 +143,25 @@ class Chords(Estimate):
         """Add the cuts that a relaxed solution breaks."""
         assign = assign.reshape(self.amounts.shape)
         prices = self.deepest_cuts(assign)
-        spared = (prices * assign).sum(axis=1) - paid
-        cells = np.flatnonzero(spared > 1e-6 + 1e-3 * paid)
+        violation = (prices * assign).sum(axis=1) - paid
+        cells = np.flatnonzero(violation > 1e-6 + 1e-3 * paid)
         self.cuts.append((cells, prices[cells]))
 
-    def write(self, sketch: Sketch, assign: Ints, active: Ints) -> tuple[Ints, Filler]:
+    def write(self, milp: MilpBuilder, assign: Ints, active: Ints) -> tuple[Ints, Filler]:
         knots = self.padded_knots()
         widths, rises = np.diff(knots), np.diff(self.cost(knots))
         cells, real = (len(knots),), widths > 0
-        paid = sketch.columns(np.full(cells, self.weight), upper=np.inf)
+        paid = milp.columns(np.full(cells, self.weight), upper=np.inf)
         fill = np.zeros(widths.shape, dtype=np.int64)
-        fill[real] = sketch.columns(np.zeros(real.sum()))
+        fill[real] = milp.columns(np.zeros(real.sum()))
         before, after = fill[:, :-1][real[:, 1:]], fill[:, 1:][real[:, 1:]]
-        past = sketch.columns(np.zeros(len(after)), integer=True)
-        sketch.rows(cells, (self.amounts, assign), (-widths, fill), upper=0)
-        sketch.rows(cells, (1, paid), (-rises, fill), lower=0)
-        sketch.rows(past.shape, (1, after), (-1, past), upper=0)
-        sketch.rows(past.shape, (1, past), (-1, before), upper=0)
-        for at, prices in self.cuts:
-            sketch.rows(at.shape, (1, paid[at]), (-prices, assign[at]), lower=0)
+        past = milp.columns(np.zeros(len(after)), integer=True)
+        milp.rows(cells, (self.amounts, assign), (-widths, fill), upper=0)
+        milp.rows(cells, (1, paid), (-rises, fill), lower=0)
+        milp.rows(past.shape, (1, after), (-1, past), upper=0)
+        milp.rows(past.shape, (1, past), (-1, before), upper=0)
+        for cell, prices in self.cuts:
+            milp.rows(cell.shape, (1, paid[cell]), (-prices, assign[cell]), lower=0)
 
         def filler(x: Floats) -> None:
             totals = (self.amounts * x[assign]).sum(axis=1, keepdims=True)
@@ -174,29 +172,25 @@ class Chords(Estimate):
         return paid, filler
 
 
-class Tangents(Estimate):
-    """A cost with a negative weight needs an estimate from above, and tangents are one.
+class Tangents(Estimator):
+    """The outer approximation of a cost with a negative weight: tangents, which lie above it.
 
     A tangent's height at zero counts only in a cell that is used, so an empty one is exact too.
     """
 
-    def write(self, sketch: Sketch, assign: Ints, active: Ints) -> tuple[Ints, Filler]:
+    def write(self, milp: MilpBuilder, assign: Ints, active: Ints) -> tuple[Ints, Filler]:
         knots = self.padded_knots()
-        cells, (at, place) = (len(knots),), np.nonzero(np.diff(knots) > 0)
-        touch, stock = knots[at, place + 1], self.stock(at)
+        cells, (cell, knot) = (len(knots),), np.nonzero(np.diff(knots) > 0)
+        touch, stock = knots[cell, knot + 1], self.stock(cell)
         assert isinstance(stock, WorkingStock)
         slope = stock.slope(touch)
-        paid = sketch.columns(np.full(cells, self.weight), upper=self.cost(knots)[:, -1])
-        used = sketch.columns(np.zeros(cells))
-        sketch.rows(cells, (1, used), (-1.0 * (self.amounts > 0), assign), upper=0)
-        sketch.rows(cells, (1, used), (-1, active), upper=0)
-        sketch.rows(
-            at.shape,
-            (1, paid[at]),
-            (slope * touch - stock.cost(touch), used[at]),
-            (-slope[:, None] * self.amounts[at], assign[at]),
-            upper=0,
-        )
+        paid = milp.columns(np.full(cells, self.weight), upper=self.cost(knots)[:, -1])
+        used = milp.columns(np.zeros(cells))
+        milp.rows(cells, (1, used), (-1.0 * (self.amounts > 0), assign), upper=0)
+        milp.rows(cells, (1, used), (-1, active), upper=0)
+        intercepts = slope * touch - stock.cost(touch), used[cell]
+        slopes = -slope[:, None] * self.amounts[cell], assign[cell]
+        milp.rows(cell.shape, (1, paid[cell]), intercepts, slopes, upper=0)
 
         def filler(x: Floats) -> None:
             totals = (self.amounts * x[assign]).sum(axis=1, keepdims=True)

@@ -10,19 +10,19 @@ from alphacut.models.arrays import Floats, Ints
 from alphacut.models.program.crisp import Crisp
 
 
-class Sketch:
+class MilpBuilder:
+    """Collects blocks of columns and rows, which `crisp` then turns into a program."""
+
     def __init__(self) -> None:
         self.width = self._height = 0
         self._columns: list[Floats] = []
         self._bounds: list[Floats] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
 
-    def columns(
-        self, cost: ArrayLike, upper: ArrayLike = 1, lower: ArrayLike = 0, integer: bool = False
-    ) -> Ints:
-        """A column for each entry of `cost`. Returns their numbers, in its shape."""
+    def columns(self, cost: ArrayLike, upper: ArrayLike = 1, integer: bool = False) -> Ints:
+        """Add a column from 0 to `upper` for each entry of `cost`, and return their numbers."""
         shape = np.shape(cost)
-        parts = [np.broadcast_to(part, shape).ravel() for part in (cost, lower, upper, integer)]
+        parts = [np.broadcast_to(part, shape).ravel() for part in (cost, 0, upper, integer)]
         self._columns.append(np.array(parts, dtype=float))
         self.width += math.prod(shape)
         return np.arange(self.width - math.prod(shape), self.width).reshape(shape)
@@ -40,9 +40,8 @@ class Sketch:
         """
         rows = self._height + np.arange(math.prod(shape))
         self._height += len(rows)
-        self._bounds.append(
-            np.array([np.broadcast_to(end, shape).ravel() for end in (lower, upper)], dtype=float)
-        )
+        bounds = [np.broadcast_to(end, shape).ravel() for end in (lower, upper)]
+        self._bounds.append(np.array(bounds, dtype=float))
         for term in terms:
             weights, columns = np.broadcast_arrays(*term)
             spread = rows.reshape(shape + (1,) * (weights.ndim - len(shape)))
