@@ -2,7 +2,7 @@
 
 from alphacut.models.planning.base import LinearModel
 from alphacut.models.planning.warehouse_layout.equations import PARAMETERS, build
-from alphacut.models.planning.warehouse_layout.families import balanced, paper
+from alphacut.models.planning.warehouse_layout.families import SIZE, balanced, paper
 from alphacut.models.planning.warehouse_layout.solver import solver_for
 
 MODEL = LinearModel(
@@ -11,15 +11,7 @@ MODEL = LinearModel(
     summary="Lot sizes, staffing, which warehouses to rent, and the slot of every unit",
     parameters=PARAMETERS,
     families={"balanced": balanced, "paper": paper},
-    size={
-        "items": 2,
-        "warehouses": 2,
-        "slots": 6,
-        "skills": 2,
-        "shifts": 2,
-        "areas": 2,
-        "periods": 3,
-    },
+    size=SIZE,
     build=build,
     strategy=lambda _: solver_for,
 )

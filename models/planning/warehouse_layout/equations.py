@@ -1,5 +1,6 @@
 """The warehouse model's parameters, and its equations in Pyomo."""
 
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -17,6 +18,8 @@ SLOT = ("warehouse", "slot")
 UNIT = ("item", "warehouse", "slot", "period")
 ROUTE = ("item", "warehouse", "area", "period")
 MARKET = ("item", "area", "period")
+_count = partial(Parameter, whole=True, crisp=True)
+_switch = partial(_count, maximum=1, structural=True)
 PARAMETERS = (
     Parameter("demand", MARKET, "Units wanted"),
     Parameter("production_cost", LOT, "Cost of making a unit"),
@@ -25,25 +28,9 @@ PARAMETERS = (
     Parameter("salary", CREW, "Pay of a worker"),
     Parameter("hire_cost", CREW, "Cost of hiring a worker"),
     Parameter("fire_cost", CREW, "Cost of letting a worker go"),
-    Parameter(
-        "initial_workforce",
-        ("skill", "shift"),
-        "Workers at the start",
-        default=0,
-        whole=True,
-        crisp=True,
-    ),
+    _count("initial_workforce", ("skill", "shift"), "Workers at the start", default=0),
     Parameter("process_time", ("item", "skill", "period"), "Time of a skill that a unit takes"),
-    Parameter(
-        "skill_needed",
-        ("item", "skill"),
-        "1 if the item needs the skill, else 0",
-        default=1,
-        maximum=1,
-        whole=True,
-        crisp=True,
-        structural=True,
-    ),
+    _switch("skill_needed", ("item", "skill"), "1 if the item needs the skill, else 0", default=1),
     Parameter("line_time", SHIFT, "Time that the line has in a shift"),
     Parameter("worker_time", SHIFT, "Time that one worker has in a shift"),
     Parameter("holding_cost", STOCK, "Cost of a unit in stock at a period's end"),
@@ -60,6 +47,7 @@ PARAMETERS = (
 
 
 def build(data: Data, options: Options) -> pyo.ConcreteModel:
+    """Write the model in Pyomo, with the objectives `cost` and `workforce_change`."""
     with PauseGC():  # millions of objects and no garbage: collecting would nearly double the time
         return _model(data)
 
@@ -144,7 +132,7 @@ def _model(data: Data) -> pyo.ConcreteModel:
         (given.fire_cost, m.fire),
         (given.rent, m.rented),
     )
-    running = sum(cost[at] * x[at] for cost, x in priced for at in x)
+    running = sum(cost[key] * x[key] for cost, x in priced for key in x)
     handling = sum(
         distance[w, j] * sum(cost[i, w, j, t] * x[i, w, j, t] for i in m.item for t in periods)
         for distance, cost, x in (
@@ -164,5 +152,5 @@ def _model(data: Data) -> pyo.ConcreteModel:
     shortage = sum(given.shortage_cost[i, t] * m.late[i, a, t] for i, a, t in m.late)
 
     m.cost = pyo.Objective(expr=running + handling + holding + delivery + shortage)
-    m.workforce_change = pyo.Objective(expr=sum(m.hire[at] + m.fire[at] for at in m.hire))
+    m.workforce_change = pyo.Objective(expr=sum(m.hire[key] + m.fire[key] for key in m.hire))
     return m

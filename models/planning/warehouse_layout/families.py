@@ -5,11 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from alphacut.models.arrays import Floats
-from alphacut.models.data import Data, Label
+from alphacut.models.data import Data
+from alphacut.models.planning.labels import numbered
 from alphacut.models.planning.warehouse_layout.equations import PARAMETERS
 from alphacut.models.uncertainty.fuzzy import times
 
-SHAPE = (0.9, 0.95, 1.05, 1.1)
+SIZE = {"items": 2, "warehouses": 2, "slots": 6, "skills": 2, "shifts": 2, "areas": 2, "periods": 3}
+SPREAD = (0.9, 0.95, 1.05, 1.1)
 CRISP_RANGES = {
     "salary": (30, 300),
     "hire_cost": (40, 70),
@@ -61,19 +63,13 @@ def balanced(size: Mapping[str, int], random: np.random.Generator) -> Data:
 def _drawn(
     size: Mapping[str, int], random: np.random.Generator, ranges: Mapping[str, tuple[float, float]]
 ) -> dict[str, Floats]:
-    return {
-        of.name: random.uniform(*ranges[of.name], [size[f"{name}s"] for name in of.index])
-        for of in PARAMETERS
-        if of.name in ranges
-    }
+    shapes = {table.name: [size[f"{name}s"] for name in table.index] for table in PARAMETERS}
+    return {name: random.uniform(*ranges[name], shapes[name]) for name in shapes if name in ranges}
 
 
 def _data(size: Mapping[str, int], values: Mapping[str, Floats]) -> Data:
     prefixes = {"item": "i", "warehouse": "w", "skill": "k", "shift": "s", "area": "a"}
-    sets: dict[str, list[Label]] = {
-        name: [f"{prefix}{at + 1}" for at in range(size[f"{name}s"])]
-        for name, prefix in prefixes.items()
-    }
+    sets = {name: numbered(prefix, size[f"{name}s"]) for name, prefix in prefixes.items()}
     sets |= {name: list(range(1, size[f"{name}s"] + 1)) for name in ("slot", "period")}
-    fuzzy = {name: times(values[name], SHAPE) for name in (*FUZZY_RANGES, "worker_time")}
+    fuzzy = {name: times(values[name], SPREAD) for name in (*FUZZY_RANGES, "worker_time")}
     return Data.from_arrays(PARAMETERS, sets, values, fuzzy)

@@ -1,4 +1,4 @@
-"""The core with a lower bound on each warehouse's handling cost: a relaxation of the whole model.
+"""The master problem: the core with a lower bound on each warehouse's handling cost.
 
 Give each slot and period any price p. Since each is either in one stay or idle,
 
@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 
 from alphacut.models.arrays import Floats, Ints
+from alphacut.models.planning.warehouse_layout.decomposition import KEEP, PUT, TAKE, Decomposition
 from alphacut.models.planning.warehouse_layout.slots import Slots
-from alphacut.models.planning.warehouse_layout.split import KEEP, PUT, TAKE, Split
 from alphacut.models.program.crisp import Crisp
 
 # Where the tangents touch, as shares of a warehouse's slots on either side of the expected count.
@@ -24,23 +24,23 @@ NEAR_STAYS = (0.01, 0.04, 0.12)
 NEAR_IDLE = (0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.55, 0.75)
 
 
-class Master:
-    """At the warehouses' present prices. The core's columns and rows come first."""
+class MasterProblem:
+    """Relaxes the whole model at the present prices. The core's columns and rows come first."""
 
-    def __init__(self, split: Split, warehouses: Sequence[Slots]) -> None:
-        self.crisp = split.core
+    def __init__(self, parts: Decomposition, warehouses: Sequence[Slots]) -> None:
+        self.crisp = parts.core
         self.bound_rows: list[int] = []  # by warehouse: curves − handling ≤ Σ p
         self._counts = []
-        for at, slots in enumerate(warehouses):
-            totals, handling = split.totals[:, :, at], int(split.handling[at])
+        for w, slots in enumerate(warehouses):
+            totals, handling = parts.totals[:, :, w], int(parts.handling[w])
             self.crisp, counts = _with_curves(self.crisp, totals, handling, slots)
             self.bound_rows.append(len(self.crisp.row_lower) - 1)
             self._counts.append(counts)
-        self._items = split.totals.shape[1]
+        self._items = parts.totals.shape[1]
 
     def counts(self, x: Floats) -> list[Floats]:
         """For each warehouse, the number of stays by item and kind."""
-        return [(of @ x[: of.shape[1]]).reshape(self._items, -1) for of in self._counts]
+        return [(sums @ x[: sums.shape[1]]).reshape(self._items, -1) for sums in self._counts]
 
 
 def _with_curves(
@@ -86,16 +86,14 @@ def _pieces(costs: Floats, expected: Floats, near: Sequence[float]) -> tuple[Int
     """Linear pieces beneath "the sum of the n least" of each row: their row, slope and length."""
     count = costs.shape[1]
     steps = np.ceil(count * np.array(near))
-    touch = np.round(expected)[:, None] + np.concatenate(
-        [[-count], -1 - steps[::-1], [-1, 0], steps]
-    )
-    touch = np.clip(touch, 0, count - 1).astype(int)
+    around = np.concatenate([[-count], -1 - steps[::-1], [-1, 0], steps])
+    touch = np.clip(np.round(expected)[:, None] + around, 0, count - 1).astype(int)
     ordered = np.sort(costs, axis=1)
     slopes = np.take_along_axis(ordered, touch, axis=1)
-    at_zero = np.take_along_axis(ordered.cumsum(axis=1), touch, axis=1) - (touch + 1) * slopes
+    intercepts = np.take_along_axis(ordered.cumsum(axis=1), touch, axis=1) - (touch + 1) * slopes
     rise = np.diff(slopes)
-    crossings = np.clip(
-        -np.diff(at_zero) / np.where(rise > 0, rise, 1), touch[:, :-1], touch[:, 1:]
+    crossings = (-np.diff(intercepts) / np.where(rise > 0, rise, 1)).clip(
+        touch[:, :-1], touch[:, 1:]
     )
     # Tangents of one slope are one line, which the later of them can stand for.
     crossings = np.maximum.accumulate(np.where(rise > 0, crossings, 0), axis=1)

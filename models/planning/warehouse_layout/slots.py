@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from alphacut.models.arrays import Floats
-from alphacut.models.planning.warehouse_layout.split import KEEP, PUT, TAKE
+from alphacut.models.planning.warehouse_layout.decomposition import KEEP, PUT, TAKE
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.solvers.backend import Request, Tuning
 from alphacut.models.solvers.highs import Highs
@@ -23,7 +23,7 @@ class Stays:
     """The kinds of stay. One that ends in `periods` is never taken."""
 
     def __init__(self, periods: int) -> None:
-        self.first, self.last = (of[:-1] for of in np.triu_indices(periods + 1))
+        self.first, self.last = (ends[:-1] for ends in np.triu_indices(periods + 1))
         period, first, last = np.arange(periods), self.first[:, None], self.last[:, None]
         self.covers = ((first <= period) & (period <= last)).astype(float)  # (stay, period)
         moves = [period == first, period == last, (first <= period) & (period < last)]
@@ -40,7 +40,7 @@ class Stays:
 
 
 class Slots:
-    """Any `prices` give a bound on the handling cost, which is sharpest near `counts`."""
+    """One warehouse's pricing subproblem. Any `prices` give a bound, sharpest near `counts`."""
 
     def __init__(self, costs: Floats, stays: Stays) -> None:
         """`costs` are by move, item, slot and period."""
@@ -59,7 +59,7 @@ class Slots:
         empty = Crisp(sparse.csr_array((height, 0)), *bounds, none > 0, none[None], np.zeros(1))
         # Any prices give a true bound, so HiGHS finds them whichever solver the study names.
         self._solver = Highs(empty)
-        self._offered: list[tuple[int, int]] = []  # the (item, stay) of each block of its columns
+        self._blocks: list[tuple[int, int]] = []  # the (item, stay) of each block of its columns
         self._regret = self.priced(self.prices)
 
     def priced(self, prices: Floats) -> Floats:
@@ -68,15 +68,15 @@ class Slots:
         return priced
 
     def reprice(self, counts: Floats, deadline: float, threads: int) -> None:
-        """Learn from the best way to store what `counts` puts and takes, units being divisible.
+        """Update the prices from the duals of the LP that stores what `counts` puts and takes.
 
         Only the kinds of stay that have been asked for get columns: most never are.
         """
         if not self._repriced:
             counts = self.stays.first_in_first_out(counts)  # at guessed prices, nearly all are
         for item, stay in np.argwhere(counts > 1e-9).tolist():
-            if (item, stay) not in self._offered:
-                self._offer(item, stay)
+            if (item, stay) not in self._blocks:
+                self._add_columns(item, stay)
         ends, solver = self.stays.moves[[PUT, TAKE]], self._solver
         wanted, rows = (counts @ ends).ravel(), np.arange(self._total_rows, dtype=np.int32)
         solver.change_row_bounds(rows, wanted, wanted)
@@ -86,10 +86,10 @@ class Slots:
             return
 
         used = np.zeros_like(self.costs)
-        used[tuple(np.transpose(self._offered))] = np.reshape(x, (len(self._offered), -1))
-        of_totals, of_slots = np.split(np.array(duals), [len(rows)])
-        prices = -of_slots.reshape(self.prices.T.shape).T
-        worth = np.einsum("mit,mkt->ik", of_totals.reshape(2, len(counts), -1), ends)
+        used[tuple(np.transpose(self._blocks))] = np.reshape(x, (len(self._blocks), -1))
+        total_duals, slot_duals = np.split(np.array(duals), [len(rows)])
+        prices = -slot_duals.reshape(self.prices.T.shape).T
+        worth = np.einsum("mit,mkt->ik", total_duals.reshape(2, len(counts), -1), ends)
         self._regret = np.abs(self.priced(prices) - worth[..., None]) - np.ptp(self.costs) * used
         # Taken whole, new prices overshoot and the totals swing. The first two are far off.
         self._repriced += 1
@@ -97,23 +97,23 @@ class Slots:
         self.prices = between(self.prices, prices, step)
         self.counts = between(self.counts, used.sum(axis=2), step)
 
-    def _offer(self, item: int, stay: int) -> None:
+    def _add_columns(self, item: int, stay: int) -> None:
         items, _, slots = self.costs.shape
         ends = np.zeros((2, items, self.prices.shape[1]))
         ends[:, item] = self.stays.moves[[PUT, TAKE], stay]
         shared, periods = np.flatnonzero(ends), np.flatnonzero(self.stays.covers[stay])
-        own = self._total_rows + periods * slots + np.arange(slots)[:, None]
-        rows = np.hstack([np.tile(shared, (slots, 1)), own]).astype(np.int32)
+        slot_rows = self._total_rows + periods * slots + np.arange(slots)[:, None]
+        rows = np.hstack([np.tile(shared, (slots, 1)), slot_rows]).astype(np.int32)
         starts = np.arange(slots, dtype=np.int32) * rows.shape[1]
         costs, lower, upper = self.costs[item, stay].copy(), np.zeros(slots), np.full(slots, np.inf)
         ones = np.ones(rows.size)
         self._solver.highs.addCols(
             slots, costs, lower, upper, rows.size, starts, rows.ravel(), ones
         )
-        self._offered.append((item, stay))
+        self._blocks.append((item, stay))
 
     def assign(self, totals: Floats) -> Floats:
-        """Whole moves with these whole totals, close to the last relaxation's.
+        """Turn whole totals into whole moves, close to those of the last LP.
 
         Period by period, units get free slots and the takes get units, so it cannot fail.
         """
@@ -125,16 +125,17 @@ class Slots:
             free = np.flatnonzero(holds < 0)
             units = np.repeat(np.arange(items), totals[PUT, :, period].astype(int))
             best = regret[:, stays.first == period].min(axis=1)
-            unit, at = linear_sum_assignment(best[np.ix_(units, free)])
-            holds[free[at]], since[free[at]] = units[unit], period
-            moves[PUT, units[unit], free[at], period] = 1
+            unit, slot = linear_sum_assignment(best[np.ix_(units, free)])
+            holds[free[slot]], since[free[slot]] = units[unit], period
+            moves[PUT, units[unit], free[slot], period] = 1
             for item in range(items):
                 held = np.flatnonzero(holds == item)
-                own = np.where(stays.first[:, None] == since[held], regret[item][:, held], math.inf)
-                now, later = own[stays.last == period].min(0), own[stays.last > period].min(0)
-                taken, kept = np.split(
-                    held[np.argsort(now - later, kind="stable")], [int(totals[TAKE, item, period])]
+                cost = np.where(
+                    stays.first[:, None] == since[held], regret[item][:, held], math.inf
                 )
+                now, later = cost[stays.last == period].min(0), cost[stays.last > period].min(0)
+                ranked = held[np.argsort(now - later, kind="stable")]
+                taken, kept = np.split(ranked, [int(totals[TAKE, item, period])])
                 moves[TAKE, item, taken, period] = moves[KEEP, item, kept, period] = 1
                 holds[taken] = -1
         return moves

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from alphacut.models.arrays import Floats
 from alphacut.models.outcome import Limits, Outcome
 from alphacut.models.planning.warehouse_layout.cuts import with_cuts
-from alphacut.models.planning.warehouse_layout.record import Record, bounded
-from alphacut.models.planning.warehouse_layout.search import Search
-from alphacut.models.planning.warehouse_layout.split import shape_of, split
+from alphacut.models.planning.warehouse_layout.decomposition import decompose, shape_of
+from alphacut.models.planning.warehouse_layout.price_and_branch import PriceAndBranch
+from alphacut.models.planning.warehouse_layout.state import SearchState, bounded
 from alphacut.models.program.crisp import Crisp, Solver
 from alphacut.models.solvers.session import Session
 
@@ -19,6 +19,7 @@ MAX_STAYS = 30_000_000  # items × slots × kinds of stay, of which a few arrays
 
 
 def solver_for(crisp: Crisp) -> Solver:
+    """Choose price and branch, unless the program is too small to gain or too large to fit."""
     items, warehouses, slots, periods = shape_of(crisp)
     places = items * warehouses * slots * periods
     suits = places > SMALL and places * (periods + 3) // 2 <= MAX_STAYS
@@ -26,7 +27,7 @@ def solver_for(crisp: Crisp) -> Solver:
 
 
 class SlotSolver:
-    """Takes any counterpart. What `Search` cannot split or cannot settle goes to HiGHS whole."""
+    """A Solver for any counterpart. What price and branch cannot finish goes to HiGHS whole."""
 
     def __init__(self, crisp: Crisp) -> None:
         self.crisp = replace(crisp, products=None)
@@ -39,23 +40,23 @@ class SlotSolver:
         self.crisp = bounded(self.crisp, np.asarray(columns, dtype=int), lower, upper)
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        at = np.asarray(rows, dtype=int)
+        indices = np.asarray(rows, dtype=int)
         row_lower, row_upper = self.crisp.row_lower.copy(), self.crisp.row_upper.copy()
-        row_lower[at], row_upper[at] = lower, upper
+        row_lower[indices], row_upper[indices] = lower, upper
         self.crisp = replace(self.crisp, row_lower=row_lower, row_upper=row_upper)
 
     def solve(self, limits: Limits, start: Floats | None = None) -> Outcome:
-        whole = replace(self.crisp, costs=self.cost[None], offsets=np.array([self.offset]))
-        record = Record(whole, limits)
+        program = replace(self.crisp, costs=self.cost[None], offsets=np.array([self.offset]))
+        state = SearchState(program, limits)
         if start is not None:
-            record.offer(start)
-        if parts := split(self.crisp, self.cost, self.offset):
-            Search(with_cuts(parts), record).run()
-        if not record.over:
-            last = record.solve(whole, limits.gap, start=record.plan)
-            if last.x is None and record.plan is None and last.status != "no_solution":
+            state.offer(start)
+        if parts := decompose(self.crisp, self.cost, self.offset):
+            PriceAndBranch(with_cuts(parts), state).run()
+        if not state.finished:
+            last = state.solve(program, limits.gap, start=state.plan)
+            if last.x is None and state.plan is None and last.status != "no_solution":
                 return last
-            record.prove(last.bound)
+            state.raise_bound(last.bound)
             if last.x is not None:
-                record.offer(last.x)
-        return record.outcome()
+                state.offer(last.x)
+        return state.outcome()

@@ -12,9 +12,13 @@ from alphacut.tasks.tables import read_data
 
 def least(objective="cost", **values):
     """Two slots, two periods and one of all else. What is not given is free, or ample."""
-    sets = {name: [name] for of in MODEL.parameters for name in of.index}
+    sets = {name: [name] for parameter in MODEL.parameters for name in parameter.index}
     ample = dict.fromkeys(("production_limit", "line_time", "worker_time", "stock_limit"), 100)
-    given = {of.name: of.default or 0 for of in MODEL.parameters} | ample | {"shortage_cost": 1000}
+    given = (
+        {parameter.name: parameter.default or 0 for parameter in MODEL.parameters}
+        | ample
+        | {"shortage_cost": 1000}
+    )
     sets |= {"slot": [1, 2], "period": [1, 2]}
     data = Data.from_arrays(MODEL.parameters, sets, given | values, {})
     return optimum(built_in_program(MODEL, data), method("nominal"), objective)[1]

@@ -12,13 +12,14 @@ from alphacut.models.outcome import Limits
 from alphacut.models.pareto.front import Front
 from alphacut.models.pareto.settings import ParetoSettings
 from alphacut.models.pareto.subsolver import Subsolver
+from alphacut.models.planning.sessions import session_for
 from alphacut.models.planning.warehouse_layout import MODEL
 from alphacut.models.planning.warehouse_layout.cuts import with_cuts
-from alphacut.models.planning.warehouse_layout.master import Master
-from alphacut.models.planning.warehouse_layout.record import bounded, session_for
+from alphacut.models.planning.warehouse_layout.decomposition import decompose
+from alphacut.models.planning.warehouse_layout.master import MasterProblem
 from alphacut.models.planning.warehouse_layout.slots import Slots, Stays
 from alphacut.models.planning.warehouse_layout.solver import SlotSolver
-from alphacut.models.planning.warehouse_layout.split import split
+from alphacut.models.planning.warehouse_layout.state import bounded
 from alphacut.models.solvers.session import Session
 
 ME = method("chance", measure="me", optimism=0.6, alpha=0.7)
@@ -81,7 +82,9 @@ def test_a_set_may_have_one_label(alone):
 
 def test_levels_that_multiply_variables():
     model, chosen = program(**TINY, items=1), method("robust", gamma=1, penalty=50)
-    ours, plain = (optimum(model, chosen, gap=0.01, strategy=of)[0] for of in (SlotSolver, None))
+    ours, plain = (
+        optimum(model, chosen, gap=0.01, strategy=strategy)[0] for strategy in (SlotSolver, None)
+    )
     assert ours.status == plain.status == "optimal"
     assert max(ours.bound, plain.bound) <= min(ours.value, plain.value) * (1 + 1e-7)
 
@@ -106,7 +109,7 @@ def test_on_middling_instances_neither_solvers_plan_beats_the_others_bound(seed,
 @pytest.mark.parametrize("name", METHODS)
 def test_at_any_prices_the_master_admits_any_plan_and_never_overrates_it(name):
     crisp, random = counterpart(METHODS[name], slots=12), np.random.default_rng(len(name))
-    parts = with_cuts(split(crisp, crisp.costs[0], crisp.offsets[0]))
+    parts = with_cuts(decompose(crisp, crisp.costs[0], crisp.offsets[0]))
     warehouses = [Slots(costs, Stays(3)) for costs in np.moveaxis(parts.costs, 2, 0)]
     for _ in range(3):
         # Odd plans, each with as little late as it can have, which is where the cuts bite.
@@ -117,8 +120,10 @@ def test_at_any_prices_the_master_admits_any_plan_and_never_overrates_it(name):
         for slots in warehouses:
             slots.prices = slots.prices + random.normal(0, 20, slots.prices.shape)
             slots.counts = random.integers(0, 12, slots.counts.shape)
-        known = np.append(best.x[parts.own], best.x[parts.moves].sum(axis=3))
-        master = bounded(Master(parts, warehouses).crisp, np.arange(len(known)), known, known)
+        known = np.append(best.x[parts.retained], best.x[parts.moves].sum(axis=3))
+        master = bounded(
+            MasterProblem(parts, warehouses).crisp, np.arange(len(known)), known, known
+        )
         assert session_for(master).solve(Limits()).value <= best.value * (1 + 1e-9)
 
 
@@ -149,7 +154,7 @@ def test_a_program_that_tells_slots_apart_is_solved_whole(change):
         crisp = counterpart(method("cadenas_verdegay", alpha=0, tolerance={"slot_use": 1}), **TINY)
     else:
         crisp = crisp.with_rows(np.eye(1, len(crisp.lower), column[0]), 1, 1)
-    assert split(crisp, crisp.costs[0], 0.0) is None
+    assert decompose(crisp, crisp.costs[0], 0.0) is None
     assert_same_optimum(crisp)
 
 
@@ -194,7 +199,11 @@ def test_fronts_are_those_of_highs(settings):
             subproblem = front.ready.popleft()
             front.take(subproblem, worker.solve(subproblem).answer)
         assert all(answer.proved for answer in front.answers.values())
-        found = {(round(of.z[0], 2), round(of.z[1])) for of in front.answers.values() if of.z}
-        points.append(sorted(found))
+        rounded = {
+            (round(answer.z[0], 2), round(answer.z[1]))
+            for answer in front.answers.values()
+            if answer.z
+        }
+        points.append(sorted(rounded))
     assert len(points[0]) >= 3
     assert points[0] == points[1]

@@ -8,17 +8,18 @@ from numpy.typing import ArrayLike
 
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.outcome import ROUNDING, Limits, Outcome, relative_gap
+from alphacut.models.planning.sessions import session_for
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.solvers.backend import Tuning
 from alphacut.models.solvers.connection import cost_noise
 from alphacut.models.solvers.session import Session
 
 
-class Record:
-    """The best plan and the best bound so far, and the clock."""
+class SearchState:
+    """The incumbent (`plan` at `value`), the best lower bound, and the deadline."""
 
-    def __init__(self, whole: Crisp, limits: Limits) -> None:
-        self.whole, self.limits = whole, limits
+    def __init__(self, program: Crisp, limits: Limits) -> None:
+        self.program, self.limits = program, limits
         self.deadline = time.monotonic() + limits.seconds
         self.value, self.bound, self.noise = math.inf, -math.inf, 0.0
         self.plan: Floats | None = None
@@ -29,23 +30,23 @@ class Record:
         return math.inf if self.plan is None else relative_gap(self.value, self.bound, self.noise)
 
     @property
-    def settled(self) -> bool:
+    def gap_closed(self) -> bool:
         return self.bound >= self.value or self.gap <= self.limits.gap + ROUNDING
 
     @property
-    def over(self) -> bool:
+    def finished(self) -> bool:
         self.timed_out |= time.monotonic() > self.deadline
-        return self.timed_out or self.settled
+        return self.timed_out or self.gap_closed
 
     def offer(self, plan: Floats) -> bool:
-        """Whether it is a plan at all."""
-        admitted = self.whole.admits(plan)
-        value = float(self.whole.costs[0] @ plan + self.whole.offsets[0])
+        """Keep a plan if it beats the incumbent, and return whether it is feasible at all."""
+        admitted = self.program.admits(plan)
+        value = float(self.program.costs[0] @ plan + self.program.offsets[0])
         if admitted and value < self.value:
-            self.value, self.plan, self.noise = value, plan, cost_noise(self.whole, plan)
+            self.value, self.plan, self.noise = value, plan, cost_noise(self.program, plan)
         return admitted
 
-    def prove(self, bound: float) -> None:
+    def raise_bound(self, bound: float) -> None:
         # "Infeasible" beside a plan is a matter of tolerances, and says nothing of the optimum.
         if self.plan is None or bound < math.inf:
             self.bound = max(self.bound, bound)
@@ -57,11 +58,11 @@ class Record:
         *,
         start: Floats | None = None,
         tuning: Tuning | None = None,
-        spare: float = 0.0,
+        reserve: float = 0.0,
     ) -> Outcome:
-        """Minimise, and stop `spare` seconds before the deadline."""
+        """Minimise, and stop `reserve` seconds before the deadline."""
         session = program if isinstance(program, Session) else session_for(program, tuning)
-        outcome = session.solve(self.limits.until(self.deadline - spare, gap), start)
+        outcome = session.solve(self.limits.until(self.deadline - reserve, gap), start)
         self.timed_out |= outcome.timed_out
         return outcome
 
@@ -75,13 +76,8 @@ class Record:
         return Outcome("no_solution", bound=self.bound, timed_out=self.timed_out)
 
 
-def session_for(program: Crisp, tuning: Tuning | None = None) -> Session:
-    session = Session(program, tuning)
-    session.set_cost(program.costs[0], program.offsets[0])
-    return session
-
-
 def bounded(program: Crisp, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> Crisp:
+    """Return a copy of a program with new bounds on some columns."""
     program = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
     program.lower[columns], program.upper[columns] = lower, upper
     return program

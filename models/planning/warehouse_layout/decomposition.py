@@ -1,4 +1,4 @@
-"""Split a counterpart of the warehouse model into a small core and the slots.
+"""Decompose a counterpart of the warehouse model into a small core and the slots.
 
 The core sees the slots only through *totals* (units put, taken and kept, by item, warehouse and
 period) and each warehouse's *handling* cost. Whole totals that the core admits can always be given
@@ -20,25 +20,25 @@ NOISE = 1e-11  # of a row's largest number: what is left of rounding when one ro
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
-    """`core` has one objective. Its `handling` columns are free: it does not know their value."""
+class Decomposition:
+    """A program's `core`, with one objective and free `handling` columns, and the way back."""
 
     core: Crisp
-    own: Ints  # the program's columns that the core keeps, as its first
+    retained: Ints  # the program's columns that the core keeps, as its first
     moves: Ints  # the program's other columns: (move, item, warehouse, slot, period)
     costs: Floats  # the handling cost of each of `moves`
     totals: Ints  # the core's columns: (move, item, warehouse, period)
     handling: Ints  # the core's columns: (warehouse,)
 
     def to_core(self, plan: Floats) -> Floats:
-        """As far as the handling columns: cuts add others."""
+        """Return a plan's values in the core, up to the handling columns: cuts add others."""
         moved = plan[self.moves]
         handling = (self.costs * moved).sum(axis=(0, 1, 3, 4))
-        return np.concatenate([plan[self.own], moved.sum(axis=3).ravel(), handling])
+        return np.concatenate([plan[self.retained], moved.sum(axis=3).ravel(), handling])
 
     def to_plan(self, core: Floats, moved: Floats) -> Floats:
-        plan = np.empty(len(self.own) + self.moves.size)
-        plan[self.own], plan[self.moves] = core[: len(self.own)], moved
+        plan = np.empty(len(self.retained) + self.moves.size)
+        plan[self.retained], plan[self.moves] = core[: len(self.retained)], moved
         return plan
 
     def rejoined(self) -> Crisp:
@@ -62,14 +62,14 @@ class Split:
 def shape_of(crisp: Crisp) -> tuple[int, int, int, int]:
     """The numbers of items, warehouses, slots in each, and periods."""
     put, rented = (crisp.variables[name] for name in ("put", "rented"))
-    cells, lettings = len(crisp.constraints["slot_use"]), rented.stop - rented.start
+    cells, rentals = len(crisp.constraints["slot_use"]), rented.stop - rented.start
     items = (put.stop - put.start) // cells
     periods = len(crisp.constraints["put_away"]) // items
-    return items, lettings // periods, cells // lettings, periods
+    return items, rentals // periods, cells // rentals, periods
 
 
-def split(crisp: Crisp, cost: Floats, offset: float) -> Split | None:
-    """None if the program tells one slot from another by anything but the model's own cost."""
+def decompose(crisp: Crisp, cost: Floats, offset: float) -> Decomposition | None:
+    """Take the slots out; None if anything but the model's own cost tells them apart."""
     shape = items, warehouses, slots, periods = shape_of(crisp)
     columns = np.arange(len(cost))
     moves = np.stack([columns[crisp.variables[name]].reshape(shape) for name in MOVES])
@@ -78,42 +78,44 @@ def split(crisp: Crisp, cost: Floats, offset: float) -> Split | None:
     if not _slots_are_plain(crisp, slot_rows, moves, rented):
         return None
 
-    own = np.delete(columns, moves.ravel())
+    retained = np.delete(columns, moves.ravel())
     kept = np.delete(np.arange(len(crisp.row_lower)), slot_rows)
     rows = sparse.csr_array(sparse.vstack([crisp.matrix[kept], sparse.csr_array(cost[None])]))
-    costs = max(crisp.costs[:, moves], key=lambda of: float(np.ptp(of, axis=3).sum()))
+    costs = max(crisp.costs[:, moves], key=lambda row: float(np.ptp(row, axis=3).sum()))
     by_totals = _by_totals(rows[:, moves.ravel()], costs)
     if by_totals is None:
         return None
 
-    rows = sparse.csr_array(sparse.hstack([rows[:, own], by_totals]))
+    rows = sparse.csr_array(sparse.hstack([rows[:, retained], by_totals]))
     count = 3 * items * warehouses * periods
-    totals = len(own) + np.arange(count).reshape(3, items, warehouses, periods)
+    totals = len(retained) + np.arange(count).reshape(3, items, warehouses, periods)
     free = np.full(warehouses, np.inf)
     core = Crisp(
         matrix=rows[:-1],
         row_lower=crisp.row_lower[kept],
         row_upper=crisp.row_upper[kept],
-        lower=np.concatenate([crisp.lower[own], np.zeros(count), -free]),
-        upper=np.concatenate([crisp.upper[own], np.full(count, slots), free]),
-        integer=np.concatenate([crisp.integer[own], np.ones(count, bool), free == 0]),
+        lower=np.concatenate([crisp.lower[retained], np.zeros(count), -free]),
+        upper=np.concatenate([crisp.upper[retained], np.full(count, slots), free]),
+        integer=np.concatenate([crisp.integer[retained], np.ones(count, bool), free == 0]),
         costs=rows[-1:].toarray(),
         offsets=np.array([offset]),
         variables={
-            name: slice(*np.searchsorted(own, [at.start, at.stop]).tolist())
-            for name, at in crisp.variables.items()
+            name: slice(*np.searchsorted(retained, [span.start, span.stop]).tolist())
+            for name, span in crisp.variables.items()
             if name not in MOVES
         },
         constraints={
-            name: np.searchsorted(kept, at)
-            for name, at in crisp.constraints.items()
+            name: np.searchsorted(kept, indices)
+            for name, indices in crisp.constraints.items()
             if name not in SLOT_ROWS
         },
     )
     # Summed over a warehouse, the slots' rows are those of one slot that holds `slots` units.
-    summed = _slot_rows(totals[:, :, :, None], np.searchsorted(own, rented), slots, rows.shape[1])
-    handling = len(own) + count + np.arange(warehouses)
-    return Split(core.with_rows(*summed), own, moves, costs, totals, handling)
+    summed = _slot_rows(
+        totals[:, :, :, None], np.searchsorted(retained, rented), slots, rows.shape[1]
+    )
+    handling = len(retained) + count + np.arange(warehouses)
+    return Decomposition(core.with_rows(*summed), retained, moves, costs, totals, handling)
 
 
 def _slot_rows(
@@ -140,7 +142,7 @@ def _slot_rows(
 def _matrix(shape: tuple[int, int], *blocks: tuple[Ints, Ints, Floats | float]) -> sparse.csr_array:
     """From rows, columns and values, which broadcast together within each block."""
     spread = zip(*(np.broadcast_arrays(*block) for block in blocks), strict=True)
-    row, column, value = (np.concatenate([part.ravel() for part in of]) for of in spread)
+    row, column, value = (np.concatenate([part.ravel() for part in parts]) for parts in spread)
     matrix = sparse.csr_array((value, (row, column)), shape=shape)
     matrix.eliminate_zeros()
     return matrix
