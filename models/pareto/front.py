@@ -9,9 +9,9 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Protocol
 
-from alphacut.models.pareto.cells import CellSearch
-from alphacut.models.pareto.corners import CornerSearch
-from alphacut.models.pareto.payoff import Payoff, payoff_rows
+from alphacut.models.pareto.dichotomic import DichotomicSearch
+from alphacut.models.pareto.epsilon_constraint import EpsilonConstraintSearch
+from alphacut.models.pareto.payoff import PayoffTable, payoff_rows
 from alphacut.models.pareto.settings import ParetoSettings
 from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult
 from alphacut.models.pareto.torabi_hassini import CompromiseSweep
@@ -19,23 +19,27 @@ from alphacut.models.pareto.torabi_hassini import CompromiseSweep
 MAX_ERRORS = 8  # after which nothing more is asked: the fault is not one subproblem's
 
 
-class Search(Protocol):
-    def opening(self) -> list[Subproblem]: ...
+class FrontSearch(Protocol):
+    """An algorithm that traces a front once its payoff table is known."""
 
-    def after(self, subproblem: Subproblem, answer: SubproblemResult) -> list[Subproblem]: ...
+    def initial(self) -> list[Subproblem]:
+        """Return the subproblems to start with."""
+
+    def after(self, subproblem: Subproblem, answer: SubproblemResult) -> list[Subproblem]:
+        """Learn from an answer, and return the subproblems that can now be asked."""
 
 
 class Front:
+    """Solve each subproblem from `ready` and hand its answer to `take`, until `finished`."""
+
     def __init__(self, settings: ParetoSettings, objectives: Sequence[str]) -> None:
         self.settings, self.objectives = settings, list(objectives)
         self.ready = deque(payoff_rows(len(objectives)))  # to be taken from the left and solved
-        self.answers: dict[
-            Subproblem, SubproblemResult
-        ] = {}  # those acted on; the payoff rows come first
-        self.payoff: Payoff | None = None
-        self.search: Search | None = None
+        self.answers: dict[Subproblem, SubproblemResult] = {}  # acted on; payoff rows first
+        self.payoff: PayoffTable | None = None
+        self.search: FrontSearch | None = None
         self._asked = deque(self.ready)
-        self._early: dict[Subproblem, SubproblemResult] = {}
+        self._buffered: dict[Subproblem, SubproblemResult] = {}
         self._errors = 0
 
     @property
@@ -43,10 +47,10 @@ class Front:
         return not self._asked
 
     def take(self, subproblem: Subproblem, answer: SubproblemResult) -> None:
-        self._early[subproblem] = answer
-        while self._asked and self._asked[0] in self._early:
+        self._buffered[subproblem] = answer
+        while self._asked and self._asked[0] in self._buffered:
             subproblem = self._asked.popleft()
-            answer = self.answers[subproblem] = self._early.pop(subproblem)
+            answer = self.answers[subproblem] = self._buffered.pop(subproblem)
             self._errors += answer.status == "error"
             following = self._following(subproblem, answer)
             self._asked.extend(following)
@@ -58,15 +62,15 @@ class Front:
         rows = list(self.answers.values())
         if self._asked or any(row.z is None for row in rows):
             return []
-        self.payoff = Payoff(rows)
+        self.payoff = PayoffTable(rows)
         self.search = self._search(self.payoff)
-        return self.search.opening()
+        return self.search.initial()
 
-    def _search(self, payoff: Payoff) -> Search:
+    def _search(self, payoff: PayoffTable) -> FrontSearch:
         if self.settings.method == "augmecon":
-            return CellSearch(payoff, self.settings.grid)
+            return EpsilonConstraintSearch(payoff, self.settings.grid)
         if self.settings.method == "torabi_hassini":
             return CompromiseSweep(payoff, self.settings.sweep(self.objectives))
         if payoff.shape.linear and len(self.objectives) == 2:
-            return CornerSearch(payoff)
-        return CellSearch(payoff, None)
+            return DichotomicSearch(payoff)
+        return EpsilonConstraintSearch(payoff, None)

@@ -10,19 +10,21 @@ from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult, Vect
 
 # Two values of a continuous objective are one if they agree to this share: the first when its
 # optimum was proved outright, and up to the second when a gap was left.
-FINEST, COARSEST = 1e-8, 1e-6
+MIN_RESOLUTION, MAX_RESOLUTION = 1e-8, 1e-6
 
 
 def payoff_rows(objectives: int) -> list[Subproblem]:
-    """Each objective first, and then the others in their order."""
+    """Return the table's subproblems: each objective first, and then the others in their order."""
     alone = list(map(vector, np.eye(objectives)))
     return [
-        Subproblem("payoff", (first, *alone[:at], *alone[at + 1 :]), (math.inf,) * objectives)
-        for at, first in enumerate(alone)
+        Subproblem("payoff", (first, *alone[:i], *alone[i + 1 :]), (math.inf,) * objectives)
+        for i, first in enumerate(alone)
     ]
 
 
-class Payoff:
+class PayoffTable:
+    """Each objective's ideal and anti-ideal, and the `resolution` within which values are equal."""
+
     def __init__(self, rows: Sequence[SubproblemResult]) -> None:
         assert rows[0].shape is not None
         self.shape = rows[0].shape
@@ -30,17 +32,18 @@ class Payoff:
         self.table: Floats = np.array([row.z for row in rows])
         self.ideal: Floats = self.table.min(axis=0)
         size = np.maximum(np.abs(self.table).max(axis=0), 1.0)
-        doubt = np.clip([row.doubt for row in rows], FINEST * size, COARSEST * size)
-        self.resolution: Floats = np.where(self.whole, 0.5, doubt)
+        gap = np.clip([row.doubt for row in rows], MIN_RESOLUTION * size, MAX_RESOLUTION * size)
+        self.resolution: Floats = np.where(self.whole, 0.5, gap)
         span = np.ptp(self.table, axis=0)
         self.span: Floats = np.where(span > self.resolution, span, 0.0)
         self.anti_ideal: Floats = self.table.max(axis=0)
 
     def satisfactions(self, points: Floats) -> Floats:
+        """Scale each objective from 1 at its ideal to 0 at its anti-ideal or beyond."""
         shares = (self.anti_ideal - points) / np.where(self.span > 0, self.span, 1.0)
         return np.where(self.span > 0, np.clip(shares, 0.0, 1.0), 1.0)
 
-    def by_range(self, without: int | None = None) -> Vector:
+    def range_weights(self, without: int | None = None) -> Vector:
         """Weights of 1/range, scaled so that the least is 1."""
         weights = 1 / np.where(self.span > 0, self.span, self.span.max() or 1.0)
         if without is not None:

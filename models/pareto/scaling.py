@@ -6,26 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from alphacut.models.outcome import Limits
-from alphacut.models.pareto.lattice import objective_steps
-from alphacut.models.pareto.subproblem import Shape, vector
-from alphacut.models.pareto.tuning import is_small
+from alphacut.models.pareto.small_milp import is_small
+from alphacut.models.pareto.steps import objective_steps
+from alphacut.models.pareto.subproblem import ProgramShape, vector
 from alphacut.models.program.crisp import Crisp
 
 TIGHT_GAP = 1e-6
 # Whole steps mean proofs to the last step. Only `exact` needs them, so the other methods use them
 # just where they come cheap: in a small program, with coefficients of at most this many steps.
-FEW_STEPS = 10_000
+MAX_CHEAP_STEPS = 10_000
 
 
-def scaled(crisp: Crisp, chosen: Sequence[int], exact: bool, limits: Limits) -> tuple[Crisp, Shape]:
-    """The program with only the `chosen` objectives, free of constants and in `Shape.units`."""
+def scaled(
+    crisp: Crisp, chosen: Sequence[int], exact: bool, limits: Limits
+) -> tuple[Crisp, ProgramShape]:
+    """Return the program with only the `chosen` objectives, rescaled and free of constants."""
     fixed = crisp.lower == crisp.upper
     costs = crisp.costs[list(chosen)]
     offsets = crisp.offsets[list(chosen)] + costs[:, fixed] @ crisp.lower[fixed]
     crisp = replace(crisp, costs=np.where(fixed, 0.0, costs), offsets=np.zeros(len(chosen)))
 
     largest, steps = np.abs(crisp.costs).max(axis=1), objective_steps(crisp)
-    whole = (steps > 0) & (exact | (is_small(crisp) & (largest <= FEW_STEPS * steps)))
+    whole = (steps > 0) & (exact | (is_small(crisp) & (largest <= MAX_CHEAP_STEPS * steps)))
     # The search's tolerances are absolute, so a tiny objective is raised, by an exact factor.
     resolution = crisp.scaling.column_resolution
     sizes = np.where(resolution < 2**-10, resolution, 1.0)
@@ -36,5 +38,5 @@ def scaled(crisp: Crisp, chosen: Sequence[int], exact: bool, limits: Limits) -> 
     costs = np.where(whole[:, None] & crisp.integer, np.round(costs), costs)
     linear = crisp.products is None and not crisp.integer.any()
     loose = not linear and limits.gap > TIGHT_GAP
-    shape = Shape(vector(units), vector(offsets), tuple(whole.tolist()), linear, loose)
+    shape = ProgramShape(vector(units), vector(offsets), tuple(whole.tolist()), linear, loose)
     return replace(crisp, costs=costs), shape

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from alphacut.models.arrays import Floats
 from alphacut.models.errors import suggestion
-from alphacut.models.pareto.lattice import objective_steps
+from alphacut.models.pareto.steps import objective_steps
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.settings import Settings
 
@@ -78,7 +78,7 @@ class ParetoSettings(Settings):
     def sweep(self, objectives: Sequence[str]) -> list[tuple[Floats, float]]:
         """Each distinct pair of weights, in the order of `objectives`, and φ."""
         given = self.weights or (dict.fromkeys(objectives, 1.0),)
-        shares = [tuple(of[name] / sum(of.values()) for name in objectives) for of in given]
+        shares = [tuple(raw[name] / sum(raw.values()) for name in objectives) for raw in given]
         pairs = dict.fromkeys(itertools.product(shares, self.phi))
         return [(np.array(weights), phi) for weights, phi in pairs]
 
@@ -103,25 +103,22 @@ class ParetoSettings(Settings):
         if len(names) < 2:
             return ["`pareto` needs a model with two or more objectives. Add one, or drop the key."]
         weighted = dict.fromkeys(name for weights in self.weights or () for name in weights)
-        return [
-            *(
-                f"`pareto.objectives`: the model has no objective '{name}'. "
-                f"{suggestion(name, names)}"
-                for name in chosen
-                if name not in names
-            ),
-            *(
-                f"`pareto.weights`: '{name}' is not an objective of the front. "
-                f"{suggestion(name, chosen)}"
-                for name in weighted
-                if name not in chosen
-            ),
-            *(
-                f"`pareto.weights` has no weight for '{name}'. Give it one, even if 0, or leave "
-                f"it out of `pareto.objectives`."
-                for name in chosen
-                if name in names and any(name not in weights for weights in self.weights or ())
-            ),
+        faults = [
+            f"`pareto.objectives`: the model has no objective '{name}'. {suggestion(name, names)}"
+            for name in chosen
+            if name not in names
+        ]
+        faults += [
+            f"`pareto.weights`: '{name}' is not an objective of the front. "
+            f"{suggestion(name, chosen)}"
+            for name in weighted
+            if name not in chosen
+        ]
+        return faults + [
+            f"`pareto.weights` has no weight for '{name}'. Give it one, even if 0, or leave "
+            f"it out of `pareto.objectives`."
+            for name in chosen
+            if name in names and any(name not in weights for weights in self.weights or ())
         ]
 
     def _size_faults(self, chosen: Sequence[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """What a front asks of a worker, and what it gets back.
 
 Both speak of objectives as the search sees them: minimised, without their constants, and counted
-in `Shape.units`. So a constant added to an objective changes no question and no answer.
+in `ProgramShape.units`. So a constant added to an objective changes no question and no answer.
 """
 
 import json
@@ -19,6 +19,7 @@ Kind = Literal["payoff", "cell", "box", "corner", "compromise"]
 
 
 def vector(values: Floats) -> Vector:
+    """Make an array hashable, with no negative zero to give one subproblem two keys."""
     return tuple((values + 0.0).tolist())
 
 
@@ -26,8 +27,8 @@ def vector(values: Floats) -> Vector:
 class Subproblem:
     """Minimise each weighted sum of `stages` in turn, giving up nothing of those before it.
 
-    A `compromise` first maximises Torabi and Hassini's blend of the satisfactions, which run from
-    1 at `ideal` to 0 at `upper`.
+    A `compromise` first maximises Torabi and Hassini's aggregate of the satisfactions, which run
+    from 1 at `ideal` to 0 at `upper`.
     """
 
     kind: Kind
@@ -44,7 +45,7 @@ class Subproblem:
 
 
 @dataclass(frozen=True)
-class Shape:
+class ProgramShape:
     """What the search has to know of a counterpart. A minimised value is offset + unit × z."""
 
     units: Vector
@@ -56,10 +57,12 @@ class Shape:
 
 @dataclass(frozen=True)
 class SubproblemResult:
+    """What a search needs of a solved subproblem. It is stored as `text`, and resumed by `read`."""
+
     status: Status
     z: Vector | None = None  # of the plan, if there is one
-    doubt: float = 0.0  # how much lower the first stage could be, as far as was proved
-    shape: Shape | None = field(default=None, repr=False)  # a payoff row brings it along
+    doubt: float = 0.0  # the absolute gap of the first stage
+    shape: ProgramShape | None = field(default=None, repr=False)  # a payoff row brings it along
 
     @property
     def proved(self) -> bool:
@@ -78,5 +81,5 @@ class SubproblemResult:
         z, doubt, shape = json.loads(text or "[null, 0, null]")
         if shape:
             units, offsets, whole, linear, loose = shape
-            shape = Shape(tuple(units), tuple(offsets), tuple(whole), linear, loose)
+            shape = ProgramShape(tuple(units), tuple(offsets), tuple(whole), linear, loose)
         return cls(status, z and tuple(z), math.inf if doubt is None else doubt, shape)

@@ -1,4 +1,4 @@
-"""The worker's side of a front: solve its subproblems on a live model."""
+"""The worker's side of a front: solve its subproblems, stage by stage, on a model kept loaded."""
 
 import math
 import time
@@ -9,15 +9,15 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.outcome import Limits, Outcome, relative_gap
-from alphacut.models.pareto.live import LiveModel
+from alphacut.models.pareto.bounded_model import BoundedModel
 from alphacut.models.pareto.scaling import scaled
 from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult, Vector, vector
-from alphacut.models.pareto.torabi_hassini import blends
+from alphacut.models.pareto.torabi_hassini import linear_pieces
 from alphacut.models.program.crisp import Crisp, Strategy
 from alphacut.models.solvers.connection import prepare
 
 # Two stages are solved as one weighted sum only while its coefficients stay below this.
-LARGEST_MERGED = 1e7
+MAX_MERGED = 1e7
 # In one coefficient. Beyond it, a whole number that is off by the finest tolerance is worth a step.
 MAX_STEPS = 5e7
 TOO_FINE = "the solver cannot tell one step of an objective from the next; round its coefficients"
@@ -25,15 +25,17 @@ TOO_FINE = "the solver cannot tell one step of an objective from the next; round
 
 @dataclass(frozen=True, eq=False)
 class SolvedSubproblem:
+    """The `answer` for the search, and the `outcome` that holds the plan."""
+
     answer: SubproblemResult
     # Its value and bound are those of the first stage: a sum of the counterpart's objectives with
-    # weights that add up to 1, or else the blend of a compromise with its sign turned.
+    # weights that add up to 1, or else the value of a compromise with its sign turned.
     outcome: Outcome
     seconds: float
 
 
 class Subsolver:
-    """`chosen` are rows of `crisp.costs`. `tightened` is that of the counterpart."""
+    """Solves one front's subproblems. Its objectives are the `chosen` rows of `crisp.costs`."""
 
     def __init__(
         self,
@@ -42,17 +44,19 @@ class Subsolver:
         exact: bool,
         limits: Limits,
         strategy: Strategy | None = None,
-        tightened: Callable[[Floats], Floats] = np.asarray,
+        tightened: Callable[[Floats], Floats] = np.asarray,  # the counterpart's
     ) -> None:
         self.crisp, self.shape = scaled(crisp, chosen, exact, limits)
         self.limits, self._strategy, self._tightened = limits, strategy, tightened
         self._whole = np.array(self.shape.whole)
         self._too_fine = np.abs(self.crisp.costs[self._whole]).max(initial=0) > MAX_STEPS
         self._constants = np.divide(self.shape.offsets, self.shape.units)
-        self._to_the_end = limits if self.shape.loose else limits.model_copy(update={"gap": 0.0})
+        self._gapless_limits = (
+            limits if self.shape.loose else limits.model_copy(update={"gap": 0.0})
+        )
         # No relative gap is safe for an exact front, however small: it can exceed a step.
-        self._stage_limits = self._to_the_end if exact else limits
-        self._models: dict[Vector | None, LiveModel] = {}
+        self._stage_limits = self._gapless_limits if exact else limits
+        self._models: dict[Vector | None, BoundedModel] = {}
         self._deadline = math.inf
 
         costs = self.crisp.costs
@@ -80,63 +84,57 @@ class Subsolver:
         for weights in stages:
             if outcome.x is None:
                 break
-            at = np.flatnonzero(held)
-            upper[at] = (self._z(outcome.x) + 0.5 * self._whole)[at]
-            outcome = _followed(outcome, self._stage(model, weights, upper, outcome.x, True))
+            fixed = np.flatnonzero(held)
+            upper[fixed] = (self._z(outcome.x) + 0.5 * self._whole)[fixed]
+            outcome = _combined(outcome, self._stage(model, weights, upper, outcome.x, True))
             held = weights > 0
         answer, outcome = self._reported(subproblem, outcome)
         return SolvedSubproblem(answer, outcome, time.perf_counter() - started)
 
-    def _model(self, subproblem: Subproblem) -> LiveModel:
+    def _model(self, subproblem: Subproblem) -> BoundedModel:
         spans = None
         if subproblem.kind == "compromise":
             spans = np.array(subproblem.upper) - np.array(subproblem.ideal)
         key = None if spans is None else vector(spans)
         if key not in self._models:
-            self._models[key] = LiveModel(self.crisp, self._whole, self._strategy, spans)
+            self._models[key] = BoundedModel(self.crisp, self._whole, self._strategy, spans)
         return self._models[key]
 
     def _z(self, x: Floats) -> Floats:
         return self.crisp.costs @ x[: len(self.crisp.lower)]
 
     def _stage(
-        self, model: LiveModel, weights: Floats, upper: Floats, start: Floats | None, known: bool
+        self,
+        model: BoundedModel,
+        weights: Floats,
+        upper: Floats,
+        start: Floats | None,
+        inhabited: bool,
     ) -> Outcome:
         cost, whole = weights @ model.crisp.costs, self._whole[weights > 0].all()
-        limits = self._to_the_end if whole else self._stage_limits
-        outcome = model.minimise(cost, upper, limits.until(self._deadline), start, known)
+        limits, deadline = self._gapless_limits if whole else self._stage_limits, self._deadline
+        outcome = model.minimise(cost, upper, limits.until(deadline), start, inhabited)
         constant = float(weights @ self._constants)
         with_constant = outcome.value + constant, outcome.bound + constant
         if outcome.status == "optimal" and relative_gap(*with_constant) > self.limits.gap + 1e-9:
             # The constant cancels much of the value, and the gap was asked of what is left.
-            again = model.minimise(
-                cost, upper, limits.until(self._deadline), outcome.x, True, constant
-            )
+            again = model.minimise(cost, upper, limits.until(deadline), outcome.x, True, constant)
             again = replace(again, value=again.value - constant, bound=again.bound - constant)
-            outcome = again if again.x is not None else _followed(outcome, again)
+            outcome = again if again.x is not None else _combined(outcome, again)
         if outcome.x is None:
             return outcome
         if (self._z(outcome.x) > upper[: len(weights)] + 0.25)[self._whole].any():
             return Outcome("error", cause=TOO_FINE)
         if self._too_fine:
             return replace(outcome, status="feasible", cause=TOO_FINE)
-        if outcome.status != "optimal" and whole and self._is_last_step(outcome, weights):
+        gap = outcome.value - outcome.bound  # below a step, it leaves no better whole value
+        if outcome.status != "optimal" and whole and (weights % 1 == 0).all() and gap <= 0.75:
             return replace(outcome, status="optimal", timed_out=False)
-        if (
-            outcome.status == "optimal"
-            and whole
-            and not self.shape.loose
-            and outcome.value - outcome.bound > 0.75
-        ):
+        if outcome.status == "optimal" and whole and not self.shape.loose and gap > 0.75:
             return replace(outcome, status="feasible")
         return outcome
 
-    @staticmethod
-    def _is_last_step(outcome: Outcome, weights: Floats) -> bool:
-        """Whether no whole value lies between a plan and its bound."""
-        return bool((weights % 1 == 0).all() and outcome.value - outcome.bound <= 0.75)
-
-    def _merged(self, model: LiveModel, subproblem: Subproblem) -> Outcome | None:
+    def _merged(self, model: BoundedModel, subproblem: Subproblem) -> Outcome | None:
         """Both stages in one solve, if one step of the first can outweigh all of the second."""
         if len(subproblem.stages) != 2 or not self._whole.all() or self.shape.loose:
             return None
@@ -145,7 +143,7 @@ class Subsolver:
         least = np.maximum(self._least, subproblem.ideal or -np.inf)[counted] @ second[counted]
         most = np.minimum(self._most, upper)[counted] @ second[counted]
         factor = np.ceil(max(most - least, 0.0)) + 1
-        if not factor * max(np.abs(first @ self.crisp.costs).max(), 1.0) <= LARGEST_MERGED:
+        if not factor * max(np.abs(first @ self.crisp.costs).max(), 1.0) <= MAX_MERGED:
             return None
         outcome = self._stage(model, factor * first + second, upper, None, subproblem.inhabited)
         if outcome.x is None:
@@ -157,39 +155,34 @@ class Subsolver:
             return replace(outcome, value=value, bound=min((outcome.bound - most) / factor, value))
         return None  # the sum was too large to prove, so the stages go one by one
 
-    def _compromise(self, model: LiveModel, subproblem: Subproblem) -> Outcome:
+    def _compromise(self, model: BoundedModel, subproblem: Subproblem) -> Outcome:
         upper = np.array(subproblem.upper)
-        # A blend is at most 1, and so small a cost would drown in the solver's tolerances.
+        # The value is at most 1, and so small a cost would drown in the solver's tolerances.
         scale = max(float((upper - np.array(subproblem.ideal)).max()), 1.0)
         best = None
-        for blend in blends(subproblem):
-            if best is not None and (best.x is None or -blend.ceiling >= best.value):
+        for piece in linear_pieces(subproblem):
+            if best is not None and (best.x is None or -piece.limit >= best.value):
                 continue
-            cost = blend.slopes @ model.crisp.costs
-            cost[-1] = -blend.phi
-            bounds = np.append(np.full(len(upper), np.inf), np.where(blend.kept, upper, np.inf))
+            cost = piece.slopes @ model.crisp.costs
+            cost[-1] = -piece.phi
+            bounds = np.append(np.full(len(upper), np.inf), np.where(piece.kept, upper, np.inf))
             limits = self.limits.until(self._deadline)
-            found = model.minimise(
-                scale * cost, bounds, limits, None, True, -scale * blend.constant
-            )
-            found = replace(
-                found, value=found.value / scale, bound=max(found.bound / scale, -blend.ceiling)
-            )
+            new = model.minimise(scale * cost, bounds, limits, None, True, -scale * piece.constant)
+            new = replace(new, value=new.value / scale, bound=max(new.bound / scale, -piece.limit))
             if best is not None:
-                better = found.value < best.value - max(self.limits.gap * abs(best.value), 1e-9)
-                bound = min(best.bound, found.bound)
-                winner, loser = (found, best) if better else (best, found)
-                found = replace(_followed(winner, loser), bound=bound, x=winner.x)
-            best = found
+                better = new.value < best.value - max(self.limits.gap * abs(best.value), 1e-9)
+                bound = min(best.bound, new.bound)
+                winner, loser = (new, best) if better else (best, new)
+                new = replace(_combined(winner, loser), bound=bound, x=winner.x)
+            best = new
         assert best is not None
         return best
 
     def _reported(
         self, subproblem: Subproblem, outcome: Outcome
     ) -> tuple[SubproblemResult, Outcome]:
-        answer = SubproblemResult(
-            outcome.status, shape=self.shape if subproblem.kind == "payoff" else None
-        )
+        shape = self.shape if subproblem.kind == "payoff" else None
+        answer = SubproblemResult(outcome.status, shape=shape)
         if outcome.x is not None:
             x = self._tightened(outcome.x[None, : len(self.crisp.lower)])[0]
             answer = replace(answer, z=vector(self._z(x)), doubt=outcome.value - outcome.bound)
@@ -200,12 +193,11 @@ class Subsolver:
         value = math.nan if answer.z is None else weights @ answer.z
         total, constant = (weights / self.shape.units).sum(), weights @ self._constants
         bound = outcome.bound if answer.z is None else min(outcome.bound, value)
-        return answer, replace(
-            outcome, value=(value + constant) / total, bound=(bound + constant) / total
-        )
+        value, bound = (value + constant) / total, (bound + constant) / total
+        return answer, replace(outcome, value=value, bound=bound)
 
 
-def _followed(first: Outcome, then: Outcome) -> Outcome:
+def _combined(first: Outcome, then: Outcome) -> Outcome:
     """The first stage's value and bound with the latest plan: optimal only if both were."""
     if then.status == "unbounded":
         return then

@@ -8,12 +8,12 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.outcome import Status
-from alphacut.models.pareto.corners import CornerSearch, corners
+from alphacut.models.pareto.dichotomic import DichotomicSearch, corners
 from alphacut.models.pareto.dominance import hypervolume, nondominated
 from alphacut.models.pareto.front import Front
 from alphacut.models.pareto.subproblem import Subproblem
 
-_SETBACKS: dict[Status, str] = {
+_UNPROVED: dict[Status, str] = {
     "error": "ended in an error",
     "no_solution": "reached a limit with no plan",
     "feasible": "ended without proof that the plan is best",
@@ -22,7 +22,7 @@ _SETBACKS: dict[Status, str] = {
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """Values are in the model's own sense. A front without a payoff table has no points."""
+    """A front's nondominated points in the model's own sense; none if it has no payoff table."""
 
     complete: bool
     notes: list[str]
@@ -36,7 +36,7 @@ class Summary:
 
     @property
     def best_max_min(self) -> int | None:
-        """A tie goes to the next lowest satisfaction, and so on."""
+        """The point whose lowest satisfaction is highest; a tie goes to the next lowest."""
         if self.satisfactions is None:
             return None
         ranked = np.sort(self.satisfactions, axis=1).round(9)
@@ -48,11 +48,11 @@ class Summary:
 
 
 def summarise(front: Front, senses: Sequence[int]) -> Summary:
-    """`senses` has 1 for each objective of the front that is minimised, and −1 for the others."""
+    """Filter and score a front's points. `senses` has 1 for a minimised objective, else −1."""
     payoff, statuses = front.payoff, Counter(answer.status for answer in front.answers.values())
     notes = [
-        f"{statuses[status]} of {len(front.answers)} subproblems {setback}."
-        for status, setback in _SETBACKS.items()
+        f"{statuses[status]} of {len(front.answers)} subproblems {ending}."
+        for status, ending in _UNPROVED.items()
         if statuses[status]
     ]
     if payoff is None and statuses["infeasible"] == len(front.answers):
@@ -65,37 +65,26 @@ def summarise(front: Front, senses: Sequence[int]) -> Summary:
         notes.append("`solver.gap` is above 1e-6, so points may be missing or beaten.")
     complete = not notes
 
-    found = [subproblem for subproblem, answer in front.answers.items() if answer.z is not None]
-    z = np.array([front.answers[subproblem].z for subproblem in found])
+    solved = [subproblem for subproblem, answer in front.answers.items() if answer.z is not None]
+    z = np.array([front.answers[subproblem].z for subproblem in solved])
     # The payoff table's rows give a sweep of compromises its scale, and are not among its answers.
-    skipped = len(senses) if found[-1].kind == "compromise" else 0
+    skipped = len(senses) if solved[-1].kind == "compromise" else 0
     kept = skipped + nondominated(z[skipped:], payoff.resolution)
-    if isinstance(front.search, CornerSearch):
+    if isinstance(front.search, DichotomicSearch):
         kept = kept[corners(z[kept], payoff.resolution)]
     satisfactions = payoff.satisfactions(z[kept])
     volume = hypervolume(-satisfactions, np.zeros(len(senses)))
     if volume is None:
         notes.append("The hypervolume is left out: there are too many objectives and points.")
 
-    def own(values: Floats) -> Floats:
+    def unscaled(values: Floats) -> Floats:
         return (values * payoff.shape.units + payoff.shape.offsets) * senses + 0.0
 
-    points, ideal = own(z[kept]), own(payoff.ideal)
+    points, ideal = unscaled(z[kept]), unscaled(payoff.ideal)
     noise = np.where(payoff.whole, 1e-9, payoff.resolution) * payoff.shape.units
-    undefined = [
-        f"'{name}'" for name, low in zip(front.objectives, ideal <= noise, strict=True) if low
-    ]
-    if undefined:
+    if undefined := [f"'{front.objectives[i]}'" for i in np.flatnonzero(ideal <= noise)]:
         notes.append(f"`score` is undefined: the ideal of {', '.join(undefined)} is not above 0.")
-    return Summary(
-        complete,
-        notes,
-        [found[at] for at in kept],
-        points,
-        satisfactions,
-        # For a minimised objective the term is z ÷ ideal. A maximised one is mirrored.
-        None if undefined else (1 + (points - ideal) * senses / ideal).sum(axis=1),
-        ideal,
-        own(payoff.anti_ideal),
-        volume,
-    )
+    # For a minimised objective the term is z ÷ ideal. A maximised one is mirrored.
+    scores = None if undefined else (1 + (points - ideal) * senses / ideal).sum(axis=1)
+    sources, worst = [solved[index] for index in kept], unscaled(payoff.anti_ideal)
+    return Summary(complete, notes, sources, points, satisfactions, scores, ideal, worst, volume)

@@ -12,19 +12,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from alphacut.models.arrays import Flags, Floats
-from alphacut.models.pareto.payoff import Payoff
+from alphacut.models.pareto.payoff import PayoffTable
 from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult, vector
 
 
 @dataclass(frozen=True, eq=False)
 class CompromiseSweep:
-    payoff: Payoff
+    """Asks for one compromise for each setting, all at once. It suits any program."""
+
+    payoff: PayoffTable
     settings: Sequence[tuple[Floats, float]]  # weights and φ
 
-    def opening(self) -> list[Subproblem]:
+    def initial(self) -> list[Subproblem]:
         payoff = self.payoff
-        # The blend can leave an objective slack, as at φ = 1. The last stage takes that up.
-        stages = (payoff.by_range(),)
+        # The aggregate can leave an objective slack, as at φ = 1. The last stage takes that up.
+        stages = (payoff.range_weights(),)
         upper, ideal = vector(payoff.anti_ideal), vector(payoff.anti_ideal - payoff.span)
         return [
             Subproblem("compromise", stages, upper, ideal, True, vector(weights), phi)
@@ -36,18 +38,18 @@ class CompromiseSweep:
 
 
 @dataclass(frozen=True, eq=False)
-class Blend:
-    """A linear piece of the objective: constant − slopes·z + φ·τ, and at most `ceiling`."""
+class LinearPiece:
+    """A linear piece of the objective: constant − slopes·z + φ·τ, and at most `limit`."""
 
     kept: Flags
     slopes: Floats
     phi: float
     constant: float
-    ceiling: float
+    limit: float
 
 
-def blends(subproblem: Subproblem) -> Iterator[Blend]:
-    """The main program, and then those that leave objectives out."""
+def linear_pieces(subproblem: Subproblem) -> Iterator[LinearPiece]:
+    """Yield the main program's objective, and then those that leave objectives out."""
     assert subproblem.phi is not None
     upper, weights = np.array(subproblem.upper), np.array(subproblem.weights) * (1 - subproblem.phi)
     span = upper - np.array(subproblem.ideal)
@@ -59,4 +61,4 @@ def blends(subproblem: Subproblem) -> Iterator[Blend]:
             slopes = np.divide(weights * kept, span, out=np.zeros_like(span), where=span > 0)
             phi = 0.0 if out else subproblem.phi
             constant = slopes @ upper + weights[span == 0].sum()
-            yield Blend(kept, slopes, phi, float(constant), float(phi + weights[kept].sum()))
+            yield LinearPiece(kept, slopes, phi, float(constant), float(phi + weights[kept].sum()))

@@ -10,7 +10,7 @@ from fronts import knapsack, outcomes, program, summary_of, traced, unbeaten
 from scipy.optimize import linprog
 
 from alphacut.models.outcome import Limits
-from alphacut.models.pareto import tuning
+from alphacut.models.pareto import small_milp
 from alphacut.models.pareto.settings import ParetoSettings
 from alphacut.models.pareto.subproblem import SubproblemResult
 from alphacut.models.pareto.summary import summarise
@@ -116,7 +116,7 @@ def test_running_out_of_time_is_never_infeasible():
 def test_a_program_too_hard_for_the_lean_search_goes_to_the_full_one(monkeypatch):
     crisp = knapsack(1, 2, items=26, largest=12)
     expected = exact(crisp).points.tolist()
-    monkeypatch.setitem(tuning.LEAN, "mip_max_nodes", 0)
+    monkeypatch.setitem(small_milp.FAST_HINTS, "mip_max_nodes", 0)
     summary = exact(crisp)
     assert summary.complete
     assert summary.points.tolist() == expected
@@ -133,9 +133,9 @@ def test_a_linear_program_gives_its_corners(seed):
     for bound in np.append(points[:, 0], points[:-1, 0] + np.diff(points[:, 0]) / 2):
         best = linprog(crisp.costs[1], rows, [*crisp.row_upper, bound + 1e-9], bounds=(0, 1))
         assert best.fun == pytest.approx(np.interp(bound, *points.T), abs=1e-6)
-    for at, end in ((0, 0), (1, -1)):
-        best = linprog(crisp.costs[at], rows[:-1], crisp.row_upper, bounds=(0, 1))
-        assert points[end, at] == pytest.approx(best.fun)
+    for objective, end in ((0, 0), (1, -1)):
+        best = linprog(crisp.costs[objective], rows[:-1], crisp.row_upper, bounds=(0, 1))
+        assert points[end, objective] == pytest.approx(best.fun)
 
 
 @pytest.mark.parametrize(

@@ -6,24 +6,27 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fronts import knapsack, outcomes, program, summary_of, traced, unbeaten
+from programs import built_in_program, method
 from scipy.optimize import linprog
 
+from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.pareto.front import MAX_ERRORS
 from alphacut.models.pareto.subproblem import SubproblemResult
 from alphacut.models.pareto.summary import summarise
+from alphacut.models.planning.aggregate_planning import MODEL
 
 METHODS = [
     {"method": "augmecon", "grid": 7},
     {"method": "exact"},
     {"method": "torabi_hassini", "phi": [0, 0.5, 1]},
 ]
-each_method = pytest.mark.parametrize("settings", METHODS, ids=lambda of: of["method"])
+each_method = pytest.mark.parametrize("settings", METHODS, ids=lambda settings: settings["method"])
 each_kind = pytest.mark.parametrize("integer", [True, False], ids=["integer", "linear"])
 
 
 def payoff_table(points):
     others = range(points.shape[1])
-    return np.array([min(points.tolist(), key=lambda z: (z[at], z)) for at in others])
+    return np.array([min(points.tolist(), key=lambda z: (z[i], z)) for i in others])
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -61,13 +64,17 @@ def test_augmecon_on_a_linear_program_meets_each_bound():
     summary = summary_of(crisp, grid=20)
     bounds = np.linspace(summary.anti_ideal[1], summary.ideal[1], 21)
     rows = np.vstack([crisp.matrix.toarray(), crisp.costs[1]])
-    best = [linprog(crisp.costs[0], rows, [*crisp.row_upper, at], bounds=(0, 1)) for at in bounds]
-    assert summary.points == pytest.approx(np.column_stack([[of.fun for of in best], bounds]))
+    best = [
+        linprog(crisp.costs[0], rows, [*crisp.row_upper, bound], bounds=(0, 1)) for bound in bounds
+    ]
+    assert summary.points == pytest.approx(
+        np.column_stack([[result.fun for result in best], bounds])
+    )
 
 
 def test_no_cell_in_flight_or_to_come_is_settled_by_an_earlier_one():
     front = traced(knapsack(1, 3, items=12), shuffle=1, grid=12)
-    cells = [(np.array(of.upper), answer) for of, answer in front.answers.items()][3:]
+    cells = [(np.array(cell.upper), answer) for cell, answer in front.answers.items()][3:]
     assert {answer.status for _, answer in cells} == {"optimal", "infeasible"}
     for (looser, answer), (tighter, _) in itertools.permutations(cells, 2):
         if (tighter <= looser).all():
@@ -79,7 +86,7 @@ def test_no_cell_in_flight_or_to_come_is_settled_by_an_earlier_one():
 @pytest.mark.parametrize("seed", range(3))
 def test_torabi_hassini_agrees_with_brute_force(objectives, seed):
     crisp = knapsack(seed, objectives, items=10, largest=100)
-    weights = [dict(zip("abcd", of[:objectives], strict=False)) for of in ([1] * 4, [5, 4, 0, 1])]
+    weights = [dict(zip("abcd", row[:objectives], strict=False)) for row in ([1] * 4, [5, 4, 0, 1])]
     front = traced(crisp, method="torabi_hassini", weights=weights, phi=[0, 0.1, 0.6, 1])
     points = outcomes(crisp)
     table = payoff_table(points)
@@ -165,6 +172,13 @@ def test_an_unbounded_objective_is_named_as_the_reason(settings, integer):
     summary = summary_of(program([[1], [-1]], [[-1]], [0], np.inf, integer), **settings)
     assert (summary.complete, summary.sources) == (False, [])
     assert "unbounded" in summary.notes[0]
+
+
+def test_large_costs_held_exactly_at_their_optimum_do_not_fail_a_front():
+    """HiGHS fails on one stage of this linear program until its bounds are relaxed."""
+    data = MODEL.families["seasonal"]({"products": 5, "periods": 7}, np.random.default_rng(3))
+    crisp = Counterpart(built_in_program(MODEL, data), method("chance", alpha=0.7), "cost").crisp()
+    assert summary_of(replace(crisp, costs=1000 * crisp.costs), grid=5).complete
 
 
 def test_a_solver_that_keeps_failing_ends_the_front():

@@ -9,10 +9,10 @@ from fronts import knapsack, program, unbeaten
 from pydantic import ValidationError
 
 from alphacut.models.pareto import dominance
-from alphacut.models.pareto.lattice import objective_steps
+from alphacut.models.pareto.search_region import SearchRegion
 from alphacut.models.pareto.settings import ParetoSettings
-from alphacut.models.pareto.subproblem import Shape, SubproblemResult
-from alphacut.models.pareto.uncovered import Uncovered
+from alphacut.models.pareto.steps import objective_steps
+from alphacut.models.pareto.subproblem import ProgramShape, SubproblemResult
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_refusals_say_what_to_change(given, words):
 def test_the_sweep_is_scaled_and_has_no_repeats():
     weights = [{"a": 1, "b": 3}, {"b": 6, "a": 2}, {"a": 1, "b": 0}]
     settings = ParetoSettings(method="torabi_hassini", weights=weights, phi=0.2)
-    sweep = [(of.tolist(), phi) for of, phi in settings.sweep("ba")]
+    sweep = [(shares.tolist(), phi) for shares, phi in settings.sweep("ba")]
     assert sweep == [([0.75, 0.25], 0.2), ([0, 1], 0.2)]
     assert settings.chosen(["a", "b", "c"], first="c") == ["c", "a", "b"]
 
@@ -63,7 +63,7 @@ def test_steps_of_objectives():
 
 
 def test_an_answer_comes_back_from_its_text():
-    shape = Shape((0.1, 1.0), (1e9 / 7, 0.0), (True, False), False, True)
+    shape = ProgramShape((0.1, 1.0), (1e9 / 7, 0.0), (True, False), False, True)
     for answer in (
         SubproblemResult("feasible", (1 / 3, 0.0), np.inf, shape),
         SubproblemResult("infeasible"),
@@ -88,13 +88,13 @@ def test_a_hypervolume_that_is_too_much_work_is_left_out(monkeypatch):
 
 def test_uncovered_boxes_follow_a_table_of_flags():
     rng, top = np.random.default_rng(0), np.array([5, 6, 4])
-    uncovered, left = Uncovered(top), np.ones(top + 1, dtype=bool)
+    region, left = SearchRegion(top), np.ones(top + 1, dtype=bool)
     while left.any():
-        loosest = uncovered.loosest(top)
+        loosest = region.loosest(top)
         assert sorted((-cell).tolist() for cell in loosest) == unbeaten(-np.argwhere(left))
-        assert (uncovered.high - uncovered.low + 1).prod(axis=1).sum() == left.sum()
+        assert (region.high - region.low + 1).prod(axis=1).sum() == left.sum()
         high = loosest[rng.integers(len(loosest))]
         low = np.maximum(high - rng.integers(0, 3, 3), 0)
-        uncovered.cover(low, high)
+        region.cover(low, high)
         left[tuple(map(slice, low, high + 1))] = False
-    assert not len(uncovered.high)
+    assert not len(region.high)

@@ -9,19 +9,19 @@ from alphacut.models.arrays import Floats
 from alphacut.models.program.crisp import Crisp
 
 # A solver cannot tell apart values that differ by less than this share of a coefficient.
-FINEST = 1e-9
-LARGEST_DENOMINATOR = 100_000
+MIN_STEP_SHARE = 1e-9
+MAX_DENOMINATOR = 100_000
 
 
 def objective_steps(crisp: Crisp) -> Floats:
-    """For each objective, a step such that any two plans differ by a multiple of it; else 0."""
+    """For each objective, find a step that divides the difference of any two plans; else 0."""
     steps = _column_steps(crisp)
     common = np.array([_common_step(cost[cost != 0] * steps[cost != 0]) for cost in crisp.costs])
     return np.where(common == 0, 1.0, np.nan_to_num(common))  # any step suits a constant
 
 
 def _column_steps(crisp: Crisp) -> Floats:
-    """0 for a constant, NaN for a continuum. An equality hands its step to its last unknown."""
+    """Return 0 for a constant and NaN for a continuum. Equalities pass steps on to unknowns."""
     steps = np.where(crisp.lower == crisp.upper, 0.0, np.where(crisp.integer, 1.0, np.nan))
     equalities = crisp.matrix[np.flatnonzero(crisp.row_lower == crisp.row_upper)]
     equalities.eliminate_zeros()
@@ -53,11 +53,9 @@ def _common_fraction(values: Floats) -> float:
         return math.nan
     step, largest = Fraction(0), np.abs(values).max(initial=0.0)
     for value in np.unique(np.abs(values[values != 0])).tolist():
-        fraction = Fraction(value).limit_denominator(LARGEST_DENOMINATOR)
-        step = Fraction(
-            math.gcd(step.numerator, fraction.numerator),
-            math.lcm(step.denominator, fraction.denominator),
-        )
-        if abs(fraction - value) > 1e-14 * value or step < FINEST * largest:
+        fraction = Fraction(value).limit_denominator(MAX_DENOMINATOR)
+        numerator = math.gcd(step.numerator, fraction.numerator)
+        step = Fraction(numerator, math.lcm(step.denominator, fraction.denominator))
+        if abs(fraction - value) > 1e-14 * value or step < MIN_STEP_SHARE * largest:
             return math.nan
     return float(step)

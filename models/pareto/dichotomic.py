@@ -1,7 +1,7 @@
-"""The corners of a two-objective linear program's front, by Aneja and Nair's dichotomy.
+"""Aneja and Nair's dichotomic search, for the exact front of a two-objective linear program.
 
-Between two known points, minimise the sum that is level along the line that joins them. Either
-nothing lies below the line, or a new point does and leaves two more gaps.
+Between two known points, minimise the weighted sum that is level along the line that joins them.
+Either nothing lies below the line, or a new corner does and leaves two more gaps.
 """
 
 import math
@@ -9,16 +9,18 @@ import math
 import numpy as np
 
 from alphacut.models.arrays import Floats, Ints
-from alphacut.models.pareto.payoff import Payoff
+from alphacut.models.pareto.payoff import PayoffTable
 from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult, vector
 
 
-class CornerSearch:
-    def __init__(self, payoff: Payoff) -> None:
+class DichotomicSearch:
+    """Asks for one weighted sum between each pair of neighbouring points."""
+
+    def __init__(self, payoff: PayoffTable) -> None:
         self.payoff = payoff
         self._ends: dict[Subproblem, tuple[Floats, Floats]] = {}
 
-    def opening(self) -> list[Subproblem]:
+    def initial(self) -> list[Subproblem]:
         return self._between(*self.payoff.table)
 
     def after(self, subproblem: Subproblem, answer: SubproblemResult) -> list[Subproblem]:
@@ -40,12 +42,12 @@ class CornerSearch:
 
 
 def corners(points: Floats, resolution: Floats) -> Ints:
-    """Of a front's points in order, those not on an edge: a basic plan can lie inside one."""
+    """Return the indices of the corners among sorted points: a basic plan can lie on an edge."""
     kept: list[int] = []
-    for at, point in enumerate(points):
+    for index, point in enumerate(points):
         while len(kept) > 1 and not _below(points[kept[-2]], points[kept[-1]], point, resolution):
             kept.pop()
-        kept.append(at)
+        kept.append(index)
     return np.array(kept, dtype=np.int64)
 
 

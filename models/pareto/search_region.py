@@ -1,11 +1,11 @@
-"""The cells of a grid that nothing has settled yet, kept as disjoint boxes."""
+"""The search region of the ε-constraint method: the cells not yet answered, as disjoint boxes."""
 
 import numpy as np
 
 from alphacut.models.arrays import Ints
 
 
-class Uncovered:
+class SearchRegion:
     """At first, every cell from the origin to `top`. A box is its `low` and its `high` corner."""
 
     def __init__(self, top: Ints) -> None:
@@ -13,6 +13,7 @@ class Uncovered:
         self.high: Ints = np.array([top], dtype=np.int64)
 
     def cover(self, low: Ints, high: Ints) -> None:
+        """Take every cell from `low` to `high` out of the region."""
         met = ((self.low <= high) & (self.high >= low)).all(axis=1)
         lows, highs = self.low[~met], self.high[~met]
         pieces = []
@@ -33,13 +34,13 @@ class Uncovered:
         """The uncovered cells up to `within` that have no other uncovered cell above them."""
         corners = self.high[(self.high <= within).all(axis=1)]
         corners = corners[np.lexsort(corners.T)]
-        found = []
+        maximal = []
         while len(corners):
             corner = corners[-1]
             if (self.high >= corner).all(axis=1).sum() == 1:
-                found.append(corner)
+                maximal.append(corner)
             corners = corners[(corners > corner).any(axis=1)]
-        return found
+        return maximal
 
     def box_below(self, cell: Ints) -> Ints:
         """The low corner of the box whose high corner is `cell`; else the cell itself."""
@@ -50,11 +51,11 @@ class Uncovered:
         lengths = (self.high - self.low + 1)[:, 0]
         if lengths.max(initial=0) <= longer_than:
             return False
-        at = lengths.argmax()
-        middle = self.low[at] + lengths[at] // 2
-        self.low = np.concatenate([self.low, self.low[[at]]])
+        longest = lengths.argmax()
+        middle = self.low[longest] + lengths[longest] // 2
+        self.low = np.concatenate([self.low, self.low[[longest]]])
         self.high = np.concatenate([self.high, [middle - 1]])
-        self.low[at] = middle
+        self.low[longest] = middle
         return True
 
 

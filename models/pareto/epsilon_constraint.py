@@ -1,9 +1,9 @@
-"""AUGMECON's grid and the exact front: one search over the bounds on all objectives but one.
+"""The ε-constraint method, for AUGMECON's grid and for the exact front of an integer program.
 
-A cell is a vector of bounds ε. If its optimum is y, then y is the optimum of every cell from y up
-to ε (the bypass of Mavrotas and Florios's AUGMECON2, in all axes as in AUGMECON-R). If it is
-infeasible, so is every tighter cell (the early exit). A cell is asked for only once all looser
-ones are settled, so the cells in flight cannot settle each other.
+It minimises one objective under bounds on the others, and a *cell* is a vector ε of such bounds.
+If a cell's optimum is y, then y is the optimum of every cell from y up to ε (the bypass of Mavrotas
+and Florios's AUGMECON2, in all axes as in AUGMECON-R). If it is infeasible, so is every tighter
+cell. A cell is asked for only once all looser ones are answered, so none is solved in vain.
 
 With a cell for every whole step, and no upper end, this is the search over boxes of Kirlik and
 Sayın. It needs no nadir, and takes about one solve a point with two objectives and two with three.
@@ -12,27 +12,27 @@ Sayın. It needs no nadir, and takes about one solve a point with two objectives
 import numpy as np
 
 from alphacut.models.arrays import Floats, Ints
-from alphacut.models.pareto.payoff import Payoff
+from alphacut.models.pareto.payoff import PayoffTable
+from alphacut.models.pareto.search_region import SearchRegion
 from alphacut.models.pareto.subproblem import Kind, Subproblem, SubproblemResult, vector
-from alphacut.models.pareto.uncovered import Uncovered
 
-UNBOUNDED = 2**62  # the place of "no bound" on an axis of whole steps
+UNBOUNDED = 2**62  # the index of "no bound" on an axis of whole steps
 
-# With two objectives each cell waits for the one before, so the axis is cut into lanes that run
-# side by side. A lane wastes at most one solve, and is opened only if it seems to hold several.
-FIRST_LANES, FEWEST_LANES, MAX_LANES = 8, 4, 256
-SOLVES_A_LANE = 8
+# With two objectives each cell waits for the one before, so the axis is cut into segments that run
+# in parallel. A segment wastes at most one solve, and is opened only if it seems to hold several.
+FIRST_SEGMENTS, MIN_SEGMENTS, MAX_SEGMENTS = 8, 4, 256
+SEGMENT_SOLVES = 8
 
 
-class CellSearch:
-    """Without `grid` the search is exact, and all objectives but one must move in whole steps."""
+class EpsilonConstraintSearch:
+    """Searches a `grid`; without one it is exact, and all objectives but one need whole steps."""
 
-    def __init__(self, payoff: Payoff, grid: int | None) -> None:
+    def __init__(self, payoff: PayoffTable, grid: int | None) -> None:
         self.payoff, self.grid = payoff, grid
         count = len(payoff.ideal)
         self.first = 0 if grid else int(payoff.whole.argmin())
         self.bounded = np.delete(np.arange(count), self.first)
-        others = payoff.by_range(self.first) if grid else vector(1 - np.eye(count)[self.first])
+        others = payoff.range_weights(self.first) if grid else vector(1 - np.eye(count)[self.first])
         self.stages = (vector(np.eye(count)[self.first]), others)
 
         self.top, self.step = np.full(count - 1, UNBOUNDED), np.ones(count - 1)
@@ -41,13 +41,13 @@ class CellSearch:
             steps = np.where(payoff.whole, np.minimum(np.round(payoff.span), grid), grid)
             self.top = np.where(payoff.span > 0, steps, 0).astype(np.int64)[self.bounded]
             np.divide(payoff.span[self.bounded], self.top, out=self.step, where=self.top > 0)
-        self.uncovered = Uncovered(self.top)
+        self.region = SearchRegion(self.top)
         self._cover_from_payoff()
         self._asked: dict[Subproblem, Ints] = {}
         self._solved = 0
         self._length = self._cells_left()
 
-    def opening(self) -> list[Subproblem]:
+    def initial(self) -> list[Subproblem]:
         return self._next(self.top)
 
     def after(self, subproblem: Subproblem, answer: SubproblemResult) -> list[Subproblem]:
@@ -58,17 +58,17 @@ class CellSearch:
             low = np.zeros_like(cell)
         else:
             # Nothing was learnt. Whole steps are too many to go on to the very next one.
-            low = cell if self.grid else self.uncovered.box_below(cell)
-        self.uncovered.cover(low, cell)
+            low = cell if self.grid else self.region.box_below(cell)
+        self.region.cover(low, cell)
         self._solved += 1
         return self._next(cell)
 
     def _cover_from_payoff(self) -> None:
-        """A row has solved the cell that bounds only its own objective, at the ideal."""
-        for at, point in enumerate(self.payoff.table):
-            if at == self.first or self.first == 0 or len(self.bounded) == 1:
-                high = np.where(self.bounded == at, 0, self.top)
-                self.uncovered.cover(np.minimum(self._tightest(point), high), high)
+        """Each payoff row has solved the cell that bounds only its objective, at the ideal."""
+        for row, point in enumerate(self.payoff.table):
+            if row == self.first or self.first == 0 or len(self.bounded) == 1:
+                high = np.where(self.bounded == row, 0, self.top)
+                self.region.cover(np.minimum(self._tightest(point), high), high)
 
     def _tightest(self, point: Floats) -> Ints:
         """The tightest cell that holds a point."""
@@ -79,35 +79,35 @@ class CellSearch:
 
     def _next(self, within: Ints) -> list[Subproblem]:
         if len(self.bounded) > 1:
-            cells = self.uncovered.loosest(within)
+            cells = self.region.loosest(within)
         else:
-            self._open_lanes()
-            cells = list(self.uncovered.high)
+            self._open_segments()
+            cells = list(self.region.high)
         waiting = {cell.tobytes() for cell in self._asked.values()}
         asked = {self._subproblem(cell): cell for cell in cells if cell.tobytes() not in waiting}
         self._asked |= asked
         return list(asked)
 
-    def _open_lanes(self) -> None:
-        lanes, stride = FIRST_LANES, self._length / (FIRST_LANES * SOLVES_A_LANE)
+    def _open_segments(self) -> None:
+        wanted, stride = FIRST_SEGMENTS, self._length / (FIRST_SEGMENTS * SEGMENT_SOLVES)
         if self._solved:
-            lanes = min(max(FEWEST_LANES, self._solved // (2 * SOLVES_A_LANE)), MAX_LANES)
+            wanted = min(max(MIN_SEGMENTS, self._solved // (2 * SEGMENT_SOLVES)), MAX_SEGMENTS)
             stride = (self._length - self._cells_left()) / self._solved
-        while len(self.uncovered.high) < lanes:
-            if not self.uncovered.halve_longest(SOLVES_A_LANE * max(stride, 1.0)):
+        while len(self.region.high) < wanted:
+            if not self.region.halve_longest(SEGMENT_SOLVES * max(stride, 1.0)):
                 break
 
     def _cells_left(self) -> int:
-        """Along the first axis; of use only when there is no other."""
-        return int((self.uncovered.high - self.uncovered.low + 1)[:, 0].sum())
+        """Count the cells that are not yet answered, when there is only one axis."""
+        return int((self.region.high - self.region.low + 1)[:, 0].sum())
 
     def _subproblem(self, cell: Ints) -> Subproblem:
         payoff = self.payoff
         above = np.full(len(payoff.ideal), np.inf)
         above[self.bounded] = np.where(cell == UNBOUNDED, np.inf, cell * self.step)
-        # Half a step of room keeps a whole value clear of the solver's tolerance on both sides.
+        # Half a step of slack keeps a whole value clear of the solver's tolerance on both sides.
         upper = payoff.ideal + np.where(payoff.whole, np.floor(above + 1e-6) + 0.5, above)
-        room = np.where(payoff.whole, 0.0, payoff.resolution)
-        inhabited = bool((payoff.table <= upper + room).all(axis=1).any())
+        tolerance = np.where(payoff.whole, 0.0, payoff.resolution)
+        inhabited = bool((payoff.table <= upper + tolerance).all(axis=1).any())
         kind: Kind = "cell" if self.grid else "box"
         return Subproblem(kind, self.stages, vector(upper), vector(payoff.ideal), inhabited)

@@ -1,4 +1,4 @@
-"""A worker's live model of one front, with a row that bounds each objective."""
+"""The program that a worker keeps loaded for one front, with a row that bounds each objective."""
 
 import time
 
@@ -6,18 +6,18 @@ import numpy as np
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.outcome import Limits, Outcome
-from alphacut.models.pareto.tuning import LeanSession, is_small
+from alphacut.models.pareto.small_milp import SmallMilpSession, is_small
 from alphacut.models.program.crisp import Crisp, Solver, Strategy
 from alphacut.models.solvers.backend import Tuning
 from alphacut.models.solvers.choice import open_solver
 from alphacut.models.solvers.session import Session
 
-# A bound that a plan meets exactly leaves a sliver, which the solver may call empty or fail on,
-# above all in the search over levels. The bounds are then eased by these shares in turn.
-EASINGS = (0.0, 1e-10, 3e-10, 1e-9, 3e-9, 1e-8, 3e-8)
+# A bound that a plan meets exactly leaves no interior, and a solver can then fail even on a plain
+# LP if its costs are large. The solve is retried with the bounds relaxed by these shares in turn.
+BOUND_TOLERANCES = (0.0, 1e-10, 3e-10, 1e-9, 3e-9, 1e-8, 3e-8)
 
 
-class LiveModel:
+class BoundedModel:
     """With `spans`, a last column τ in [0, 1] and further rows z + span·τ ≤ bound are added."""
 
     def __init__(
@@ -31,7 +31,7 @@ class LiveModel:
         self.rows = len(crisp.row_lower) + np.arange(len(rows))
         self.crisp = crisp.with_rows(rows, -free, free)
         self._strategy = strategy if crisp.integer.any() else None
-        self._anchored = False
+        self._has_basis = False
         self._solver = self._open(np.abs(crisp.costs[whole]).max(initial=1.0), is_small(crisp))
 
     def _open(self, largest: float, small: bool) -> Solver:
@@ -39,7 +39,7 @@ class LiveModel:
             return open_solver(self.crisp, self._strategy)
         # A whole number that is off by the tolerance must not be worth a step of an objective.
         tuning = Tuning(tolerance=float(np.clip(0.05 / largest, 1e-9, 1e-6)))
-        return LeanSession(self.crisp, tuning) if small else Session(self.crisp, tuning)
+        return SmallMilpSession(self.crisp, tuning) if small else Session(self.crisp, tuning)
 
     def rewind(self, limits: Limits) -> None:
         """Forget the last subproblem, so that which of two equal plans comes back is not chance.
@@ -50,10 +50,10 @@ class LiveModel:
         if self._strategy:
             self._solver = open_solver(self.crisp, self._strategy)
         elif isinstance(solver, Session) and not self.crisp.integer.any():
-            if not self._anchored:
+            if not self._has_basis:
                 solver.set_cost(self.crisp.costs[0])
                 solver.solve(limits, keep_basis=True)
-                self._anchored = True
+                self._has_basis = True
             solver.rewind()
 
     def minimise(
@@ -65,11 +65,12 @@ class LiveModel:
         inhabited: bool = False,
         offset: float = 0.0,
     ) -> Outcome:
+        """Minimise with the objectives within `upper`, which holds a plan if `inhabited`."""
         self._solver.set_cost(cost, offset)
         size = np.where(np.isfinite(upper), np.maximum(np.abs(upper), 1.0), 0.0)
         deadline, unproved = time.monotonic() + limits.seconds, None
-        for easing in EASINGS:
-            self._solver.set_row_bounds(self.rows, -np.inf, upper + easing * size)
+        for tolerance in BOUND_TOLERANCES:
+            self._solver.set_row_bounds(self.rows, -np.inf, upper + tolerance * size)
             outcome = self._solver.solve(limits.until(deadline), start)
             if outcome.status == "feasible" and self.crisp.products and not outcome.timed_out:
                 unproved, inhabited = outcome, True
