@@ -13,6 +13,7 @@ import polars as pl
 from pydantic import ValidationError
 
 from alphacut.models.errors import InputError
+from alphacut.models.solvers.highs import in_callers_process
 from alphacut.tasks.evaluate.batch import realized, tabulated
 from alphacut.tasks.loading.user_code import call_model
 from alphacut.tasks.problems.builder import Model
@@ -53,6 +54,7 @@ class Solution:
     _expanded: ExpandedStudy = field(repr=False)
 
 
+@in_callers_process()
 def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -> Solution:
     """Solve one model under one method, in this process.
 
@@ -105,6 +107,7 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
     )
 
 
+@in_callers_process()
 def realize(
     solution: Solution,
     *,
