@@ -122,8 +122,7 @@ class Backend(ABC):
     def solve_milp(self, seconds: float, start: Floats | None, report: Report) -> Reply:
         """Solve from the plan `start`, and `report` each better plan or bound in case of a kill."""
 
-    @abstractmethod
-    def rewind(self) -> None:
+    def rewind(self) -> None:  # noqa: B027  # a solver that always starts cold has nothing to do
         """Forget the last solve. The next starts from the kept basis, or else cold."""
 
     def keep_basis(self) -> None:  # noqa: B027  # a solver that keeps none starts cold

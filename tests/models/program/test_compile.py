@@ -136,3 +136,27 @@ def test_a_constraint_that_highs_cannot_hold_is_not_dropped():
 @pytest.mark.parametrize("key", [("a", 1), ("Smith, J.", 'the "big" one'), ("a,b",), ("", "x")])
 def test_an_index_comes_back_from_its_text(key):
     assert index_labels(index_text(key)) == list(map(str, key))
+
+
+def test_a_likely_value_may_lie_outside_its_params_domain():
+    """For a scalar this takes a private part of Pyomo, which a new release may change."""
+    m = pyo.ConcreteModel()
+    whole = {"initialize": 1, "within": pyo.Integers, "mutable": True}
+    m.scalar, m.indexed, m.x = pyo.Param(**whole), pyo.Param([1, 2], **whole), pyo.Var()
+    m.need = pyo.Constraint(expr=m.x >= m.scalar + m.indexed[1] + m.indexed[2])
+    m.cost = pyo.Objective(expr=m.x)
+    model = fuzzy_program(m, {"scalar": [2.5], "indexed[2]": [4.25]})
+    assert model.program.crisp.row_lower.tolist() == [2.5 + 1 + 4.25]
+
+
+@pytest.mark.parametrize("domain", [pyo.Reals, pyo.PercentFraction])
+def test_a_bound_is_read_as_written_whatever_the_domain(domain):
+    m = pyo.ConcreteModel()
+    m.most = pyo.Param(initialize=1, mutable=True)
+    m.x = pyo.Var(within=domain, bounds=(0.25, m.most))
+    m.y = pyo.Var(within=domain, bounds=(-5, None))
+    m.cost = pyo.Objective(expr=m.x + m.y)
+    crisp = fuzzy_program(m, {"most": [0.5, 0.6, 0.7]}).program.crisp
+    assert list(crisp.constraints) == ["x.upper"]
+    assert crisp.lower.tolist() == [0.25, -5 if domain is pyo.Reals else 0]
+    assert crisp.upper.tolist() == [np.inf if domain is pyo.Reals else 1] * 2

@@ -1,0 +1,1 @@
+"""A plugin package for alphacut, with one model, one method and one solver."""
