@@ -23,6 +23,7 @@ MAX_SPLITS = 1000  # ways to cut a selector at its commas that are tried
 
 
 def parameter_of(selector: str) -> str:
+    """The name of the parameter whose entries a selector picks."""
     return selector.partition("[")[0].strip()
 
 

@@ -19,7 +19,7 @@ def label_text(label: Label) -> str:
 
 
 def bind(name: str, param: Table, given: Table, labels: list[set[Label]]) -> Table:
-    """`param` with the numbers of `given`, which holds for all values of an index it leaves out.
+    """The entries of `param` with the numbers of `given`, repeated along any index that it omits.
 
     `labels` holds, for each place in the Param's index, the labels that the model knows.
     """

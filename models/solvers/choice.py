@@ -6,7 +6,7 @@ from alphacut.models.solvers.session import Session
 
 
 def open_solver(crisp: Crisp, strategy: Strategy | None = None) -> Solver:
-    """`strategy` takes the place of the plain solver for mixed-integer programs."""
+    """The Solver for a program. A model's `strategy` takes its mixed-integer programs."""
     if crisp.products is not None:
         return LevelSearch(crisp, strategy or Session)
     return (strategy if strategy and crisp.integer.any() else Session)(crisp)

@@ -91,7 +91,7 @@ class Connection:
     def solve(
         self, crisp: Crisp, scale: ScaleFactors, limits: Limits, deadline: float, request: Request
     ) -> Reply:
-        """`request` has the tuning and the start. These and the reply are in the user's units."""
+        """Run the solver once. The request's tuning and start, and the reply, are unscaled."""
         tuning, start = request.tuning, request.start
         scaled = scale.apply(crisp, LpSeries.single(crisp))
         program = scaled.program(crisp, 0, crisp.offsets[0] / scale.objective)

@@ -28,7 +28,7 @@ class Incumbent:
         self._completed: dict[bytes, Outcome] = {}  # by the whole numbers; without their plans
 
     def keep(self, plan: Floats) -> float:
-        """The cost of a plan as it is, or infinity if it fails the check."""
+        """Keep a plan if it is the best yet. Returns its cost, or infinity if it is not valid."""
         crisp = self._crisp
         if not crisp.admits(plan):
             return math.inf
@@ -67,7 +67,7 @@ class Incumbent:
         return self._completed[key]
 
     def with_cutoff(self, program: Crisp) -> Crisp:
-        """With a last row that keeps the plans that are no worse than the best one, if any."""
+        """The program with a last row that admits only plans no worse than the best, if any."""
         if self.plan is None:
             return program
         limit = self.value - program.offsets[0] + TOLERANCE * abs(self.value) + self.noise

@@ -165,7 +165,7 @@ class _BranchAndBound:
         return replace(program, lower=lower, upper=upper)
 
     def _tightened(self, program: Crisp, activities: Floats | None = None) -> Crisp | None:
-        """None if the program has no plan, or none as good as the best."""
+        """The program with smaller big Ms; None if it has no plan as good as the best."""
         if (program.lower > program.upper).any():
             return None
         program = without_fixed(program, widened=True) if activities is None else program

@@ -27,7 +27,7 @@ SIMILAR = 2.0**10  # LPs whose numbers are within this factor of each other shar
 
 @dataclass(eq=False)
 class Outcomes:
-    """`Outcome` for each program of a series. A plan is NaN where there is none."""
+    """The outcome of each program of a series. A plan is NaN where there is none."""
 
     status: list[Status]
     plans: Floats

@@ -73,5 +73,5 @@ def centroid(numbers: Floats) -> Floats:
 
 
 def mirrored(pick: Callable[[Floats], Floats], numbers: Floats) -> Floats:
-    """`pick` for a number whose smaller values are the worse ones: a1↔a4 and a2↔a3."""
+    """The crisp values that `pick` gives when smaller values are the worse: a1↔a4 and a2↔a3."""
     return -pick(-numbers[..., ::-1])
