@@ -18,6 +18,11 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.get_closest_marker("isolated") is None)
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keep bytes out of test ids. Every worker must find the same ids, and gzip writes the time."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_services(tmp_path_factory):
     """No test reaches the services or the state of the person who runs it, or of another worker."""

@@ -17,6 +17,7 @@ from alphacut.tasks.study.shipped import shipped
 from alphacut.tasks.study.study_file import load_study
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [
