@@ -67,7 +67,9 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path):
 @pytest.mark.parametrize("page", PAGES)
 def test_every_piece_of_a_study_has_valid_keys(page):
     for text in (text for language, _, text in blocks(page) if language == "yaml"):
-        file = load_study({"model": "any", **yaml.safe_load(text)})
+        if "deployments" in (keys := yaml.safe_load(text)):
+            continue  # a prefect.yaml
+        file = load_study({"model": "any", **keys})
         assert expand_methods(file.study.methods, file.locations)
 
 

@@ -8,13 +8,14 @@ from alphacut.models.arrays import Floats
 from alphacut.models.evaluation.statistics import Realized
 from alphacut.tasks.analysis import comparisons
 from alphacut.tasks.analysis.conflicts import CONFLICTS, explain
-from alphacut.tasks.analysis.sensitivity import Experiment, sensitivity
+from alphacut.tasks.analysis.sensitivity import sensitivity
 from alphacut.tasks.evaluate.batch import realized
 from alphacut.tasks.evaluate.queue import units_with_plans
 from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.store.datasets import ANALYSES, derived_file
 from alphacut.tasks.store.headline import at_headline
 from alphacut.tasks.store.results import Results
+from alphacut.tasks.study.designs import Experiment
 
 MAX_EXPLAINED = 5
 EXPLAIN_SECONDS = 10.0

@@ -6,8 +6,7 @@ that it belongs to, and every row says how many points were missing and why.
 
 import itertools
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,8 @@ import polars as pl
 
 from alphacut.models.arrays import Floats
 from alphacut.models.evaluation.statistics import CONFIDENCE, half_width
+from alphacut.tasks.study.designs import MORRIS_LEVELS, Experiment, unit_problem
 
-MORRIS_LEVELS = 4
 _FIGURES = {
     "saltelli": ("first_order", "first_order_ci", "total", "total_ci"),
     "morris": ("mu", "mu_star", "mu_star_ci", "sigma"),
@@ -24,23 +23,6 @@ _FIGURES = {
     "tornado": ("base", "low", "high", "at_low", "at_high", "swing", "swing_ci"),
 }
 Effects = Iterator[tuple[str, Sequence[float]]]  # each parameter, with its design's `_FIGURES`
-
-
-@dataclass(frozen=True, eq=False)
-class Experiment:
-    """A study's sampling design, with what is needed to analyse its results."""
-
-    kind: str
-    factors: Mapping[str, str]  # each sampled column, and the parameter that it varies
-    groups: Sequence[str]  # columns whose values are analysed apart: methods, options, sizes
-    replicates: Sequence[str]  # columns that repeat the design: instances and repeats
-    rows: pl.DataFrame  # every point, even where two are one solve: solve_id, _sample, the labels
-    seed: int
-
-
-def unit_problem(axes: int) -> dict[str, Any]:
-    """SALib's description of the unit cube."""
-    return {"num_vars": axes, "names": [f"x{i}" for i in range(axes)], "bounds": [[0, 1]] * axes}
 
 
 def sensitivity(experiment: Experiment, results: pl.DataFrame) -> pl.DataFrame:

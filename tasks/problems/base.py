@@ -30,6 +30,11 @@ class Solved:
         errors = rows.with_columns(status=pl.lit("error"), cause=pl.lit(cause), timed_out=False)
         return cls(errors, PLAN_SCHEMA.to_frame())
 
+    @classmethod
+    def joined(cls, parts: Sequence["Solved"]) -> "Solved":
+        outcomes = pl.concat((part.outcomes for part in parts), how="diagonal")
+        return cls(outcomes, pl.concat(part.plans for part in parts))
+
 
 class Problem(Protocol):
     """A model with its data, which can be solved and can judge plans.

@@ -29,7 +29,7 @@ Model = str | ModelFile | Callable[[Any, Mapping[str, Any]], Any]
 
 
 @contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
+def _gc_paused() -> Iterator[None]:
     """A large model is millions of new objects, which the collector would scan again and again."""
     was_on = gc.isenabled()
     gc.disable()
@@ -42,6 +42,8 @@ def _without_collection() -> Iterator[None]:
 
 @dataclass(frozen=True, eq=False)
 class ProblemBuilder:
+    """A model with a study's `fuzzy`, `worst`, `pin` and `vary`, to be compiled for any data."""
+
     model: Model
     spreads: Sequence[Spread] = ()
     worst: Mapping[str, str] = field(default_factory=dict)
@@ -52,25 +54,24 @@ class ProblemBuilder:
 
     @property
     def rebuilding(self) -> list[Change]:
+        """The changes that cannot be made in place."""
         return [
             change for change in self.changes if parameter_of(change.selector) in self.structural
         ]
 
-    @_without_collection()
+    @_gc_paused()
     def problem(
         self, data: Data, options: Mapping[str, Any], amounts: Mapping[Change, float] | None = None
     ) -> Problem:
-        """`amounts` are built into the model. All other changes are left to be made in place."""
+        """Compile the model with `amounts` built in. Other changes are left to be made in place."""
         amounts = amounts or {}
         if isinstance(self.model, str):
             return self._built_in(MODELS[self.model], data, options, amounts)
         named = self._named()
         source, tables = user_source(self.model, data, options, amounts, named)
-        spreads = [of for of in self.spreads if parameter_of(of.selector) in tables]
-        inside = {
-            change: of for change, of in amounts.items() if parameter_of(change.selector) in tables
-        }
-        tables = varied(made_fuzzy(tables, spreads), inside)
+        spreads = [spread for spread in self.spreads if parameter_of(spread.selector) in tables]
+        inside = [change for change in amounts if parameter_of(change.selector) in tables]
+        tables = varied(made_fuzzy(tables, spreads), {change: amounts[change] for change in inside})
         for name, table in tables.items():
             if np.isnan(table.numbers).any():
                 raise InputError(
@@ -82,7 +83,8 @@ class ProblemBuilder:
     def _named(self) -> dict[str, bool]:
         """Each parameter that the study names, and whether it has to be a mutable Param."""
         named = {parameter_of(change.selector): False for change in self.rebuilding}
-        selectors = [of.selector for of in self.spreads] + [of.selector for of in self._in_place()]
+        selectors = [spread.selector for spread in self.spreads]
+        selectors += [change.selector for change in self._in_place()]
         return named | dict.fromkeys(map(parameter_of, [*selectors, *self.worst]), True)
 
     def _in_place(self) -> list[Change]:
@@ -101,15 +103,15 @@ class ProblemBuilder:
             )
         data = replace(data, tables=varied(made_fuzzy(data.tables, self.spreads), amounts))
         check_ranges(model, data)
-        settled = model.options(**options)
+        settings = model.options(**options)
         if not isinstance(model, LinearModel):
             if self.worst or self.pin:
                 raise InputError(f"`worst` and `pin` do not apply to {model.name}. Remove them.")
-            return NonlinearProblem(model.name, data, settled, self._in_place())
+            return NonlinearProblem(model.name, data, settings, self._in_place())
         from alphacut.models.program.pyomo_source import PyomoSource
 
-        built = model.build(data, settled)
-        strategy = model.strategy(settled) if model.strategy else None
+        built = model.build(data, settings)
+        strategy = model.strategy(settings) if model.strategy else None
         return self._compiled(
             PyomoSource(built, built.given), data.tables, model.worst, model.pin, strategy
         )
@@ -141,8 +143,5 @@ class ProblemBuilder:
                     f"the model never uses '{selector}', so changing it would change nothing. Use "
                     "the Param itself in a constraint, a bound or an objective, not its value()."
                 )
-        return LinearProblem(
-            model,
-            {change: program.selected(change.selector, tables) for change in self._in_place()},
-            strategy,
-        )
+        masks = {change: program.selected(change.selector, tables) for change in self._in_place()}
+        return LinearProblem(model, masks, strategy)

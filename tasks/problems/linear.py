@@ -32,6 +32,8 @@ MAX_NUMBERS = 4_000_000  # held at once for the points of one series
 
 @dataclass(eq=False)
 class LinearProblem:
+    """A `Problem` in sparse parametric form. `strategy` solves it by its structure."""
+
     model: FuzzyProgram
     changes: Mapping[Change, Flags]  # those made in place, each with its parameters
     strategy: Strategy | None = None
@@ -46,7 +48,7 @@ class LinearProblem:
 
     @property
     def variables(self) -> Mapping[str, tuple[str, ...]]:
-        return {name: of.index for name, of in self.model.program.variables.items()}
+        return {name: variable.index for name, variable in self.model.program.variables.items()}
 
     @property
     def metrics(self) -> Sequence[str]:
@@ -61,7 +63,7 @@ class LinearProblem:
         return numbers
 
     def counterpart(self, method: Method, objective: str) -> Counterpart:
-        """Laid out once for all the methods that differ only in their numbers."""
+        """The counterpart, laid out once for all methods that differ only in their numbers."""
         key = repr((method.name, method.settings() | dict.fromkeys(method.numbers()), objective))
         if key not in self._counterparts:
             self._counterparts[key] = Counterpart(self.model, method, objective)
@@ -71,8 +73,8 @@ class LinearProblem:
         counterpart = self.counterpart(method, objective)
         patterns = [
             series.pattern
-            for some in points.iter_slices(self._points_at_once())
-            for _, series in counterpart.series(at_points(method, some), self.numbers(some))
+            for chunk in points.iter_slices(self._points_at_once())
+            for _, series in counterpart.series(at_points(method, chunk), self.numbers(chunk))
         ]
         return not any(pattern.integer.any() or pattern.products for pattern in patterns)
 
@@ -82,18 +84,16 @@ class LinearProblem:
         return max(1, MAX_NUMBERS // size)
 
     def solve(self, method: Method, points: pl.DataFrame, objective: str, limits: Limits) -> Solved:
-        counterpart, at = self.counterpart(method, objective), list(self.senses).index(objective)
+        counterpart, index = self.counterpart(method, objective), list(self.senses).index(objective)
         parts = []
-        for some in points.iter_slices(self._points_at_once()):
-            for chosen, series in counterpart.series(at_points(method, some), self.numbers(some)):
+        for chunk in points.iter_slices(self._points_at_once()):
+            for chosen, series in counterpart.series(at_points(method, chunk), self.numbers(chunk)):
                 outcomes = method.solve(
-                    series, lambda s: solve_series(s, at, limits, self.strategy)
+                    series, lambda programs: solve_series(programs, index, limits, self.strategy)
                 )
-                part = some if len(chosen) == len(some) else some[chosen]
+                part = chunk if len(chosen) == len(chunk) else chunk[chosen]
                 parts.append(self.tabulate(method, part, objective, series, outcomes, limits))
-        return Solved(
-            pl.concat(part.outcomes for part in parts), pl.concat(part.plans for part in parts)
-        )
+        return Solved.joined(parts)
 
     def tabulate(
         self,
@@ -107,45 +107,42 @@ class LinearProblem:
         """The rows for outcomes of minimising `objective`, back in the model's own terms."""
         counterpart, program = self.counterpart(method, objective), self.model.program
         plans = counterpart.tightened(outcomes.plans)
-        own = np.ascontiguousarray(plans[:, : program.columns])
-        found = ~np.isnan(own[:, 0])
-        senses = np.array(list(self.senses.values()))
+        decisions = np.ascontiguousarray(plans[:, : program.columns])
+        has_plan = ~np.isnan(decisions[:, 0])
+        senses, index = np.array(list(self.senses.values())), list(self.senses).index(objective)
         values = series.values(plans) * senses + 0.0
-        expected = (
-            self.model.objectives_at(own, expected_value(self.numbers(points))) * senses + 0.0
-        )
-        value = values[:, list(self.senses).index(objective)]
-        bound = np.where(
-            np.isfinite(outcomes.bounds), outcomes.bounds * self.senses[objective] + 0.0, np.nan
-        )
+        at_expected = self.model.objectives_at(decisions, expected_value(self.numbers(points)))
+        expected, value = at_expected * senses + 0.0, values[:, index]
+        bound = outcomes.bounds * senses[index] + 0.0
+        bound = np.where(np.isfinite(bound), bound, np.nan)
         # The value was added up again, perhaps in another order.
-        noise = TERM_ROUNDING * np.abs(series.costs[:, list(self.senses).index(objective)] * plans)
+        noise = TERM_ROUNDING * np.abs(series.costs[:, index] * plans)
         bound = np.where(np.abs(value - bound) <= noise.sum(axis=1), value, bound)
 
         levels = counterpart.outputs(at_points(method, points), plans)
         by_point = zip(*(np.round(level, 9).tolist() for level in levels.values()), strict=True)
-        texts = [json.dumps(dict(zip(levels, of, strict=True))) for of in by_point]
+        texts = [json.dumps(dict(zip(levels, point, strict=True))) for point in by_point]
         columns: dict[str, Any] = {
             "status": outcomes.status,
             "objective": value,
             "bound": bound,
             "gap": list(map(relative_gap, value.tolist(), bound.tolist())),
             "seconds": outcomes.seconds,
-            **{f"z_{name}": values[:, at] for at, name in enumerate(self.senses)},
-            **{name: expected[:, at] for at, name in enumerate(self.metrics)},
-            "levels": pl.Series(texts or [None] * len(own), dtype=pl.String),
+            **{f"z_{name}": values[:, i] for i, name in enumerate(self.senses)},
+            **{name: expected[:, i] for i, name in enumerate(self.metrics)},
+            "levels": pl.Series(texts or [None] * len(decisions), dtype=pl.String),
             "cause": pl.Series(outcomes.causes, dtype=pl.String),
             "timed_out": outcomes.timed_out,
             # Single precision, so that a warm plan and a cold one agree.
-            "plan_digest": digests([plan.tobytes() for plan in own.astype(np.float32)]),
+            "plan_digest": digests([plan.tobytes() for plan in decisions.astype(np.float32)]),
         }
         rows = pl.DataFrame({"solve_id": points["solve_id"], **columns}).with_columns(
             pl.col(pl.Float64).fill_nan(None),
-            pl.when(pl.Series(found)).then(pl.col("levels", "plan_digest")),
+            pl.when(pl.Series(has_plan)).then(pl.col("levels", "plan_digest")),
             solver_version=pl.lit(solver_version(limits)),
         )
-        point, column = np.nonzero(np.nan_to_num(own))
-        entries = self._labels[column].drop("column").with_columns(value=own[point, column])
+        point, column = np.nonzero(np.nan_to_num(decisions))
+        entries = self._labels[column].drop("column").with_columns(value=decisions[point, column])
         return Solved(rows, entries.insert_column(0, points["solve_id"].gather(point)))
 
     @cached_property
@@ -154,14 +151,14 @@ class LinearProblem:
         return pl.DataFrame({"variable": variable, "index": index}).with_row_index("column")
 
     def _vectors(self, plans: pl.DataFrame, ids: pl.Series) -> Floats:
+        """Stored plans as rows of an array, in the order of `ids`."""
         entries = plans.join(ids.to_frame().with_row_index("point"), on="solve_id")
         placed = entries.join(self._labels, on=["variable", "index"])
         if len(placed) != len(entries):
             raise InputError("the plan has variables that this model lacks. Solve it again.")
         vectors = np.zeros((len(ids), self.model.program.columns))
-        vectors[placed["point"].to_numpy(), placed["column"].to_numpy()] = placed[
-            "value"
-        ].to_numpy()
+        point, column, value = (placed[name].to_numpy() for name in ("point", "column", "value"))
+        vectors[point, column] = value
         return vectors
 
     def realize(

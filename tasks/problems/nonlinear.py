@@ -29,6 +29,8 @@ OBJECTIVE = "cost"
 
 @dataclass(frozen=True, eq=False)
 class NonlinearProblem:
+    """A `Problem` whose model solves and judges its own plans. It is known by its `name`."""
+
     name: str
     data: Data
     options: Options
@@ -63,11 +65,11 @@ class NonlinearProblem:
             raise InputError(f"{method.name} needs a linear model, and {self.name} is not one.")
         method.check_constraints(self.model.constraints)
         for point in points.iter_rows(named=True):
-            at = at_point(method, point)
-            if reason := self.model.refusal(self._data_at(point), self.options, at):
+            settings = at_point(method, point)
+            if reason := self.model.refusal(self._data_at(point), self.options, settings):
                 raise InputError(reason)
             for constraint in self.model.constraints:
-                at.high(np.zeros(4), constraint)  # refuses a mapping that leaves it out
+                settings.high(np.zeros(4), constraint)  # refuses a mapping that leaves it out
         return False
 
     def solve(self, method: Method, points: pl.DataFrame, objective: str, limits: Limits) -> Solved:
@@ -76,37 +78,29 @@ class NonlinearProblem:
         for point in points.iter_rows(named=True):
             started = time.perf_counter()
             random = stream("solve", point["_seed"])
-            answer = self.model.solve(
+            result = self.model.solve(
                 self._data_at(point), self.options, at_point(method, point), limits, random
             )
             plan = [
                 (variable, index_text(key), float(value))
-                for variable, values in answer.plan.items()
+                for variable, values in result.plan.items()
                 for key, value in values.items()
                 if value
             ]
             entries += [(point["solve_id"], *entry) for entry in plan]
-            value = math.nan if answer.objective is None else answer.objective
-            bound = (
-                answer.bound
-                if answer.bound is not None and math.isfinite(answer.bound)
-                else math.nan
-            )
-            numbers = {
-                "objective": value,
-                "bound": bound,
-                "gap": relative_gap(value, bound),
-                f"z_{OBJECTIVE}": value,
-            }
-            numbers |= {name: answer.metrics.get(name, math.nan) for name in self.metrics}
+            value = math.nan if result.objective is None else result.objective
+            bound = math.nan if result.bound is None or math.isinf(result.bound) else result.bound
+            numbers = {"objective": value, "bound": bound, "gap": relative_gap(value, bound)}
+            numbers[f"z_{OBJECTIVE}"] = value
+            numbers |= {name: result.metrics.get(name, math.nan) for name in self.metrics}
             rows.append(
                 {
                     "solve_id": point["solve_id"],
-                    "status": answer.status,
+                    "status": result.status,
                     **{name: float(number) for name, number in numbers.items()},
                     "seconds": time.perf_counter() - started,
-                    "timed_out": answer.timed_out,
-                    "plan_digest": None if answer.objective is None else digest(plan),
+                    "timed_out": result.timed_out,
+                    "plan_digest": None if result.objective is None else digest(plan),
                     "solver_version": solver_version(limits),
                 }
             )
@@ -114,7 +108,8 @@ class NonlinearProblem:
         return Solved(outcomes, pl.DataFrame(entries, PLAN_SCHEMA, orient="row"))
 
     def _plan(self, entries: pl.DataFrame) -> Plan:
-        labels = {name: {str(label): label for label in of} for name, of in self.data.sets.items()}
+        sets = self.data.sets
+        labels = {name: {str(label): label for label in sets[name]} for name in sets}
         plan: Plan = {}
         for variable, index, value in entries.select("variable", "index", "value").iter_rows():
             texts = zip(self.variables[variable], index_labels(index), strict=True)
@@ -131,16 +126,11 @@ class NonlinearProblem:
         settings: RealizeSettings,
         limits: Limits,
     ) -> list[list[Realized | str]]:
-        return [
-            [
-                self._realize(
-                    self._plan(plans.filter(solve_id=point["solve_id"])),
-                    self._data_at(point),
-                    draws,
-                )
-            ]
-            for point in points.iter_rows(named=True)
-        ]
+        results: list[list[Realized | str]] = []
+        for point in points.iter_rows(named=True):
+            plan = self._plan(plans.filter(solve_id=point["solve_id"]))
+            results.append([self._realize(plan, self._data_at(point), draws)])
+        return results
 
     def _realize(self, plan: Plan, data: Data, draws: Draws) -> Realized:
         names = [parameter.name for parameter in self.model.parameters if not parameter.crisp]

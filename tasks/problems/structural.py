@@ -21,17 +21,16 @@ from alphacut.tasks.tables import canonical
 Trials = Mapping[Change, Sequence[float]]
 
 
-def settle(
+def find_structural(
     builder: ProblemBuilder, data: Data, options: Mapping[str, Any], trials: Trials
 ) -> tuple[ProblemBuilder, Problem]:
-    """The recipe with `structural` widened as needed, and its problem with nothing varied."""
+    """The builder with `structural` widened as needed, and its problem with nothing varied."""
     names = {parameter_of(change.selector) for change in builder.changes}
     if isinstance(builder.model, str):
         model = MODELS[builder.model]
-        read = {
-            of.name for of in model.parameters if of.structural and isinstance(model, LinearModel)
-        }
-        builder, problem = _affine(_with(builder, names & read), data, options)
+        declared = model.parameters if isinstance(model, LinearModel) else ()
+        read = {parameter.name for parameter in declared if parameter.structural}
+        builder, problem = _affine(_with_structural(builder, names & read), data, options)
         tables = made_fuzzy(data.tables, builder.spreads)
         for change, amounts in trials.items():
             for amount in (amounts[0], amounts[-1]):
@@ -41,7 +40,7 @@ def settle(
     # A function that is handed a table may build its values into the model, in a big M for one.
     handed = set(map(canonical, data.tables))
     suspects = {name for name in names - builder.structural if canonical(name) in handed}
-    builder, problem = _affine(_with(builder, suspects), data, options)
+    builder, problem = _affine(_with_structural(builder, suspects), data, options)
     # Two tables can matter only together, as under a max(), so the corners are tried as well.
     corners = [{change: amounts[end] for change, amounts in trials.items()} for end in (0, -1)]
     for name in sorted(suspects):
@@ -69,7 +68,7 @@ def settle(
 def _fingerprint_at(
     builder: ProblemBuilder, data: Data, options: Mapping[str, Any], point: Mapping[Change, float]
 ) -> str:
-    """Of the model whose function is handed the tables as they are at a point."""
+    """The model's fingerprint when its function is handed the tables as they are at a point."""
     tables_by_name = {canonical(name): name for name in data.tables}
     for change, amount in point.items():
         name = parameter_of(change.selector)
@@ -86,7 +85,7 @@ def _without(point: Mapping[Change, float], name: str) -> dict[Change, float]:
     }
 
 
-def _with(builder: ProblemBuilder, structural: set[str]) -> ProblemBuilder:
+def _with_structural(builder: ProblemBuilder, structural: set[str]) -> ProblemBuilder:
     return replace(builder, structural=builder.structural | structural)
 
 
@@ -107,4 +106,4 @@ def _affine(
         )
         if not culprits:
             raise
-        return _affine(_with(builder, {culprits[0]}), data, options)
+        return _affine(_with_structural(builder, {culprits[0]}), data, options)

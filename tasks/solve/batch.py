@@ -45,6 +45,5 @@ def _solved(context: WorkerContext, units: pl.DataFrame) -> list[Solved]:
 
 
 def _part(context: WorkerContext, units: pl.DataFrame, results: list[Solved]) -> Part:
-    outcomes = pl.concat((result.outcomes for result in results), how="diagonal")
-    plans = pl.concat(result.plans for result in results)
-    return Part.of({"solves": context.rows(units, outcomes), "plans": plans})
+    solved = Solved.joined(results)
+    return Part.of({"solves": context.rows(units, solved.outcomes), "plans": solved.plans})

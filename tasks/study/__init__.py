@@ -1,1 +1,1 @@
-"""The study file: its schema, and how it is found and read."""
+"""From a study file to its units of work: `study_file` reads it, and `expansion` expands it."""

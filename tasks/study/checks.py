@@ -19,7 +19,7 @@ from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.builder import ProblemBuilder
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
-from alphacut.tasks.problems.structural import settle
+from alphacut.tasks.problems.structural import find_structural
 from alphacut.tasks.study.ids import ModelDigest, model_digests
 from alphacut.tasks.study.instances import Instance
 from alphacut.tasks.study.method_sweeps import MethodSweep
@@ -29,11 +29,13 @@ from alphacut.tasks.study.units import crossed
 
 MAX_STORED_DRAWS = 2_000_000_000
 MAX_TRIALS = 7  # amounts of a change at which a user's model is built, to see if it stays the same
-MAX_SHIPPED = 16  # compiled problems that travel with every batch
+MAX_SENT = 16  # compiled problems that are sent to the workers
 
 
 @dataclass(frozen=True, eq=False)
-class Checked:
+class CheckedModel:
+    """What building a study's model has shown."""
+
     builder: ProblemBuilder  # knows which varied parameters are structural
     problem: Problem
     objective: str
@@ -44,6 +46,7 @@ class Checked:
 
 
 def check_size(file: StudyFile, units: int) -> None:
+    """Refuse a study with more solves or stored draws than the limits allow."""
     realize = file.study.realize
     if units > MAX_UNITS:
         raise file.locations.error(
@@ -60,6 +63,7 @@ def check_size(file: StudyFile, units: int) -> None:
 
 
 def check_solver(file: StudyFile) -> None:
+    """Refuse a solver that is not installed, or an option that it does not take."""
     limits = file.study.solver
     with file.locations.at("solver", "name"):
         validation.check_name(limits)
@@ -76,14 +80,15 @@ def check_model(
     sweeps: Sequence[MethodSweep],
     points: pl.DataFrame,
     varied_options: Sequence[str],
-) -> Checked:
+) -> CheckedModel:
+    """Compile the first instance under each set of options, and try each method on it."""
     with file.locations.at("generate"):
         data = instance.data()
     trials = {change: _trial_amounts(points[change.name]) for change in builder.changes}
     problems = []
     with _at_the_key_named(file):
         for given in options:
-            builder, problem = settle(builder, data, given, trials)
+            builder, problem = find_structural(builder, data, given, trials)
             problems.append(problem)
         digests = model_digests(builder, data, zip(options, problems, strict=True))
     if isinstance(builder.model, UserCode):
@@ -91,16 +96,16 @@ def check_model(
 
     objective = _objective(file, problems)
     warm = []
-    for at, problem in enumerate(problems):
+    for i, problem in enumerate(problems):
         _check_fits(file, problem, sweeps, objective)
-        for place, sweep in enumerate(sweeps):
+        for method_index, sweep in enumerate(sweeps):
             with file.locations.at("methods", sweep.entry):
                 sample = crossed(_extreme_rows(sweep.settings), _extreme_rows(points))
                 if problem.check(sweep.method, sample, objective):
-                    warm.append((at, place))
+                    warm.append((i, method_index))
     reusable = not builder.rebuilding and not varied_options
-    compiled = {(0, at): problem for at, problem in enumerate(problems[:MAX_SHIPPED]) if reusable}
-    return Checked(
+    compiled = {(0, i): problem for i, problem in enumerate(problems[:MAX_SENT]) if reusable}
+    return CheckedModel(
         builder,
         problems[0],
         objective,
@@ -190,7 +195,7 @@ def _check_fits(
             "`repeats` is for heuristics; every solve of this model would be the same. Remove it.",
         )
     if study.pareto:
-        if study.design.kind in ("tornado", "morris", "saltelli", "factorial"):
+        if study.design.measures_sensitivity:
             raise locations.error(
                 ("design",),
                 f"`{study.design.kind}` needs one result at each point, and a front has many. "
@@ -227,6 +232,7 @@ def _extreme_rows(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def _set_from(builder: ProblemBuilder, data: Data, problem: Problem) -> dict[str, float]:
+    """The data's own value of each parameter that is varied by `set`."""
     values = {}
     for change in (change for change in builder.changes if change.how == "set"):
         if isinstance(problem, LinearProblem) and change in problem.changes:

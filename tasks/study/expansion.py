@@ -8,7 +8,6 @@ import polars as pl
 
 from alphacut.models.data import Data
 from alphacut.models.edits import Spread
-from alphacut.tasks.analysis.sensitivity import Experiment
 from alphacut.tasks.problems.base import Problem, outcome_schema
 from alphacut.tasks.problems.builder import Model, ProblemBuilder
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
@@ -17,19 +16,22 @@ from alphacut.tasks.store.manifest import LabelColumns
 from alphacut.tasks.study import designs, inputs
 from alphacut.tasks.study.checks import check_model, check_size, check_solver
 from alphacut.tasks.study.context import WorkerContext
+from alphacut.tasks.study.designs import Experiment
 from alphacut.tasks.study.ids import ModelDigest, by_parameter, data_key, model_key
 from alphacut.tasks.study.method_sweeps import expand_methods
 from alphacut.tasks.study.schema import Study, Times
 from alphacut.tasks.study.study_file import StudyFile
-from alphacut.tasks.study.units import crossed, in_order, method_table, with_ids
+from alphacut.tasks.study.units import chained, crossed, method_table, with_ids
 from alphacut.tasks.study.varied import Varied, varied_axes
 
 
 @dataclass(frozen=True, eq=False)
 class ExpandedStudy:
+    """A valid study with all its units of work."""
+
     file: StudyFile
     context: WorkerContext
-    units: pl.DataFrame  # one for each solve or front, in the order of work; see `Job`
+    units: pl.DataFrame  # one for each solve or front, in the order of work; see context.py
     problem: Problem  # the first instance's, with nothing varied
     columns: LabelColumns
     headline: dict[str, Any]
@@ -43,7 +45,7 @@ class ExpandedStudy:
 
     @property
     def digest(self) -> str:
-        """Names the study: another one's analyses and report are set aside, not written over."""
+        """A hash of all that decides the results. Another study's report is set aside, not lost."""
         keys = self.study.model_dump(
             mode="json", exclude={"description", "schedule", "model", "data"}
         )
@@ -52,12 +54,21 @@ class ExpandedStudy:
     @property
     def layout(self) -> str:
         """Differs whenever a stored row would be written with other columns or labels."""
-        names = [of.name for of in self.context.instances if isinstance(of.source, Data)]
+        instances = self.context.instances
+        names = [instance.name for instance in instances if isinstance(instance.source, Data)]
         return digest(repr(self.context.labels), repr(self.context.outcomes), names)[:8]
 
 
 def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
-    """Raises InputError for every fault that can be found without solving."""
+    """Load a study's model and data, and cross its lists into units.
+
+    Args:
+        file: The validated study.
+        model: A model in memory, in place of the one that the study names.
+
+    Raises:
+        InputError: With every fault that can be found without solving.
+    """
     study, locations = file.study, file.locations
     check_solver(file)
     sweeps = expand_methods(study.methods, locations)
@@ -71,11 +82,7 @@ def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
     methods = method_table(sweeps)
     check_size(file, len(instances) * len(options) * len(methods) * len(points) * study.repeats)
 
-    spreads = [
-        Spread(selector, tuple(of.times if isinstance(of, Times) else of), isinstance(of, Times))
-        for selector, of in study.fuzzy.items()
-    ]
-    builder = ProblemBuilder(model, spreads, study.worst, study.pin, varied.changes)
+    builder = ProblemBuilder(model, _spreads(study), study.worst, study.pin, varied.changes)
     checked = check_model(file, builder, instances[0], options, sweeps, points, varied.options)
     columns = LabelColumns(
         instance=instance_table.columns,
@@ -85,32 +92,22 @@ def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
         repeat=["repeat"] if study.repeats > 1 else [],
     )
     outcomes = outcome_schema(checked.problem)
-    names = ["solve_id", "front_id", *columns.all, *outcomes]
-    for name in columns.options + columns.varied:
-        if names.count(name) > 1 or name.startswith("_"):
-            raise locations.error(
-                ("options", name),
-                f"the results cannot have another column '{name}'. Rename this option.",
-            )
+    _check_column_names(file, columns, outcomes)
 
     data_keys = list(map(data_key, instances))
     model_keys = [
         model_key(study, checked.builder, *pair, checked.objective)
         for pair in zip(checked.digests, options, strict=True)
     ]
-    every = with_ids(
-        crossed(
-            instance_table.with_columns(
-                _instance=pl.int_range(pl.len(), dtype=pl.Int32), _data_key=pl.Series(data_keys)
-            ),
-            option_table.with_columns(_model_key=pl.Series(model_keys)),
-            methods,
-            points,
-            _repeats(study, isinstance(checked.problem, NonlinearProblem)),
-        ),
-        varied.as_given,
-        _change_keys(varied, checked.digests),
+    instance_numbers = pl.int_range(pl.len(), dtype=pl.Int32)
+    product = crossed(
+        instance_table.with_columns(_instance=instance_numbers, _data_key=pl.Series(data_keys)),
+        option_table.with_columns(_model_key=pl.Series(model_keys)),
+        methods,
+        points,
+        _repeats(study, isinstance(checked.problem, NonlinearProblem)),
     )
+    units = with_ids(product, varied.as_given, _change_keys(varied, checked.digests))
     context = WorkerContext(
         token=uuid.uuid4().hex,
         builder=checked.builder,
@@ -122,7 +119,7 @@ def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
         limits=study.solver,
         realize=study.realize,
         seed=study.seed,
-        labels=every.select(columns.all).schema,
+        labels=units.select(columns.all).schema,
         outcomes=outcomes,
         compiled=checked.compiled,
     )
@@ -131,14 +128,31 @@ def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
     return ExpandedStudy(
         file,
         context,
-        in_order(every.drop("_sample"), context.case_columns, checked.warm, sizes),
+        chained(units.drop("_sample"), context.case_columns, checked.warm, sizes),
         checked.problem,
         columns,
         {"instance": instances[0].name, **headline},
-        _experiment(study, every, varied, columns),
+        _experiment(study, units, varied, columns),
         digest([vars(model) for model in checked.digests]),
         digest(data_keys) if len(data_keys) > 1 else data_keys[0],
     )
+
+
+def _spreads(study: Study) -> list[Spread]:
+    return [
+        Spread(selector, tuple(entry.times), relative=True)
+        if isinstance(entry, Times)
+        else Spread(selector, tuple(entry), relative=False)
+        for selector, entry in study.fuzzy.items()
+    ]
+
+
+def _check_column_names(file: StudyFile, columns: LabelColumns, outcomes: pl.Schema) -> None:
+    names = ["solve_id", "front_id", *columns.all, *outcomes]
+    for name in columns.options + columns.varied:
+        if names.count(name) > 1 or name.startswith("_"):
+            message = f"the results cannot have another column '{name}'. Rename this option."
+            raise file.locations.error(("options", name), message)
 
 
 def _change_keys(varied: Varied, models: list[ModelDigest]) -> dict[str, list[str]]:
@@ -158,19 +172,13 @@ def _repeats(study: Study, random: bool) -> pl.DataFrame:
 
 
 def _experiment(
-    study: Study, every: pl.DataFrame, varied: Varied, columns: LabelColumns
+    study: Study, units: pl.DataFrame, varied: Varied, columns: LabelColumns
 ) -> Experiment | None:
-    if study.design.kind not in ("tornado", "morris", "saltelli", "factorial"):
+    if not study.design.measures_sensitivity:
         return None
     factors = designs.sampled_axes(varied.axes, study.design)
     replicates = [name for name in ("instance", "seed", "repeat") if name in columns.all]
     groups = [name for name in columns.all if name not in (*factors, *replicates)]
-    rows = every.select("solve_id", "_sample", *columns.all)
-    return Experiment(
-        study.design.kind,
-        {name: varied.parameters[name] for name in factors},
-        groups,
-        replicates,
-        rows,
-        study.seed,
-    )
+    rows = units.select("solve_id", "_sample", *columns.all)
+    parameters = {name: varied.parameters[name] for name in factors}
+    return Experiment(study.design.kind, parameters, groups, replicates, rows, study.seed)

@@ -30,7 +30,7 @@ from alphacut.tasks.tables import canonical
 
 @dataclass(frozen=True)
 class ModelDigest:
-    """Of a model under one set of options."""
+    """The hashes of a model under one set of options."""
 
     unvaried: str
     # By column, what varying it does to a user's model. A point that leaves the column as given
@@ -41,7 +41,7 @@ class ModelDigest:
 def model_digests(
     builder: ProblemBuilder, data: Data, compiled: Iterable[tuple[Mapping[str, Any], Problem]]
 ) -> list[ModelDigest]:
-    """One for each pair of options and the problem that they gave."""
+    """The hashes for each pair of options and the problem that they gave."""
     compiled = list(compiled)
     unvaried = [_unvaried_digest(builder, data, *pair) for pair in compiled]
     if isinstance(builder.model, str):
@@ -84,9 +84,10 @@ def _unvaried_digest(
 
 
 def data_key(instance: Instance) -> str:
-    """Generators count by their model's version, and by NumPy's, whose streams may change."""
+    """The hash of an instance."""
     if isinstance(instance.source, Data):
         return instance.source.digest()
+    # NumPy's random streams may change from one release to the next.
     return digest(vars(instance.source), np.__version__)
 
 
@@ -97,7 +98,10 @@ def model_key(
     options: Mapping[str, Any],
     objective: str,
 ) -> str:
-    """The time limit's size is left out: a solve that ended within it is the same under any."""
+    """The hash of the model and of how it is solved.
+
+    The time limit's size is left out: a solve that ended within it is the same under any.
+    """
     keys = study.model_dump(mode="json", include={"fuzzy", "worst", "pareto"})
     rules = [
         [(selector, keys[key][selector]) for selector in by_parameter(keys[key])]
@@ -107,10 +111,10 @@ def model_key(
     harder = False
     if isinstance(builder.model, str):
         declared = MODELS[builder.model]
-        settled = declared.options(**options)
-        options = settled.model_dump(exclude_defaults=True)
+        settings = declared.options(**options)
+        options = settings.model_dump(exclude_defaults=True)
         limited = study.solver.time_limit is not None
-        harder = limited and declared.works_harder_with_time_limit(settled)
+        harder = limited and declared.works_harder_with_time_limit(settings)
     solver = [solver_key(study.solver), harder]
     return digest(model.unvaried, options, rules, study.pin, front, objective, solver)
 

@@ -28,6 +28,7 @@ MAX_OPTION_SETS = 10_000
 
 
 def open_model(file: StudyFile) -> Model:
+    """The model that a study names: a registered one, Python code, or an MPS or LP file."""
     text = file.study.model.strip()
     if text in planning.MODELS:
         return text
@@ -113,19 +114,15 @@ def _family(file: StudyFile, generate: Generate, name: str) -> tuple[list[Instan
         for seed in seeds:
             label = "-".join([family, *(f"{key}{size[key]}" for key in named), f"seed{seed}"])
             instances[label] = Instance(label, Generated(name, family, size, seed))
-            labels[label] = {
-                "instance": label,
-                **{f"size.{key}": size[key] for key in named},
-                "seed": seed,
-            }
+            counts = {f"size.{key}": size[key] for key in named}
+            labels[label] = {"instance": label, **counts, "seed": seed}
     return list(instances.values()), pl.DataFrame(list(labels.values()))
 
 
 def _check_size(model: PlanningModel, size: Mapping[str, int]) -> None:
     """Size keys are the plurals of the sets that they count."""
-    largest = max(
-        math.prod(size.get(f"{name}s", 1) for name in of.index) for of in model.parameters
-    )
+    indices = (parameter.index for parameter in model.parameters)
+    largest = max(math.prod(size.get(f"{name}s", 1) for name in index) for index in indices)
     if largest > MAX_ENTRIES:
         raise InputError(
             f"this size makes a table of {largest:,} numbers, and the limit is {MAX_ENTRIES:,}."

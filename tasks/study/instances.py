@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from cachetools import LRUCache, cached
+
 from alphacut.models.data import Data
 from alphacut.models.planning import MODELS
 from alphacut.models.uncertainty.sampling import stream
@@ -10,13 +12,14 @@ from alphacut.models.uncertainty.sampling import stream
 
 @dataclass(frozen=True, eq=False)
 class Generated:
-    """Small enough to send anywhere: each worker generates the data again."""
+    """The arguments of a generator. Workers generate the data again rather than receive it."""
 
     model: str
     family: str
     size: Mapping[str, int]
     seed: int
 
+    @cached(LRUCache(1))  # the first instance is asked for by the checks and by the first stage
     def data(self) -> Data:
         random = stream("generate", self.family, sorted(self.size.items()), self.seed)
         return MODELS[self.model].families[self.family](self.size, random)
@@ -24,6 +27,8 @@ class Generated:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
+    """One set of data for the model, under the name that the results give it."""
+
     name: str
     source: Data | Generated
 
@@ -32,7 +37,7 @@ class Instance:
 
     @property
     def draw_key(self) -> object:
-        """Names its draws. Read data keeps them when its numbers or its folder's name change."""
+        """What seeds its draws. Data from files keeps its draws when its numbers are edited."""
         if isinstance(self.source, Data):
             return None
         return self.source.family, sorted(self.source.size.items()), self.source.seed

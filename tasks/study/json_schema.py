@@ -49,14 +49,5 @@ def json_schema() -> str:
         setting = definitions["ParetoSettings"]["properties"][name]
         about = {"description": setting.pop("description")}
         definitions["ParetoSettings"]["properties"][name] = {"anyOf": [setting, width], **about}
-    return (
-        json.dumps(
-            {
-                "$schema": "https://json-schema.org/draft/2020-12/schema",
-                **study,
-                "$defs": definitions,
-            },
-            indent=1,
-        )
-        + "\n"
-    )
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return json.dumps({**dialect, **study, "$defs": definitions}, indent=1) + "\n"

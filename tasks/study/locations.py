@@ -15,7 +15,7 @@ Keys = Sequence[str | int]
 
 @dataclass(frozen=True)
 class Locations:
-    """Where each key of a study stands. A study given in Python has no lines."""
+    """The line of each key of a study, for messages. A study given in Python has no lines."""
 
     origin: str
     content: Any
@@ -30,7 +30,7 @@ class Locations:
 
     @contextlib.contextmanager
     def at(self, *keys: str | int) -> Iterator[None]:
-        """Give the faults raised inside this place."""
+        """Put this key's file and line before each fault that is raised inside the block."""
         try:
             yield
         except InputError as error:
@@ -42,23 +42,20 @@ class Locations:
         """The faults that pydantic found in the part of the study at `under`."""
         faults: dict[tuple[str | int, ...], str] = {}
         # Each branch of a union complains. The one that took the value's type says the most.
-        for found in sorted(
-            error.errors(), key=lambda found: found["type"].endswith(("_type", "_parsing"))
+        for detail in sorted(
+            error.errors(), key=lambda detail: detail["type"].endswith(("_type", "_parsing"))
         ):
-            keys = self._written((*under, *found["loc"]))
+            keys = self._written((*under, *detail["loc"]))
             name = ".".join(key for key in keys if isinstance(key, str))
-            if found["type"] == "extra_forbidden":
-                known = _keys_at(schema, found["loc"][:-1])
-                message = (
-                    f"unknown key '{found['loc'][-1]}'. {suggestion(str(found['loc'][-1]), known)}"
-                )
-            elif found["type"] == "missing":
-                message = (
-                    f"{f'`{name}`' if name else 'the study'} needs `{found['loc'][-1]}`. Add it."
-                )
-                keys = (*keys, found["loc"][-1])
+            last = detail["loc"][-1] if detail["loc"] else ""
+            if detail["type"] == "extra_forbidden":
+                known = _keys_at(schema, detail["loc"][:-1])
+                message = f"unknown key '{last}'. {suggestion(str(last), known)}"
+            elif detail["type"] == "missing":
+                subject = f"`{name}`" if name else "the study"
+                message, keys = f"{subject} needs `{last}`. Add it.", (*keys, last)
             else:
-                message = (f"`{name}`: " if name else "") + _reason(found)
+                message = (f"`{name}`: " if name else "") + _reason(detail)
             if not any(other[: len(keys)] == keys for other in faults):
                 faults[keys] = message
         ordered = sorted(faults, key=self.line or len)
@@ -75,17 +72,17 @@ class Locations:
         return tuple(written)
 
 
-def _reason(found: Any) -> str:
-    message, given = found["msg"].removeprefix("Value error, "), found["input"]
-    if found["type"] == "value_error":
+def _reason(detail: Any) -> str:
+    message, given = detail["msg"].removeprefix("Value error, "), detail["input"]
+    if detail["type"] == "value_error":
         return f"{message}."
-    if found["type"] == "literal_error":
+    if detail["type"] == "literal_error":
         choices = [
             choice.strip("'")
-            for choice in found["ctx"]["expected"].replace(" or ", ", ").split(", ")
+            for choice in detail["ctx"]["expected"].replace(" or ", ", ").split(", ")
         ]
         return f"'{given}' is not known. {suggestion(str(given), choices)}"
-    if found["type"] in ("model_type", "dict_type"):
+    if detail["type"] in ("model_type", "dict_type"):
         message = "Input should be a mapping such as {key: value}"
     shown = repr(given) if len(repr(given)) < 60 else f"{repr(given)[:57]}…"
     return (
@@ -97,7 +94,7 @@ def _keys_at(schema: type[BaseModel], keys: Keys) -> list[str]:
     def sections(annotation: Any) -> list[type[BaseModel]]:
         if isinstance(annotation, type) and issubclass(annotation, BaseModel):
             return [annotation]
-        return [found for inner in typing.get_args(annotation) for found in sections(inner)]
+        return [detail for inner in typing.get_args(annotation) for detail in sections(inner)]
 
     for key in keys:
         if key in schema.model_fields:

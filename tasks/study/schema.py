@@ -152,6 +152,10 @@ class Design(StudySection):
             raise ValueError(f"`{self.kind}` needs 2 `samples` or more")
         return self
 
+    @property
+    def measures_sensitivity(self) -> bool:
+        return self.kind in ("tornado", "morris", "saltelli", "factorial")
+
 
 class Generate(StudySection):
     family: str | None = Field(None, description="By default the model's first.")
@@ -235,11 +239,9 @@ class Study(StudySection):
     @classmethod
     def _without_blanks(cls, keys: Any) -> Any:
         """A key with nothing after it is as good as left out."""
-        return (
-            {key: of for key, of in keys.items() if of is not None}
-            if isinstance(keys, dict)
-            else keys
-        )
+        if not isinstance(keys, dict):
+            return keys
+        return {key: value for key, value in keys.items() if value is not None}
 
     @field_validator("methods", mode="before")
     @classmethod

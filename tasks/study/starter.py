@@ -41,7 +41,7 @@ _GUESSED_CODE_PAGE = (
 
 
 def write_starter(model_text: str, folder: Path | None, workbook: bool) -> Path:
-    """Returns the study file. Nothing that exists is written over."""
+    """Write a study and its data, and return the study file. Nothing is written over."""
     try:
         model, data_format = _opened(model_text)
     except InputError as error:
@@ -109,9 +109,9 @@ def _starting_data(model: Model) -> tuple[Data, str]:
             "the model has no mutable Param. Declare its rough numbers as Param(mutable=True)."
         )
     sets = {
-        of: list(dict.fromkeys(key[at] for key in table.keys))
+        name: list(dict.fromkeys(key[i] for key in table.keys))
         for table in tables.values()
-        for at, of in enumerate(table.index)
+        for i, name in enumerate(table.index)
     }
     example = f"fuzzy: {{{next(iter(tables))}: {{times: [0.9, 1, 1.1]}}}}"
     hint = f"# Give a table the columns low, mode and high, or add:\n# {example}\n"

@@ -17,6 +17,8 @@ from alphacut.tasks.study.yaml_file import read_yaml
 
 @dataclass(frozen=True, eq=False)
 class StudyFile:
+    """A validated study, with where it came from."""
+
     study: Study
     locations: Locations
     path: Path | None = None  # None for a study given in Python
@@ -58,7 +60,7 @@ def find(study: str | Path) -> Path:
 def load_study(
     study: str | Path | Mapping[str, Any], changes: Mapping[str, Any] | None = None
 ) -> StudyFile:
-    """`changes` replace whole top-level keys."""
+    """Read and validate a study. `changes` replace whole top-level keys. Raises InputError."""
     if isinstance(study, Mapping):
         path, locations = None, Locations("the study", {**study, **(changes or {})})
     else:
@@ -69,13 +71,9 @@ def load_study(
         keys = Study.model_validate(locations.content)
     except ValidationError as error:
         raise locations.invalid(error, Study) from None
-    default = (
-        "study"
-        if path is None
-        else path.resolve().parent.name
-        if path.stem == "study"
-        else path.stem
-    )
+    default = "study"
+    if path:
+        default = path.resolve().parent.name if path.stem == "study" else path.stem
     return StudyFile(
         keys.model_copy(update={"name": keys.name.strip() or default}), locations, path
     )

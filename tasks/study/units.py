@@ -8,13 +8,13 @@ from alphacut.models.methods import METHODS
 from alphacut.tasks.store.digest import digest, digests
 from alphacut.tasks.study.method_sweeps import MethodSweep
 
-LONGEST_CHAIN = 1024
+MAX_CHAIN_LENGTH = 1024
 ENOUGH_CHAINS = 100  # each costs a few milliseconds to set up, so more only waste time
-_AT_ONCE = 50_000
+_HASHED_AT_ONCE = 50_000
 
 
 def crossed(*tables: pl.DataFrame) -> pl.DataFrame:
-    """The last table varies fastest."""
+    """The cross product of the tables' rows. The last table varies fastest."""
     result = tables[0]
     for table in tables[1:]:
         result = result.join(table, how="cross", maintain_order="left_right")
@@ -22,14 +22,14 @@ def crossed(*tables: pl.DataFrame) -> pl.DataFrame:
 
 
 def method_table(sweeps: Sequence[MethodSweep]) -> pl.DataFrame:
-    """`_method_key` has all of a method that decides a result, however it was swept."""
+    """A row for each method setting. `_method_key` has all of it that decides a result."""
     tables = []
-    for at, sweep in enumerate(sweeps):
+    for i, sweep in enumerate(sweeps):
         method, numbers = sweep.method, sorted(sweep.method.numbers())
         settings = method.settings() | dict.fromkeys(numbers)
         shape = digest(method.name, method.version, settings, *METHODS.release(method.name))
         key = pl.concat_str(pl.lit(shape), *numbers, separator=",")
-        tables.append(sweep.settings.with_columns(_method=pl.lit(at, pl.Int32), _method_key=key))
+        tables.append(sweep.settings.with_columns(_method=pl.lit(i, pl.Int32), _method_key=key))
     return pl.concat(tables, how="diagonal_relaxed")
 
 
@@ -58,13 +58,13 @@ def with_ids(
     keys = [name for name in units.columns if name.startswith("_") and name.endswith("_key")]
     text = pl.concat_str(*keys, _point_key(as_given, change_keys), separator="|").cast(pl.Binary)
     ids = [
-        pl.Series("solve_id", digests(some.select(text).to_series().to_list()))
-        for some in units.iter_slices(_AT_ONCE)
+        pl.Series("solve_id", digests(chunk.select(text).to_series().to_list()))
+        for chunk in units.iter_slices(_HASHED_AT_ONCE)
     ]
     return units.drop(keys).insert_column(0, pl.concat(ids, rechunk=True))
 
 
-def in_order(
+def chained(
     units: pl.DataFrame, case: Sequence[str], warm: Iterable[tuple[int, int]], sizes: Sequence[str]
 ) -> pl.DataFrame:
     """Each unit once, ordered by case, with its `_chain` and its `_size_class`.
@@ -78,17 +78,18 @@ def in_order(
     if rebuilt:
         units = units.sort(case, maintain_order=True)
     pair = pl.col("_options") * 2**32 + pl.col("_method")
-    units = units.with_columns(_warm=pair.is_in([options * 2**32 + of for options, of in warm]))
+    warm_pairs = [options * 2**32 + method for options, method in warm]
+    units = units.with_columns(_warm=pair.is_in(warm_pairs))
 
     group = pl.struct(*case, "_method").rle_id()
     count = pl.len().over(group)
     length = pl.max_horizontal(count.sqrt(), count / ENOUGH_CHAINS)
-    length = length.ceil().clip(1, LONGEST_CHAIN).cast(pl.Int64)
+    length = length.ceil().clip(1, MAX_CHAIN_LENGTH).cast(pl.Int64)
     opens = ~pl.col("_warm") | (pl.int_range(pl.len()).over(group) % length == 0)
-    # A batch is of one pace. Where cases are many, it must be free to span their methods.
+    # A batch is of one size class. Where cases are many, it must be free to span their methods.
     one_instance = units["_instance"].max() == 0
-    pace = [*sizes, *(["_options", "_method"] if one_instance and not rebuilt else [])]
+    size_class = [*sizes, *(["_options", "_method"] if one_instance and not rebuilt else [])]
     return units.with_columns(
         _chain=opens.cum_sum(),
-        _size_class=pl.struct(pace).rle_id() if pace else pl.lit(0, pl.UInt32),
+        _size_class=pl.struct(size_class).rle_id() if size_class else pl.lit(0, pl.UInt32),
     )

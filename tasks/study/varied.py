@@ -17,12 +17,10 @@ NEUTRAL = {"scale": 1.0, "add": 0.0, "set": None}
 
 @dataclass(frozen=True)
 class Varied:
-    """Each mapping is by column: `demand.scale` for a parameter, the plain name for an option."""
+    """The axes of `vary`, by column: `demand.scale` for a parameter, its name for an option."""
 
     axes: dict[str, list[float] | Range] = field(default_factory=dict)
-    as_given: dict[str, float | None] = field(
-        default_factory=dict
-    )  # the amount that changes nothing
+    as_given: dict[str, float | None] = field(default_factory=dict)  # what changes nothing
     parameters: dict[str, str] = field(default_factory=dict)  # as the study names them
     changes: list[Change] = field(default_factory=list)
     options: list[str] = field(default_factory=list)

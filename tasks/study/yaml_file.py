@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from alphacut.models.errors import InputError
-from alphacut.tasks.study.yaml_values import BACKSLASH_REMEDY, Builder, Node
+from alphacut.tasks.study.yaml_values import BACKSLASH_REMEDY, ValueBuilder, YamlNode
 from alphacut.tasks.tables.text import decode, read_bytes
 
 MAX_BYTES = 1_000_000
@@ -28,7 +28,7 @@ _CURLY = re.compile(
 @dataclass(frozen=True)
 class YamlFile:
     path: Path
-    _root: Node
+    _root: YamlNode
 
     @property
     def content(self) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def read_yaml(path: Path) -> YamlFile:
     text = decode(read_bytes(path, MAX_BYTES), str(path))
     source = _CURLY.sub(_straighten, _INVISIBLE.sub("", _SPACES.sub(" ", text.content)))
     source = _without_tabs(source, path)
-    builder = Builder(source, path, text.guessed)
+    builder = ValueBuilder(source, path, text.guessed)
     try:
         root = builder.document()
     except yaml.MarkedYAMLError as error:
@@ -92,11 +92,11 @@ def _without_tabs(source: str, path: Path) -> str:
     readings = {}
     for version in versions:
         try:
-            root = Builder(version, path, guessed=False).document()
+            root = ValueBuilder(version, path, guessed=False).document()
         except (yaml.YAMLError, ValueError, OverflowError):
             continue
         readings[repr(root and root.value)] = version
-    indented = [at for at, line in enumerate(lines, 1) if re.match(r" *\t\s*[^\s#]", line)]
+    indented = [number for number, line in enumerate(lines, 1) if re.match(r" *\t\s*[^\s#]", line)]
     if len(readings) == 1 or not indented:
         return next(iter(readings.values()), versions[0])
     if not readings and not any(re.match(r"\t* +\s*[^\s#]", line) for line in lines):

@@ -29,10 +29,10 @@ _TAG = "tag:yaml.org,2002:"
 
 
 @dataclass(frozen=True)
-class Node:
+class YamlNode:
     value: Any
     line: int
-    children: dict[str | int, "Node"] = field(default_factory=dict)
+    children: dict[str | int, "YamlNode"] = field(default_factory=dict)
     size: int = 1
     depth: int = 0
 
@@ -49,20 +49,20 @@ def _scalar(text: str) -> object:
     return text
 
 
-class Builder:
+class ValueBuilder:
     """Builds the values from the parser's events, so that the limits apply as it goes."""
 
     def __init__(self, source: str, path: Path, guessed: bool) -> None:
         self.faults: list[str] = []
         self._source, self._path, self._guessed = source, path, guessed
         self._events: Iterator[Any] = yaml.parse(source, yaml.SafeLoader)
-        self._anchors: dict[str, Node] = {}
+        self._anchors: dict[str, YamlNode] = {}
         self._values = 0
 
     def fault(self, line: int, message: str) -> None:
         self.faults.append(f"{self._path}, line {line}: {message}")
 
-    def document(self) -> Node | None:
+    def document(self) -> YamlNode | None:
         root = None
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
@@ -73,7 +73,7 @@ class Builder:
                     self.fault(node.line, "a second document starts here. Remove the `---` above.")
         return root
 
-    def _node(self, event: Any, depth: int) -> Node:
+    def _node(self, event: Any, depth: int) -> YamlNode:
         line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
             if (node := self._anchors.get(str(event.anchor))) is None:
@@ -82,7 +82,7 @@ class Builder:
                     f"*{event.anchor} refers to no anchor that is complete above it. Define "
                     f"&{event.anchor} first, or if this is text, put it in quotation marks.",
                 )
-                return Node(None, line)
+                return YamlNode(None, line)
             self._count(node.size, depth + node.depth, line)
             return _copy(node, line)
         self._count(1, depth, line)
@@ -92,7 +92,7 @@ class Builder:
         if isinstance(event, yaml.ScalarEvent):
             self._check_text(event, line)
             is_text = tag in ("!", "!!str") or (event.style and not tag)
-            node = Node(event.value if is_text else _scalar(event.value), line)
+            node = YamlNode(event.value if is_text else _scalar(event.value), line)
         elif isinstance(event, yaml.SequenceStartEvent):
             node = _collection(self._items(event, depth + 1), line, is_list=True)
         else:
@@ -122,8 +122,8 @@ class Builder:
             return
         raise InputError(*self.faults)
 
-    def _items(self, start: Any, depth: int) -> dict[str | int, Node]:
-        items: dict[str | int, Node] = {}
+    def _items(self, start: Any, depth: int) -> dict[str | int, YamlNode]:
+        items: dict[str | int, YamlNode] = {}
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             items[len(items)] = self._node(event, depth)
         end: Any = event
@@ -139,9 +139,9 @@ class Builder:
                 )
         return items
 
-    def _pairs(self, start: Any, depth: int) -> dict[str | int, Node]:
-        pairs: dict[str | int, Node] = {}
-        merged: dict[str | int, Node] = {}
+    def _pairs(self, start: Any, depth: int) -> dict[str | int, YamlNode]:
+        pairs: dict[str | int, YamlNode] = {}
+        merged: dict[str | int, YamlNode] = {}
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             name = self._node(event, depth)
             node = self._node(next(self._events), depth)
@@ -177,7 +177,7 @@ def _has_commas_in_numbers(written: str, values: list[object]) -> bool:
     """[0,5, 0,6], [0,5] and [1,000] are refused. [1,2,3] and [0.5,0.6] are plain lists."""
     bare = re.sub(r""""[^"]*"|'[^']*'|#.*""", "x", written).strip().rstrip(",")
     groups = re.split(r"\s*,\s+|\s*;\s*|\s+", bare)
-    if len(groups) > 1 and any(re.fullmatch(r"-?\d+(,\d+|(,\d{3})+)", of) for of in groups):
+    if len(groups) > 1 and any(re.fullmatch(r"-?\d+(,\d+|(,\d{3})+)", item) for item in groups):
         return True
     if re.search(r"(?<![\w.])\d+,0\d", bare):
         return True
@@ -185,14 +185,14 @@ def _has_commas_in_numbers(written: str, values: list[object]) -> bool:
     return bool(whole and bare != "0,1" and (len(values) == 2 or values.count(0) > 1))
 
 
-def _collection(children: dict[str | int, Node], line: int, is_list: bool) -> Node:
+def _collection(children: dict[str | int, YamlNode], line: int, is_list: bool) -> YamlNode:
     values = {key: child.value for key, child in children.items()}
     size = 1 + sum(child.size for child in children.values())
     depth = 1 + max((child.depth for child in children.values()), default=0)
-    return Node(list(values.values()) if is_list else values, line, children, size, depth)
+    return YamlNode(list(values.values()) if is_list else values, line, children, size, depth)
 
 
-def _copy(node: Node, line: int) -> Node:
+def _copy(node: YamlNode, line: int) -> YamlNode:
     """A change to one use of an anchor must not reach the others."""
     if not isinstance(node.value, list | dict):
         return replace(node, line=line)

@@ -167,5 +167,5 @@ def trace_fronts(
 def _rows(
     context: WorkerContext, spec: FrontSpec, units: pl.DataFrame, parts: Sequence[Solved]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    outcomes = pl.concat((part.outcomes for part in parts), how="diagonal")
-    return spec.labelled(context, units, outcomes), pl.concat(part.plans for part in parts)
+    solved = Solved.joined(parts)
+    return spec.labelled(context, units, solved.outcomes), solved.plans
