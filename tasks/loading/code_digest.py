@@ -22,7 +22,7 @@ class _WithoutDocstrings(ast.NodeTransformer):
 
 
 def code_digest(source: bytes) -> str:
-    """Of the syntax tree, or of the bytes where no tree can be had."""
+    """A hash of the syntax tree, or of the bytes if they cannot be parsed."""
     try:
         tree = ast.parse(source)
         text = ast.dump(tree)
@@ -40,18 +40,18 @@ def is_installed(path: Path) -> bool:
 
 def imported_digests(sources: Iterable[bytes]) -> dict[str, str]:
     """By name, the user's loaded modules that these sources import, directly or through others."""
-    found: dict[str, str] = {}
+    digests: dict[str, str] = {}
     waiting = [name for source in sources for name in _imports(source, None)]
     while waiting:
         name = waiting.pop()
         module = getattr(sys.modules.get(name), "__dict__", {})
         path = Path(module.get("__file__") or "")
-        if name in found or name.partition(".")[0] == "alphacut":
+        if name in digests or name.partition(".")[0] == "alphacut":
             continue
         if path.suffix == ".py" and not is_installed(path) and path.is_file():
-            found[name] = code_digest(source := path.read_bytes())
+            digests[name] = code_digest(source := path.read_bytes())
             waiting += [name.rpartition(".")[0], *_imports(source, module.get("__package__"))]
-    return found
+    return digests
 
 
 def _imports(source: bytes, package: str | None) -> Iterator[str]:

@@ -23,7 +23,7 @@ _OTHER_ARCHIVES = re.compile(rb"PK\x03\x04|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|\x1f
 
 
 def unpacked(raw: bytes, path: Path, limit: int) -> bytes:
-    """The first bytes tell how a file is compressed, whatever it is called."""
+    """Unpack a file by what its first bytes say it is, whatever it is called."""
     if _OTHER_ARCHIVES.match(raw):
         raise InputError(
             f"{path}: cannot be read, since it is packed with another tool than gzip, bzip2 or xz. "

@@ -6,6 +6,15 @@ from collections.abc import Iterator
 from alphacut.models.errors import InputError
 
 MAX_QUOTED = 60  # characters of the file that a message repeats
+UNSUPPORTED = {
+    "multi_objective": "several objectives (a multi-objective model)",
+    "general_constraints": "general constraints",
+    "piecewise": "piecewise-linear objectives",
+    "scenario": "several scenarios in one file",
+    "semi": "semi-continuous and semi-integer variables",
+    "sos": "special ordered sets (SOS)",
+    "indicator": "indicator constraints",
+}
 
 
 class LineError(InputError):
@@ -31,6 +40,7 @@ def at_line(line: int) -> Iterator[None]:
 
 
 def unsupported(feature: str) -> UnsupportedError:
+    """The error for a valid file that holds something other than a linear model."""
     return UnsupportedError(
         f"{feature} cannot be solved. Rewrite the model with one linear objective, linear "
         "constraints, and continuous or integer variables."

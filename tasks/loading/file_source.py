@@ -30,9 +30,8 @@ class FileSource:
         self._side_names: list[str] = []
         self._sides: list[list[int | None]] = []  # each row's two entries in `rhs`
         values: list[float] = []
-        for name, lower, upper in zip(
-            model.rows, model.row_lower.tolist(), model.row_upper.tolist(), strict=True
-        ):
+        limits = zip(model.rows, model.row_lower.tolist(), model.row_upper.tolist(), strict=True)
+        for name, lower, upper in limits:
             ranged = math.isfinite(lower) and math.isfinite(upper) and lower != upper
             entries: list[int | None] = []
             for end, value in ((".lower", lower), (".upper", upper)):
@@ -53,10 +52,10 @@ class FileSource:
                 f"an MPS or LP model has no parameter '{name}', only cost[COLUMN], rhs[ROW] and "
                 f"coefficient[ROW, COLUMN]. {suggestion(name, PARAMETERS)}"
             )
-        own = Table(PARAMETERS[name], self._keys(name), crisp(self._values[name]))
+        table = Table(PARAMETERS[name], self._keys(name), crisp(self._values[name]))
         if given is None:
-            return own
-        return bind(name, own, given, [set(place) for place in zip(*own.keys, strict=True)])
+            return table
+        return bind(name, table, given, [set(place) for place in zip(*table.keys, strict=True)])
 
     def _keys(self, name: str) -> list[Key]:
         model = self.model
@@ -73,18 +72,14 @@ class FileSource:
         weights: dict[str, list[float]] = {}
         factors: dict[str, list[int]] = {}
         for name, values in self._values.items():
-            weights[name] = (
-                most_likely(tables[name].numbers) if name in tables else values
-            ).tolist()
-            factors[name] = [NO_PARAMETER] * len(values)
-        every = (
-            (name, entry) for name, entries in parameters.items() for entry in entries.tolist()
-        )
+            likely = most_likely(tables[name].numbers) if name in tables else values
+            weights[name], factors[name] = likely.tolist(), [NO_PARAMETER] * len(values)
+        every = ((name, entry) for name in parameters for entry in parameters[name].tolist())
         for parameter, (name, entry) in enumerate(every):
             factors[name][entry], weights[name][entry] = parameter, 1.0
 
-        def side(at: int | None) -> Side:
-            return None if at is None else [(CONSTANT, factors["rhs"][at], weights["rhs"][at])]
+        def side(i: int | None) -> Side:
+            return None if i is None else [(CONSTANT, factors["rhs"][i], weights["rhs"][i])]
 
         rows = Rows()
         starts, columns = model.matrix.indptr.tolist(), model.matrix.indices.tolist()
@@ -96,10 +91,6 @@ class FileSource:
             rows.constraint(name, (), lower, list(zip(*parts, strict=True)), upper)
         cost = zip(range(len(model.columns)), factors["cost"], weights["cost"], strict=True)
         rows.objective(OBJECTIVE, model.sense, [*cost, (CONSTANT, NO_PARAMETER, model.offset)])
-        return rows.program(
-            dict.fromkeys(model.columns, Variable((), [()])),
-            model.lower.copy(),
-            model.upper.copy(),
-            model.integer.copy(),
-            parameters,
-        )
+        variables = dict.fromkeys(model.columns, Variable((), [()]))
+        lowest, highest, integer = model.lower.copy(), model.upper.copy(), model.integer.copy()
+        return rows.program(variables, lowest, highest, integer, parameters)

@@ -4,18 +4,12 @@ import re
 from collections import Counter
 
 from alphacut.tasks.loading import lp_bounds, lp_names
-from alphacut.tasks.loading.faults import LineError, at_line, excerpt, unsupported
-from alphacut.tasks.loading.lines import lines
-from alphacut.tasks.loading.lp_sections import (
-    LISTS,
-    OBJECTIVES,
-    UNSUPPORTED,
-    Heading,
-    leading_keyword,
-)
-from alphacut.tasks.loading.lp_statement import Statement, Sum
+from alphacut.tasks.loading.faults import UNSUPPORTED, LineError, at_line, excerpt, unsupported
+from alphacut.tasks.loading.line_reader import LineReader, lines
+from alphacut.tasks.loading.lp_sections import LISTS, OBJECTIVES, Heading, leading_keyword
+from alphacut.tasks.loading.lp_statement import LpStatement, Sum
 from alphacut.tasks.loading.lp_syntax import SPACED, Token, is_from_pulp, syntax_for
-from alphacut.tasks.loading.matrix_model import MatrixModel, ModelBuilder
+from alphacut.tasks.loading.matrix_model import MatrixBuilder, MatrixModel
 from alphacut.tasks.loading.numbers import decimal_sum, finite
 
 UNNAMED_ROW = "HiGHS_R{}"  # as HiGHS names it, since studies and stored results refer to that
@@ -25,50 +19,46 @@ _COMMENTED_CONSTRAINT = re.compile(r"^\\ +\[(\w+)\] <.*;$", re.MULTILINE)
 
 
 def read_lp(text: str) -> MatrixModel:
+    """The model in an LP file's text. Raises LineError if the text is not one."""
     if comment := _COMMENTED_CONSTRAINT.search(text):
         with at_line(text.count("\n", 0, comment.start()) + 1):
             raise unsupported(f"{comment[1]} constraints, which SCIP writes as comments,")
-    reader = _Reader(text)
-    try:
-        return reader.read()
-    except LineError as error:
-        error.line = error.line or reader.line
-        raise
+    reader = _LpReader(text)
+    return reader.read(reader.text)
 
 
-class _Reader:
-    """One pass over a file, line by line."""
+class _LpReader(LineReader):
+    """Tells headings from content, and gathers the lines of each statement."""
 
     def __init__(self, text: str) -> None:
         self.syntax, self.from_pulp = syntax_for(text), is_from_pulp(text)
         self.text = self.syntax.without_comments(text)
-        self.model = ModelBuilder()
-        self.line = 0
+        self.model = MatrixBuilder()
         self.section = ""
         self.has_objective = False
         self.margin = 0  # how far the first heading is indented
         self.content_indented = False  # whether the last line of content stood right of that
-        self.statement: Statement | None = None
+        self.statement: LpStatement | None = None
         self.bound: list[Token] = []
         self.bound_line = 0
         self.declared: set[str] = set()  # named in the bounds or in a list
         self.only_on_right: set[str] = set()  # variables seen once, after a relation
-        self.doubtful: list[tuple[str, int]] = []  # headings that could also be names in a list
+        self.ambiguous: list[tuple[str, int]] = []  # headings that could also be names in a list
 
-    def read(self) -> MatrixModel:
-        for line in lines(self.text):
-            self.line += 1
-            indent = len(line) - len(line.lstrip())
-            if indent == len(line):
-                continue
-            heading = leading_keyword(line)
-            if heading and self._is_heading(heading, indent > self.margin):
-                self.margin = self.margin if self.section else indent
-                self._open(heading)
-                if heading.rest:
-                    self._content(heading.rest, True)
-            else:
-                self._content(line, indent > self.margin)
+    def _read_line(self, line: str) -> None:
+        indent = len(line) - len(line.lstrip())
+        if indent == len(line):
+            return
+        heading = leading_keyword(line)
+        if heading and self._is_heading(heading, indent > self.margin):
+            self.margin = self.margin if self.section else indent
+            self._open(heading)
+            if heading.rest:
+                self._content(heading.rest, True)
+        else:
+            self._content(line, indent > self.margin)
+
+    def _finish(self) -> MatrixModel:
         if self.section != "end":
             raise LineError("It ends without End, so it may be cut short. Export it again.")
         self._check_names()
@@ -95,9 +85,8 @@ class _Reader:
         starts_objective = self.section in OBJECTIVES and statement and statement.is_blank
         if rest.startswith(("+", "-")):
             openers = ("rows", "bounds", *(() if self.has_objective else OBJECTIVES))
-            return (
-                section in openers and section != self.section and not (known or starts_objective)
-            )
+            opens = section in openers and section != self.section
+            return opens and not (known or starts_objective)
         if starts_objective and indented:
             return section == "rows" and self.syntax is not SPACED
         return True
@@ -112,9 +101,9 @@ class _Reader:
             if self.has_objective:
                 raise unsupported(UNSUPPORTED["multi_objective"])
             self.has_objective, self.model.sense = True, OBJECTIVES[self.section]
-            self.statement = Statement(None, self.line)
+            self.statement = LpStatement(None, self.line)
         elif self.section in (*LISTS, *UNSUPPORTED) and not self.content_indented:
-            self.doubtful.append((heading.word, self.line))
+            self.ambiguous.append((heading.word, self.line))
         if self.section in LISTS:
             self.content_indented = False  # only the list itself shows how it is laid out
 
@@ -155,7 +144,7 @@ class _Reader:
         tokens, statement = self.syntax.tokens(rest), self.statement
         if statement is None or label is not None or not statement.continues_with(tokens[0]):
             self._finish_statement()
-            statement = self.statement = Statement(label, self.line)
+            statement = self.statement = LpStatement(label, self.line)
         complete = bool(statement.relations) and not statement.awaits_term
         statement.add(tokens)
         if complete and statement.label is None and len(statement.relations) > 1:
@@ -176,7 +165,7 @@ class _Reader:
             else:
                 self._add_row(statement)
 
-    def _add_row(self, statement: Statement) -> None:
+    def _add_row(self, statement: LpStatement) -> None:
         model, left = self.model, statement.sums[0]
         body, lower, upper = statement.as_row()
         if not left and statement.label is None:
@@ -231,8 +220,8 @@ class _Reader:
 
     def _list(self, tokens: list[Token], indented: bool) -> None:
         model = self.model
-        if indented and self.doubtful and self.doubtful[-1][1] >= self.line - 1:
-            self.doubtful.pop()
+        if indented and self.ambiguous and self.ambiguous[-1][1] >= self.line - 1:
+            self.ambiguous.pop()
         for token in tokens:
             if not (name := token[2]):
                 raise LineError(
@@ -258,7 +247,7 @@ class _Reader:
             except LineError as error:
                 error.line = self._first_line(name)
                 raise
-        for word, line in self.doubtful:
+        for word, line in self.ambiguous:
             if word in columns:
                 raise LineError(
                     f"{excerpt(word)} may be a heading or the variable of that name. Indent all "

@@ -10,7 +10,7 @@ from alphacut.tasks.loading.numbers import INFINITY_WORDS, read_number
 
 Bound = tuple[str, float | None, float | None]  # a variable, its lower and its upper bound
 
-# A bound is matched by its shape, which has a letter for each token: s for a sign, n for a number,
+# A bound is matched by a pattern with a letter for each token: s for a sign, n for a number,
 # r for a relation, and v for a variable, or i or f if that could also be infinity or `free`.
 _BOUND = re.compile(r"([vif])f|(?:(s*[ni])r)?([vif])(?:r(s*[ni]))?")
 
@@ -22,31 +22,24 @@ def continues(tokens: Sequence[Token], following: Token) -> bool:
 
 def read_bounds(tokens: Sequence[Token]) -> Iterator[Bound]:
     """The bounds that one statement sets."""
-    match = _BOUND.fullmatch(_shape(tokens))
+    match = _BOUND.fullmatch("".join(map(_letter, tokens)))
     if not match or len(tokens) == 1:
-        raise _misshapen(tokens)
+        raise _malformed(tokens)
     if match[1]:
         yield tokens[0][2], -math.inf, math.inf
         return
-    at = match.start(3)
+    i = match.start(3)
     sides = []  # each as the relation of the variable to a value
     if match[2]:
-        turned = RELATIONS[tokens[at - 1][1]].translate(str.maketrans("<>", "><"))
-        sides.append((turned, _value(tokens[: at - 1])))
+        turned = RELATIONS[tokens[i - 1][1]].translate(str.maketrans("<>", "><"))
+        sides.append((turned, _value(tokens[: i - 1])))
     if match[4]:
-        sides.append((RELATIONS[tokens[at + 1][1]], _value(tokens[at + 2 :])))
+        sides.append((RELATIONS[tokens[i + 1][1]], _value(tokens[i + 2 :])))
     if len(sides) == 2 and {relation for relation, _ in sides} != {"<=", ">="}:
-        raise _misshapen(tokens)
+        raise _malformed(tokens)
     for relation, value in sides:
-        yield (
-            tokens[at][2],
-            None if relation == "<=" else value,
-            None if relation == ">=" else value,
-        )
-
-
-def _shape(tokens: Sequence[Token]) -> str:
-    return "".join(map(_letter, tokens))
+        lower, upper = None if relation == "<=" else value, None if relation == ">=" else value
+        yield tokens[i][2], lower, upper
 
 
 def _letter(token: Token) -> str:
@@ -63,7 +56,7 @@ def _value(tokens: Sequence[Token]) -> float:
     return -value if sum(operator == "-" for _, operator, _ in tokens) % 2 else value
 
 
-def _misshapen(tokens: Sequence[Token]) -> LineError:
+def _malformed(tokens: Sequence[Token]) -> LineError:
     return LineError(
         f"{excerpt(' '.join(map(''.join, tokens)))} is not a bound. Write each on a line of its "
         "own, like x <= 4, 1 <= x <= 4 or x free."

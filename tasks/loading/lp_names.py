@@ -1,4 +1,4 @@
-"""Refuse a variable of an LP file that is more likely a slip than a name.
+"""Refuse a variable of an LP file that is more likely a typo than a name.
 
 The format declares nothing, so a mistyped number or sum would silently become a new variable.
 """
@@ -14,6 +14,7 @@ _FRAGMENT = re.compile(r"[.,][0-9]|\([^)]*$|[−–—]")
 
 
 def check_standard_name(name: str) -> None:
+    """Refuse a name that looks like what is left of a mistyped term."""
     if _FRAGMENT.match(name):
         raise LineError(
             f"{excerpt(name)} is neither a number nor a name. Write terms like - 1.5 x, with a "

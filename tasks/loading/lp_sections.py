@@ -29,18 +29,12 @@ _HEADING = re.compile(
 
 OBJECTIVES = {"minimize": 1, "maximize": -1}
 LISTS = ("integer", "binary")
-UNSUPPORTED = {
-    "multi_objective": "several objectives (a multi-objective model)",
-    "general_constraints": "general constraints",
-    "piecewise": "piecewise-linear objectives",
-    "scenario": "several scenarios in one file",
-    "semi": "semi-continuous and semi-integer variables",
-    "sos": "special ordered sets (SOS)",
-}
 
 
 @dataclass(frozen=True)
 class Heading:
+    """A keyword that opens a section, with the rest of its line."""
+
     section: str
     word: str  # as it is spelt in the file
     rest: str  # of its line

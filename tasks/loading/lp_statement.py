@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from alphacut.tasks.loading.faults import LineError, excerpt, unsupported
+from alphacut.tasks.loading.faults import UNSUPPORTED, LineError, excerpt, unsupported
 from alphacut.tasks.loading.lp_syntax import RELATIONS, Token
 from alphacut.tasks.loading.numbers import INFINITY_WORDS, decimal_sum, finite, read_number
 
@@ -26,7 +26,7 @@ class Sum:
         return self
 
 
-class Statement:
+class LpStatement:
     """Sums with relations between them, gathered token by token."""
 
     def __init__(self, label: str | None, line: int) -> None:
@@ -81,20 +81,16 @@ class Statement:
             self.sums.append(Sum())
             self._sign = 1.0
         elif operator in ("->", "<->"):
-            raise unsupported("indicator constraints")
+            raise unsupported(UNSUPPORTED["indicator"])
         elif operator in ("[", "^") or (
-            operator == "*" and not self._sign and not self._has_number
+            operator == "*" and not self._sign and self._number is None
         ):
             raise unsupported("quadratic terms (or any factor after a variable)")
-        elif operator != "*" or self._operator or not self._has_number:
+        elif operator != "*" or self._operator or self._number is None:
             raise LineError(
                 f"{excerpt(operator)} is out of place. Write a sum such as 2 x - y, and start "
                 "each constraint on a new line."
             )
-
-    @property
-    def _has_number(self) -> bool:
-        return self._number is not None
 
     def _keep_constant(self) -> None:
         if self._number is not None:
@@ -131,7 +127,6 @@ class Statement:
 
 def _row(left: Sum, relation: str, right: Sum) -> tuple[Sum, float, float]:
     limit = decimal_sum([*right.constants, *(-finite(constant) for constant in left.constants)])
-    body = Sum(
-        left.names + right.names, left.coefficients + [-value for value in right.coefficients]
-    )
+    coefficients = left.coefficients + [-value for value in right.coefficients]
+    body = Sum(left.names + right.names, coefficients)
     return body, -math.inf if relation == "<=" else limit, math.inf if relation == ">=" else limit

@@ -9,16 +9,8 @@ from dataclasses import dataclass
 
 Token = tuple[str, str, str]  # a number, an operator or a name; the other two are empty
 
-RELATIONS = {
-    "<=": "<=",
-    "=<": "<=",
-    "<": "<=",
-    ">=": ">=",
-    "=>": ">=",
-    ">": ">=",
-    "=": "=",
-    "==": "=",
-}
+RELATIONS = {"=": "=", "==": "="}  # each spelling, with the usual one
+RELATIONS |= dict.fromkeys(("<=", "=<", "<"), "<=") | dict.fromkeys((">=", "=>", ">"), ">=")
 
 _NUMBER = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 _RELATION = r"<->|->|[<>=]=|=[<>]|[<>=]"

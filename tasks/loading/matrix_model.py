@@ -30,7 +30,7 @@ class MatrixModel:
     integer: Flags
 
 
-class ModelBuilder:
+class MatrixBuilder:
     """Gathers a model piece by piece. Columns are numbered in the order of their first mention."""
 
     def __init__(self) -> None:
@@ -78,10 +78,8 @@ class ModelBuilder:
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
         integer = np.zeros(width, dtype=bool)
         integer[[*self.integer, *binary]] = True
-        matrix = sparse.csr_array(
-            (np.array(self.entries), (np.array(self.entry_rows), np.array(self.entry_columns))),
-            shape=(len(self.rows), width),
-        )
+        positions = np.array(self.entry_rows), np.array(self.entry_columns)
+        matrix = sparse.csr_array((np.array(self.entries), positions), (len(self.rows), width))
         matrix.eliminate_zeros()
         row_lower, row_upper = np.array(self._row_limits).reshape(-1, 2).T.copy()
         return MatrixModel(

@@ -22,6 +22,8 @@ _ASCII_ONLY = bytes(range(128)) + b"?" * 128
 
 @dataclass(frozen=True, eq=False)
 class ModelFile:
+    """The model that was read from an MPS or LP file, with the file's path for messages."""
+
     origin: str
     model: MatrixModel
 

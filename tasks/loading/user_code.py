@@ -42,24 +42,13 @@ class UserCode:
             module.__file__ = str(entry)
             try:
                 exec(compile(entry.read_bytes(), entry, "exec"), vars(module))
-                functions = {name: of for name, of in vars(module).items() if callable(of)}
-                if self.function not in functions:
-                    own = [
-                        name
-                        for name, of in functions.items()
-                        if getattr(of, "__module__", "") == MODULE
-                    ]
-                    raise InputError(
-                        f"{self.path} has no function '{self.function}'. "
-                        f"{suggestion(self.function, own)}"
-                    )
-                model = call_model(functions[self.function], data, options)
+                model = call_model(self._function_in(vars(module)), data, options)
             except InputError:
                 raise
             except (Exception, SystemExit) as fault:
-                raise InputError(described(fault, folder, self.path.parent)) from None
+                raise InputError(_describe(fault, folder, self.path.parent)) from None
         if not self.sealed:
-            beside = {path for path in used if _is_own(str(path), folder)}
+            beside = {path for path in used if _is_users(str(path), folder)}
             self._keep(beside)
             self.elsewhere |= used - beside
         return model
@@ -75,6 +64,14 @@ class UserCode:
         }
         elsewhere = [checksum("", path) for path in sorted(self.elsewhere) if path.is_file()]
         return digest(self.function, files, elsewhere, imported_digests(code.values()))
+
+    def _function_in(self, namespace: dict[str, Any]) -> Any:
+        if callable(function := namespace.get(self.function)):
+            return function
+        callables = {name: value for name, value in namespace.items() if callable(value)}
+        defined = [name for name, f in callables.items() if getattr(f, "__module__", "") == MODULE]
+        hint = suggestion(self.function, defined)
+        raise InputError(f"{self.path} has no function '{self.function}'. {hint}")
 
     def _keep(self, paths: set[Path]) -> None:
         if sum(path.stat().st_size for path in paths) > MAX_BYTES:
@@ -99,7 +96,7 @@ class UserCode:
 
 
 def call_model(function: Callable[..., Any], data: Any, options: Mapping[str, Any]) -> Any:
-    """Options go by keyword. The data, if there is any, goes to the first other argument."""
+    """Call a model function: options by keyword, and data as the first other argument."""
     arguments = inspect.signature(function).parameters
     name = getattr(function, "__name__", "the model function")
     if not any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values()):
@@ -108,58 +105,45 @@ def call_model(function: Callable[..., Any], data: Any, options: Mapping[str, An
                 f"`options` has '{option}', but {name}() takes no such argument. "
                 f"{suggestion(option, arguments)}"
             )
-    first = next(
-        (
-            of
-            for of in arguments.values()
-            if of.name not in options and of.kind is not of.VAR_KEYWORD
-        ),
-        None,
-    )
+    unfilled = (argument for argument in arguments.values() if argument.name not in options)
+    first = next((arg for arg in unfilled if arg.kind is not arg.VAR_KEYWORD), None)
     if first is None or first.kind is first.KEYWORD_ONLY:
         return function(**options)
     # An argument with a default is an option that was left out, unless it is plainly for the data.
-    if first.default is not first.empty and not (
-        len(data) and (first.default is None or first.name == "data")
-    ):
+    for_data = len(data) and (first.default is None or first.name == "data")
+    if first.default is not first.empty and not for_data:
         return function(**options)
-    return (
-        function(**{first.name: data}, **options)
-        if first.kind is first.POSITIONAL_OR_KEYWORD
-        else function(data, **options)
-    )
+    if first.kind is first.POSITIONAL_OR_KEYWORD:
+        return function(**{first.name: data}, **options)
+    return function(data, **options)
 
 
-def described(fault: BaseException, folder: Path, shown_as: Path) -> str:
+def _describe(fault: BaseException, folder: Path, shown_as: Path) -> str:
     """The cause, at the last line of the user's own code that led to it."""
-    frames = [
-        (frame.filename, frame.lineno, frame.line)
-        for frame in traceback.extract_tb(fault.__traceback__)
-    ]
-    cause = " ".join(
-        str(fault.args[0] if isinstance(fault, KeyError) and fault.args else fault).split()
-    )
+    stack = traceback.extract_tb(fault.__traceback__)
+    frames = [(frame.filename, frame.lineno, frame.line) for frame in stack]
+    detail = fault.args[0] if isinstance(fault, KeyError) and fault.args else fault
+    cause = " ".join(str(detail).split())
     if isinstance(fault, SyntaxError) and fault.filename:
         frames.append((fault.filename, fault.lineno, fault.text))
         cause = fault.msg
     cause = f"{type(fault).__name__}: {cause}"
     for file, line, text in reversed(frames):
-        if _is_own(file, folder):
+        if _is_users(file, folder):
             place = f"{shown_as / Path(file).relative_to(folder)}, line {line}"
             return f"{place}: {cause}" + (f"\n    {text.strip()}" if text else "")
     return f"the model function failed. {cause}"
 
 
-def _is_own(file: str | None, folder: Path) -> bool:
+def _is_users(file: str | None, folder: Path) -> bool:
     """Beside the model, but not in an environment or a cache that happens to lie there too."""
     if not file or not file.startswith(os.path.join(folder, "")):  # noqa: PTH118
         return False
     inside = Path(file).relative_to(folder).parts
     foreign = {"site-packages", "dist-packages", "__pycache__"} & set(inside)
     installed = Path(sys.base_prefix)
-    return not foreign and not (
-        installed.is_relative_to(folder) and Path(file).is_relative_to(installed)
-    )
+    in_python = installed.is_relative_to(folder) and Path(file).is_relative_to(installed)
+    return not (foreign or in_python)
 
 
 def _is_data(path: Path) -> bool:
@@ -182,19 +166,19 @@ def _watch_opens() -> None:
 def _running_in(folder: Path) -> Iterator[set[Path]]:
     """Work in `folder` and import from it. Afterwards the set holds the files used."""
 
-    def take_own_modules() -> dict[str, types.ModuleType]:
+    def take_user_modules() -> dict[str, types.ModuleType]:
         names = [
             name
             for name, module in list(sys.modules.items())
             if name.partition(".")[0] not in ("__main__", "alphacut")
             and isinstance(file := getattr(module, "__dict__", {}).get("__file__"), str)
-            and _is_own(file, folder)
+            and _is_users(file, folder)
         ]
         return {name: sys.modules.pop(name) for name in names}
 
     _watch_opens()
     used: set[Path] = set()
-    hidden, caching = take_own_modules(), sys.dont_write_bytecode
+    hidden, caching = take_user_modules(), sys.dont_write_bytecode
     sys.path.insert(0, str(folder))
     sys.dont_write_bytecode = True
     importlib.invalidate_caches()
@@ -203,8 +187,8 @@ def _running_in(folder: Path) -> Iterator[set[Path]]:
         with contextlib.chdir(folder):
             yield used
     finally:
-        files = _opened.pop() | {str(module.__file__) for module in take_own_modules().values()}
-        read = (Path(file) for file in files if _is_own(file, folder) or _is_data(Path(file)))
+        files = _opened.pop() | {str(module.__file__) for module in take_user_modules().values()}
+        read = (Path(file) for file in files if _is_users(file, folder) or _is_data(Path(file)))
         used.update(path for path in read if os.access(path, os.R_OK) and path.is_file())
         sys.modules.update(hidden)
         sys.path.remove(str(folder))

@@ -15,18 +15,31 @@ from alphacut.tasks.loading.model_data import ModelData
 from alphacut.tasks.loading.model_file import ModelFile
 from alphacut.tasks.tables import canonical
 
+ModelFunction = Callable[[Any, Mapping[str, Any]], Any]  # takes the data and the options
+
 
 def user_source(
-    model: ModelFile | Callable[[Any, Mapping[str, Any]], Any],
+    model: ModelFile | ModelFunction,
     data: Data,
     options: Mapping[str, Any],
     amounts: Mapping[Change, float],
     named: Mapping[str, bool],
 ) -> tuple[Source, dict[str, Table]]:
-    """The model, and a table for each of its parameters that the data or the study sets.
+    """Build or open a user's model, and match its parameters with the data and the study.
 
-    `named` has the study's parameters, and whether each has to be a mutable Param. One that need
-    not be may instead be a table that the model function reads.
+    Args:
+        model: An MPS or LP file, or a function of the data and the options.
+        data: The study's tables.
+        options: The function's keyword arguments.
+        amounts: The changes to make in the tables before the function reads them.
+        named: The parameters that the study names, and whether each has to be a mutable Param.
+            One that need not be may instead be a table that the function reads.
+
+    Returns:
+        The model, and a table for each of its parameters that the data or the study sets.
+
+    Raises:
+        InputError: If the function fails, or a table matches nothing in the model.
     """
     spelt = {canonical(name): name for name in named}
     given = {spelt.get(canonical(name), name): table for name, table in data.tables.items()}
@@ -38,11 +51,9 @@ def user_source(
     else:
         from alphacut.models.program.pyomo_source import PyomoSource
 
-        inside = {
-            change: of for change, of in amounts.items() if parameter_of(change.selector) in given
-        }
-        seen = ModelData(replace(data, tables=varied(given, inside)), read)
-        source = PyomoSource(_built(model, seen, options))
+        edits = {edit: amounts[edit] for edit in amounts if parameter_of(edit.selector) in given}
+        seen = ModelData(replace(data, tables=varied(given, edits)), read)
+        source = PyomoSource(_build_pyomo(model, seen, options))
         known = list(source.params)
         mutable = list(filter(source.is_mutable, known))
 
@@ -76,9 +87,7 @@ def user_source(
     return source, tables
 
 
-def _built(
-    function: Callable[[Any, Mapping[str, Any]], Any], data: ModelData, options: Mapping[str, Any]
-) -> Any:
+def _build_pyomo(function: ModelFunction, data: ModelData, options: Mapping[str, Any]) -> Any:
     import pyomo.environ as pyo
 
     # Pyomo logs a failing rule before it raises, and the fault is reported once, by us.

@@ -1,4 +1,15 @@
-"""Tables on disk: read as people save them, and written so that people can edit them."""
+"""Tables on disk: read as people save them, and written so that people can edit them.
+
+`read.read_data` takes a folder or a workbook through these steps:
+
+1. `sources` finds its tables, which `delimited`, `workbook` or `parquet` reads as `cells`.
+2. `layout` makes entries of the cells, with `header_row` and `header` to explain the columns.
+3. `numbers` parses each entry's number, with `decimal_mark`, `number_format` and `digit_patterns`.
+4. `parsed` joins the numbers to their labels, which `sets` matches and `periods` puts in order.
+5. `declared` fits the tables to a built-in model's parameters, after `typos` has checked labels.
+
+`write` lays data out as tables, and `save` writes the files.
+"""
 
 from alphacut.tasks.tables.names import canonical
 from alphacut.tasks.tables.read import read_data

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
+from alphacut.tasks.tables.digit_patterns import digit_patterns
 from alphacut.tasks.tables.layout import Entries
-from alphacut.tasks.tables.shapes import shapes_of
-from alphacut.tasks.tables.spelling import readings, split_points
+from alphacut.tasks.tables.number_format import readings, split_points
 
 
 def decimal_marks(tables: Sequence[tuple[Entries, str]], stated: str | None) -> list[str | None]:
@@ -15,19 +15,19 @@ def decimal_marks(tables: Sequence[tuple[Entries, str]], stated: str | None) -> 
         [cell for column in entries.cells.values() for cell in column if type(cell) is str]
         for entries, _ in tables
     ]
-    points = [_points(set(shapes_of(cells))) for cells in texts]
+    points = [_points(set(digit_patterns(cells))) for cells in texts]
     # The marks that some number cannot be read without, as in 0,5 or 1,234,567.
-    needed = [{min(found) for found in map(readings, of) if len(found) == 1} for of in points]
+    needed = [{min(ways) for ways in map(readings, group) if len(ways) == 1} for group in points]
     marks = []
-    for at, (_, separator) in enumerate(tables):
-        signs = "".join(points[at])
-        if len(needed[at]) == 1:
-            mark: str | None = min(needed[at])
-        elif needed[at] or stated:
+    for i, (_, separator) in enumerate(tables):
+        signs = "".join(points[i])
+        if len(needed[i]) == 1:
+            mark: str | None = min(needed[i])
+        elif needed[i] or stated:
             mark = stated
         elif (separator in (",", " ") and "." in signs) or not re.search("[.,]", signs):
             mark = "."
-        elif not (mark := _by_size(texts[at])):
+        elif not (mark := _by_size(texts[i])):
             # Files with the same separator were most likely saved by the same program.
             alike = [needed[other] for other, table in enumerate(tables) if table[1] == separator]
             around = set().union(*alike)

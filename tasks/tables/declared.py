@@ -1,4 +1,4 @@
-"""Sheets fitted to the parameters that a built-in model declares."""
+"""Parsed tables fitted to the parameters that a built-in model declares."""
 
 import itertools
 import math
@@ -9,63 +9,75 @@ import numpy as np
 from alphacut.models.data import Data, Label, Parameter, Table
 from alphacut.models.uncertainty.fuzzy import crisp
 from alphacut.tasks.tables import limits
-from alphacut.tasks.tables.faults import Faults
-from alphacut.tasks.tables.sets import sets_of, share_labels
-from alphacut.tasks.tables.sheet import Sheet, check_repeats
-from alphacut.tasks.tables.typos import remove_strays
+from alphacut.tasks.tables.faults import FaultLog
+from alphacut.tasks.tables.parsed import ParsedTable, check_repeats
+from alphacut.tasks.tables.sets import sets_of, unify_labels
+from alphacut.tasks.tables.typos import correct_typos
 
 # A planner with one kind of each leaves the column out. How many periods and places there are
 # decides the plan, so those are never assumed.
-_KINDS = {"product", "item", "material", "shift", "skill", "level", "strength"}
+_OPTIONAL_INDICES = {"product", "item", "material", "shift", "skill", "level", "strength"}
 
 
-def fit(
-    sheets: Mapping[str, Sheet | None], parameters: Sequence[Parameter], origin: str, faults: Faults
+def fit_tables(
+    tables: Mapping[str, ParsedTable | None],
+    parameters: Sequence[Parameter],
+    origin: str,
+    faults: FaultLog,
 ) -> Data:
-    """`sheets` are under their parameters' names. None is a table whose faults have been noted."""
+    """Check the tables, and fill in defaults and the indices that were left out.
+
+    `tables` are under their parameters' names. None is a table whose faults have been noted.
+    """
     declared = {parameter.name: parameter for parameter in parameters}
     given = []
     for parameter in parameters:
-        sheet = sheets.get(parameter.name)
+        table = tables.get(parameter.name)
         optional = parameter.partial or parameter.default is not None
-        if sheet and len(sheet.rows):
-            _check_numbers(sheet, parameter, faults)
-            given.append(sheet)
-        elif sheet and not optional:
-            faults.add(sheet.origin, None, "there are no rows under the headings. Fill them in.")
-        elif parameter.name not in sheets and not optional:
+        if table and len(table.rows):
+            _check_numbers(table, parameter, faults)
+            given.append(table)
+        elif table and not optional:
+            faults.add(table.origin, None, "there are no rows under the headings. Fill them in.")
+        elif parameter.name not in tables and not optional:
             faults.add(origin, None, _missing(parameter))
-    # Shared again, so that the labels that were slips leave the sets.
-    given = share_labels(remove_strays(share_labels(given, faults), declared, faults), Faults())
+    # Unified again, so that the labels that were typos leave the sets.
+    given = unify_labels(correct_typos(unify_labels(given, faults), declared, faults), FaultLog())
     named = sets_of(given)
-    sets = {index: named.get(index, [1]) for of in parameters for index in of.index}
-    all_read = all(of and (len(of.rows) or declared[of.name].partial) for of in sheets.values())
-    for index in sets:
-        users = [sheet.name for sheet in given if index in declared[sheet.name].index]
-        if index not in named and users and index not in _KINDS and all_read:
-            faults.add(
-                origin,
-                None,
-                f"no table says which {index}s there are. Add a column '{index}' to one of "
-                f"{', '.join(users)}, even if there is only one {index}.",
-            )
-    sizes = {of.name: math.prod(len(sets[index]) for index in of.index) for of in parameters}
-    if sum(sizes.values()) > limits.ENTRIES:
-        largest = declared[max(sizes, key=sizes.__getitem__)]
-        shape = " × ".join(f"{len(sets[index]):,} {index}s" for index in largest.index)
-        faults.add(
-            origin,
-            None,
-            f"the tables come to {sum(sizes.values()):,} numbers, and the limit is "
-            f"{limits.ENTRIES:,}. The largest is {largest.name}, with {shape}. Use fewer labels.",
-        )
+    sets = {index: named.get(index, [1]) for parameter in parameters for index in parameter.index}
+    if all(read and (len(read.rows) or declared[read.name].partial) for read in tables.values()):
+        for index in sets:
+            users = [table.name for table in given if index in declared[table.name].index]
+            if users and index not in named and index not in _OPTIONAL_INDICES:
+                faults.add(origin, None, _unnamed(index, users))
+    if fault := _too_large(parameters, sets):
+        faults.add(origin, None, fault)
         faults.raise_any()
-    for sheet in given:
-        check_repeats(sheet, faults, declared[sheet.name].index)
-        _check_complete(sheet, declared[sheet.name], faults)
+    for table in given:
+        check_repeats(table, faults, declared[table.name].index)
+        _check_complete(table, declared[table.name], faults)
     faults.raise_any()
-    found = {sheet.name: sheet for sheet in given}
-    return Data(sets, {of.name: _table(found.get(of.name), of, sets) for of in parameters})
+    by_name = {table.name: table for table in given}
+    return Data(sets, {p.name: _broadcast(by_name.get(p.name), p, sets) for p in parameters})
+
+
+def _unnamed(index: str, users: Sequence[str]) -> str:
+    return (
+        f"no table says which {index}s there are. Add a column '{index}' to one of "
+        f"{', '.join(users)}, even if there is only one {index}."
+    )
+
+
+def _too_large(parameters: Sequence[Parameter], sets: Mapping[str, list[Label]]) -> str | None:
+    sizes = [math.prod(len(sets[index]) for index in parameter.index) for parameter in parameters]
+    if sum(sizes) <= limits.MAX_ENTRIES:
+        return None
+    largest = parameters[sizes.index(max(sizes))]
+    shape = " × ".join(f"{len(sets[index]):,} {index}s" for index in largest.index)
+    return (
+        f"the tables come to {sum(sizes):,} numbers, and the limit is {limits.MAX_ENTRIES:,}. "
+        f"The largest is {largest.name}, with {shape}. Use fewer labels."
+    )
 
 
 def _missing(parameter: Parameter) -> str:
@@ -78,8 +90,8 @@ def _missing(parameter: Parameter) -> str:
     )
 
 
-def _check_numbers(sheet: Sheet, parameter: Parameter, faults: Faults) -> None:
-    numbers, least = sheet.numbers, parameter.minimum
+def _check_numbers(table: ParsedTable, parameter: Parameter, faults: FaultLog) -> None:
+    numbers, least = table.numbers, parameter.minimum
     below, above, fractional, fuzzy = parameter.out_of_range(numbers)
     for broken, rule in (
         (below.any(axis=1), "cannot be negative" if least == 0 else f"is at least {least:g}"),
@@ -92,47 +104,44 @@ def _check_numbers(sheet: Sheet, parameter: Parameter, faults: Faults) -> None:
             number = points[0] if len(points) == 1 else f"({', '.join(points)})"
             remedy = "Give one number." if broken is fuzzy else "Correct the number."
             message = f"{parameter.name} {rule}, but here it is {number}. {remedy}"
-            faults.add(sheet.origin, sheet.rows[entry], message)
+            faults.add(table.origin, table.rows[entry], message)
 
 
-def _check_complete(sheet: Sheet, parameter: Parameter, faults: Faults) -> None:
-    names = [index for index in parameter.index if index in sheet.columns]
+def _check_complete(table: ParsedTable, parameter: Parameter, faults: FaultLog) -> None:
+    names = [index for index in parameter.index if index in table.columns]
     if not names:
         return
-    columns = [sheet.columns[index] for index in names]
+    columns = [table.columns[index] for index in names]
     absent = np.ones([len(column.labels) for column in columns], dtype=bool)
     absent[tuple(column.codes for column in columns)] = False
     if parameter.partial and names[0] == parameter.index[0]:
         absent[np.setdiff1d(np.arange(len(absent)), columns[0].codes)] = False
     if count := int(absent.sum()):
-        keys = [
-            ", ".join(
-                f"{index} '{column.labels[code]}'"
-                for index, column, code in zip(
-                    names, columns, np.unravel_index(at, absent.shape), strict=True
-                )
-            )
-            for at in np.flatnonzero(absent)[:3]
-        ]
+        keys = []
+        for codes in zip(*np.unravel_index(np.flatnonzero(absent)[:3], absent.shape), strict=True):
+            key = zip(names, columns, codes, strict=True)
+            keys.append(", ".join(f"{name} '{column.labels[code]}'" for name, column, code in key))
         more = f"; and {count - 3:,} more" if count > 3 else ""
         remedy = f"Add {'it' if count == 1 else 'them'}, with 0 for none."
-        faults.add(sheet.origin, None, f"missing a number for {'; '.join(keys)}{more}. {remedy}")
+        faults.add(table.origin, None, f"missing a number for {'; '.join(keys)}{more}. {remedy}")
 
 
-def _table(sheet: Sheet | None, parameter: Parameter, sets: Mapping[str, list[Label]]) -> Table:
+def _broadcast(
+    table: ParsedTable | None, parameter: Parameter, sets: Mapping[str, list[Label]]
+) -> Table:
     index = parameter.index
     labels = [sets[name] for name in index]
-    if sheet is None:
+    if table is None:
         keys = [] if parameter.partial else list(itertools.product(*labels))
         return Table(index, keys, crisp(np.full(len(keys), parameter.default or 0.0)))
-    # Which entry of the sheet holds for each key. An index left out is an axis of length one.
-    entries = np.full([len(sets[name]) if name in sheet.columns else 1 for name in index], -1)
-    if sheet.columns:
-        where = tuple(sheet.columns[name].codes if name in sheet.columns else 0 for name in index)
-        entries[where] = np.arange(len(sheet.rows))
+    # Which entry of the table holds for each key. An index left out is an axis of length one.
+    entries = np.full([len(sets[name]) if name in table.columns else 1 for name in index], -1)
+    if table.columns:
+        where = tuple(table.columns[name].codes if name in table.columns else 0 for name in index)
+        entries[where] = np.arange(len(table.rows))
     else:
         entries[...] = 0
-    entries = np.broadcast_to(entries, [len(of) for of in labels]).ravel()
+    entries = np.broadcast_to(entries, list(map(len, labels))).ravel()
     keys = list(itertools.compress(itertools.product(*labels), (entries >= 0).tolist()))
     entries = entries[entries >= 0]
-    return Table(index, keys, sheet.numbers[entries], sheet.origin, sheet.rows[entries].tolist())
+    return Table(index, keys, table.numbers[entries], table.origin, table.rows[entries].tolist())

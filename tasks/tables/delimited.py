@@ -6,8 +6,8 @@ import re
 from collections import Counter
 
 from alphacut.models.errors import InputError
-from alphacut.tasks.tables.grid import Grid, check_cells
-from alphacut.tasks.tables.text import Text
+from alphacut.tasks.tables.cells import CellGrid, check_cells
+from alphacut.tasks.tables.text import DecodedText
 
 _SEPARATORS = "\t;|,"  # on a tie the rarer sign wins: commas also stand inside numbers
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
@@ -15,7 +15,8 @@ _BRACKETED = re.compile(r"[(\[{][^()\[\]{}\n]*[)\]}]")
 _LOOSE_NUMBER = re.compile(r"(?:^|[,;]) *[(\[{][^\"()\[\]{}\n]*[,;]", re.MULTILINE)
 
 
-def read_delimited(text: Text, origin: str) -> Grid:
+def read_delimited(text: DecodedText, origin: str) -> CellGrid:
+    """Cut a text into cells. Raises InputError if a quotation is left open."""
     content = text.content
     if declared := _DECLARED.match(content):
         separator, content = declared[1], content[declared.end() - 1 :]
@@ -40,15 +41,13 @@ def read_delimited(text: Text, origin: str) -> Grid:
         ) from None
     if any(bracket in content for bracket in "([{") and _LOOSE_NUMBER.search(content):
         rows = [_rejoin(row, separator) for row in rows]
-    return Grid(rows, lines, separator, text.guessed)
+    return CellGrid(rows, lines, separator, text.guessed)
 
 
 def _separator(start: str) -> str:
     fits = {sign: _fit(start, sign) for sign in _SEPARATORS}
     lines = [line for line in start.split("\n")[:100] if line.strip()]
-    if all(len(line.split()) > 1 for line in lines) and not any(
-        sign in start for sign in _SEPARATORS
-    ):
+    if not any(sign in start for sign in _SEPARATORS) and all(line.split()[1:] for line in lines):
         return " "
     return max(fits, key=fits.__getitem__)
 

@@ -6,22 +6,24 @@ from contextlib import contextmanager
 
 from alphacut.models.errors import InputError
 
-_SHOWN = 10  # for each table: one slip can spoil every row
+MAX_SHOWN = 10  # for each table: one mistake can spoil every row
 
 
-class Faults:
+class FaultLog:
+    """Collects faults by file or sheet, and raises them together as one InputError."""
+
     def __init__(self) -> None:
         self._faults: dict[str, list[str]] = {}
         self._counts: Counter[str] = Counter()
 
     def add(self, origin: str, row: int | None, message: str) -> None:
         self._counts[origin] += 1
-        if self._counts[origin] <= _SHOWN:
+        if self._counts[origin] <= MAX_SHOWN:
             place = origin if row is None else f"{origin}, row {row}"
             self._faults.setdefault(origin, []).append(f"{place}: {message}")
 
     @contextmanager
-    def gather(self, origin: str) -> Iterator[None]:
+    def catch(self, origin: str) -> Iterator[None]:
         """Note an InputError from the block, and carry on after it."""
         try:
             yield
@@ -32,7 +34,7 @@ class Faults:
         listed: list[str] = []
         for origin, faults in self._faults.items():
             listed += dict.fromkeys(faults)
-            if (more := self._counts[origin] - _SHOWN) > 0:
+            if (more := self._counts[origin] - MAX_SHOWN) > 0:
                 listed.append(f"{origin}: and {more:,} more. Mend those above and check again.")
         if listed:
             raise InputError(*listed)

@@ -7,41 +7,44 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from alphacut.models.errors import InputError
-from alphacut.tasks.tables.grid import Cell, check_cells, shown
-from alphacut.tasks.tables.header import ESTIMATE, Header, read_header
-from alphacut.tasks.tables.names import SCALARS, canonical, heading, is_outlook, role
-from alphacut.tasks.tables.sources import Source
-from alphacut.tasks.tables.spelling import is_number
-from alphacut.tasks.tables.titles import find_header
+from alphacut.tasks.tables.cells import Cell, check_cells, shown
+from alphacut.tasks.tables.header import ESTIMATE, Columns, Header, Index, read_header
+from alphacut.tasks.tables.header_row import find_header
+from alphacut.tasks.tables.names import SCALARS, canonical, heading, role, says_worst
+from alphacut.tasks.tables.number_format import is_number
+from alphacut.tasks.tables.sources import TableSource
 
 _NAME_WORDS = {"name", "names", "parameter", "scalar", "key", "item", "setting", "variable"}
 _FOOTNOTE = re.compile(r"#\s|(source|notes?|exported|generated|printed)\b.+|\(?\d+ rows?\b", re.I)
-_TOP = 100  # rows in which the headings are sought
+MAX_HEADER_ROW = 100  # rows in which the headings are sought
 _T = TypeVar("_T")
+Rows = list[Sequence[Cell]]
 
 
 @dataclass(frozen=True)
 class Entries:
+    """A table in long form, with one entry for each number. Its cells are not yet parsed."""
+
     labels: dict[str, Sequence[Cell]]  # under each index
     cells: dict[str, Sequence[Cell]]  # under each role: value, low, mode, ...
     rows: Sequence[int]
-    either_way: bool = False  # low and high were called worst and best
+    reversible: bool = False  # low and high were called worst and best
 
 
-def read_entries(source: Source, index: tuple[str, ...] | None) -> Entries:
-    """`index` is what the model declares for the table, if anything."""
+def read_entries(source: TableSource, index: Index) -> Entries:
+    """Find the table among a source's cells, whether it is laid out long or wide."""
     rows, lines = _filled(source.grid.rows, source.grid.lines)
     if not rows:
         raise InputError(f"{source.origin}: there is no table in it. Fill it in, or remove it.")
     check_cells(len(rows) * max(map(len, rows)), source.origin)
     if canonical(source.name) == SCALARS:
         index = ("name",)
-        rows, lines = _upright_scalars(rows, lines)
+        rows, lines = _scalars_as_rows(rows, lines)
     first = [cell for row in rows[:2] for cell in row if shown(cell)]
     if len(first) == 1 and is_number(first[0]):  # a scalar with no heading
         return Entries({}, {"value": first}, lines)
-    at = find_header(rows[:_TOP], index)
-    top, body, body_lines = rows[at], rows[at + 1 :], lines[at + 1 :]
+    start = find_header(rows[:MAX_HEADER_ROW], index)
+    top, body, body_lines = rows[start], rows[start + 1 :], lines[start + 1 :]
     if body and _is_units(body[0], top):
         body, body_lines = body[1:], body_lines[1:]
     end = len(body)
@@ -52,27 +55,25 @@ def read_entries(source: Source, index: tuple[str, ...] | None) -> Entries:
     if not any(map(is_number, top)) and top in body:  # repeated on each page of a report
         kept = [row != top for row in body]
         body, body_lines = _keep(body, kept), _keep(body_lines, kept)
-    width = max(map(len, rows[max(at - 1, 0) :]))
+    width = max(map(len, rows[max(start - 1, 0) :]))
     columns: list[Sequence[Cell]] = list(itertools.zip_longest(*body, fillvalue=""))
     columns += [[""] * len(body)] * (width - len(columns))
     headings = _texts(top, width)
     if index == ("name",) and "name" not in map(heading, headings):
         names = next((text for text in headings if heading(text) in _NAME_WORDS), None)
         headings = ["name" if text == names else text for text in headings]
-    place = f"{source.origin}, row {lines[at]}" if lines[at] else source.origin
-    above = _texts(rows[at - 1] if at else (), width)
+    place = f"{source.origin}, row {lines[start]}" if lines[start] else source.origin
+    above = _texts(rows[start - 1] if start else (), width)
     header = read_header(headings, above, columns, source.name, index, place)
     if source.grid.separator == ",":
         _check_cut_numbers(header, columns, body_lines, source.origin)
     entries = _entries(header, columns, body_lines)
     if index is not None and ESTIMATE in entries.labels:
         return _join_points(entries)
-    return replace(entries, either_way=any(map(is_outlook, headings)))
+    return replace(entries, reversible=any(map(says_worst, headings)))
 
 
-def _check_cut_numbers(
-    header: Header, columns: Sequence[Sequence[Cell]], lines: Sequence[int], origin: str
-) -> None:
+def _check_cut_numbers(header: Header, columns: Columns, lines: Sequence[int], origin: str) -> None:
     """An unquoted 0,27 would leave its decimals unnoticed in the column of notes."""
     last = max(max(roles.values()) for roles in header.numbers.values())
     if last + 1 in header.remarks:
@@ -84,7 +85,7 @@ def _check_cut_numbers(
                 )
 
 
-def _entries(header: Header, columns: Sequence[Sequence[Cell]], lines: Sequence[int]) -> Entries:
+def _entries(header: Header, columns: Columns, lines: Sequence[int]) -> Entries:
     places = sorted(header.index.items(), key=lambda item: item[1])
     labels = {name: columns[column] for name, column in places}
     for name in list(labels)[:-1]:
@@ -105,7 +106,7 @@ def _entries(header: Header, columns: Sequence[Sequence[Cell]], lines: Sequence[
     ]
     labels = {name: [cells[row] for row, _, _ in given] for name, cells in labels.items()}
     labels[header.across] = [label for _, label, _ in given]
-    cells = {name: [columns[of[name]][row] for row, _, of in given] for name in groups[0][2]}
+    cells = {name: [columns[roles[name]][row] for row, _, roles in given] for name in groups[0][2]}
     return Entries(labels, cells, [lines[row] for row, _, _ in given])
 
 
@@ -116,18 +117,18 @@ def _join_points(entries: Entries) -> Entries:
     firsts: list[int] = []
     points: list[dict[str, Cell]] = []
     latest: dict[tuple[str, ...], dict[str, Cell]] = {}
-    for at, word in enumerate(entries.labels[ESTIMATE]):
-        key = tuple(shown(cells[at]).casefold() for cells in labels.values())
+    for i, word in enumerate(entries.labels[ESTIMATE]):
+        key = tuple(shown(cells[i]).casefold() for cells in labels.values())
         if key not in latest or roles[word] in latest[key]:  # the latter is reported as a duplicate
             latest[key] = {}
-            firsts.append(at)
+            firsts.append(i)
             points.append(latest[key])
-        latest[key][roles[word]] = entries.cells["value"][at]
+        latest[key][roles[word]] = entries.cells["value"][i]
     return Entries(
-        {name: [cells[at] for at in firsts] for name, cells in labels.items()},
+        {name: [cells[i] for i in firsts] for name, cells in labels.items()},
         {name: [given.get(name, "") for given in points] for name in roles.values()},
-        [entries.rows[at] for at in firsts],
-        any(is_outlook(shown(word)) for word in roles),
+        [entries.rows[i] for i in firsts],
+        any(says_worst(shown(word)) for word in roles),
     )
 
 
@@ -139,15 +140,13 @@ def _keep(items: Sequence[_T], kept: Sequence[bool]) -> list[_T]:
     return list(itertools.compress(items, kept))
 
 
-def _filled(
-    rows: Sequence[Sequence[Cell]], lines: Sequence[int]
-) -> tuple[list[Sequence[Cell]], list[int]]:
+def _filled(rows: Sequence[Sequence[Cell]], lines: Sequence[int]) -> tuple[Rows, list[int]]:
     """Without empty rows, comments and footnotes."""
-    kept = [bool(row) and (_is_plain(row[0], row[-1]) or _has_data(row)) for row in rows]
+    kept = [bool(row) and (_is_clearly_data(row[0], row[-1]) or _has_data(row)) for row in rows]
     return _keep(rows, kept), _keep(lines, kept)
 
 
-def _is_plain(first: Cell, last: Cell) -> bool:
+def _is_clearly_data(first: Cell, last: Cell) -> bool:
     """A quick test that nearly every row of data passes."""
     if isinstance(last, str):
         return last[-1:].isdigit() and first is not last
@@ -175,9 +174,7 @@ def _is_sentence(row: Sequence[Cell]) -> bool:
     return len(texts) == 1 and texts[0].count(" ") >= 2 and not is_number(texts[0])
 
 
-def _upright_scalars(
-    rows: list[Sequence[Cell]], lines: list[int]
-) -> tuple[list[Sequence[Cell]], list[int]]:
+def _scalars_as_rows(rows: Rows, lines: list[int]) -> tuple[Rows, list[int]]:
     """Scalars also come with no headings, or with their names as the headings."""
     texts = [[cell for cell in row if shown(cell)] for row in rows]
     if any(role(shown(cell)) for row in texts for cell in row):

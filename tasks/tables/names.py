@@ -28,7 +28,7 @@ LIKELY_REMARKS = {"unit", "units", "uom", "currency", "source"}
 
 
 def tidy(text: str) -> str:
-    """Text without stray or invisible spaces, and with each accented letter as one character."""
+    """Text without extra or invisible spaces, and with each accented letter as one character."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     return " ".join(text.split())
@@ -41,7 +41,7 @@ def canonical(name: str) -> str:
 
 
 def heading(text: str) -> str:
-    """A column's plain name, without a unit in brackets or a closing mark."""
+    """A column's canonical name, without a unit in brackets or a closing mark."""
     return canonical((_UNIT.sub("", tidy(text)) or text).strip(" *:.#"))
 
 
@@ -51,8 +51,8 @@ def role(text: str) -> str | None:
     return _ROLE_OF.get(name) or _ROLE_OF.get(re.sub(r"_(value|estimate|case)$", "", name))
 
 
-def is_outlook(text: str) -> bool:
-    """Whether a heading says good or bad. The worst cost is high, and the worst capacity low."""
+def says_worst(text: str) -> bool:
+    """Whether a heading names the worst case, which is high for a cost and low for a capacity."""
     return heading(text).startswith(("pessimistic", "worst"))
 
 

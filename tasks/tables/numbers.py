@@ -8,34 +8,33 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.uncertainty.fuzzy import crisp, trapezoid
-from alphacut.tasks.tables.faults import Faults
-from alphacut.tasks.tables.grid import Cell, quoted, shown
+from alphacut.tasks.tables.cells import Cell, quoted, shown
+from alphacut.tasks.tables.digit_patterns import read_by_pattern
+from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.layout import Entries
-from alphacut.tasks.tables.shapes import read_by_shape
-from alphacut.tasks.tables.spelling import AmbiguousError, read_point, split_points
+from alphacut.tasks.tables.number_format import DecimalMarkError, read_point, split_points
 
 _BARE = {mark: re.compile(rf"[0-9{mark}eE+\-]*") for mark in ".,"}
 _CORNERS = ("low", "mode_low", "mode_high", "high")
 _FORMS = (("low", "mode", "high"), ("low", "value", "high"), _CORNERS)
 
 
-def read_numbers(entries: Entries, mark: str | None, origin: str, faults: Faults) -> Floats:
+def read_numbers(entries: Entries, mark: str | None, origin: str, faults: FaultLog) -> Floats:
     """A number for each entry. NaN where a fault was noted."""
     columns, rows = entries.cells, entries.rows
     numbers = _in_bulk(columns, mark, len(rows))
-    sound = np.isfinite(numbers).all(axis=1) & (numbers[:, :-1] <= numbers[:, 1:]).all(axis=1)
+    valid = np.isfinite(numbers).all(axis=1) & (numbers[:, :-1] <= numbers[:, 1:]).all(axis=1)
     known: dict[tuple[Cell, ...], Floats] = {}
-    for at in np.flatnonzero(~sound).tolist():
-        cells = tuple(column[at] for column in columns.values())
+    for entry in np.flatnonzero(~valid).tolist():
+        cells = tuple(column[entry] for column in columns.values())
         try:
             if cells not in known:
-                known[cells] = _number(
-                    dict(zip(columns, cells, strict=True)), mark, entries.either_way
-                )
-            numbers[at] = known[cells]
+                by_role = dict(zip(columns, cells, strict=True))
+                known[cells] = _number(by_role, mark, entries.reversible)
+            numbers[entry] = known[cells]
         except ValueError as error:
-            faults.add(origin, rows[at], str(error))
-            numbers[at] = np.nan
+            faults.add(origin, rows[entry], str(error))
+            numbers[entry] = np.nan
     return numbers
 
 
@@ -60,7 +59,7 @@ def _column(cells: Sequence[Cell], mark: str | None) -> Floats:
                 bare = [cell.replace(",", ".") if type(cell) is str else cell for cell in cells]
             return crisp([float(cell) if cell != "" else np.nan for cell in bare])
     numbers = crisp([np.nan if type(cell) is str else cell for cell in cells])
-    numbers[[type(cell) is str for cell in cells]] = read_by_shape(texts, mark)
+    numbers[[type(cell) is str for cell in cells]] = read_by_pattern(texts, mark)
     return numbers
 
 
@@ -71,7 +70,7 @@ def _points(cell: Cell, mark: str | None) -> list[float]:
         return [cell]
     try:
         return [read_point(point, mark) for point in split_points(cell)]
-    except AmbiguousError as error:
+    except DecimalMarkError as error:
         raise ValueError(
             f"{quoted(cell)} {error} Name the decimal mark in the study: "
             'data_format: {decimal: "."} or data_format: {decimal: ","}.'
@@ -80,7 +79,7 @@ def _points(cell: Cell, mark: str | None) -> list[float]:
         raise ValueError(f"{quoted(cell)} {error}") from None
 
 
-def _number(cells: Mapping[str, Cell], mark: str | None, either_way: bool) -> Floats:
+def _number(cells: Mapping[str, Cell], mark: str | None, reversible: bool) -> Floats:
     given = {role: _points(cell, mark) for role, cell in cells.items() if shown(cell)}
     if not given:
         raise ValueError("the number is missing. Fill it in, with 0 for none.")
@@ -93,7 +92,7 @@ def _number(cells: Mapping[str, Cell], mark: str | None, either_way: bool) -> Fl
     for form in _FORMS:
         if set(form) == set(given):
             points = [given[role][0] for role in form]
-            return _ordered(points[::-1] if either_way and points[0] > points[-1] else points)
+            return _ordered(points[::-1] if reversible and points[0] > points[-1] else points)
     raise ValueError(
         f"only {' and '.join(given)} {'is' if len(given) == 1 else 'are'} filled in. Fill in "
         "every point of the number, or for a crisp number give them all the same value."

@@ -5,10 +5,10 @@ import io
 import polars as pl
 
 from alphacut.models.errors import InputError
-from alphacut.tasks.tables.grid import Cell, Grid, check_cells
+from alphacut.tasks.tables.cells import Cell, CellGrid, check_cells
 
 
-def read_parquet(raw: bytes, origin: str) -> Grid:
+def read_parquet(raw: bytes, origin: str) -> CellGrid:
     try:
         scan = pl.scan_parquet(io.BytesIO(raw))
         check_cells(scan.select(pl.len()).collect().item() * len(scan.collect_schema()), origin)
@@ -18,7 +18,7 @@ def read_parquet(raw: bytes, origin: str) -> Grid:
         raise InputError(
             f"{origin}: cannot be read as a Parquet table of labels and numbers. Export it again."
         ) from None
-    return Grid(list(zip(*columns, strict=True)), range(frame.height + 1))
+    return CellGrid(list(zip(*columns, strict=True)), range(frame.height + 1))
 
 
 def _cells(column: pl.Series) -> list[Cell]:

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-Moment = tuple[float, ...]
+TimeKey = tuple[float, ...]
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without their accents.
 _MONTHS = [
@@ -31,10 +31,10 @@ _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
 _CYCLES = {"q": (4,), "quarter": (4,)} | dict.fromkeys(("w", "wk", "week", "cw", "kw"), (52, 53))
 
 
-def moments(labels: Sequence[str]) -> list[Moment] | None:
+def time_keys(labels: Sequence[str]) -> list[TimeKey] | None:
     """A place in time for each label, the same for two spellings of one period.
 
-    None if the labels do not all tell the time. Raises ValueError if their order is ambiguous.
+    None if the labels do not all name a time. Raises ValueError if their order is ambiguous.
     """
     if all(re.fullmatch(r"-?\d+([.,]\d+)?", label) for label in labels):
         if all(re.fullmatch(r"\d\d?\.\d{4}", label) for label in labels):  # 12.2026
@@ -44,7 +44,7 @@ def moments(labels: Sequence[str]) -> list[Moment] | None:
     return _months(words) or _dates(words, labels) or _numbered(words)
 
 
-def tells_time(label: str) -> bool:
+def names_period(label: str) -> bool:
     """Whether a heading could be a period: it holds a number, a weekday, a month or a season."""
     return any(
         word.isdigit() or word in _SEASONS or _WEEKDAY.fullmatch(word) or _month(word)
@@ -59,15 +59,15 @@ def _words(label: str) -> list[str]:
 
 
 def _month(word: str) -> int | None:
-    found = [
+    months = [
         number
         for number, names in enumerate(_MONTHS, 1)
         if len(word) >= 3 and any(name.startswith(word) for name in names)
     ]
-    return found[0] if len(found) == 1 else None
+    return months[0] if len(months) == 1 else None
 
 
-def _months(words: list[list[str]]) -> list[Moment] | None:
+def _months(words: list[list[str]]) -> list[TimeKey] | None:
     """Month names alone, or with a day: there is no year to say where the plan starts."""
     months, days = [], []
     for parts in words:
@@ -96,7 +96,7 @@ def _first_month(months: list[int]) -> int:
     return months[0] if in_turn and gaps[months[0]] == max(gaps.values()) else 1
 
 
-def _dates(words: list[list[str]], labels: Sequence[str]) -> list[Moment] | None:
+def _dates(words: list[list[str]], labels: Sequence[str]) -> list[TimeKey] | None:
     readings = []
     for day_first in (True, False):
         dates = [date for parts in words if (date := _date(parts, day_first))]
@@ -118,11 +118,11 @@ def _dates(words: list[list[str]], labels: Sequence[str]) -> list[Moment] | None
     )
 
 
-def _ranks(dates: list[Moment]) -> dict[Moment, int]:
+def _ranks(dates: list[TimeKey]) -> dict[TimeKey, int]:
     return {date: rank for rank, date in enumerate(sorted(set(dates)))}
 
 
-def _date(parts: list[str], day_first: bool) -> Moment | None:
+def _date(parts: list[str], day_first: bool) -> TimeKey | None:
     names = [part for part in parts if not part.isdigit()]
     numbers = [part for part in parts if part.isdigit()]
     if len(names) > 1 or len(parts) not in (2, 3) or not numbers:
@@ -143,7 +143,7 @@ def _date(parts: list[str], day_first: bool) -> Moment | None:
     return date.year, date.month, date.day
 
 
-def _numbered(words: list[list[str]]) -> list[Moment] | None:
+def _numbered(words: list[list[str]]) -> list[TimeKey] | None:
     """Labels of one pattern, such as P9 and P10, or Q4 2026 and Q1 2027."""
     patterns = {tuple("" if part.isdigit() else part for part in parts) for parts in words}
     pattern = patterns.pop()
@@ -157,8 +157,8 @@ def _numbered(words: list[list[str]]) -> list[Moment] | None:
                 return [(listed.index(number),) for (number,) in numbers]  # W52, W1
         return [(number,) for (number,) in numbers]
     # With several numbers, the order is known only if one of them is plainly the year.
-    if pattern[0] in ("y", "fy", "year") or all(found[0] > 1900 for found in numbers):
-        return [tuple(found) for found in numbers]
+    if pattern[0] in ("y", "fy", "year") or all(key[0] > 1900 for key in numbers):
+        return [tuple(key) for key in numbers]
     if len(numbers[0]) == 2 and all(
         year > 1900 or ("q" in pattern and part <= 4 < year) for part, year in numbers
     ):

@@ -10,18 +10,22 @@ import numpy as np
 
 from alphacut.models.data import Data, Parameter, Table
 from alphacut.models.errors import InputError, suggestion
+from alphacut.tasks.tables.cells import quoted
 from alphacut.tasks.tables.decimal_mark import decimal_marks
-from alphacut.tasks.tables.declared import fit
-from alphacut.tasks.tables.faults import Faults
-from alphacut.tasks.tables.grid import quoted
+from alphacut.tasks.tables.declared import fit_tables
+from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.layout import Entries, read_entries
 from alphacut.tasks.tables.names import SCALARS, canonical, heading
+from alphacut.tasks.tables.number_format import is_number
 from alphacut.tasks.tables.numbers import read_numbers
-from alphacut.tasks.tables.sets import sets_of, share_labels
-from alphacut.tasks.tables.sheet import Sheet, check_repeats, make_sheet
-from alphacut.tasks.tables.sources import Source, find_sources
-from alphacut.tasks.tables.spelling import is_number
+from alphacut.tasks.tables.parsed import ParsedTable, check_repeats, parse_table
+from alphacut.tasks.tables.sets import sets_of, unify_labels
+from alphacut.tasks.tables.sources import TableSource, find_sources
 from alphacut.tasks.tables.text import depends_on_code_page
+
+# Both are by canonical name. None stands for a table whose faults have been noted.
+Declared = Mapping[str, Parameter]
+Tables = dict[str, ParsedTable | None]
 
 
 def read_data(
@@ -31,13 +35,20 @@ def read_data(
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
 ) -> Data:
-    """Read every table under `path`. Raises InputError with all the faults in them.
+    """Read every table in a folder or a workbook.
 
-    With `parameters` the tables are checked and completed as declared. Without, they are returned
-    as they stand. `encoding` and `decimal` settle what a file itself leaves open.
+    Args:
+        path: The folder, the workbook, or the file of a single table.
+        parameters: What a built-in model declares, against which the tables are checked and
+            completed. Without it, they are returned as they stand.
+        encoding: The code page of the text files that are not in Unicode.
+        decimal: The decimal mark, for numbers that do not show it.
+
+    Raises:
+        InputError: With the faults of all the tables, each at its file and row.
     """
     _check_encoding(encoding)
-    faults = Faults()
+    faults = FaultLog()
     sources = find_sources(path, encoding, faults)
     if not any(sources.values()):
         faults.raise_any()
@@ -45,36 +56,35 @@ def read_data(
             f"{path}: there are no tables here. Give a folder with a CSV file for each "
             "parameter, or a workbook with a sheet for each."
         )
-    declared = None if parameters is None else {canonical(of.name): of for of in parameters}
-    # From here on, None stands for a table whose faults have been noted.
-    sheets: dict[str, Sheet | None] = {key: None for key, of in sources.items() if of is None}
+    declared = None if parameters is None else {canonical(p.name): p for p in parameters}
+    tables: Tables = {key: None for key in sources if not sources[key]}
     laid_out = []
     for key, source in sources.items():
-        if source is None or (source.doubtful and not _is_wanted(source, declared)):
+        if source is None or (source.may_be_prose and not _is_wanted(source, declared)):
             continue
-        sheets[key] = None
+        tables[key] = None
         if declared is not None and key != SCALARS and key not in declared:
-            _unknown("table", source.name, source.origin, None, declared, sheets, faults)
+            faults.add(source.origin, None, _unknown("table", source.name, declared, tables))
             continue
-        with faults.gather(source.origin):
+        with faults.catch(source.origin):
             index = declared[key].index if declared and key in declared else None
             laid_out.append((source, read_entries(source, index)))
-    read = list(_sheets(laid_out, decimal, faults))
-    _check_code_page(read, [source for source, _ in laid_out], faults)
-    sheets |= {canonical(sheet.name): sheet for sheet in read}
-    if scalars := sheets.get(SCALARS):
-        del sheets[SCALARS]
-        _add_scalars(scalars, declared, sheets, faults)
-    elif SCALARS in sheets and declared:
-        sheets = dict.fromkeys(key for key, of in declared.items() if not of.index) | sheets
+    parsed = list(_parse(laid_out, decimal, faults))
+    _check_code_page(parsed, [source for source, _ in laid_out], faults)
+    tables |= {canonical(table.name): table for table in parsed}
+    if scalars := tables.get(SCALARS):
+        del tables[SCALARS]
+        _add_scalars(scalars, declared, tables, faults)
+    elif SCALARS in tables and declared:
+        tables = dict.fromkeys(key for key in declared if not declared[key].index) | tables
     if declared is None:
-        return _as_written([sheet for sheet in sheets.values() if sheet], faults)
+        return _as_written([table for table in tables.values() if table], faults)
     named = {
-        of.name: (sheet := sheets[key]) and replace(sheet, name=of.name)
-        for key, of in declared.items()
-        if key in sheets
+        parameter.name: (table := tables[key]) and replace(table, name=parameter.name)
+        for key, parameter in declared.items()
+        if key in tables
     }
-    return fit(named, list(declared.values()), str(path), faults)
+    return fit_tables(named, list(declared.values()), str(path), faults)
 
 
 def _check_encoding(encoding: str | None) -> None:
@@ -87,7 +97,7 @@ def _check_encoding(encoding: str | None) -> None:
         ) from None
 
 
-def _is_wanted(source: Source, declared: Mapping[str, Parameter] | None) -> bool:
+def _is_wanted(source: TableSource, declared: Declared | None) -> bool:
     """Whether a file or sheet that need not be a table is meant as one."""
     if canonical(source.name) in (*(declared or ()), SCALARS):
         return True
@@ -101,63 +111,55 @@ def _is_wanted(source: Source, declared: Mapping[str, Parameter] | None) -> bool
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
-def _unknown(
-    kind: str,
-    name: str,
-    origin: str,
-    row: int | None,
-    declared: Mapping[str, Parameter],
-    sheets: dict[str, Sheet | None],
-    faults: Faults,
-) -> None:
+def _unknown(kind: str, name: str, declared: Declared, tables: Tables) -> str:
+    """The fault of a name that the model lacks. The name meant is then not reported as missing."""
     known = [*declared, SCALARS] if kind == "table" else list(declared)
-    message = f"the model has no {kind} {quoted(name)}. {suggestion(canonical(name), known)}"
-    faults.add(origin, row, message)
     for meant in difflib.get_close_matches(canonical(name), known, n=1):
-        sheets.setdefault(meant, None)  # so that it is not reported as missing as well
+        tables.setdefault(meant, None)
+    return f"the model has no {kind} {quoted(name)}. {suggestion(canonical(name), known)}"
 
 
-def _sheets(
-    laid_out: Sequence[tuple[Source, Entries]], decimal: str | None, faults: Faults
-) -> Iterator[Sheet]:
-    marks = decimal_marks([(entries, of.grid.separator) for of, entries in laid_out], decimal)
+def _parse(
+    laid_out: Sequence[tuple[TableSource, Entries]], decimal: str | None, faults: FaultLog
+) -> Iterator[ParsedTable]:
+    separated = [(entries, source.grid.separator) for source, entries in laid_out]
+    marks = decimal_marks(separated, decimal)
     for (source, entries), mark in zip(laid_out, marks, strict=True):
         numbers = read_numbers(entries, mark, source.origin, faults)
-        yield make_sheet(source.name, source.origin, entries, numbers, faults)
+        yield parse_table(source.name, source.origin, entries, numbers, faults)
 
 
-def _check_code_page(sheets: Sequence[Sheet], sources: Sequence[Source], faults: Faults) -> None:
+def _check_code_page(
+    tables: Sequence[ParsedTable], sources: Sequence[TableSource], faults: FaultLog
+) -> None:
     """A guessed code page stands unless it decides a label that no other file confirms."""
     guessed = {source.origin for source in sources if source.grid.guessed_encoding}
     confirmed = {
         label.casefold()
-        for sheet in sheets
-        if guessed and sheet.origin not in guessed
-        for column in sheet.columns.values()
+        for table in tables
+        if guessed and table.origin not in guessed
+        for column in table.columns.values()
         for label in column.labels
     }
-    for sheet in sheets:
+    for table in tables:
         doubts = (
-            (label, sheet.first_row(index, code))
-            for index, column in sheet.columns.items()
+            (label, table.first_row(index, code))
+            for index, column in table.columns.items()
             for code, label in enumerate(column.labels)
             if depends_on_code_page(label) and label.casefold() not in confirmed
         )
-        if sheet.origin in guessed and (doubt := next(doubts, None)):
-            faults.add(
-                sheet.origin,
-                doubt[1],
+        if table.origin in guessed and (doubt := next(doubts, None)):
+            label, row = doubt
+            message = (
                 f"the file is not UTF-8, and this label depends on its code page. If "
-                f"{quoted(doubt[0])} is right, put data_format: {{encoding: cp1252}} in the study. "
-                "If not, name the file's code page there, or save the file as UTF-8.",
+                f"{quoted(label)} is right, put data_format: {{encoding: cp1252}} in the study. "
+                "If not, name the file's code page there, or save the file as UTF-8."
             )
+            faults.add(table.origin, row, message)
 
 
 def _add_scalars(
-    scalars: Sheet,
-    declared: Mapping[str, Parameter] | None,
-    sheets: dict[str, Sheet | None],
-    faults: Faults,
+    scalars: ParsedTable, declared: Declared | None, tables: Tables, faults: FaultLog
 ) -> None:
     """Make each row of `scalars` a table of its own."""
     names = scalars.columns.get("name")
@@ -168,27 +170,26 @@ def _add_scalars(
         name = names.labels[names.codes[entry]]
         key = canonical(name) if declared is None else heading(name)
         if declared is not None and key not in declared:
-            _unknown("scalar", name, scalars.origin, row, declared, sheets, faults)
-        elif first := sheets.get(key):
+            faults.add(scalars.origin, row, _unknown("scalar", name, declared, tables))
+        elif first := tables.get(key):
             place = f"row {first.rows[0]}" if first.origin == scalars.origin else first.origin
             faults.add(scalars.origin, row, f"duplicate: '{name}' is also in {place}. Keep one.")
         else:
-            sheets[key] = replace(scalars.only(np.array([entry])), name=name, columns={})
+            tables[key] = replace(scalars.only(np.array([entry])), name=name, columns={})
 
 
-def _as_written(sheets: Sequence[Sheet], faults: Faults) -> Data:
-    sheets = share_labels(sheets, faults)
-    sets = sets_of(sheets)
-    tables = {}
-    for sheet in sheets:
-        check_repeats(sheet, faults)
+def _as_written(tables: Sequence[ParsedTable], faults: FaultLog) -> Data:
+    tables = unify_labels(tables, faults)
+    sets = sets_of(tables)
+    result = {}
+    for table in tables:
+        check_repeats(table, faults)
         labels = [
             [sets[index][code] for code in column.codes.tolist()]
-            for index, column in sheet.columns.items()
+            for index, column in table.columns.items()
         ]
-        keys = list(zip(*labels, strict=True)) if labels else [()] * len(sheet.rows)
-        tables[sheet.name] = Table(
-            tuple(sheet.columns), keys, sheet.numbers, sheet.origin, sheet.rows.tolist()
-        )
+        keys = list(zip(*labels, strict=True)) if labels else [()] * len(table.rows)
+        rows = table.rows.tolist()
+        result[table.name] = Table(tuple(table.columns), keys, table.numbers, table.origin, rows)
     faults.raise_any()
-    return Data(sets, tables)
+    return Data(sets, result)

@@ -11,34 +11,36 @@ from pathlib import Path
 from typing import Any
 
 from alphacut.models.errors import InputError
-from alphacut.tasks.tables.grid import FORMULA
+from alphacut.tasks.tables.cells import FORMULA
 
-_SHEET_ROWS, _SHEET_COLUMNS, _SHEET_NAME = 1_048_576, 16_384, 31  # Excel's limits
+MAX_ROWS, MAX_COLUMNS, MAX_NAME = 1_048_576, 16_384, 31  # Excel's limits
 _RESERVED = re.compile(r"history|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # by Excel or Windows
 
 
 @dataclass(frozen=True)
-class Page:
+class OutputTable:
+    """What one CSV file or sheet is to hold."""
+
     name: str
     headings: Sequence[str]
     rows: Sequence[Sequence[object]]
 
 
-def save(pages: Sequence[Page], path: Path) -> None:
-    """Each file appears whole or not at all. Other files in the folder are left alone."""
+def save(tables: Sequence[OutputTable], path: Path) -> None:
+    """Write a workbook or CSV files, each whole or not at all. Other files are left alone."""
     try:
         if path.suffix.lower() == ".xlsx":
-            with _in_place_of([path]) as (draft,):
-                _write_workbook(pages, draft, path)
+            with _replacing([path]) as (draft,):
+                _write_workbook(tables, draft, path)
             return
-        files = [path / f"{name}.csv" for name in _legal_names(pages, 60)]
-        if path.suffix.lower() == ".csv" and len(pages) == 1:
+        files = [path / f"{name}.csv" for name in _legal_names(tables, 60)]
+        if path.suffix.lower() == ".csv" and len(tables) == 1:
             files = [path]
         else:
             path.mkdir(parents=True, exist_ok=True)
-        with _in_place_of(files) as drafts:
-            for page, draft in zip(pages, drafts, strict=True):
-                _write_csv(page, draft)
+        with _replacing(files) as drafts:
+            for table, draft in zip(tables, drafts, strict=True):
+                _write_csv(table, draft)
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}). Close it if it is open in another "
@@ -47,7 +49,7 @@ def save(pages: Sequence[Page], path: Path) -> None:
 
 
 @contextmanager
-def _in_place_of(files: Sequence[Path]) -> Iterator[list[Path]]:
+def _replacing(files: Sequence[Path]) -> Iterator[list[Path]]:
     drafts = [file.with_name(f".{uuid.uuid4().hex}.part") for file in files]
     for file in files:
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -60,10 +62,10 @@ def _in_place_of(files: Sequence[Path]) -> Iterator[list[Path]]:
             draft.unlink(missing_ok=True)
 
 
-def _legal_names(pages: Sequence[Page], length: int) -> list[str]:
+def _legal_names(tables: Sequence[OutputTable], length: int) -> list[str]:
     names: dict[str, str] = {}
-    for page in pages:
-        stem = re.sub(r'[\x00-\x1f\\/:*?"<>|\[\]]', "_", page.name)[:length].strip(" .'~")
+    for table in tables:
+        stem = re.sub(r'[\x00-\x1f\\/:*?"<>|\[\]]', "_", table.name)[:length].strip(" .'~")
         name = stem = f"{stem}_" if _RESERVED.fullmatch(stem) else stem or "table"
         copy = 1
         while name.casefold() in names:
@@ -73,8 +75,8 @@ def _legal_names(pages: Sequence[Page], length: int) -> list[str]:
     return list(names.values())
 
 
-def _write_csv(page: Page, file: Path) -> None:
-    rows = [[_csv_cell(cell) for cell in row] for row in (page.headings, *page.rows)]
+def _write_csv(table: OutputTable, file: Path) -> None:
+    rows = [[_csv_cell(cell) for cell in row] for row in (table.headings, *table.rows)]
     # Excel needs the mark to read UTF-8. Plain ASCII is better off without, for other programs.
     marked = not all("".join(row).isascii() for row in rows)
     with file.open("w", encoding="utf-8-sig" if marked else "utf-8", newline="") as stream:
@@ -96,39 +98,39 @@ def _text(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def _write_workbook(pages: Sequence[Page], file: Path, destination: Path) -> None:
+def _write_workbook(tables: Sequence[OutputTable], file: Path, destination: Path) -> None:
     import xlsxwriter
 
-    for page in pages:
-        if len(page.rows) >= _SHEET_ROWS or len(page.headings) > _SHEET_COLUMNS:
+    for table in tables:
+        if len(table.rows) >= MAX_ROWS or len(table.headings) > MAX_COLUMNS:
             raise InputError(
-                f"{destination}: '{page.name}' has {len(page.rows):,} rows and "
-                f"{len(page.headings):,} columns, more than a sheet holds. Write a folder of CSV "
+                f"{destination}: '{table.name}' has {len(table.rows):,} rows and "
+                f"{len(table.headings):,} columns, more than a sheet holds. Write a folder of CSV "
                 "files: give a path without .xlsx."
             )
     with file.open("wb") as stream, xlsxwriter.Workbook(stream, {"in_memory": True}) as workbook:
         bold = workbook.add_format({"bold": True, "bottom": 1})
-        for page, name in zip(pages, _legal_names(pages, _SHEET_NAME), strict=True):
-            _write_sheet(page, workbook.add_worksheet(name), bold)
+        for table, name in zip(tables, _legal_names(tables, MAX_NAME), strict=True):
+            _write_sheet(table, workbook.add_worksheet(name), bold)
 
 
-def _write_sheet(page: Page, sheet: Any, bold: object) -> None:
+def _write_sheet(table: OutputTable, sheet: Any, bold: object) -> None:
     sheet.freeze_panes(1, 0)
-    for column, heading in enumerate(page.headings):
+    for column, heading in enumerate(table.headings):
         sheet.write_string(0, column, heading, bold)
-        cells = [heading, *(row[column] for row in page.rows[:1000])]
+        cells = [heading, *(row[column] for row in table.rows[:1000])]
         width = max(len(f"{c:.10g}" if isinstance(c, float) else _text(c)) for c in cells)
         sheet.set_column(column, column, min(max(width + 2, 9), 60))
-    for at, row in enumerate(page.rows, 1):
+    for line, row in enumerate(table.rows, 1):
         for column, cell in enumerate(row):
             if isinstance(cell, bool):
-                sheet.write_boolean(at, column, cell)
+                sheet.write_boolean(line, column, cell)
             elif isinstance(cell, float) and math.isfinite(cell):
-                sheet.write_number(at, column, _Exact(cell))
+                sheet.write_number(line, column, _Exact(cell))
             elif isinstance(cell, int) and abs(cell) < 10**15:  # Excel keeps 15 digits
-                sheet.write_number(at, column, cell)
+                sheet.write_number(line, column, cell)
             elif cell is not None:
-                sheet.write_string(at, column, _text(cell))
+                sheet.write_string(line, column, _text(cell))
 
 
 class _Exact(float):

@@ -7,39 +7,38 @@ from dataclasses import replace
 import numpy as np
 
 from alphacut.models.data import Label
-from alphacut.tasks.tables.faults import Faults
+from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.names import TIME_WORDS
-from alphacut.tasks.tables.periods import moments
-from alphacut.tasks.tables.sheet import Column, Sheet
+from alphacut.tasks.tables.parsed import LabelColumn, ParsedTable
+from alphacut.tasks.tables.periods import time_keys
 
 _WHOLE = re.compile(r"([-+]?[0-9]{1,18})(?:[.,]00?)?")
 
 
-def share_labels(sheets: Sequence[Sheet], faults: Faults) -> list[Sheet]:
-    """The sheets with one list of labels for each index, which their codes all point into."""
-    columns = [dict(sheet.columns) for sheet in sheets]
-    for index in dict.fromkeys(name for sheet in sheets for name in sheet.columns):
-        holders = [of for of in columns if index in of]
-        spelt = list(
-            dict.fromkeys(of[index].labels[code] for of in holders for code in of[index].used())
-        )
+def unify_labels(tables: Sequence[ParsedTable], faults: FaultLog) -> list[ParsedTable]:
+    """The tables with one list of labels for each index, which their codes all point into."""
+    all_columns = [dict(table.columns) for table in tables]
+    for index in dict.fromkeys(name for table in tables for name in table.columns):
+        holders = [columns for columns in all_columns if index in columns]
+        used = [columns[index] for columns in holders]
+        spelt = list(dict.fromkeys(old.labels[code] for old in used for code in old.used()))
         keys: Sequence[Hashable] = [_identity(label) for label in spelt]
         order = list(dict.fromkeys(keys))
         if index in TIME_WORDS and spelt:
             try:
-                if times := moments(spelt):
+                if times := time_keys(spelt):
                     keys, order = times, [*sorted(set(times))]
             except ValueError as error:
-                origin = next(sheet.origin for sheet in sheets if index in sheet.columns)
+                origin = next(table.origin for table in tables if index in table.columns)
                 faults.add(origin, None, str(error))
         first = dict(zip(reversed(keys), reversed(spelt), strict=True))
         labels = [first[key] for key in order]
-        places = {key: at for at, key in enumerate(order)}
+        places = {key: i for i, key in enumerate(order)}
         codes = {label: places[key] for label, key in zip(spelt, keys, strict=True)}
-        for of in holders:
-            moved = np.array([codes.get(label, -1) for label in of[index].labels], dtype=np.intp)
-            of[index] = Column(labels, moved[of[index].codes])
-    return [replace(sheet, columns=of) for sheet, of in zip(sheets, columns, strict=True)]
+        for columns, old in zip(holders, used, strict=True):
+            moved = np.array([codes.get(label, -1) for label in old.labels], dtype=np.intp)
+            columns[index] = LabelColumn(labels, moved[old.codes])
+    return [replace(table, columns=new) for table, new in zip(tables, all_columns, strict=True)]
 
 
 def _identity(label: str) -> Hashable:
@@ -47,9 +46,9 @@ def _identity(label: str) -> Hashable:
     return int(whole[1]) if (whole := _WHOLE.fullmatch(label)) else label.casefold()
 
 
-def sets_of(sheets: Sequence[Sheet]) -> dict[str, list[Label]]:
-    """The sets of sheets that share their labels."""
-    spelt = {index: of.labels for sheet in sheets for index, of in sheet.columns.items()}
+def sets_of(tables: Sequence[ParsedTable]) -> dict[str, list[Label]]:
+    """The sets of tables whose labels have been unified."""
+    spelt = {index: column.labels for table in tables for index, column in table.columns.items()}
     return {index: _typed(labels, index) for index, labels in spelt.items()}
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables import limits
+from alphacut.tasks.tables.cells import CellGrid
 from alphacut.tasks.tables.delimited import read_delimited
-from alphacut.tasks.tables.faults import Faults
-from alphacut.tasks.tables.grid import Grid
+from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.names import canonical, tidy
 from alphacut.tasks.tables.text import decode, read_bytes
 
@@ -24,32 +24,36 @@ _PROSE = re.compile(r"notes?|about|licen[cs]e|instructions|help|info|cover|conte
 
 
 @dataclass(frozen=True)
-class Source:
+class TableSource:
+    """A file or sheet that holds one table."""
+
     name: str
     origin: str
-    grid: Grid
-    doubtful: bool  # need not be a table: a .txt file, a hidden sheet, one called Notes
+    grid: CellGrid
+    may_be_prose: bool  # need not be a table: a .txt file, a hidden sheet, one called Notes
 
 
-def find_sources(path: Path, encoding: str | None, faults: Faults) -> dict[str, Source | None]:
-    """Each table under its plain name. None stands for one that could not be read."""
-    found: dict[str, Source | None] = {}
+def find_sources(
+    path: Path, encoding: str | None, faults: FaultLog
+) -> dict[str, TableSource | None]:
+    """Each table under its canonical name. None stands for one that could not be read."""
+    by_name: dict[str, TableSource | None] = {}
     for file in _files(path):
         name = tidy(file.stem)
         while Path(name).suffix.lower() in _READ:  # Windows hides the ending, so it is typed twice
             name = Path(name).stem
         sources = None
-        with faults.gather(str(file)):
+        with faults.catch(str(file)):
             sources = list(_sources(file, name, encoding, alone=file == path))
         if sources is None:
-            found.setdefault(canonical(name), None)
+            by_name.setdefault(canonical(name), None)
         for source in sources or ():
-            if first := found.get(canonical(source.name)):
+            if first := by_name.get(canonical(source.name)):
                 message = f"the table '{source.name}' is also in {first.origin}. Remove one."
                 faults.add(source.origin, None, message)
             else:
-                found[canonical(source.name)] = source
-    return found
+                by_name[canonical(source.name)] = source
+    return by_name
 
 
 def _files(path: Path) -> list[Path]:
@@ -72,27 +76,27 @@ def _files(path: Path) -> list[Path]:
         ) from None
 
 
-def _sources(file: Path, name: str, encoding: str | None, alone: bool) -> Iterator[Source]:
+def _sources(file: Path, name: str, encoding: str | None, alone: bool) -> Iterator[TableSource]:
     suffix, origin = file.suffix.lower(), str(file)
     if suffix not in _READ:
         raise InputError(f"{file}: this kind of file is not read. Save it as .xlsx or .csv.")
-    raw = read_bytes(file, limits.FILE_BYTES)
+    raw = read_bytes(file, limits.MAX_FILE_BYTES)
     if suffix in _PARQUET:
         from alphacut.tasks.tables.parquet import read_parquet
 
-        yield Source(name, origin, read_parquet(raw, origin), doubtful=False)
+        yield TableSource(name, origin, read_parquet(raw, origin), may_be_prose=False)
     elif suffix in _WORKBOOKS or raw.startswith(b"PK\x03\x04"):
         sheets = list(_sheets(raw, origin))
-        if not alone and len(shown := [sheet for sheet in sheets if not sheet.doubtful]) == 1:
-            yield Source(name, origin, shown[0].grid, doubtful=_is_prose(name))
+        if not alone and len(shown := [sheet for sheet in sheets if not sheet.may_be_prose]) == 1:
+            yield TableSource(name, origin, shown[0].grid, may_be_prose=_is_prose(name))
         else:
             yield from sheets
     else:
         grid = read_delimited(decode(raw, origin, encoding), origin)
-        yield Source(name, origin, grid, doubtful=suffix == ".txt" or _is_prose(name))
+        yield TableSource(name, origin, grid, may_be_prose=suffix == ".txt" or _is_prose(name))
 
 
-def _sheets(raw: bytes, origin: str) -> Iterator[Source]:
+def _sheets(raw: bytes, origin: str) -> Iterator[TableSource]:
     from alphacut.tasks.tables.workbook import Workbook
 
     workbook = Workbook(raw, origin)
@@ -100,9 +104,8 @@ def _sheets(raw: bytes, origin: str) -> Iterator[Source]:
         if not _README.fullmatch(canonical(name)):
             grid, hidden = workbook.sheet(name)
             if grid.rows:
-                yield Source(
-                    tidy(name), f"{origin}, sheet '{name}'", grid, hidden or _is_prose(name)
-                )
+                place = f"{origin}, sheet '{name}'"
+                yield TableSource(tidy(name), place, grid, hidden or _is_prose(name))
 
 
 def _is_prose(name: str) -> bool:

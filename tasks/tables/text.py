@@ -26,7 +26,9 @@ _SAFE = re.compile(
 
 
 @dataclass(frozen=True)
-class Text:
+class DecodedText:
+    """A file's text, and whether its encoding had to be guessed."""
+
     content: str  # lines end in \n
     guessed: bool = False  # read as cp1252, for want of any sign of its code page
 
@@ -37,6 +39,7 @@ def depends_on_code_page(words: str) -> bool:
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's content. Raises InputError if it is unreadable or over `limit` bytes."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: this is not a file. Give the path of a file.")
@@ -52,8 +55,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
         ) from None
 
 
-def decode(raw: bytes, origin: str, encoding: str | None = None) -> Text:
-    """A byte-order mark decides, then valid UTF-8, and only then `encoding`."""
+def decode(raw: bytes, origin: str, encoding: str | None = None) -> DecodedText:
+    """Decode by the byte-order mark, or else as UTF-8, and only then by `encoding`."""
     chosen = next((name for mark, name in _MARKS if raw.startswith(mark)), None) or _wide(raw)
     guessed = False
     try:
@@ -76,7 +79,7 @@ def decode(raw: bytes, origin: str, encoding: str | None = None) -> Text:
         raise InputError(f"{origin}: this is not a text file. Save it as text in UTF-8.")
     if "\r" in content:
         content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return Text(content, guessed)
+    return DecodedText(content, guessed)
 
 
 def _wide(raw: bytes) -> str | None:

@@ -1,4 +1,4 @@
-"""Labels that are probably slips. One of them would otherwise leave a gap in every table."""
+"""Labels that are probably typos. One of them would otherwise leave a gap in every table."""
 
 import difflib
 from collections.abc import Mapping, Sequence
@@ -9,87 +9,83 @@ import numpy as np
 from alphacut.models.arrays import Flags
 from alphacut.models.data import Parameter
 from alphacut.models.errors import suggestion
-from alphacut.tasks.tables.faults import Faults
-from alphacut.tasks.tables.grid import quoted
+from alphacut.tasks.tables.cells import quoted
+from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.names import PERIOD
-from alphacut.tasks.tables.periods import tells_time
-from alphacut.tasks.tables.sheet import Column, Sheet
+from alphacut.tasks.tables.parsed import LabelColumn, ParsedTable
+from alphacut.tasks.tables.periods import names_period
 
-_EXAMINED = 30  # labels of one set: past that, they are no slips
-
-
-def remove_strays(
-    sheets: Sequence[Sheet], parameters: Mapping[str, Parameter], faults: Faults
-) -> list[Sheet]:
-    """Report each stray label at its row, and go on as if it were mended. Labels are shared."""
-    mended = list(sheets)
-    for index in dict.fromkeys(name for sheet in sheets for name in sheet.columns):
-        places = [at for at, sheet in enumerate(mended) if index in sheet.columns]
-        holders = [mended[at] for at in places]
-        full = np.array(
-            [not ((of := parameters[s.name]).partial and of.index[0] == index) for s in holders]
-        )
-        for at, sheet in zip(places, _mend(holders, index, full, faults), strict=True):
-            mended[at] = sheet
-    return mended
+MAX_TYPOS = 30  # labels of one set: past that, they are no typos
 
 
-def _mend(sheets: list[Sheet], index: str, full: Flags, faults: Faults) -> list[Sheet]:
-    """`full` marks the sheets that must have every label of the index."""
-    labels = sheets[0].columns[index].labels
-    counts = np.array([np.bincount(s.columns[index].codes, minlength=len(labels)) for s in sheets])
-    tables, rows = (counts > 0).sum(axis=0), counts.sum(axis=0)
+def correct_typos(
+    tables: Sequence[ParsedTable], parameters: Mapping[str, Parameter], faults: FaultLog
+) -> list[ParsedTable]:
+    """Note each unknown label at its row, and go on as if it were corrected."""
+    corrected = list(tables)
+    for index in dict.fromkeys(name for table in tables for name in table.columns):
+        places = [i for i, table in enumerate(corrected) if index in table.columns]
+        holders = [corrected[i] for i in places]
+        declared = [parameters[table.name] for table in holders]
+        full = np.array([not (p.partial and p.index[0] == index) for p in declared])
+        for i, table in zip(places, _correct_index(holders, index, full, faults), strict=True):
+            corrected[i] = table
+    return corrected
+
+
+def _correct_index(
+    tables: list[ParsedTable], index: str, full: Flags, faults: FaultLog
+) -> list[ParsedTable]:
+    """`full` marks the tables that must have every label of the index."""
+    labels = tables[0].columns[index].labels
+    columns = [table.columns[index] for table in tables]
+    counts = np.array([np.bincount(column.codes, minlength=len(labels)) for column in columns])
+    holding, rows = (counts > 0).sum(axis=0), counts.sum(axis=0)
     lacking = (counts[full] == 0).sum(axis=0)
-    scarce = (tables == 1) & (rows < rows.max(initial=0))
+    scarce = (holding == 1) & (rows < rows.max(initial=0))
 
-    def standing(code: int) -> tuple[int, int, bool, int]:
-        return tables[code], rows[code], index == PERIOD and tells_time(labels[code]), -code
+    def support(code: int) -> tuple[int, int, bool, int]:
+        return holding[code], rows[code], index == PERIOD and names_period(labels[code]), -code
 
-    for code in np.flatnonzero((lacking >= tables) | scarce)[::-1][:_EXAMINED].tolist():
+    for code in np.flatnonzero((lacking >= holding) | scarce)[::-1][:MAX_TYPOS].tolist():
         holders = np.flatnonzero(counts[:, code]).tolist()
         # The label meant is better attested, and has gaps just where this one stands.
         rivals = {
             labels[other].casefold(): other
             for other in np.flatnonzero(counts.any(axis=0)).tolist()
-            if standing(other) > standing(code)
-            and all(counts[at, other] + counts[at, code] <= counts[at].max() + 1 for at in holders)
+            if support(other) > support(code)
+            and all(counts[i, other] + counts[i, code] <= counts[i].max() + 1 for i in holders)
         }
-        near = difflib.get_close_matches(labels[code].casefold(), rivals, n=3)
-        meant = next(
-            (
-                rivals[name]
-                for name in near
-                if all(_fits(sheets[at], index, code, rivals[name]) for at in holders)
-            ),
-            None,
-        )
+        names = difflib.get_close_matches(labels[code].casefold(), rivals, n=3)
+        near = (rivals[name] for name in names)
+        fitting = (new for new in near if all(_fits(tables[i], index, code, new) for i in holders))
+        meant = next(fitting, None)
         if meant is not None:
             remedy = f"Did you mean {quoted(labels[meant])}?"
-        elif tables[code] == 1 and lacking[code] > 1:
-            others = [s.name for at, s in enumerate(sheets) if full[at] and not counts[at, code]]
-            known = [label for label, count in zip(labels, tables, strict=True) if count > 1]
+        elif holding[code] == 1 and lacking[code] > 1:
+            others = [tables[i].name for i in np.flatnonzero(full & (counts[:, code] == 0))]
+            known = [label for label, count in zip(labels, holding, strict=True) if count > 1]
             remedy = f"{suggestion('', known)} If it is new, add it to {', '.join(others)}."
         else:
             continue
-        for at in holders:
-            sheet = sheets[at]
+        for i in holders:
+            table = tables[i]
             message = f"unknown {index} {quoted(labels[code])}. {remedy}"
-            faults.add(sheet.origin, sheet.first_row(index, code), message)
-            sheets[at] = (
-                sheet.only(sheet.columns[index].codes != code)
-                if meant is None
-                else _renamed(sheet, index, code, meant)
-            )
+            faults.add(table.origin, table.first_row(index, code), message)
+            if meant is None:
+                tables[i] = table.only(table.columns[index].codes != code)
+            else:
+                tables[i] = _renamed(table, index, code, meant)
         counts[:, code] = 0
-    return sheets
+    return tables
 
 
-def _renamed(sheet: Sheet, index: str, code: int, meant: int) -> Sheet:
-    column = sheet.columns[index]
+def _renamed(table: ParsedTable, index: str, code: int, meant: int) -> ParsedTable:
+    column = table.columns[index]
     codes = np.where(column.codes == code, meant, column.codes)
-    return replace(sheet, columns=sheet.columns | {index: Column(column.labels, codes)})
+    return replace(table, columns=table.columns | {index: LabelColumn(column.labels, codes)})
 
 
-def _fits(sheet: Sheet, index: str, code: int, meant: int) -> bool:
-    pair = sheet.only(np.isin(sheet.columns[index].codes, (code, meant)))
+def _fits(table: ParsedTable, index: str, code: int, meant: int) -> bool:
+    pair = table.only(np.isin(table.columns[index].codes, (code, meant)))
     return len(_renamed(pair, index, code, meant).repeats()) == len(pair.repeats())

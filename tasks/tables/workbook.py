@@ -13,13 +13,15 @@ import polars as pl
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables import limits
-from alphacut.tasks.tables.grid import Cell, Grid, check_cells
+from alphacut.tasks.tables.cells import Cell, CellGrid, check_cells
 
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _FILLED_ROW = re.compile(rb'.* r="[A-Z]+(\d+)"[^>/]*>', re.DOTALL)
 
 
 class Workbook:
+    """An .xlsx file whose size has been checked, and whose sheets are read on demand."""
+
     def __init__(self, raw: bytes, origin: str) -> None:
         with _readable(origin):
             self._has_errors = False
@@ -30,13 +32,13 @@ class Workbook:
         self.names = self._reader.sheet_names
         self._origin = origin
 
-    def sheet(self, name: str) -> tuple[Grid, bool]:
+    def sheet(self, name: str) -> tuple[CellGrid, bool]:
         """A sheet's cells, and whether the sheet is hidden."""
         with _readable(f"{self._origin}, sheet '{name}'"):
             sheet = self._load(name, "string")
             texts = sheet.to_polars()
             if not texts.width:
-                return Grid([], []), True
+                return CellGrid([], []), True
             if self._has_errors:  # or #N/A would pass for a cell left empty on purpose
                 errors = sheet.to_arrow_with_errors()[1]
                 for error in errors.errors if errors else ():
@@ -49,7 +51,7 @@ class Workbook:
         frames = [frame.filter(filled) for frame in (texts, numbers, typed)]
         columns = [_cells(*column) for column in zip(*frames, strict=True)]
         lines = (filled.arg_true() + 1).to_list()
-        return Grid(list(zip(*columns, strict=True)), lines), sheet.visible != "visible"
+        return CellGrid(list(zip(*columns, strict=True)), lines), sheet.visible != "visible"
 
     def _load(self, name: str, kind: Literal["string", "float", "boolean"]) -> fastexcel.ExcelSheet:
         return self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
@@ -83,10 +85,10 @@ def _readable(origin: str) -> Iterator[None]:
 
 def _sheet_parts(raw: bytes, origin: str) -> Iterator[bytes]:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        if (size := sum(part.file_size for part in archive.infolist())) > limits.UNZIPPED_BYTES:
+        if (size := sum(part.file_size for part in archive.infolist())) > limits.MAX_UNZIPPED_BYTES:
             raise InputError(
                 f"{origin}: the workbook has {size / 1e6:,.0f} MB when unzipped, and the limit is "
-                f"{limits.UNZIPPED_BYTES / 1e6:,.0f} MB. Use a folder of Parquet tables."
+                f"{limits.MAX_UNZIPPED_BYTES / 1e6:,.0f} MB. Use a folder of Parquet tables."
             )
         for part in archive.infolist():
             if "worksheets/" not in part.filename or not part.filename.endswith(".xml"):

@@ -77,7 +77,7 @@ def random_model(seed):
     dense = rng.choice([0, 0, 1, -1, 2.5, -0.125, 1200], (height, width))
     dense[:, 0] = 3
     matrix = np.vstack([dense, np.eye(width)])
-    slack = [[(0, 0), (2, INF), (INF, 3), (1, 4)][at] for at in rng.integers(4, size=height)]
+    slack = [[(0, 0), (2, INF), (INF, 3), (1, 4)][i] for i in rng.integers(4, size=height)]
     limits = [
         (float(value - below), float(value + above))
         for value, (below, above) in zip(matrix @ plan, slack + [(6, 6)] * width, strict=True)
@@ -170,7 +170,7 @@ def by_linopy(model, path):
     for _, constraint in model.each_side(x):
         built.add_constraints(constraint)
     built.to_file(path, progress=False)
-    return [f"x{at}" for at in range(len(x))], 0.0
+    return [f"x{i}" for i in range(len(x))], 0.0
 
 
 def half_spaces(matrix, limits):

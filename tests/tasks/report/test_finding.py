@@ -31,11 +31,13 @@ def results_of(tmp_path_factory):
 
 
 def said(results, topic):
-    return " ".join(of.text for of in finding_of(results).statements if of.topic == topic)
+    return " ".join(item.text for item in finding_of(results).statements if item.topic == topic)
 
 
 def numbers_in(text):
-    return [float(of.replace(",", "")) for of in re.findall(r"-?\d[\d,]*\.?\d*(?:e-\d+)?", text)]
+    return [
+        float(word.replace(",", "")) for word in re.findall(r"-?\d[\d,]*\.?\d*(?:e-\d+)?", text)
+    ]
 
 
 def figures_in(html):
@@ -162,10 +164,15 @@ def test_a_front_gives_its_best_compromise_and_says_if_it_is_incomplete(results_
     results = results_of("front")
     best = results["pareto"].filter("best_max_min").row(0, named=True)
     assert f"has cost {best['z_cost']:,.0f}" in finding_of(results).headline
-    assert any(of["data"][0]["type"] == "scatter3d" for of in figures_in(report_html(results)))
+    assert any(
+        figure["data"][0]["type"] == "scatter3d" for figure in figures_in(report_html(results))
+    )
     assert not said(results, "Incomplete")
     cut = edited(
-        results, tmp_path, "fronts", lambda of: of.with_columns(complete=False, note=pl.lit("Why."))
+        results,
+        tmp_path,
+        "fronts",
+        lambda rows: rows.with_columns(complete=False, note=pl.lit("Why.")),
     )
     assert said(cut, "Incomplete") == "Points may be missing or beaten. Why."
     assert not said(cut, "Coverage")
@@ -180,7 +187,10 @@ def test_regret_is_told_with_recourse(results_of):
 
 def test_a_lead_within_chance_is_not_a_win(results_of, tmp_path):
     unclear = edited(
-        results_of("sweep"), tmp_path, "comparisons", lambda of: of.with_columns(advantage_low=-1.0)
+        results_of("sweep"),
+        tmp_path,
+        "comparisons",
+        lambda rows: rows.with_columns(advantage_low=-1.0),
     )
     assert "the lead may be chance" in finding_of(unclear).headline
     assert "spans zero" in said(unclear, "Penalty 10")
@@ -197,7 +207,7 @@ def test_no_plan_at_the_headline_point_is_told(tmp_path):
 
 @pytest.mark.parametrize("kind", ["sweep", "family", "front", "saltelli"])
 def test_an_incomplete_folder_claims_nothing_from_the_draws(kind, results_of, tmp_path):
-    part = edited(results_of(kind), tmp_path, change=lambda of: of.head(5), complete=False)
+    part = edited(results_of(kind), tmp_path, change=lambda rows: rows.head(5), complete=False)
     assert "only its 5" in said(part, "Incomplete")
     assert "penalty" not in finding_of(part).headline
     assert "has not finished" in report_html(part)
@@ -253,11 +263,11 @@ def test_labels_stay_text_in_markdown():
         table = MarkdownIt("commonmark").enable(["table", "strikethrough"])
         tokens = table.parse(f"| {escaped(label)} |\n| - |")
         (cell,) = (token for token in tokens if token.type == "inline")
-        assert [(of.type, of.content) for of in cell.children] == [("text", label)]
+        assert [(token.type, token.content) for token in cell.children] == [("text", label)]
 
 
 def test_wording_never_rounds_to_all_or_none():
-    assert [wording.percent(of) for of in (0, 1e-7, 0.5, 0.99996, 1)] == [
+    assert [wording.percent(share) for share in (0, 1e-7, 0.5, 0.99996, 1)] == [
         *("0%", "1e-05%", "50%", "99.996%", "100%")
     ]
     assert wording.versus("A", "B", (-2, -3, -1)) == "B beats A by 2 (95% interval 1 to 3)"

@@ -11,7 +11,7 @@ from table_files import DEMAND, entries, faults, folder
 from alphacut.models.data import Parameter
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables import canonical, read_data
-from alphacut.tasks.tables.shapes import read_by_shape
+from alphacut.tasks.tables.digit_patterns import read_by_pattern
 
 CLEAN = """product,period,low,mode,high
 Düse,1,900,1000.5,1080
@@ -215,7 +215,7 @@ def test_cells_read_in_bulk_are_the_nearest_floats():
         for _ in range(3000)
     ]
     spelt = [f"{float(text):,.{len(text.partition('.')[2])}f} €" for text in bare]
-    found = read_by_shape(spelt, ".")[:, 0]
+    found = read_by_pattern(spelt, ".")[:, 0]
     read = ~np.isnan(found)
     assert read.mean() > 0.95
     assert (found[read] == np.array(bare, dtype=float)[read]).all()
@@ -274,8 +274,12 @@ def test_a_damaged_table_is_read_or_refused_but_never_crashes(tmp_path):
     for _ in range(600):
         text = draw.choice(texts)
         for _ in range(draw.randint(1, 4)):
-            at = draw.randint(0, len(text))
-            text = text[:at] + draw.choice(pieces) + text[at + draw.choice([0, 1, 8, 200]) :]
+            position = draw.randint(0, len(text))
+            text = (
+                text[:position]
+                + draw.choice(pieces)
+                + text[position + draw.choice([0, 1, 8, 200]) :]
+            )
         try:
             data = read_data(folder(tmp_path, demand=text), draw.choice([[DEMAND], None]))
         except InputError:

@@ -7,7 +7,7 @@ from alphacut.tasks.tables import read_data
 
 
 def table(labels):
-    return "period;value\n" + "".join(f"{label};{at}\n" for at, label in enumerate(labels))
+    return "period;value\n" + "".join(f"{label};{i}\n" for i, label in enumerate(labels))
 
 
 def periods(path, labels):

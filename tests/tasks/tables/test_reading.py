@@ -93,7 +93,7 @@ def test_a_label_in_one_table_only_is_one_fault(case):
 
 
 def test_a_fault_in_every_row_is_cut_short(tmp_path):
-    folder(tmp_path, cost="site,value\n" + "".join(f"s{at},x\n" for at in range(500)))
+    folder(tmp_path, cost="site,value\n" + "".join(f"s{i},x\n" for i in range(500)))
     found = faults(tmp_path)
     assert len(found) == 11 and "490 more" in found[-1]
 
@@ -214,7 +214,7 @@ def test_a_far_cell_is_refused_before_the_sheet_is_loaded(tmp_path):
     assert "Delete stray cells" in faults(tmp_path)[0]
 
 
-@pytest.mark.parametrize("limit", ["FILE_BYTES", "UNZIPPED_BYTES", "CELLS"])
+@pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_UNZIPPED_BYTES", "MAX_CELLS"])
 def test_limits_on_size(tmp_path, monkeypatch, limit):
     pl.DataFrame({"site": ["a", "b"], "value": [1, 2]}).write_excel(tmp_path / "cost.xlsx")
     monkeypatch.setattr(limits, limit, 5)
@@ -222,7 +222,7 @@ def test_limits_on_size(tmp_path, monkeypatch, limit):
 
 
 def test_small_tables_that_broadcast_past_the_limit(tmp_path):
-    rows = "".join(f"{at},1\n" for at in range(1000))
+    rows = "".join(f"{i},1\n" for i in range(1000))
     folder(tmp_path, **{name: f"{name}_at,value\n{rows}" for name in "abc"})
     parameters = [Parameter(name, ("a_at", "b_at", "c_at"), "Cost") for name in "abc"]
     assert "3,000,000,000 numbers" in faults(tmp_path, parameters)[0]

@@ -69,7 +69,7 @@ def test_text_stays_text_in_csv(tmp_path):
     text = (tmp_path / "plan.csv").read_text(encoding="utf-8")
     assert text.startswith("\ufeff'=label,value")
     rows = list(csv.reader(text.splitlines()[1:]))
-    assert rows == [[f"'{t}" if at < 4 else t, "-1.5"] for at, t in enumerate(RISKY)]
+    assert rows == [[f"'{t}" if i < 4 else t, "-1.5"] for i, t in enumerate(RISKY)]
 
 
 def test_names_are_made_legal_and_unique(tmp_path):

@@ -15,7 +15,9 @@ FORMULA = re.compile(r"'*\s*[=+\-@]|[\t\r]")
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
+    """The rows of a file or sheet, which need not be equally long."""
+
     rows: Sequence[Sequence[Cell]]
     lines: Sequence[int]  # the number by which an editor shows each row
     separator: str = ""  # none in a workbook or in Parquet
@@ -23,6 +25,7 @@ class Grid:
 
 
 def shown(cell: Cell) -> str:
+    """A cell as tidy text, as a spreadsheet would show it."""
     if isinstance(cell, str):
         return tidy(cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell)
     return str(int(cell)) if cell.is_integer() else f"{cell:.15g}"
@@ -35,8 +38,8 @@ def quoted(cell: Cell) -> str:
 
 
 def check_cells(count: int, origin: str) -> None:
-    if count > limits.CELLS:
+    if count > limits.MAX_CELLS:
         raise InputError(
-            f"{origin}: it spans {count:,} cells, and the limit is {limits.CELLS:,}. Delete stray "
-            "cells far from the table, or leave out an index along which nothing varies."
+            f"{origin}: it spans {count:,} cells, and the limit is {limits.MAX_CELLS:,}. Delete "
+            "stray cells far from the table, or leave out an index along which nothing varies."
         )

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alphacut.models.arrays import Flags, Floats
-from alphacut.tasks.tables.faults import Faults
-from alphacut.tasks.tables.grid import Cell, shown
+from alphacut.tasks.tables.cells import Cell, shown
+from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.header import TOTAL
 from alphacut.tasks.tables.layout import Entries
 from alphacut.tasks.tables.names import SCALARS, canonical
@@ -18,12 +18,14 @@ Codes = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class LabelColumn:
+    """The label of each entry under one index, as a code into a list of labels."""
+
     labels: Sequence[str]
     codes: Codes  # the position in `labels` of each entry's label
 
     @classmethod
-    def of(cls, cells: Sequence[Cell]) -> Self:
+    def from_cells(cls, cells: Sequence[Cell]) -> Self:
         places: dict[str, int] = {}
         codes = {cell: places.setdefault(shown(cell), len(places)) for cell in dict.fromkeys(cells)}
         return cls(list(places), np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells)))
@@ -34,15 +36,17 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class ParsedTable:
+    """A table's entries, each with its labels, its number and its row in the file."""
+
     name: str
     origin: str
-    columns: dict[str, Column]
+    columns: dict[str, LabelColumn]
     numbers: Floats  # NaN where a fault has been noted
     rows: Codes
 
     def only(self, kept: Flags | Codes) -> Self:
-        columns = {name: replace(of, codes=of.codes[kept]) for name, of in self.columns.items()}
+        columns = {name: replace(old, codes=old.codes[kept]) for name, old in self.columns.items()}
         return replace(self, columns=columns, numbers=self.numbers[kept], rows=self.rows[kept])
 
     def first_row(self, index: str, code: int) -> int:
@@ -59,42 +63,43 @@ class Sheet:
         return list(zip(later.tolist(), firsts[keys[later]].tolist(), strict=True))
 
 
-def make_sheet(name: str, origin: str, entries: Entries, numbers: Floats, faults: Faults) -> Sheet:
-    columns = {index: Column.of(cells) for index, cells in entries.labels.items()}
-    sheet = Sheet(name, origin, columns, numbers, np.array(entries.rows, dtype=np.intp))
+def parse_table(
+    name: str, origin: str, entries: Entries, numbers: Floats, faults: FaultLog
+) -> ParsedTable:
+    """Join entries to their numbers. Rows of totals, and those without a label, are dropped."""
+    columns = {index: LabelColumn.from_cells(cells) for index, cells in entries.labels.items()}
+    table = ParsedTable(name, origin, columns, numbers, np.array(entries.rows, dtype=np.intp))
     if canonical(name) != SCALARS:
-        sheet = _without_totals(sheet)
+        table = _without_totals(table)
     for index, column in columns.items():
         if "" in column.labels:
-            blank = sheet.columns[index].codes == column.labels.index("")
-            for row in dict.fromkeys(sheet.rows[blank].tolist()):
+            blank = table.columns[index].codes == column.labels.index("")
+            for row in dict.fromkeys(table.rows[blank].tolist()):
                 faults.add(origin, row, f"the {index} is missing. Fill it in, or delete the row.")
-            sheet = sheet.only(~blank)
-    return sheet
+            table = table.only(~blank)
+    return table
 
 
-def _without_totals(sheet: Sheet) -> Sheet:
+def _without_totals(table: ParsedTable) -> ParsedTable:
     """Rows labelled Total are dropped, if they do add up to the others."""
-    for column in sheet.columns.values():
-        codes = [at for at, label in enumerate(column.labels) if TOTAL.fullmatch(canonical(label))]
+    for column in table.columns.values():
+        codes = [i for i, label in enumerate(column.labels) if TOTAL.fullmatch(canonical(label))]
         totals = np.isin(column.codes, codes)
         if totals.any() and len(column.labels) > len(codes):
-            sums = sheet.numbers[totals].sum(axis=0), sheet.numbers[~totals].sum(axis=0)
+            sums = table.numbers[totals].sum(axis=0), table.numbers[~totals].sum(axis=0)
             if np.allclose(*sums, rtol=1e-3, atol=0):  # the cells may be shown rounded
-                return sheet.only(~totals)
-    return sheet
+                return table.only(~totals)
+    return table
 
 
-def check_repeats(sheet: Sheet, faults: Faults, declared: Sequence[str] = ()) -> None:
-    absent = " or ".join(f"'{index}'" for index in declared if index not in sheet.columns)
+def check_repeats(table: ParsedTable, faults: FaultLog, declared: Sequence[str] = ()) -> None:
+    """Note each entry that has the labels of an earlier one."""
+    absent = " or ".join(f"'{index}'" for index in declared if index not in table.columns)
     remedy = f"Keep one of them{f', or add a column {absent}' if absent else ''}."
-    for entry, first in sheet.repeats():
+    for entry, first in table.repeats():
         key = ", ".join(
             f"{index} '{column.labels[column.codes[entry]]}'"
-            for index, column in sheet.columns.items()
+            for index, column in table.columns.items()
         )
-        faults.add(
-            sheet.origin,
-            sheet.rows[entry],
-            f"duplicate: {key or sheet.name} is also in row {sheet.rows[first]}. {remedy}",
-        )
+        message = f"duplicate: {key or table.name} is also in row {table.rows[first]}. {remedy}"
+        faults.add(table.origin, table.rows[entry], message)

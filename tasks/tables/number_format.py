@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from alphacut.tasks.tables.grid import Cell
+from alphacut.tasks.tables.cells import Cell
 
 _CURRENCY = re.compile(
     r"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[¢-¥\u20a0-\u20bf元円]|(?<![A-Za-z])(?:USD|EUR|GBP|CHF|JPY|CNY"
@@ -26,7 +26,7 @@ _SWITCHES = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 _FUZZY_FORM = "Write a fuzzy number as (900, 1000, 1080), or as (0,9; 1; 1,1) with decimal commas."
 
 
-class AmbiguousError(ValueError):
+class DecimalMarkError(ValueError):
     """The number depends on which sign is the decimal mark."""
 
 
@@ -89,14 +89,14 @@ def readings(point: str) -> dict[str, float]:
     sign, digits, exponent, percent, minus = match.groups("")
     if sign and minus:
         return {}
-    found = {}
+    by_mark = {}
     for mark, pattern in _DIGITS.items():
         if (parts := pattern.fullmatch(digits)) and (not exponent or _ungrouped(parts["whole"])):
             whole = re.sub(r"\D", "", parts["whole"])
             power = exponent or ("e-2" if percent else "")
             number = float(f"{sign or minus}0{whole}.{parts['part'] or 0}{power}")
-            found[mark] = number / 100 if percent and exponent else number
-    return found
+            by_mark[mark] = number / 100 if percent and exponent else number
+    return by_mark
 
 
 def _ungrouped(digits: str) -> bool:
@@ -104,12 +104,12 @@ def _ungrouped(digits: str) -> bool:
 
 
 def read_point(point: str, mark: str | None) -> float:
-    """`mark` counts only where the number does not show its own decimal mark."""
-    found = readings(point)
-    numbers = set(found.values())
+    """One number's value. `mark` counts only if it does not show its own decimal mark."""
+    by_mark = readings(point)
+    numbers = set(by_mark.values())
     if len(numbers) > 1 and mark is None:
-        raise AmbiguousError(f"may be {min(numbers, key=abs):g} or {max(numbers, key=abs):g}.")
-    number = found[mark] if mark in found else numbers.pop()
+        raise DecimalMarkError(f"may be {min(numbers, key=abs):g} or {max(numbers, key=abs):g}.")
+    number = by_mark[mark] if mark in by_mark else numbers.pop()
     if not math.isfinite(number):
         raise ValueError("is too large. Write a smaller number.")
     return number

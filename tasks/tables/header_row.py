@@ -1,0 +1,40 @@
+"""Where a table starts, under its titles."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from alphacut.tasks.tables.cells import Cell, shown
+from alphacut.tasks.tables.names import index_named, role
+from alphacut.tasks.tables.number_format import is_number
+
+
+def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -> int:
+    """The position of the headings among the first rows, under any titles."""
+    filled = [[text for cell in row if (text := shown(cell))] for row in rows]
+    with_numbers = [i for i, row in enumerate(filled) if any(map(is_number, row))]
+    widths = Counter(len(filled[i]) for i in with_numbers) or Counter(map(len, filled))
+    width = max(widths, key=lambda count: (widths[count], count))
+    candidates = [
+        i
+        for i, row in enumerate(filled)
+        if (len(row) > 1 or width == 1 or role(row[0]) == "value") and not row[0].endswith(":")
+    ]
+    for i in candidates:
+        row = filled[i]
+        if i not in with_numbers and any(map(role, row)):
+            below = filled[i + 1] if i + 1 in candidates and i + 1 not in with_numbers else []
+            if len(below) > len(row) and any(map(role, below)):
+                continue  # this row only groups the headings below it
+            # Not under a row of numbers as wide as the table: that would drop data in silence.
+            if sum(len(filled[above]) >= max(width, 3) for above in with_numbers if above < i) < 2:
+                return i
+        elif len(row) >= width > 1 and any(index_named(text, index or ()) for text in row):
+            return i
+    if width == 1:
+        return max(with_numbers[0] - 1, 0) if with_numbers else 0
+    for i in candidates:
+        row = filled[i]
+        no_corner = len(row) == width - 1 and not shown(rows[i][0])
+        if not row[0].startswith("#") and (len(row) >= width or no_corner):
+            return i
+    return 0
