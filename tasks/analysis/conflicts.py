@@ -27,7 +27,7 @@ CONFLICTS = pl.Schema(
 
 
 def explain(context: WorkerContext, unit: pl.DataFrame, seconds: float) -> dict[str, Any]:
-    """Why a unit is infeasible, as a row of `conflicts`. What time left unproved is null."""
+    """Why a unit is infeasible, as a row of `conflicts`. What was not proved in time is null."""
     row = unit.row(0, named=True)
     problem, method = context.problem(row), at_point(context.methods[row["_method"]], row)
     result: dict[str, Any] = dict.fromkeys(CONFLICTS) | {"solve_id": row["solve_id"]}
@@ -35,12 +35,9 @@ def explain(context: WorkerContext, unit: pl.DataFrame, seconds: float) -> dict[
         program = problem.model.program
         counterpart = problem.counterpart(method, context.objective)
         own_rows = counterpart.own_rows
-        conflict = find_conflict(
-            counterpart.crisp(method, problem.numbers(unit)[0]),
-            np.array(list(own_rows), dtype=int),
-            context.limits,
-            seconds / 2,
-        )
+        crisp = counterpart.crisp(method, problem.numbers(unit)[0])
+        rows = np.array(list(own_rows), dtype=int)
+        conflict = find_conflict(crisp, rows, context.limits, seconds / 2)
         if conflict is not None:
             names = dict.fromkeys(program.row_name(own_rows[i]) for i in conflict.rows.tolist())
             result |= {"constraints": list(names), "irreducible": conflict.irreducible}
@@ -65,14 +62,12 @@ def _highest_level(
         limits = context.limits.until(deadline, gap=1.0)
         trial = method.with_settings({"alpha": level})
         if isinstance(problem, LinearProblem):
-            crisp = problem.counterpart(trial, context.objective).crisp(
-                trial, problem.numbers(unit)[0]
-            )
+            counterpart = problem.counterpart(trial, context.objective)
+            crisp = counterpart.crisp(trial, problem.numbers(unit)[0])
             status: str = open_solver(crisp).solve(limits).status
         else:
-            status = problem.solve(
-                trial, unit.drop("alpha", strict=False), context.objective, limits
-            ).outcomes["status"][0]
+            point = unit.drop("alpha", strict=False)
+            status = problem.solve(trial, point, context.objective, limits).outcomes["status"][0]
         if status not in ("optimal", "feasible", "infeasible"):
             raise TimeoutError
         return status != "infeasible"

@@ -20,12 +20,8 @@ _SPELLINGS = {
     "binary": r"bin|binary|binaries",
     "end": r"end",
 }
-_HEADING = re.compile(
-    r"\s*+(?:{})(?!\S)".format(
-        "|".join(f"(?P<{name}>{word})" for name, word in _SPELLINGS.items())
-    ),
-    re.IGNORECASE,
-)
+_ANY_SPELLING = "|".join(f"(?P<{name}>{word})" for name, word in _SPELLINGS.items())
+_HEADING = re.compile(rf"\s*+(?:{_ANY_SPELLING})(?!\S)", re.IGNORECASE)
 
 OBJECTIVES = {"minimize": 1, "maximize": -1}
 LISTS = ("integer", "binary")

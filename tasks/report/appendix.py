@@ -16,6 +16,7 @@ _NOT_VARIABLES = ("summary", "robustness")
 
 
 def plan_section(view: ResultsView, chosen: Row) -> Section:
+    """The chosen plan, with a table for each variable."""
     sheets = plan_sheets(view.results, chosen)
     variables = [name for name in sheets if name not in _NOT_VARIABLES]
     tables = [_variable_table(name, sheets[name]) for name in variables[:MAX_TABLES]]
@@ -43,6 +44,7 @@ def _variable_table(name: str, entries: pl.DataFrame) -> TextTable:
 
 
 def effort_section(view: ResultsView) -> Section:
+    """How the solves ended, and how long they took."""
     return Section("The solves", [*_time_by_size(view), _effort_table(view)])
 
 
@@ -117,6 +119,7 @@ def data_source(manifest: Manifest) -> str:
 
 
 def origin_section(view: ResultsView) -> Section:
+    """The model, the data and the versions that gave the results."""
     manifest = view.manifest
     facts = {
         "model": view.study["model"],

@@ -37,6 +37,7 @@ class ReportData:
 
 
 def finding_of(results: Results) -> Finding:
+    """The answer to a study's question. Raises InputError if a file of the results is damaged."""
     return report_data(results).finding
 
 

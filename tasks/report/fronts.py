@@ -22,6 +22,7 @@ _COVERAGE = {
 
 
 def objectives(view: ResultsView) -> list[str]:
+    """The names of the objectives that the fronts trade off."""
     names = view.dataset("fronts").columns
     return [name.removeprefix("ideal_") for name in names if name.startswith("ideal_")]
 
@@ -139,6 +140,7 @@ def statements(view: ResultsView) -> list[Statement]:
 
 
 def section(view: ResultsView) -> Section | None:
+    """The plots and the payoff table at the headline point, and a list of all the fronts."""
     if (fronts := view.dataset("fronts")).is_empty():
         return None
     blocks: list[TextTable | Plot] = []

@@ -11,7 +11,7 @@ from alphacut.tasks.report.wording import shortened
 
 # Told apart with the common kinds of colour blindness too.
 COLOURS = ("#0b62a4", "#e08a00", "#009e73", "#cc79a7", "#56b4e9", "#7a5195", "#8c6d31", "#555555")
-RED, GREY = "#c0392b", "#9aa5b1"
+RED, PALE_RED, GREY, INK = "#c0392b", "rgba(192, 57, 43, 0.1)", "#9aa5b1", "#1c2733"
 MAX_SERIES = len(COLOURS)
 MAX_ALONG_A_LINE = 300
 MAX_MARKERS = 1500
@@ -44,6 +44,7 @@ def sampled(rows: pl.DataFrame, most: int = MAX_MARKERS) -> pl.DataFrame:
 
 
 def sample_note(shown: int, total: int) -> str:
+    """The sentence to add to a caption if only some of the points are drawn."""
     return f" {shown:,} of the {total:,} are drawn." if shown < total else ""
 
 
@@ -96,10 +97,7 @@ def plot(title: str, note: str, data: list[Trace], **layout: Any) -> Plot:
     defaults = {
         "height": 340,
         "margin": {"l": 10, "r": 16, "t": 28, "b": 10},
-        "font": {
-            "family": '-apple-system, "Segoe UI", Roboto, Arial, sans-serif',
-            "color": "#1c2733",
-        },
+        "font": {"family": '-apple-system, "Segoe UI", Roboto, Arial, sans-serif', "color": INK},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
         "showlegend": sum(trace.get("showlegend", True) for trace in data) > 1,
         "hovermode": "closest",

@@ -59,11 +59,11 @@ def _by_draws(view: ResultsView) -> Finding:
     if view.candidates["_mean"].count() == 1:
         return _single_plan(view, view.ranked("_mean")[0])
     penalties = downsample(view.penalties, MAX_PENALTIES)
-    winners = {penalty: best for penalty in penalties if (best := _best_at(view, penalty))}
+    rivals = {penalty: _rivals(view, penalty) for penalty in penalties}
+    winners = {penalty: pairs[0]["solve_id"] for penalty, pairs in rivals.items() if pairs}
     chosen = winners.get(view.penalty) or view.ranked("_mean")[0]["solve_id"]
     cheapest = view.ranked("_value" if view.like_for_like else "_mean_cost")[0]
     safest = safest_plan(view)
-    rivals = {penalty: _rivals(view, penalty) for penalty in penalties}
     others = [row["other_id"] for penalty in reversed(penalties) for row in rivals[penalty]]
     ids = [chosen, *winners.values(), cheapest["solve_id"], safest["solve_id"], *others]
     names = {solve_id: view.name(row) for solve_id, row in view.rows(ids).items()}
@@ -116,12 +116,6 @@ def _single_plan(view: ResultsView, row: Row) -> Finding:
     headline = f"{name} gives a plan with {value}, which {violation_clause(view, row)}."
     statements = [Statement("In the draws", spread), *regret(view, solve_id, name)]
     return Finding(headline, statements, _plan_table(view, [solve_id]), [solve_id])
-
-
-def _best_at(view: ResultsView, penalty: float) -> str | None:
-    pairs = view.dataset("comparisons")
-    rows = pairs.filter(penalty=penalty) if len(pairs) else pairs
-    return str(rows["solve_id"][0]) if len(rows) else None
 
 
 def safest_plan(view: ResultsView) -> Row:

@@ -157,6 +157,7 @@ def _standings_table(
 
 
 def section(view: ResultsView, replicates: Replicates) -> Section:
+    """A box plot of each choice's scores, and their ranking if there are many."""
     blocks: list[TextTable | Plot] = [_box_plot(view, replicates)]
     if len(replicates.standing) > MAX_PLANS:
         blocks.append(_standings_table(view, replicates, MAX_LISTED, "The settings in order"))
@@ -167,26 +168,15 @@ def _box_plot(view: ResultsView, replicates: Replicates) -> Plot:
     rows = replicates.standing.filter(pl.col("_solved") > 0).head(12).to_dicts()
     compared = len(replicates.standing) > 1 and replicates.noun == "instance"
     column, traces = "_behind" if compared else "_score", []
+    points = {"boxpoints": "all", "pointpos": 0, "jitter": 0.6, "hoveron": "points"}
+    marker = {"color": plots.COLOURS[0], "size": 5}
+    style = {"marker": marker, "line": {"width": 1}, "showlegend": False}
     for i, row in enumerate(rows):
         scores = replicates.scores.filter(view.same_choice(row)).drop_nulls(column).sort(column)
         shown = downsample(scores, 200)
-        traces.append(
-            {
-                "type": "box",
-                "orientation": "h",
-                "x": plots.numbers(shown[column]),
-                "y0": i,
-                "hovertext": [plots.text(wording.setting(label)) for label in shown["_replicate"]],
-                "boxpoints": "all",
-                "pointpos": 0,
-                "jitter": 0.6,
-                "hoveron": "points",
-                "hoverinfo": "x+text",
-                "marker": {"color": plots.COLOURS[0], "size": 5},
-                "line": {"width": 1},
-                "showlegend": False,
-            }
-        )
+        labels = [plots.text(wording.setting(label)) for label in shown["_replicate"]]
+        box = {"type": "box", "orientation": "h", "x": plots.numbers(shown[column]), "y0": i}
+        traces.append({**box, "hovertext": labels, **points, "hoverinfo": "x+text", **style})
     xaxis = plots.axis(view.score_name)
     if compared:
         shares = {"tickformat": ".3~p"} if replicates.relative else {}

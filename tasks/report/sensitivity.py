@@ -119,6 +119,7 @@ def _outputs(view: ResultsView) -> dict[str, str]:
 
 
 def section(view: ResultsView, choice: Row) -> Section | None:
+    """A bar plot of the inputs' effects for each output that they move."""
     if (rows := analysis_for(view, choice)).is_empty():
         return None
     kind = view.study["design"]["kind"]
@@ -170,7 +171,7 @@ def _bar(rows: Sequence[Row], figure: str, name: str, colour: str) -> Trace:
         "x": plots.numbers(row[figure] for row in rows),
         "y": list(range(len(rows))),
         "marker": {"color": colour},
-        "error_x": {"array": margins, "color": "#1c2733", "thickness": 1, "visible": any(margins)},
+        "error_x": {"array": margins, "color": plots.INK, "thickness": 1, "visible": any(margins)},
         "hoverinfo": "x+name",
     }
 

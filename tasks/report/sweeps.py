@@ -136,18 +136,10 @@ def _infeasible_bands(levels: pl.DataFrame, along: str) -> list[dict[str, Any]]:
     )
     margin = (levels[along][-1] - levels[along][0]) / 200
     label = {"text": "infeasible", "font": {"color": RED}, "textposition": "middle center"}
+    band = {"yref": "paper", "y0": 0, "y1": 1, "fillcolor": plots.PALE_RED, "line": {"width": 0}}
     return [
-        {
-            "type": "rect",
-            "x0": start - margin,
-            "x1": end + margin,
-            "yref": "paper",
-            "y0": 0,
-            "y1": 1,
-            "fillcolor": "rgba(192, 57, 43, 0.1)",
-            "line": {"width": 0},
-            "label": label | {"textangle": 0 if end - start > 24 * margin else -90},
-        }
+        {"type": "rect", "x0": start - margin, "x1": end + margin, **band}
+        | {"label": label | {"textangle": 0 if end - start > 24 * margin else -90}}
         for _, start, end in stretches.head(20).iter_rows()
     ]
 
@@ -238,10 +230,9 @@ def _highest_alpha_plot(view: ResultsView, along: str) -> list[Plot]:
     if not swept or "infeasible" not in view.statuses:
         return []
     rows = _first_instance(view).filter(method=swept[0])
-    levels = rows.group_by(along).agg(
-        _highest=pl.col("alpha").filter(pl.col(view.value).is_not_null()).max()
-    )
-    shown = downsample(levels.sort(along).collect(), MAX_ALONG_A_LINE)
+    highest = pl.col("alpha").filter(pl.col(view.value).is_not_null()).max()
+    levels = rows.group_by(along).agg(_highest=highest).sort(along).collect()
+    shown = downsample(levels, MAX_ALONG_A_LINE)
     trace = series(swept[0], shown[along], shown["_highest"], COLOURS[0], joined=True)
     note = f"The highest of the levels tried at which {swept[0]} found a plan."
     x, y = axis(along, range=_padded(shown[along])), axis("highest alpha with a plan")

@@ -185,12 +185,11 @@ class ResultsView:
     def where(self) -> str:
         """The headline point in words, to end a sentence with."""
         neutral = {"scale": 1.0, "add": 0.0}
-        moved = {
-            name: float(f"{value:.4g}")
-            for name in self.columns.varied
-            if (value := self.manifest.headline[name])
-            not in (None, neutral.get(name.rpartition(".")[2]))
-        }
+        moved = {}
+        for name in self.columns.varied:
+            value = self.manifest.headline[name]
+            if value not in (None, neutral.get(name.rpartition(".")[2])):
+                moved[name] = float(f"{value:.4g}")
         point = [f"at {wording.shortened(wording.settings(moved), 160)}"] if moved else []
         if self.instances > 1:
             return " ".join([f"on {self.manifest.headline['instance']}", *point])
@@ -200,9 +199,8 @@ class ResultsView:
     def candidates(self) -> pl.DataFrame:
         """The solves at the headline point, or the points of the fronts there, choice by choice."""
         labels = [*self.choice, *self.columns.repeat]
-        rows = self.solves.filter(self.at_headline).select(
-            "solve_id", *labels, "status", _value=self.value
-        )
+        rows = self.solves.filter(self.at_headline)
+        rows = rows.select("solve_id", *labels, "status", _value=self.value)
         if self.study["pareto"]:
             rows, labels = self._with_points(rows, "inner"), [*labels, "_point"]
         method = pl.col("method").replace_strict(self.methods, range(len(self.methods)))

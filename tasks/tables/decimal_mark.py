@@ -7,29 +7,33 @@ from contextlib import suppress
 from alphacut.tasks.tables.digit_patterns import digit_patterns
 from alphacut.tasks.tables.layout import Entries
 from alphacut.tasks.tables.number_format import readings, split_points
+from alphacut.tasks.tables.sources import TableSource
+
+Mark = str | None  # a decimal mark, or None if nothing shows it
 
 
-def decimal_marks(tables: Sequence[tuple[Entries, str]], stated: str | None) -> list[str | None]:
-    """The decimal mark of each table, given with its file's separator. None if nothing shows it."""
+def decimal_marks(tables: Sequence[tuple[TableSource, Entries]], stated: Mark) -> list[Mark]:
+    """The decimal mark of each table. `stated` is the study's, if it names one."""
     texts = [
         [cell for column in entries.cells.values() for cell in column if type(cell) is str]
-        for entries, _ in tables
+        for _, entries in tables
     ]
     points = [_points(set(digit_patterns(cells))) for cells in texts]
     # The marks that some number cannot be read without, as in 0,5 or 1,234,567.
     needed = [{min(ways) for ways in map(readings, group) if len(ways) == 1} for group in points]
+    separators = [source.grid.separator for source, _ in tables]
     marks = []
-    for i, (_, separator) in enumerate(tables):
+    for i, separator in enumerate(separators):
         signs = "".join(points[i])
         if len(needed[i]) == 1:
-            mark: str | None = min(needed[i])
+            mark: Mark = min(needed[i])
         elif needed[i] or stated:
             mark = stated
         elif (separator in (",", " ") and "." in signs) or not re.search("[.,]", signs):
             mark = "."
         elif not (mark := _by_size(texts[i])):
             # Files with the same separator were most likely saved by the same program.
-            alike = [needed[other] for other, table in enumerate(tables) if table[1] == separator]
+            alike = [needed[j] for j, other in enumerate(separators) if other == separator]
             around = set().union(*alike)
             mark = min(around) if len(around) == 1 else None
         marks.append(mark)
@@ -44,7 +48,7 @@ def _points(cells: Iterable[str]) -> set[str]:
     return points
 
 
-def _by_size(texts: Sequence[str]) -> str | None:
+def _by_size(texts: Sequence[str]) -> Mark:
     """Beside 900, the number 1.080 has a thousands separator: no format pads only some numbers."""
     text = "\n".join(texts)
     groups = set(re.findall(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d\d0(?!\d)", text))

@@ -17,6 +17,7 @@ from alphacut.tasks.tables.typos import correct_typos
 # A planner with one kind of each leaves the column out. How many periods and places there are
 # decides the plan, so those are never assumed.
 _OPTIONAL_INDICES = {"product", "item", "material", "shift", "skill", "level", "strength"}
+Sets = Mapping[str, list[Label]]
 
 
 def fit_tables(
@@ -68,7 +69,7 @@ def _unnamed(index: str, users: Sequence[str]) -> str:
     )
 
 
-def _too_large(parameters: Sequence[Parameter], sets: Mapping[str, list[Label]]) -> str | None:
+def _too_large(parameters: Sequence[Parameter], sets: Sets) -> str | None:
     sizes = [math.prod(len(sets[index]) for index in parameter.index) for parameter in parameters]
     if sum(sizes) <= limits.MAX_ENTRIES:
         return None
@@ -126,9 +127,7 @@ def _check_complete(table: ParsedTable, parameter: Parameter, faults: FaultLog) 
         faults.add(table.origin, None, f"missing a number for {'; '.join(keys)}{more}. {remedy}")
 
 
-def _broadcast(
-    table: ParsedTable | None, parameter: Parameter, sets: Mapping[str, list[Label]]
-) -> Table:
+def _broadcast(table: ParsedTable | None, parameter: Parameter, sets: Sets) -> Table:
     index = parameter.index
     labels = [sets[name] for name in index]
     if table is None:

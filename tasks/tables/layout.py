@@ -1,10 +1,9 @@
 """A grid of cells as a list of entries, each with its labels and the cells of its number."""
 
-import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from itertools import compress, zip_longest
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables.cells import Cell, check_cells, shown
@@ -17,7 +16,6 @@ from alphacut.tasks.tables.sources import TableSource
 _NAME_WORDS = {"name", "names", "parameter", "scalar", "key", "item", "setting", "variable"}
 _FOOTNOTE = re.compile(r"#\s|(source|notes?|exported|generated|printed)\b.+|\(?\d+ rows?\b", re.I)
 MAX_HEADER_ROW = 100  # rows in which the headings are sought
-_T = TypeVar("_T")
 Rows = list[Sequence[Cell]]
 
 
@@ -54,9 +52,9 @@ def read_entries(source: TableSource, index: Index) -> Entries:
         body, body_lines = body[:end], body_lines[:end]
     if not any(map(is_number, top)) and top in body:  # repeated on each page of a report
         kept = [row != top for row in body]
-        body, body_lines = _keep(body, kept), _keep(body_lines, kept)
+        body, body_lines = list(compress(body, kept)), list(compress(body_lines, kept))
     width = max(map(len, rows[max(start - 1, 0) :]))
-    columns: list[Sequence[Cell]] = list(itertools.zip_longest(*body, fillvalue=""))
+    columns: list[Sequence[Cell]] = list(zip_longest(*body, fillvalue=""))
     columns += [[""] * len(body)] * (width - len(columns))
     headings = _texts(top, width)
     if index == ("name",) and "name" not in map(heading, headings):
@@ -136,14 +134,10 @@ def _texts(row: Sequence[Cell], width: int) -> list[str]:
     return [*map(shown, row), *[""] * (width - len(row))]
 
 
-def _keep(items: Sequence[_T], kept: Sequence[bool]) -> list[_T]:
-    return list(itertools.compress(items, kept))
-
-
 def _filled(rows: Sequence[Sequence[Cell]], lines: Sequence[int]) -> tuple[Rows, list[int]]:
     """Without empty rows, comments and footnotes."""
     kept = [bool(row) and (_is_clearly_data(row[0], row[-1]) or _has_data(row)) for row in rows]
-    return _keep(rows, kept), _keep(lines, kept)
+    return list(compress(rows, kept)), list(compress(lines, kept))
 
 
 def _is_clearly_data(first: Cell, last: Cell) -> bool:

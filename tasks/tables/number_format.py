@@ -91,16 +91,13 @@ def readings(point: str) -> dict[str, float]:
         return {}
     by_mark = {}
     for mark, pattern in _DIGITS.items():
-        if (parts := pattern.fullmatch(digits)) and (not exponent or _ungrouped(parts["whole"])):
-            whole = re.sub(r"\D", "", parts["whole"])
+        parts = pattern.fullmatch(digits)
+        whole = re.sub(r"\D", "", parts["whole"]) if parts else ""
+        if parts and (not exponent or whole == parts["whole"]):  # no groups before an exponent
             power = exponent or ("e-2" if percent else "")
             number = float(f"{sign or minus}0{whole}.{parts['part'] or 0}{power}")
             by_mark[mark] = number / 100 if percent and exponent else number
     return by_mark
-
-
-def _ungrouped(digits: str) -> bool:
-    return not digits or digits.isdigit()
 
 
 def read_point(point: str, mark: str | None) -> float:

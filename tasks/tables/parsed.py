@@ -13,6 +13,8 @@ from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.header import TOTAL
 from alphacut.tasks.tables.layout import Entries
 from alphacut.tasks.tables.names import SCALARS, canonical
+from alphacut.tasks.tables.numbers import read_numbers
+from alphacut.tasks.tables.sources import TableSource
 
 Codes = NDArray[np.intp]
 
@@ -64,9 +66,11 @@ class ParsedTable:
 
 
 def parse_table(
-    name: str, origin: str, entries: Entries, numbers: Floats, faults: FaultLog
+    source: TableSource, entries: Entries, mark: str | None, faults: FaultLog
 ) -> ParsedTable:
-    """Join entries to their numbers. Rows of totals, and those without a label, are dropped."""
+    """Parse the entries with a decimal mark. Totals, and rows without a label, are dropped."""
+    name, origin = source.name, source.origin
+    numbers = read_numbers(entries, mark, origin, faults)
     columns = {index: LabelColumn.from_cells(cells) for index, cells in entries.labels.items()}
     table = ParsedTable(name, origin, columns, numbers, np.array(entries.rows, dtype=np.intp))
     if canonical(name) != SCALARS:

@@ -104,7 +104,7 @@ def _dates(words: list[list[str]], labels: Sequence[str]) -> list[TimeKey] | Non
             readings.append(dates)
     if not readings:
         return None
-    orders = [[rank[date] for date in dates] for dates in readings for rank in [_ranks(dates)]]
+    orders = list(map(_ranks, readings))
     if orders[0] == orders[-1] or all("." in label for label in labels):  # 1.2.2027 is 1 February
         return readings[0]
     if max(orders[0]) != max(orders[1]):  # one reading agrees with dates spelt another way
@@ -118,8 +118,9 @@ def _dates(words: list[list[str]], labels: Sequence[str]) -> list[TimeKey] | Non
     )
 
 
-def _ranks(dates: list[TimeKey]) -> dict[TimeKey, int]:
-    return {date: rank for rank, date in enumerate(sorted(set(dates)))}
+def _ranks(dates: list[TimeKey]) -> list[int]:
+    ranks = {date: rank for rank, date in enumerate(sorted(set(dates)))}
+    return [ranks[date] for date in dates]
 
 
 def _date(parts: list[str], day_first: bool) -> TimeKey | None:

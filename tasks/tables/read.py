@@ -1,7 +1,7 @@
 """A folder of tables, or a workbook, as a model's data."""
 
 import difflib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -14,10 +14,9 @@ from alphacut.tasks.tables.cells import quoted
 from alphacut.tasks.tables.decimal_mark import decimal_marks
 from alphacut.tasks.tables.declared import fit_tables
 from alphacut.tasks.tables.faults import FaultLog
-from alphacut.tasks.tables.layout import Entries, read_entries
+from alphacut.tasks.tables.layout import read_entries
 from alphacut.tasks.tables.names import SCALARS, canonical, heading
 from alphacut.tasks.tables.number_format import is_number
-from alphacut.tasks.tables.numbers import read_numbers
 from alphacut.tasks.tables.parsed import ParsedTable, check_repeats, parse_table
 from alphacut.tasks.tables.sets import sets_of, unify_labels
 from alphacut.tasks.tables.sources import TableSource, find_sources
@@ -69,8 +68,10 @@ def read_data(
         with faults.catch(source.origin):
             index = declared[key].index if declared and key in declared else None
             laid_out.append((source, read_entries(source, index)))
-    parsed = list(_parse(laid_out, decimal, faults))
-    _check_code_page(parsed, [source for source, _ in laid_out], faults)
+    marks = decimal_marks(laid_out, decimal)
+    parsed = [parse_table(*pair, mark, faults) for pair, mark in zip(laid_out, marks, strict=True)]
+    guessed = {source.origin for source, _ in laid_out if source.grid.guessed_encoding}
+    _check_code_page(parsed, guessed, faults)
     tables |= {canonical(table.name): table for table in parsed}
     if scalars := tables.get(SCALARS):
         del tables[SCALARS]
@@ -119,21 +120,8 @@ def _unknown(kind: str, name: str, declared: Declared, tables: Tables) -> str:
     return f"the model has no {kind} {quoted(name)}. {suggestion(canonical(name), known)}"
 
 
-def _parse(
-    laid_out: Sequence[tuple[TableSource, Entries]], decimal: str | None, faults: FaultLog
-) -> Iterator[ParsedTable]:
-    separated = [(entries, source.grid.separator) for source, entries in laid_out]
-    marks = decimal_marks(separated, decimal)
-    for (source, entries), mark in zip(laid_out, marks, strict=True):
-        numbers = read_numbers(entries, mark, source.origin, faults)
-        yield parse_table(source.name, source.origin, entries, numbers, faults)
-
-
-def _check_code_page(
-    tables: Sequence[ParsedTable], sources: Sequence[TableSource], faults: FaultLog
-) -> None:
+def _check_code_page(tables: Sequence[ParsedTable], guessed: set[str], faults: FaultLog) -> None:
     """A guessed code page stands unless it decides a label that no other file confirms."""
-    guessed = {source.origin for source in sources if source.grid.guessed_encoding}
     confirmed = {
         label.casefold()
         for table in tables

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from alphacut.models.arrays import Floats
-from alphacut.models.data import Data, Label, Table
+from alphacut.models.data import Data, Key, Label, Table
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
 from alphacut.tasks.tables.names import SCALARS
 from alphacut.tasks.tables.save import OutputTable, save
@@ -78,8 +78,8 @@ def _varying(table: Table, sets: Mapping[str, Sequence[Label]]) -> set[str]:
 
 def _is_named(
     index: str,
-    seen: Mapping[Label, None],
-    later: Sequence[tuple[Table, set[str]]],
+    seen: dict[Label, None],
+    later: list[tuple[Table, set[str]]],
     labels: Sequence[Label],
 ) -> bool:
     """Whether the other tables bring in all of a set's labels, in their order."""
@@ -91,9 +91,7 @@ def _is_named(
     return list(known) == list(labels)
 
 
-def _output_table(
-    name: str, index: list[str], keys: Sequence[tuple[Label, ...]], numbers: Floats
-) -> OutputTable:
+def _output_table(name: str, index: list[str], keys: list[Key], numbers: Floats) -> OutputTable:
     if not is_fuzzy(numbers).any():
         points = {"value": 0}
     elif (numbers[:, 1] == numbers[:, 2]).all():

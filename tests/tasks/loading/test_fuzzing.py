@@ -102,18 +102,18 @@ def mutated(text, rng):
     """With one to three lines, words or characters dropped, repeated, moved or replaced."""
     for _ in range(rng.randint(1, 3)):
         parts = re.findall(rng.choice([r".*\n|.+", r"\S+|\s+", r"(?s)."]), text) or [""]
-        at, other = rng.randrange(len(parts)), rng.randrange(len(parts))
+        position, other = rng.randrange(len(parts)), rng.randrange(len(parts))
         match rng.randrange(5):
             case 0:
-                del parts[at]
+                del parts[position]
             case 1:
-                parts.insert(at, parts[other])
+                parts.insert(position, parts[other])
             case 2:
-                parts[at], parts[other] = parts[other], parts[at]
+                parts[position], parts[other] = parts[other], parts[position]
             case 3:
-                parts[at] = rng.choice(PIECES)
+                parts[position] = rng.choice(PIECES)
             case 4:
-                parts.insert(at, rng.choice(PIECES))
+                parts.insert(position, rng.choice(PIECES))
         text = "".join(parts)
     return text
 
