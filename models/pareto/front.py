@@ -47,6 +47,7 @@ class Front:
         return not self._asked
 
     def take(self, subproblem: Subproblem, answer: SubproblemResult) -> None:
+        """Accept the answer to a subproblem, and add to `ready` whatever can now be asked."""
         self._buffered[subproblem] = answer
         while self._asked and self._asked[0] in self._buffered:
             subproblem = self._asked.popleft()

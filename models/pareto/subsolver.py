@@ -35,7 +35,16 @@ class SolvedSubproblem:
 
 
 class Subsolver:
-    """Solves one front's subproblems. Its objectives are the `chosen` rows of `crisp.costs`."""
+    """Solves one front's subproblems. An answer does not depend on those solved before it.
+
+    Args:
+        crisp: The counterpart.
+        chosen: The rows of `crisp.costs` that are the front's objectives, in order.
+        exact: Whether the front must have every point, so that no gap may be left.
+        limits: The solver, and the gap and the time for each subproblem.
+        strategy: The model's own solver for mixed-integer programs, if it has one.
+        tightened: The counterpart's function of that name, which each plan goes through.
+    """
 
     def __init__(
         self,
@@ -44,18 +53,16 @@ class Subsolver:
         exact: bool,
         limits: Limits,
         strategy: Strategy | None = None,
-        tightened: Callable[[Floats], Floats] = np.asarray,  # the counterpart's
+        tightened: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
         self.crisp, self.shape = scaled(crisp, chosen, exact, limits)
         self.limits, self._strategy, self._tightened = limits, strategy, tightened
         self._whole = np.array(self.shape.whole)
         self._too_fine = np.abs(self.crisp.costs[self._whole]).max(initial=0) > MAX_STEPS
         self._constants = np.divide(self.shape.offsets, self.shape.units)
-        self._gapless_limits = (
-            limits if self.shape.loose else limits.model_copy(update={"gap": 0.0})
-        )
+        self._exact_limits = limits if self.shape.loose else limits.model_copy(update={"gap": 0.0})
         # No relative gap is safe for an exact front, however small: it can exceed a step.
-        self._stage_limits = self._gapless_limits if exact else limits
+        self._stage_limits = self._exact_limits if exact else limits
         self._models: dict[Vector | None, BoundedModel] = {}
         self._deadline = math.inf
 
@@ -65,6 +72,7 @@ class Subsolver:
         self._least, self._most = (ends * costs).sum(axis=2)
 
     def solve(self, subproblem: Subproblem) -> SolvedSubproblem:
+        """Minimise the stages in turn. A failure comes back as a status, with its cause."""
         prepare(self.limits)
         started = time.perf_counter()
         model = self._model(subproblem)
@@ -104,16 +112,12 @@ class Subsolver:
         return self.crisp.costs @ x[: len(self.crisp.lower)]
 
     def _stage(
-        self,
-        model: BoundedModel,
-        weights: Floats,
-        upper: Floats,
-        start: Floats | None,
-        inhabited: bool,
+        self, model: BoundedModel, weights: Floats, upper: Floats, start: Floats | None, known: bool
     ) -> Outcome:
+        """Minimise one weighted sum within `upper`, where a plan may be `known` to lie."""
         cost, whole = weights @ model.crisp.costs, self._whole[weights > 0].all()
-        limits, deadline = self._gapless_limits if whole else self._stage_limits, self._deadline
-        outcome = model.minimise(cost, upper, limits.until(deadline), start, inhabited)
+        limits, deadline = self._exact_limits if whole else self._stage_limits, self._deadline
+        outcome = model.minimise(cost, upper, limits.until(deadline), start, known)
         constant = float(weights @ self._constants)
         with_constant = outcome.value + constant, outcome.bound + constant
         if outcome.status == "optimal" and relative_gap(*with_constant) > self.limits.gap + 1e-9:

@@ -40,7 +40,7 @@ class DualBound:
 
     prices: Floats
     bound: float
-    bounds: Floats  # by cell: the lower bound on a center's cost less its prices
+    cell_bounds: Floats  # by cell: the lower bound on a center's cost less its prices
     with_cell: Floats  # by cell: the bound on plans that use it
     if_closed: Floats  # by center: the bound on plans that leave it closed
     opened: Floats  # by center

@@ -43,7 +43,7 @@ def list_columns(
     """List the columns of all the branch's plans below `cutoff`; None if there are too many."""
     cells, prices, demand = branch.cells, dual.prices, instance.demand
     # What a center's cost, less its prices, must stay below.
-    limits = dual.bounds + cutoff - dual.with_cell
+    limits = dual.cell_bounds + cutoff - dual.with_cell
     costs: dict[tuple[int, bytes], float] = {}
     # The most promising cells hold the most sets, so too many of them shows early.
     for cell in dual.with_cell.argsort()[: np.count_nonzero(dual.with_cell < cutoff)]:

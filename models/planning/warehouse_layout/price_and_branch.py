@@ -25,7 +25,7 @@ from alphacut.models.program.crisp import Crisp
 from alphacut.models.solvers.backend import SolverOptions, Tuning
 
 MAX_PRICINGS = 7
-MIN_GAP = 1e-4  # of the gaps that are worth asking of the master
+MIN_GAP = 1e-4  # the finest gap that is worth asking of the master
 _HINTS: SolverOptions = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
@@ -33,7 +33,7 @@ _HINTS: SolverOptions = {
 }
 # A search for plans stops at a count of nodes, not at a time, so that it can be repeated.
 BRIEF = Tuning(nodes=30, hints={"highs": _HINTS})
-TOLERANCE = 1e-6
+INT_TOL = 1e-6  # how far from a whole number a value may be and still count as one
 
 
 class PriceAndBranch:
@@ -91,7 +91,7 @@ class PriceAndBranch:
         return True
 
     def _branch_with_slots(self) -> None:
-        """Given whole totals, the slots nearly always come out whole unasked."""
+        """Branch on the core with the slots put back. They nearly always come out whole."""
         state, program = self.state, self.parts.rejoined()
         in_core = np.arange(len(program.lower)) < len(self.parts.core.lower)
         columns = np.flatnonzero(program.integer & in_core)
@@ -142,9 +142,9 @@ class PriceAndBranch:
         x = self.state.solve(session).x
         for columns in map(self._integers, ("rented", "setup", "staff")):
             while (
-                x is not None and np.abs(x[columns] - x[columns].round()).max(initial=0) > TOLERANCE
+                x is not None and np.abs(x[columns] - x[columns].round()).max(initial=0) > INT_TOL
             ):
-                column = columns[np.argmax((x[columns] + TOLERANCE) % 1)]
+                column = columns[np.argmax((x[columns] + INT_TOL) % 1)]
                 lower, upper = session.crisp.lower[column], session.crisp.upper[column]
                 tried = {}
                 for side in ((lower, math.floor(x[column])), (math.ceil(x[column]), upper)):
@@ -163,9 +163,7 @@ class PriceAndBranch:
     def _round(self, program: Crisp, x: Floats) -> bool:
         """Make a plan with the switches of x, and each count of units rounded up or down."""
         started, near = time.monotonic(), np.append(self.switches, self.units)
-        program = bounded(
-            program, near, np.floor(x[near] + TOLERANCE), np.ceil(x[near] - TOLERANCE)
-        )
+        program = bounded(program, near, np.floor(x[near] + INT_TOL), np.ceil(x[near] - INT_TOL))
         rounded = self.state.solve(program, self.step_gap, tuning=BRIEF).x
         made = rounded is not None and self._assign_slots(rounded)
         self.reserve = max(self.reserve, 1.5 * (time.monotonic() - started))
