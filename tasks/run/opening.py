@@ -26,9 +26,8 @@ def open_run(study: Any, out: Any, progress: Progress | None = None) -> Iterator
     """
     file = load_study(checked_study(study))
     folder = open_folder(checked_out(out, file.default_out))
-    logger.info("Checking %s, with the model %s", file.path or "the study", file.study.model)
     run = StudyRun(expand_study(file), folder, progress)
-    logger.info("It has %d units, and writes to %s", len(run.expanded.units), folder.location)
     check_writable(folder)
     with folder.lock():
+        logger.info("Locked %s", folder.location)
         yield run

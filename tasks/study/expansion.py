@@ -1,5 +1,6 @@
 """A study, checked and expanded into units of work. No service is needed for this."""
 
+import logging
 import uuid
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,8 @@ from alphacut.tasks.study.schema import Study, Times
 from alphacut.tasks.study.study_file import StudyFile
 from alphacut.tasks.study.units import chained, crossed, method_table, with_ids
 from alphacut.tasks.study.varied import Varied, varied_axes
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,7 @@ def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
         InputError: With every fault that can be found without solving.
     """
     study, locations = file.study, file.locations
+    logger.info("Checking %s, with the model %s", locations.origin, study.model)
     check_solver(file)
     sweeps = expand_methods(study.methods, locations)
     model = model or inputs.open_model(file)
@@ -83,6 +87,7 @@ def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
     check_size(file, len(instances) * len(options) * len(methods) * len(points) * study.repeats)
 
     builder = ProblemBuilder(model, _spreads(study), study.worst, study.pin, varied.changes)
+    logger.info("Compiling the model for the instance %s", instances[0].name)
     checked = check_model(file, builder, instances[0], options, sweeps, points, varied.options)
     columns = LabelColumns(
         instance=instance_table.columns,
@@ -108,6 +113,7 @@ def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
         _repeats(study, isinstance(checked.problem, NonlinearProblem)),
     )
     units = with_ids(product, varied.as_given, _change_keys(varied, checked.digests))
+    logger.info("Made %d units", len(units))
     context = WorkerContext(
         token=uuid.uuid4().hex,
         builder=checked.builder,

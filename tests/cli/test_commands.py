@@ -37,6 +37,18 @@ def test_help_and_check_import_only_what_they_need(arguments, unwanted):
     assert not imported & unwanted
 
 
+@pytest.mark.heavy
+@pytest.mark.parametrize("words", [["-v", "check"], ["check", "--verbose"], ["check"]])
+def test_verbose_logs_to_stderr_and_only_when_asked(words):
+    command = [sys.executable, "-m", "alphacut", *words, "quickstart"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout.startswith("quickstart is valid.")
+    if words == ["check"]:
+        assert not done.stderr
+    else:
+        assert done.stderr.count("INFO alphacut.tasks.study.expansion: Made 1107 units") == 1
+
+
 def test_check_prints_the_work(command):
     printed = command("check", "quickstart")
     assert "27 method settings × 41 varied points" in printed
