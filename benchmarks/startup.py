@@ -15,7 +15,7 @@ from alphacut.flows.services.ray_client import ON_LOOPBACK
 from benchmarks.command import BALL_SCREW, scratch
 from benchmarks.result import Result
 
-COLD_SECONDS, WARM_SECONDS = 12, 5
+COLD_SECONDS, WARM_SECONDS = 15, 6
 STUDY = BALL_SCREW | {
     "methods": [{"name": "chance", "alpha": [0.5, 0.6, 0.7]}, {"name": "robust", "penalty": 25}],
     "realize": {"samples": 1000, "penalty": 25},
@@ -44,8 +44,8 @@ def measure(quick: bool) -> Iterator[Result]:
         _ordinary(place.folder)  # it too makes its databases only once
         ordinary = median(lambda: _ordinary(place.folder))
         cold = median(lambda: place.run(STUDY).seconds)
-        with _ui(place.folder / "home") as wait_for_spares:
-            warm = median(lambda: wait_for_spares() or place.run(STUDY).seconds)
+        with _ui(place.folder / "home"):
+            warm = median(lambda: place.run(STUDY).seconds)
     for how, seconds, target in (("cold", cold, COLD_SECONDS), ("warm", warm, WARM_SECONDS)):
         yield Result(
             f"a small study from command to summary, {how}",
@@ -80,24 +80,15 @@ def _ordinary(folder: Path) -> float:
 
 
 @contextlib.contextmanager
-def _ui(home: Path) -> Iterator[Callable[[], None]]:
-    """Gives a function that waits until `alphacut ui` has replaced the spares that a run took."""
-    seen: set[Path] = set()
-
-    def wait_for_spares() -> None:
-        while (
-            len(new := {*home.glob("warm/ray-*.json"), *home.glob("warm/driver-*.json")} - seen) < 2
-        ):
-            if keeper.poll() is not None:
-                raise subprocess.SubprocessError("`alphacut ui` has stopped")
-            time.sleep(0.1)
-        seen.update(new)
-        time.sleep(3)  # Ray is offered while its workers are still importing
-
-    command = [sys.executable, "-m", "alphacut", "ui"]
+def _ui(home: Path) -> Iterator[None]:
+    """Keep `alphacut ui` open for the length of the block."""
+    command = [sys.executable, "-u", "-m", "alphacut", "ui"]
     environment = os.environ | {"ALPHACUT_HOME": str(home)}
-    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL) as keeper:
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as ui:
         try:
-            yield wait_for_spares
+            if not any("Press Ctrl-C" in line for line in ui.stdout or ()):
+                raise subprocess.SubprocessError("`alphacut ui` has stopped")
+            yield
         finally:
-            keeper.terminate()
+            ui.terminate()
+            ui.communicate()

@@ -9,9 +9,11 @@ from typing import Any
 
 from alphacut.models.errors import ServiceError
 
-WAIT_SECONDS = 0.25  # between looks at Ctrl-C
-LOOK_SECONDS = 1.0  # between looks at the cluster
-GONE_SECONDS = 5.0  # of silence, before the cluster is given up
+WAIT_SECONDS = 0.25  # between checks for Ctrl-C
+RECOUNT_SECONDS = 1.0  # between counts of the cluster's cores
+MAX_SILENT_SECONDS = 5.0  # before the cluster is given up
+
+Probe = Callable[[], str | None]  # says why the cluster does not answer, or gives None if it does
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,9 @@ class Finished:
 
 
 class WorkerPool:
-    """Made by `Services.pool`. Nothing is retried: the caller knows how to split a crashed call.
+    """Runs calls on Ray's workers, and retries none: the caller can split a call that crashes."""
 
-    `probe` says why the cluster does not answer, or gives None if it does.
-    """
-
-    def __init__(self, cpus: int, probe: Callable[[], str | None]) -> None:
+    def __init__(self, cpus: int, probe: Probe) -> None:
         import ray
 
         self._cpus = cpus
@@ -39,7 +38,7 @@ class WorkerPool:
         self._tags: dict[Any, Any] = {}
         self._ended: deque[Any] = deque()
         self._slots = 1
-        self._counted = -LOOK_SECONDS
+        self._counted = -RECOUNT_SECONDS
         self.slots()
 
     def share(self, value: object) -> Any:
@@ -52,7 +51,7 @@ class WorkerPool:
         """How many calls can run at once now. At least one, so that an autoscaler sees demand."""
         import ray
 
-        if time.monotonic() - self._counted >= LOOK_SECONDS:
+        if time.monotonic() - self._counted >= RECOUNT_SECONDS:
             self._require_cluster()
             nodes = ray.nodes()  # type: ignore[no-untyped-call]
             cores = [node["Resources"].get("CPU", 0) for node in nodes if node["Alive"]]
@@ -61,6 +60,7 @@ class WorkerPool:
         return self._slots
 
     def submit(self, tag: object, function: Callable[..., object], *args: object) -> None:
+        """Start `function(*args)` on a worker. `tag` comes back with its result."""
         self._tags[self._task.remote(function, *args)] = tag
 
     def pending(self) -> int:
@@ -89,11 +89,11 @@ class WorkerPool:
             # The function's own exceptions are caught in the worker, so it never got to run.
             if not isinstance(error.cause, ray.exceptions.RaySystemError):
                 return Finished(tag, crash=_first_line(error.cause))
-            kind, content = "unfit", f"cannot read its work ({_first_line(error.cause)})"
+            kind, content = "incompatible", f"cannot read its work ({_first_line(error.cause)})"
         except ray.exceptions.RayError as error:
             self._require_cluster()
             return Finished(tag, crash=_cause(error))
-        if kind == "unfit":
+        if kind == "incompatible":
             raise ServiceError(
                 f"A Ray worker {content}. Install alphacut {self._version} on every node of the "
                 "cluster, or unset RAY_ADDRESS to run on this machine."
@@ -101,7 +101,7 @@ class WorkerPool:
         return Finished(tag, content) if kind == "value" else Finished(tag, crash=content)
 
     def _require_cluster(self) -> None:
-        deadline = time.monotonic() + GONE_SECONDS
+        deadline = time.monotonic() + MAX_SILENT_SECONDS
         while reason := self._probe():
             if time.monotonic() > deadline:
                 raise ServiceError(
@@ -121,12 +121,12 @@ def _guarded_call(expected: str) -> Callable[..., tuple[str, Any]]:
 
         if getattr(sys, "_alphacut_version", None) != expected:  # looked up once in each worker
             try:
-                found = metadata.version("alphacut")
+                installed = metadata.version("alphacut")
             except metadata.PackageNotFoundError:
-                return "unfit", "has no alphacut"
-            if found != expected:
-                return "unfit", f"has alphacut {found}"
-            sys._alphacut_version = found  # type: ignore[attr-defined]
+                return "incompatible", "has no alphacut"
+            if installed != expected:
+                return "incompatible", f"has alphacut {installed}"
+            sys._alphacut_version = installed  # type: ignore[attr-defined]
         try:
             return "value", function(*args)
         except (Exception, SystemExit) as error:

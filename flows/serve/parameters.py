@@ -14,18 +14,14 @@ FIXED_KEYS = ("model", "name", "schedule")
 
 
 class Parameters(BaseModel):
-    """Leave a parameter empty to keep what the study file says."""
+    """The parameters of `served_flow`."""
 
     model_config = ConfigDict(extra="forbid")
 
-    seed: int | None = Field(None, ge=0, description="Of the design, the draws and the heuristics.")
-    samples: int | None = Field(None, ge=1, description="Realizations of each plan.")
-    time_limit: float | None = Field(None, gt=0, description="Seconds for each solve.")
-    changes: dict[str, Any] | None = Field(
-        None,
-        description='Top-level study keys to replace, such as {"methods": ["nominal"]}. '
-        f"Not {', '.join(FIXED_KEYS)}.",
-    )
+    seed: int | None = Field(None, ge=0)
+    samples: int | None = Field(None, ge=1)
+    time_limit: float | None = Field(None, gt=0)
+    changes: dict[str, Any] | None = None
 
 
 def changed_study(path: Path, given: Mapping[str, Any]) -> StudyFile:

@@ -1,50 +1,55 @@
-"""The child process that carries out one run of a deployment."""
+"""The flow that carries out one run of a served study, in a process of Prefect's runner."""
 
-from collections.abc import Mapping
+import os
+import signal
 from pathlib import Path
 from typing import Any
-from uuid import UUID
 
-from alphacut.flows import services
-from alphacut.flows.serve.deployments import FLOW
-from alphacut.flows.serve.history import earlier_runs, next_name
-from alphacut.flows.serve.parameters import changed_study
-from alphacut.flows.services.child import Parent
+from prefect import State, flow, get_run_logger
+from prefect.exceptions import TerminationSignal
+from prefect.states import Failed
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
+
 from alphacut.models.errors import AlphacutError
-from alphacut.tasks.run.progress import Progress
-from alphacut.tasks.run.state import StudyRun
-from alphacut.tasks.store.folders import Folder, open_folder
-from alphacut.tasks.study.expansion import expand_study
+
+# These name the study and the folder of its runs. Parameters would let Prefect's users choose them.
+STUDY_VARIABLE, FOLDER_VARIABLE = "ALPHACUT_SERVED_STUDY", "ALPHACUT_SERVED_FOLDER"
 
 
-def main(parent: Parent, flow_run_id: str, study: str, location: str) -> None:
-    with parent.interrupting(), services.start() as started, started.flow_context():
-        from prefect import flow, get_client, get_run_logger
-        from prefect.flow_engine import run_flow_sync
-        from prefect.states import Failed
+@flow(name="alphacut", persist_result=False)
+def served_flow(
+    seed: NonNegativeInt | None = None,
+    samples: PositiveInt | None = None,
+    time_limit: PositiveFloat | None = None,
+    changes: dict[str, Any] | None = None,
+) -> Any:
+    """Run the study. Leave a parameter empty to keep what the study file says.
 
-        parent.report()
-        with get_client(sync_client=True) as client:
-            flow_run = client.read_flow_run(UUID(flow_run_id))
+    Args:
+        seed: Of the design, the draws and the heuristics.
+        samples: Realizations of each plan.
+        time_limit: Seconds for each solve.
+        changes: Top-level study keys to replace, such as {"methods": ["nominal"]}. Not model,
+            name, schedule.
+    """
+    try:
+        return _run(seed=seed, samples=samples, time_limit=time_limit, changes=changes)
+    except AlphacutError as error:
+        get_run_logger().error("%s", error)
+        return Failed(message=str(error))
+    except KeyboardInterrupt:  # as which the stages get SIGTERM. Prefect knows if it was a Cancel.
+        raise TerminationSignal(signal.SIGTERM) from None
 
-        @flow(name=FLOW, persist_result=False)
-        def served() -> Any:
-            try:
-                return _run(Path(study), flow_run.parameters, open_folder(location), started)
-            except AlphacutError as error:
-                get_run_logger().error("%s", error)
-                return Failed(message=str(error))
 
-        run_flow_sync(served, flow_run, parameters={}, return_type="state")
-
-
-def _run(study: Path, given: Mapping[str, Any], runs: Folder, started: services.Services) -> Any:
-    from prefect import get_run_logger
-
+def _run(**parameters: Any) -> State[Any]:
+    # Imported here, because the runner, which lasts, needs only the flow's signature.
+    from alphacut.flows.serve.history import next_run
+    from alphacut.flows.serve.parameters import changed_study
+    from alphacut.flows.services import start
     from alphacut.flows.study_flow import run_stages
+    from alphacut.tasks.run.progress import Progress
 
-    expanded = expand_study(changed_study(study, given))
-    earlier = earlier_runs(runs, expanded.study.model_dump(mode="json", by_alias=True))
-    run = StudyRun(expanded, runs.child(next_name(runs)), Progress(get_run_logger()), earlier)
-    with run.folder.lock():
-        return run_stages(run, started)
+    file = changed_study(Path(os.environ[STUDY_VARIABLE]), parameters)
+    run = next_run(file, os.environ[FOLDER_VARIABLE], Progress(get_run_logger()))
+    with run.folder.lock(), start(prefect=False) as services:
+        return run_stages(run, services)

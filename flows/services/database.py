@@ -1,17 +1,21 @@
-"""Bring a library's SQLite file up to date once, however many runs start or are killed at once."""
+"""The SQLite files of the embedded Prefect and MLflow."""
 
-import os
-import sqlite3
-from collections.abc import Callable
-from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 
-from alphacut.flows.services.state import folder, in_turn
+from alphacut.flows.services.child import Child
+from alphacut.flows.services.state import folder, home
 
 
 def database(library: str) -> Path:
+    """The file in which the embedded "prefect" or "mlflow" keeps its records."""
     return folder(library) / f"{library}.db"
+
+
+def prefect_settings(path: Path) -> dict[str, str]:
+    """The variables that make a `prefect` command use this database, and no profile of the user."""
+    url = f"sqlite+aiosqlite:///{path}"
+    return {"PREFECT_HOME": str(path.parent), "PREFECT_SERVER_DATABASE_CONNECTION_URL": url}
 
 
 def is_current(library: str) -> bool:
@@ -23,39 +27,9 @@ def is_current(library: str) -> bool:
         return False
 
 
-def prepare(library: str, migrate: Callable[[Path], object]) -> None:
-    """Run the library's migrations, unless that has been done."""
-    path = database(library)
-    with in_turn(path.with_suffix(".lock")):
-        if is_current(library):
-            return
-        if path.exists():
-            migrate(path)
-        else:
-            _create(path, migrate)
-        path.with_suffix(".version").write_text(version(library))
-
-
-def _create(path: Path, migrate: Callable[[Path], object]) -> None:
-    """Build it under another name: a half-migrated database is one that no run could open."""
-    from sqlalchemy import Engine, event
-
-    def skip_syncs(connection: sqlite3.Connection, _: object) -> None:
-        connection.cursor().execute("PRAGMA synchronous = OFF")
-
-    draft = path.with_suffix(".draft")
-    for litter in [*path.parent.glob(f"{draft.name}*"), *path.parent.glob(f"{path.name}-*")]:
-        litter.unlink()
-    event.listen(Engine, "connect", skip_syncs)
-    migrate(draft)
-    event.remove(Engine, "connect", skip_syncs)
-    whole = path.with_suffix(".draft-whole")
-    with closing(sqlite3.connect(draft)) as connection:
-        connection.execute("VACUUM INTO ?", [str(whole)])
-    with closing(sqlite3.connect(whole)) as connection:
-        connection.execute("PRAGMA journal_mode = WAL")  # readers and a writer at once
-    with whole.open("rb") as file:
-        os.fsync(file.fileno())
-    whole.rename(path)
-    for litter in path.parent.glob(f"{draft.name}*"):
-        litter.unlink()
+def start_migration(service: str) -> Child:
+    """Migrate in the background. It is done when `is_current` says so."""
+    library = service.lower()
+    env = {"ALPHACUT_HOME": str(home())}  # it may have been given as a relative path
+    # Prefect would read settings from a .env or prefect.toml in the user's folder.
+    return Child(service, [f"{__package__}.migration", library], env, cwd=folder(library))

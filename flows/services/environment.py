@@ -1,11 +1,8 @@
 """The settings that keep Ray, Prefect and MLflow from calling home or writing to the terminal."""
 
-import gc
-import importlib
 import logging
 import os
 from pathlib import Path
-from typing import Any
 
 from alphacut.flows.services.state import folder, new_log
 
@@ -45,12 +42,12 @@ def named(variable: str) -> str | None:
     return address or None
 
 
-def quiet() -> None:
-    """Set up the environment. Call it before Ray, Prefect or MLflow is imported."""
-    os.environ.update(NO_TELEMETRY)
-    for name, value in DEFAULTS.items():
-        os.environ.setdefault(name, value)
-    if not named("PREFECT_API_URL"):
+def quiet(*, prefect: bool = True) -> None:
+    """Set up the environment before Ray, MLflow and, unless told not to, Prefect are imported."""
+    for name, value in (NO_TELEMETRY | DEFAULTS).items():
+        if prefect or not name.startswith("PREFECT_"):
+            os.environ[name] = value if name in NO_TELEMETRY else os.environ.get(name, value)
+    if prefect and not named("PREFECT_API_URL"):
         os.environ["PREFECT_HOME"] = str(folder("prefect"))
         for name in ("PREFECT_PROFILE", "PREFECT_PROFILES_PATH"):
             os.environ.pop(name, None)
@@ -59,34 +56,20 @@ def quiet() -> None:
         log_to_file(library)
 
 
-def load(module: str) -> Any:
-    """Import a large library with the collector paused: it would search much and find little."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return importlib.import_module(module)
-    finally:
-        if collecting:
-            gc.enable()
-
-
 def log_to_file(library: str) -> None:
     """Send a library's warnings to this process's log file, and not to the terminal."""
     logger = logging.getLogger(library)
-    logger.handlers = [
-        *(kept for kept in logger.handlers if not isinstance(kept, logging.StreamHandler)),
-        _LOG_FILE,
-    ]
+    others = [h for h in logger.handlers if not isinstance(h, logging.StreamHandler | _LogFile)]
+    logger.handlers = [*others, _LOG_FILE]
     logger.propagate = False
 
 
-class _LogFile(logging.StreamHandler):  # type: ignore[type-arg]
+class _LogFile(logging.Handler):
     """Opens its file for each record, so that a run with nothing to say leaves none."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(logging.WARNING)
         self.path: Path | None = None
-        self.setLevel(logging.WARNING)
         self.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -97,18 +80,12 @@ class _LogFile(logging.StreamHandler):  # type: ignore[type-arg]
         except Exception:  # a full disk must not turn a warning into a failure
             self.path = None
 
-    def flush(self) -> None:
-        """Nothing is held back."""
-
 
 _LOG_FILE = _LogFile()
 
 
 def _keep_loopback_from_proxies() -> None:
-    if not any(
-        os.environ.get(n) or os.environ.get(n.upper())
-        for n in ("http_proxy", "all_proxy", "https_proxy")
-    ):
+    if not any(name.lower() in ("http_proxy", "https_proxy", "all_proxy") for name in os.environ):
         return
     listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if listed != "*" and LOOPBACK not in listed.split(","):

@@ -1,39 +1,36 @@
-"""Where MLflow runs are logged, and whether a named server answers."""
-
-from pathlib import Path
+"""Start the embedded MLflow's server, and check that a named one answers."""
 
 from alphacut.flows.services.child import Child
-from alphacut.flows.services.network import ANSWER_SECONDS, REPLY_SECONDS, listen, shown, url_of
+from alphacut.flows.services.database import database
+from alphacut.flows.services.environment import LOOPBACK
+from alphacut.flows.services.network import ANSWER_SECONDS, REPLY_SECONDS, free_port, shown
 from alphacut.flows.services.state import folder
 from alphacut.models.errors import ServiceError
 
 USUAL_PORT = 5000
 
 
-def sqlite_uri(path: Path) -> str:
-    return f"sqlite:///{path}"
-
-
 def artifact_root() -> str:
+    """The URI below which the embedded MLflow's experiments keep their files."""
     return (folder("mlflow") / "artifacts").as_uri()
 
 
-def launch_migration() -> Child:
-    return Child("MLflow", "services.mlflow_host", None)
-
-
-def launch_ui() -> tuple[Child, str]:
-    with listen(USUAL_PORT) as listener:
-        child = Child("MLflow", "services.mlflow_host", listener.fileno(), listener=listener)
-        return child, url_of(listener)
+def start_server() -> tuple[Child, str]:
+    """Start `mlflow server` on the embedded database, and give its address."""
+    port = free_port(USUAL_PORT)
+    command = ["mlflow", "server", f"--host={LOOPBACK}", f"--port={port}", "--workers=1"]
+    command += [f"--backend-store-uri=sqlite:///{database('mlflow')}", "--no-serve-artifacts"]
+    command += [f"--default-artifact-root={artifact_root()}", "--uvicorn-opts=--log-level warning"]
+    return Child("MLflow", command, cwd=folder("mlflow")), f"http://{LOOPBACK}:{port}"
 
 
 def browser_address(uri: str) -> str | None:
+    """The address of the UI, if the tracking URI names a server."""
     return shown(uri).rstrip("/") if uri.startswith(("http://", "https://")) else None
 
 
 def check_named(uri: str) -> None:
-    """Only a server can be asked. MLflow itself opens a database, a folder or a plugin's URI."""
+    """Raise ServiceError if the URI names a server that does not answer."""
     if browser_address(uri) is None:
         return
     import requests  # MLflow's own client, so the same proxies apply

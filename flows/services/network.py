@@ -13,16 +13,14 @@ REPLY_SECONDS = 15.0  # to reply on it: a busy server is not a missing one
 _GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 
 
-def listen(preferred: int = 0) -> socket.socket:
-    """A loopback listener on the preferred port, or else on a free one."""
+def free_port(preferred: int = 0) -> int:
+    """The preferred port of the loopback interface if it is free, or else any that is."""
     try:
-        return socket.create_server((LOOPBACK, preferred))
+        listener = socket.create_server((LOOPBACK, preferred))
     except OSError:
-        return socket.create_server((LOOPBACK, 0))
-
-
-def url_of(listener: socket.socket) -> str:
-    return f"http://{LOOPBACK}:{listener.getsockname()[1]}"
+        listener = socket.create_server((LOOPBACK, 0))
+    with listener:
+        return int(listener.getsockname()[1])
 
 
 def shown(address: str) -> str:
@@ -30,7 +28,12 @@ def shown(address: str) -> str:
     return re.sub(r"(^|(?<=//))(?!\w[\w+]*://).*@", "", address, count=1).partition("?")[0]
 
 
-def silence(address: str, *, port: int | None = None, grpc: bool = False) -> str | None:
+def answers(address: str) -> bool:
+    """Whether something listens at a URL or `host:port`."""
+    return connection_fault(address) is None
+
+
+def connection_fault(address: str, *, port: int | None = None, grpc: bool = False) -> str | None:
     """Why nothing answers at a URL or `host:port`, or None if something does."""
     try:
         parts = urlsplit(address if "://" in address else f"//{address}")

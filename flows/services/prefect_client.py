@@ -1,55 +1,88 @@
-"""Point this process's Prefect flows at a server, for the length of a `with` block."""
+"""Start the embedded Prefect server, and point this process's flows at a server."""
 
+import logging
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+import sys
+import time
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 
 from alphacut.flows.services.child import Child
-from alphacut.flows.services.environment import load, log_to_file
-from alphacut.flows.services.network import ANSWER_SECONDS, REPLY_SECONDS, listen, shown, url_of
+from alphacut.flows.services.database import database, prefect_settings
+from alphacut.flows.services.environment import LOOPBACK, log_to_file, named
+from alphacut.flows.services.network import ANSWER_SECONDS, REPLY_SECONDS, answers, free_port, shown
+from alphacut.flows.services.state import folder
 from alphacut.models.errors import AlphacutError, ServiceError
 
 USUAL_PORT = 4200
-DRAIN_SECONDS = 3.0
+MAX_RECORDING_SECONDS = 10.0  # for the last task states of a run to be sent, and to be stored
+SERVER_SETTINGS = {
+    "PREFECT_LOGGING_LEVEL": "WARNING",
+    "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
+    "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.05",
+    "PREFECT_SERVER_UI_API_URL": "/api",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+}
+
+logger = logging.getLogger(__name__)
 
 
-def launch(*, lasting: bool, schedules: bool = False) -> tuple[Child, str]:
-    """Start a server, and give its address. Only a lasting one has a UI, or can fire schedules."""
-    env = {"PREFECT_SERVER_SERVICES_SCHEDULER_ENABLED": str(schedules)}
-    with listen(USUAL_PORT if lasting else 0) as listener:
-        child = Child(
-            "Prefect",
-            "services.prefect_host",
-            listener.fileno(),
-            lasting,
-            env=env,
-            listener=listener,
-        )
-        return child, url_of(listener)
+def start_server(ui: bool, schedules: bool = False) -> tuple[Child, str]:
+    """Start `prefect server start` on the embedded database, and give its address."""
+    port, home = free_port(USUAL_PORT if ui else 0), folder("prefect")
+    url = f"http://{LOOPBACK}:{port}"
+    settings = SERVER_SETTINGS | prefect_settings(database("prefect"))
+    settings |= {
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": url,  # or any web page could call it
+        "PREFECT_SERVER_SERVICES_SCHEDULER_ENABLED": str(schedules),
+        "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(ui),
+        "PREFECT_SERVER_UI_ENABLED": str(ui),
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
+    }
+    command = ["prefect", "server", "start", f"--host={LOOPBACK}", f"--port={port}"]
+    # Prefect would read settings from a .env or prefect.toml in the user's folder.
+    return Child("Prefect", command, settings, cwd=home), url
 
 
 def browser_address(api_url: str) -> str | None:
-    if own := os.environ.get("PREFECT_UI_URL"):
-        return shown(own)
+    """The address of a named server's UI, if it is known."""
+    if ui_url := os.environ.get("PREFECT_UI_URL"):
+        return shown(ui_url)
     address = shown(api_url).rstrip("/")
     return address.removesuffix("/api") if address.endswith("/api") else None
 
 
+def inside_flow() -> bool:
+    """Whether the caller is a flow or a task of the user's own."""
+    if "prefect" not in sys.modules:
+        return False
+    from prefect.context import FlowRunContext, TaskRunContext
+
+    return bool(FlowRunContext.get() or TaskRunContext.get())
+
+
 @contextmanager
-def reporting_to(api_url: str, wait: Callable[[], object]) -> Iterator[None]:
-    """`wait` returns when the server can be used. Prefect is imported meanwhile."""
-    load("prefect.flow_engine")
+def reporting_to(api_url: str, server: Child | None) -> Iterator[None]:
+    """Make flows report to a server. `server` is its process, if this one has started it."""
     import httpx
-    from prefect.events.worker import EventsWorker
     from prefect.logging.configuration import setup_logging
-    from prefect.logging.handlers import APILogWorker
     from prefect.settings import temporary_settings
+
+    from alphacut.flows.services.prefect_internals import send_queued_records
 
     setup_logging()
     log_to_file("prefect")
     with temporary_settings({"api.url": api_url}):
-        wait()
+        if server:
+            server.wait_until(lambda: answers(api_url))
+        elif named("PREFECT_API_URL"):
+            _check_named(api_url)
+        logger.info("Reporting to Prefect at %s", shown(api_url))
+        began = datetime.now(UTC)
         try:
             yield
         except httpx.HTTPError as error:
@@ -58,16 +91,27 @@ def reporting_to(api_url: str, wait: Callable[[], object]) -> Iterator[None]:
                 "work is kept: check the server, if PREFECT_API_URL names one, and run again."
             ) from error
         finally:
-            # Task states and logs are sent from threads, which must end before the server does.
-            # Under a notebook's event loop, draining from this thread would not wait.
-            with ThreadPoolExecutor(1) as aside:
-                for worker in (EventsWorker, APILogWorker):
-                    with suppress(TimeoutError):
-                        aside.submit(worker.drain_all, timeout=DRAIN_SECONDS, at_exit=True).result()
+            send_queued_records(MAX_RECORDING_SECONDS)
+            if server:
+                _wait_for_task_states(api_url, began)
+
+
+def _wait_for_task_states(api_url: str, since: datetime) -> None:
+    """The server stores a task's states a moment after it gets them, and is about to be stopped."""
+    import httpx
+
+    unfinished = {
+        "flow_runs": {"end_time": {"after_": since.isoformat()}},
+        "task_runs": {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}},
+    }
+    deadline = time.monotonic() + MAX_RECORDING_SECONDS
+    with suppress(httpx.HTTPError, ValueError), httpx.Client(base_url=api_url) as api:
+        while api.post("task_runs/count", json=unfinished).json() and time.monotonic() < deadline:
+            time.sleep(0.05)
 
 
 def reason_of(error: Exception) -> str:
-    """Never the text of a failed request, whose address may hold a password."""
+    """Say why a request failed, without its address, which may hold a password."""
     response = getattr(error, "response", None)
     return type(error).__name__ if response is None else f"status {response.status_code}"
 
@@ -79,7 +123,7 @@ def _first_fault(error: BaseException | None) -> AlphacutError | None:
     return error
 
 
-def check_named(api_url: str) -> None:
+def _check_named(api_url: str) -> None:
     """Ask the server a question with the user's own credentials, certificates and proxies."""
     import httpx
     from prefect.client.orchestration import get_client

@@ -1,17 +1,22 @@
-"""Make this process a Ray driver, for the length of a `with` block."""
+"""Start the embedded Ray, and make this process a driver for the length of a `with` block."""
 
 import logging
 import os
 import secrets
+import shutil
 import signal
+import sys
+import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
+from alphacut.flows.pool import Probe
 from alphacut.flows.services.child import Child
-from alphacut.flows.services.environment import LOOPBACK, load, log_to_file
-from alphacut.flows.services.network import shown, silence
+from alphacut.flows.services.environment import log_to_file
+from alphacut.flows.services.network import connection_fault, shown
 from alphacut.models.errors import ServiceError
 
 ON_LOOPBACK = {"RAY_AUTH_MODE": "token", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
@@ -23,96 +28,119 @@ THREAD_LIMITS = (
     "POLARS_MAX_THREADS",
 )
 CLIENT_PORT = 10001
+MAX_TEMP_PATH = 21  # Ray puts Unix sockets below it, and the length of their paths is limited
 
-# Says why the cluster does not answer, or gives None if it does.
-Probe = Callable[[], str | None]
+logger = logging.getLogger(__name__)
+_connection = threading.Lock()  # held while a study is connected: a process can be only one driver
 
 
-def launch(cores: int | None) -> Child:
-    env = {**ON_LOOPBACK, **dict.fromkeys(THREAD_LIMITS, "1")}
-    return Child(
-        "Ray", "services.ray_host", cores, env={**env, "RAY_AUTH_TOKEN": secrets.token_hex(32)}
-    )
+class Head(Child):
+    """An embedded Ray on loopback. A driver needs `variables`, which hold its token."""
+
+    def __init__(self, cores: int | None) -> None:
+        fits = len(os.fsencode(tempfile.gettempdir())) <= MAX_TEMP_PATH
+        self._folder = Path(tempfile.mkdtemp(prefix="alphacut-", dir=None if fits else "/tmp"))
+        self.variables = ON_LOOPBACK | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        command = [f"{__package__}.ray_head", str(self._folder), *([str(cores)] if cores else [])]
+        env = self.variables | dict.fromkeys(THREAD_LIMITS, "1")
+        super().__init__("Ray", command, env | {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}, grace=3)
+
+    def address(self) -> str:
+        """Wait until Ray has started, and give its `host:port`."""
+        self.wait_until((self._folder / "address").exists)
+        return (self._folder / "address").read_text()
+
+    def stop(self) -> None:
+        super().stop()
+        shutil.rmtree(self._folder, ignore_errors=True)  # if it was stopped before it could do so
+
+
+def connected_by_user() -> bool:
+    """Whether this process has called `ray.init` itself."""
+    ray = sys.modules.get("ray")
+    return ray is not None and ray.is_initialized() and not _connection.locked()
+
+
+def cores() -> int:
+    """The number of cores in the cluster that this process is connected to."""
+    import ray
+
+    return int(sum(node["Resources"].get("CPU", 0) for node in ray.nodes()))  # type: ignore[no-untyped-call]
 
 
 @contextmanager
-def embedded(facts: Mapping[str, Any]) -> Iterator[Probe]:
-    """Connect to a Ray that `ray_host` reported."""
-    address = facts["address"]
-    with ExitStack() as stack:
-        stack.callback(_reread_settings)
-        stack.enter_context(_variables({**ON_LOOPBACK, "RAY_AUTH_TOKEN": facts["token"]}))
-        _reread_settings()
+def connect_embedded(head: Head) -> Iterator[Probe]:
+    """Connect to a Ray that this process has started."""
+    from alphacut.flows.services.ray_internals import LOOPBACK_OPTIONS, reread_settings
+
+    address = head.address()
+    with _only_driver(), ExitStack() as stack:
+        stack.callback(reread_settings)
+        stack.enter_context(_variables(head.variables))
+        reread_settings()
         try:
-            stack.enter_context(_driver(address, _node_ip_address=LOOPBACK))
+            stack.enter_context(_driver(address, **LOOPBACK_OPTIONS))
         except (ConnectionError, RuntimeError) as error:
             raise ServiceError(f"Cannot use the embedded Ray: {error}. Run again.") from error
-        yield lambda: silence(address)
+        yield lambda: connection_fault(address)
 
 
 @contextmanager
-def existing(address: str) -> Iterator[Probe]:
+def connect_named(name: str) -> Iterator[Probe]:
     """Connect to the cluster that `RAY_ADDRESS` names."""
+    from alphacut.flows.services.ray_internals import running_cluster
 
     def refusal(reason: object) -> ServiceError:
         return ServiceError(
-            f"Cannot use Ray at {shown(address)} (RAY_ADDRESS): {str(reason).rstrip('.')}. Start "
+            f"Cannot use Ray at {shown(name)} (RAY_ADDRESS): {str(reason).rstrip('.')}. Start "
             "the cluster or correct the address, or unset RAY_ADDRESS to run on this machine."
         )
 
-    found = _running_cluster() if address == "auto" else address
-    if found is None:
+    address = running_cluster() if name == "auto" else name
+    if address is None:
         raise refusal("no cluster is running on this machine")
-    port = CLIENT_PORT if found.startswith("ray://") else None
+    port = CLIENT_PORT if address.startswith("ray://") else None
     plain = os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true")
-    if reason := silence(found, port=port, grpc=plain):  # Ray itself would try for minutes
+    if reason := connection_fault(address, port=port, grpc=plain):  # Ray would try for minutes
         raise refusal(reason)
-    with ExitStack() as stack:
+    with _only_driver(), ExitStack() as stack:
         try:
-            stack.enter_context(_driver(found))
-        except ServiceError:
-            raise
+            stack.enter_context(_driver(address))
         except Exception as error:
             raise refusal(error) from error
-        yield lambda: silence(found, port=port)
+        yield lambda: connection_fault(address, port=port)
 
 
-def _running_cluster() -> str | None:
-    from ray._private.services import canonicalize_bootstrap_address
-
+@contextmanager
+def _only_driver() -> Iterator[None]:
+    if not _connection.acquire(blocking=False):
+        raise ServiceError(
+            "This process is already connected to Ray. Let the other study finish, and run again."
+        )
     try:
-        return canonicalize_bootstrap_address("auto")
-    except ConnectionError:
-        return None
+        yield
+    finally:
+        _connection.release()
 
 
 @contextmanager
 def _driver(address: str, **options: Any) -> Iterator[None]:
     import ray
-    from ray._private import worker
 
-    if ray.is_initialized():
-        raise ServiceError(
-            "This process is already connected to Ray. Let the other study finish, or call "
-            "ray.shutdown(), and run again."
-        )
-    on_terminate = signal.getsignal(signal.SIGTERM)
+    from alphacut.flows.services.ray_internals import cluster_events_logged
+
+    on_terminate = signal.getsignal(signal.SIGTERM)  # `ray.init` replaces it
     log_to_file("ray")
-    # Ray prints the cluster's news, such as a worker's death, whatever its log settings are.
-    printer, worker.print_to_stdstream = worker.print_to_stdstream, _log_news
-    try:
-        ray.init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
-        log_to_file("ray")
-        if on_terminate is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, on_terminate)
-        yield
-    finally:
-        ray.shutdown()  # the cluster then cancels this driver's tasks and ends its workers
-        worker.print_to_stdstream = printer
-
-
-def _log_news(data: Mapping[str, Any], ignore_prefix: bool) -> None:
-    logging.getLogger("ray").error("\n".join(data["lines"]))
+    with cluster_events_logged():
+        try:
+            ray.init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
+            log_to_file("ray")
+            logger.info("Connected to Ray at %s", shown(address))
+            if on_terminate is not None and threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGTERM, on_terminate)
+            yield
+        finally:
+            ray.shutdown()  # the cluster then cancels this driver's tasks and ends its workers
 
 
 @contextmanager
@@ -125,13 +153,3 @@ def _variables(values: Mapping[str, str]) -> Iterator[None]:
         for name in values:
             os.environ.pop(name, None)
         os.environ.update(before)
-
-
-def _reread_settings() -> None:
-    """Ray reads these once, but a notebook may have imported it, or used another cluster."""
-    raylet, ray_constants = load("ray._raylet"), load("ray._private.ray_constants")
-    raylet.Config.initialize("")
-    raylet.AuthenticationTokenLoader.instance().reset_cache()
-    ray_constants.ENABLE_RAY_CLUSTER = ray_constants.env_bool(
-        ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR, not ray_constants.IS_WINDOWS_OR_OSX
-    )

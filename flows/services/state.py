@@ -1,10 +1,12 @@
-"""The folder that holds the embedded services' databases and logs."""
+"""The folder that holds the embedded services' databases, logs and addresses."""
 
 import fcntl
+import json
 import os
+import socket
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -13,20 +15,15 @@ from alphacut.models.errors import ServiceError
 LOGS_KEPT_SECONDS = 7 * 24 * 3600
 
 
-def home_path() -> Path:
-    """`ALPHACUT_HOME`, or else the user's state folder."""
+def home() -> Path:
+    """`ALPHACUT_HOME`, or else the user's state folder. A new one is for its owner alone."""
     if named := os.environ.get("ALPHACUT_HOME"):
         path = Path(named).expanduser()
     elif sys.platform == "darwin":
         path = Path.home() / "Library" / "Application Support" / "alphacut"
     else:
         path = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "alphacut"
-    return path.absolute()
-
-
-def home() -> Path:
-    """The home, which is made, for its owner alone, if it is new."""
-    return _made(home_path())
+    return _made(path.absolute())
 
 
 def folder(name: str) -> Path:
@@ -49,6 +46,7 @@ def _made(path: Path) -> Path:
 
 
 def new_log(name: str) -> Path:
+    """The path for a log that begins now."""
     return folder("logs") / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}-{name}.log"
 
 
@@ -60,8 +58,33 @@ def remove_old_logs() -> None:
 
 
 @contextmanager
-def in_turn(lock: Path) -> Iterator[None]:
+def locked(lock: Path) -> Iterator[None]:
     """Wait until no other process is inside a block with the same lock file."""
     with lock.open("a") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         yield
+
+
+@contextmanager
+def sharing(urls: Mapping[str, str]) -> Iterator[None]:
+    """Publish servers' addresses, by service, in a file that is locked while this process lives."""
+    path = folder("servers") / f"{socket.gethostname()}-{os.getpid()}.json"
+    with locked(draft := path.with_suffix(".draft")):
+        draft.write_text(json.dumps({"environment": sys.prefix, "urls": dict(urls)}))
+        draft.rename(path)
+        try:
+            yield
+        finally:
+            path.unlink(missing_ok=True)
+
+
+def shared_servers() -> Iterator[tuple[str, str]]:
+    """Each service and address that a live process of this machine and environment is sharing."""
+    for path in folder("servers").glob(f"{socket.gethostname()}-*.json"):
+        with suppress(FileNotFoundError), path.open() as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                path.unlink()  # its process was killed
+            except BlockingIOError:
+                if (shared := json.load(file))["environment"] == sys.prefix:
+                    yield from shared["urls"].items()

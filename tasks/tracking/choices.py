@@ -15,10 +15,10 @@ MAX_WITH_CURVES = 3
 MAX_STEPS = 100
 
 
-def choice_records(found: ReportData) -> list[Record]:
-    """At the headline point. Over instances or repeats, a metric is the mean, if all have it."""
-    view = found.view
-    choices = _kept(view, found.shortlist)
+def choice_records(report: ReportData) -> list[Record]:
+    """Describe each choice at the headline point. A metric is the mean over any replicates."""
+    view = report.view
+    choices = _logged_choices(view, report.shortlist)
     if not choices:
         return []
     rows, columns = outcomes(
@@ -29,22 +29,22 @@ def choice_records(found: ReportData) -> list[Record]:
         for name in columns.values()
     ]
     groups = rows.partition_by(view.choice, as_dict=True)
-    leading = {view.choice_name(row) for row in found.shortlist[:MAX_WITH_CURVES]}
+    leading = {view.choice_name(row) for row in report.shortlist[:MAX_WITH_CURVES]}
     records = []
     for choice in choices:
-        own = groups[tuple(choice[name] for name in view.choice)]
-        first, name = own.row(0, named=True), view.choice_name(choice)
+        group = groups[tuple(choice[name] for name in view.choice)]
+        first, name = group.row(0, named=True), view.choice_name(choice)
         record = Record(name, settings_of(view, first))
-        record.tags["status"] = ", ".join(own["status"].unique().sort())
-        if len(own) == 1:
+        record.tags["status"] = ", ".join(group["status"].unique().sort())
+        if len(group) == 1:
             record.metrics, record.tags["solve_id"] = metrics_of(first, columns), first["solve_id"]
         else:
-            record.metrics = metrics_of(own.select(means).row(0, named=True), columns)
-        if found.replicates:
-            standing = found.replicates.standing.filter(view.same_choice(choice)).row(0, named=True)
-            behind = "share_behind_best" if found.replicates.relative else "behind_best"
+            record.metrics = metrics_of(group.select(means).row(0, named=True), columns)
+        if replicates := report.replicates:
+            standing = replicates.standing.filter(view.same_choice(choice)).row(0, named=True)
+            behind = "share_behind_best" if replicates.relative else "behind_best"
             record.metrics[behind] = standing["_behind"]
-            record.metrics[f"{found.replicates.noun}s_with_a_plan"] = standing["_solved"]
+            record.metrics[f"{replicates.noun}s_with_a_plan"] = standing["_solved"]
         if name in leading and sweeps.is_line(view):
             along, solves = view.columns.varied[0], sweeps.solves_under(view, choice)
             steps = downsample(solves.select(along).unique().sort(along), MAX_STEPS)
@@ -54,21 +54,21 @@ def choice_records(found: ReportData) -> list[Record]:
     return records
 
 
-def _kept(view: ResultsView, shortlist: Sequence[Row]) -> list[Row]:
+def _logged_choices(view: ResultsView, shortlist: Sequence[Row]) -> list[Row]:
     """The shortlist, then the others in order: of each method, as many as fit, evenly spread."""
-    every = view.candidates.select(view.choice).unique(maintain_order=True)
+    choices = view.candidates.select(view.choice).unique(maintain_order=True)
     leading = [{name: row[name] for name in view.choice} for row in shortlist]
-    methods = sorted(every.partition_by("method"), key=len)
+    methods = sorted(choices.partition_by("method"), key=len)
     room, spread = MAX_RUNS - len(leading), {}
-    for at, rows in enumerate(methods):
-        share = rows if len(every) <= MAX_RUNS else downsample(rows, room // (len(methods) - at))
+    for i, rows in enumerate(methods):
+        share = rows if len(choices) <= MAX_RUNS else downsample(rows, room // (len(methods) - i))
         spread[rows["method"][0]], room = share.to_dicts(), room - len(share)
     ordered = [*leading, *(row for method in view.methods for row in spread.get(method, ()))]
     return list({tuple(row.values()): row for row in ordered}.values())
 
 
 def setting_curves(view: ResultsView) -> dict[str, list[float | None]]:
-    """Along each setting that is the only one swept under its method."""
+    """The outcomes along each setting that is the only one swept under its method."""
     curves: dict[str, list[float | None]] = {}
     for method, name in sweeps.numeric_settings(view):
         if view.swept(method) == [name]:

@@ -15,28 +15,28 @@ _BEST = {"best_max_min": "best compromise", "best_score": "best score"}
 
 
 def front_records(view: ResultsView) -> list[Record]:
-    """The fronts at the headline point come first."""
-    every = view.dataset("fronts")
-    kept = downsample(every.filter(view.at_headline), MAX_FRONTS).to_dicts()
-    kept += downsample(every.filter(~view.at_headline), MAX_FRONTS - len(kept)).to_dicts()
-    most = MAX_POINTS // max(1, sum(front["points"] > 0 for front in kept))
-    points = [_kept(fronts.points_of(view, front), most) for front in kept]
+    """Describe the study's fronts and their points, those at the headline point first."""
+    traced = view.dataset("fronts")
+    logged = downsample(traced.filter(view.at_headline), MAX_FRONTS).to_dicts()
+    logged += downsample(traced.filter(~view.at_headline), MAX_FRONTS - len(logged)).to_dicts()
+    limit = MAX_POINTS // max(1, sum(front["points"] > 0 for front in logged))
+    points = [_logged_points(fronts.points_of(view, front), limit) for front in logged]
     rows, columns = outcomes(
         view, pl.col("solve_id").is_in(pl.concat(points)["solve_id"].implode())
     )
     metrics = {row["solve_id"]: metrics_of(row, columns) for row in rows.iter_rows(named=True)}
-    records = [_front(view, front) for front in kept]
-    for record, own in zip(records, points, strict=True):
-        record.children = [_point(record, row, metrics[row["solve_id"]]) for row in own.to_dicts()]
+    records = [_front(view, front) for front in logged]
+    for record, table in zip(records, points, strict=True):
+        record.children = [_point(record, p, metrics[p["solve_id"]]) for p in table.to_dicts()]
     return records
 
 
-def _kept(points: pl.DataFrame, most: int) -> pl.DataFrame:
-    if len(points) <= most:
+def _logged_points(points: pl.DataFrame, limit: int) -> pl.DataFrame:
+    if len(points) <= limit:
         return points
     best = pl.any_horizontal(*_BEST)
     return points.filter(
-        best | pl.col("point").is_in(downsample(points, most - 2)["point"].implode())
+        best | pl.col("point").is_in(downsample(points, limit - 2)["point"].implode())
     )
 
 

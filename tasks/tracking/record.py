@@ -15,7 +15,7 @@ MAX_PENALTIES = 4
 
 @dataclass
 class Record:
-    """Keys are as the study has them, and are made fit for MLflow as they are logged."""
+    """What one MLflow run holds. Its keys are made fit for MLflow as they are logged."""
 
     name: str
     params: dict[str, Any] = field(default_factory=dict)
@@ -30,8 +30,8 @@ class Record:
 def outcomes(view: ResultsView, chosen: pl.Expr) -> tuple[pl.DataFrame, dict[str, str]]:
     """Rows of `solves` with their realised figures, and the column of each metric."""
     values = [f"z_{name}" for name in view.manifest.senses]
-    own = ["objective", *(values if view.study["pareto"] else []), *view.manifest.metrics]
-    columns = {name: name for name in [*own, "gap", "seconds"]}
+    figures = ["objective", *(values if view.study["pareto"] else []), *view.manifest.metrics]
+    columns = {name: name for name in [*figures, "gap", "seconds"]}
     labels = ["solve_id", *view.columns.method, *view.columns.options, "status"]
     rows = view.solves.filter(chosen).select(*labels, *columns).collect()
     if not view.penalties:
@@ -39,14 +39,15 @@ def outcomes(view: ResultsView, chosen: pl.Expr) -> tuple[pl.DataFrame, dict[str
     shown = downsample(view.penalties, MAX_PENALTIES)
     ours = pl.col("solve_id").is_in(rows["solve_id"].implode())
     judged = view.robustness.filter(ours, pl.col("_penalty").is_in(shown)).collect()
-    for at in shown:
-        names = {f"{name}_at_penalty_{setting(at)}": name for name in ("mean", "cvar")}
-        if at == shown[-1]:
+    for penalty in shown:
+        names = {f"{name}_at_penalty_{setting(penalty)}": name for name in ("mean", "cvar")}
+        if penalty == shown[-1]:
             risks = ("violation_rate", "mean_violation", "mean_regret")
-            names |= {f"std_at_penalty_{setting(at)}": "std"} | {name: name for name in risks}
-        figures = (pl.col(f"_{figure}").alias(f"_{key}") for key, figure in names.items())
-        own_rows = judged.filter(_penalty=at).unique("solve_id").select("solve_id", *figures)
-        rows = rows.join(own_rows, on="solve_id", how="left")
+            names[f"std_at_penalty_{setting(penalty)}"] = "std"
+            names |= {name: name for name in risks}
+        aliases = (pl.col(f"_{figure}").alias(f"_{key}") for key, figure in names.items())
+        priced = judged.filter(_penalty=penalty).unique("solve_id").select("solve_id", *aliases)
+        rows = rows.join(priced, on="solve_id", how="left")
         columns |= {key: f"_{key}" for key in names}
     return rows, columns
 

@@ -26,8 +26,9 @@ _TABLES = ("comparisons", "break_even", "conflicts", "sensitivity", "fronts", "p
 
 
 def study_record(results: Results) -> Record:
-    found, manifest = report_data(results), results._manifest
-    view, started = found.view, datetime.fromisoformat(manifest.started)
+    """Describe the study's MLflow run, with the runs below it as its children."""
+    report, manifest = report_data(results), results._manifest
+    view, started = report.view, datetime.fromisoformat(manifest.started)
     record = Record(
         f"{manifest.name} {started:%Y-%m-%d %H:%M:%S} UTC",
         params=dict(_params(manifest.study)),
@@ -41,7 +42,7 @@ def study_record(results: Results) -> Record:
             "model_digest": manifest.model_digest,
             **{f"version.{name}": version for name, version in manifest.versions.items()},
         },
-        files={REPORT: results._folder.read(REPORT), **_plots(found)},
+        files={REPORT: results._folder.read(REPORT), **_plots(report)},
         tables={
             name: _named(view, view.dataset(name)) for name in _TABLES if len(view.dataset(name))
         },
@@ -49,20 +50,20 @@ def study_record(results: Results) -> Record:
     if manifest.study["pareto"]:
         record.children = front_records(view)
     else:
-        record.children, record.curves = choice_records(found), setting_curves(view)
-    if found.shortlist:
-        chosen = found.shortlist[0]
+        record.children, record.curves = choice_records(report), setting_curves(view)
+    if report.shortlist:
+        chosen = report.shortlist[0]
         rows, columns = outcomes(view, pl.col("solve_id") == chosen["solve_id"])
         record.metrics |= metrics_of(rows.row(0, named=True), columns)
         record.tags |= {"chosen": view.name(chosen), "solve_id": chosen["solve_id"]}
         record.tables["plan"] = results.plan(chosen["solve_id"])
-    record.metrics |= _sensitivity(found)
+    record.metrics |= _sensitivity(report)
     return record
 
 
-def telling_metrics(found: ReportData) -> list[str]:
-    """The few that a person looks at first."""
-    view = found.view
+def headline_metrics(report: ReportData) -> list[str]:
+    """The keys of the few metrics that a person looks at first."""
+    view = report.view
     keys = [f"z_{name}" for name in objectives(view)] or [view.value]
     if view.penalties:
         keys += [f"mean_at_penalty_{setting(view.penalties[-1])}", "violation_rate"]
@@ -73,26 +74,27 @@ def _params(study: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """The study's keys, down to one level below each."""
     for key, value in study.items():
         if key == "methods":
-            value = {str(at): entry for at, entry in enumerate(value, 1)}
+            value = {str(i): entry for i, entry in enumerate(value, 1)}
         if key in ("name", "description", "data_format"):
             continue
         entries = value.items() if isinstance(value, dict) else [("", value)]
-        for name, of in entries:
-            if isinstance(of, dict):
-                of = {inner: given for inner, given in of.items() if given is not None}
-            if of not in ([], {}):
-                text = json.dumps(of, ensure_ascii=False) if isinstance(of, dict | list) else of
+        for name, item in entries:
+            if isinstance(item, dict):
+                item = {inner: given for inner, given in item.items() if given is not None}
+            if item not in ([], {}):
+                nested = isinstance(item, dict | list)
+                text = json.dumps(item, ensure_ascii=False) if nested else item
                 yield f"{key}.{name}" if name else key, text
 
 
-def _plots(found: ReportData) -> dict[str, bytes]:
+def _plots(report: ReportData) -> dict[str, bytes]:
     """The plots alone, to set beside another run's."""
     sections = [
         replace(section, blocks=plots)
-        for section in sections_of(found)
+        for section in sections_of(report)
         if (plots := [block for block in section.blocks if isinstance(block, Plot)])
     ]
-    name = found.view.manifest.name
+    name = report.view.manifest.name
     return {"plots.html": page(name, "", None, sections).encode()} if sections else {}
 
 
@@ -102,14 +104,14 @@ def _named(view: ResultsView, rows: pl.DataFrame) -> pl.DataFrame:
         return rows
     called = {"solve_id": "plan", "other_id": "other_plan"}
     ids = [name for name in called if name in rows.columns]
-    plans = view.rows(of for name in ids for of in rows[name])
-    names = {of: view.name(row) for of, row in plans.items()}
-    return rows.select(*(pl.col(of).replace(names).alias(called[of]) for of in ids), pl.all())
+    plans = view.rows(solve_id for name in ids for solve_id in rows[name])
+    names = {solve_id: view.name(row) for solve_id, row in plans.items()}
+    return rows.select(*(pl.col(key).replace(names).alias(called[key]) for key in ids), pl.all())
 
 
-def _sensitivity(found: ReportData) -> dict[str, float | None]:
-    view = found.view
-    rows = sensitivity.analysis_for(view, found.shortlist[0] if found.shortlist else {})
+def _sensitivity(report: ReportData) -> dict[str, float | None]:
+    view = report.view
+    rows = sensitivity.analysis_for(view, report.shortlist[0] if report.shortlist else {})
     if rows.is_empty():
         return {}
     figure = sensitivity.MEASURES[view.study["design"]["kind"]][0]

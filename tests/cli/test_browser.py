@@ -12,8 +12,6 @@ from isolation import isolated, wait_until
 from report_studies import FORMULA, IMAGE, SCRIPT, run_kind
 
 from alphacut.flows.services.mlflow_client import artifact_root
-from alphacut.tasks.tracking.log import log_results
-from alphacut.tasks.tracking.warm import WarmTracker
 
 CHROMIUM = shutil.which("chromium")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on PATH")
@@ -76,13 +74,14 @@ def test_the_link_of_alphacut_ui_opens_on_the_runs_table(tmp_path):
         ui = subprocess.Popen([sys.executable, "-m", "alphacut", "ui"], stdout=file, stderr=file)
     wait_until(lambda: "Ctrl-C" in output.read_text() or ui.poll() is not None, "the UI", 400)
     assert "Prefect  http://127.0.0.1:" in output.read_text()
-    tracker = WarmTracker(re.search(r"MLflow +(http://[^/]+)", output.read_text())[1])
-    experiment = log_results(results, tracker, artifact_root())
-    assert log_results(results, tracker, artifact_root()) == experiment
-    assert len(tracker.runs([experiment], "", 100)) == 5
-    with services.start() as borrowed:
-        link = runs_link(borrowed)
-    assert "mlflow" not in sys.modules
+    url = re.search(r"MLflow +(http://[^/]+)", output.read_text())[1]
+    with services.start() as started:
+        from alphacut.tasks.tracking.log import MlflowClient, log_results
+
+        experiment = log_results(results, url, artifact_root())
+        assert log_results(results, url, artifact_root()) == experiment
+        assert len(MlflowClient(url).search_runs([experiment])) == 5
+        link = runs_link(started)
 
     with browser_page() as page:
         page.goto(link)

@@ -142,9 +142,8 @@ def test_prefect_dies_in_mid_run_and_the_results_are_still_written(tmp_path, mon
     packs.order("hold 4")
     run = alphacut("run", packs.file, "--out", tmp_path / "out", PREFECT_CLIENT_MAX_RETRIES="0")
     packs.reached(run, pack=4)
-    (server,) = [
-        p for p in psutil.Process(run.pid).children() if "services.prefect_host" in p.cmdline()
-    ]
+    below = psutil.Process(run.pid).children(recursive=True)
+    (server,) = [p for p in below if p.cmdline()[2:5] == ["-m", "prefect", "server"]]
     server.kill()
     packs.order()
     assert "has stopped working" in run.ends(1)

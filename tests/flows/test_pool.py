@@ -75,12 +75,9 @@ def test_a_cluster_that_has_gone_is_not_a_crash():
 @isolated
 def test_a_named_cluster_loses_pending_work_and_must_match_our_version(tmp_path, monkeypatch):
     other = tmp_path / "alphacut-0.0.1.dist-info"
-    cluster = ray_client.launch(1)
-    facts = cluster.ready()
-    for name, value in ray_client.ON_LOOPBACK.items():
+    cluster = ray_client.Head(1)
+    for name, value in {**cluster.variables, "RAY_ADDRESS": cluster.address()}.items():
         monkeypatch.setenv(name, value)
-    monkeypatch.setenv("RAY_AUTH_TOKEN", facts["token"])
-    monkeypatch.setenv("RAY_ADDRESS", facts["address"])
     with start() as services:
         pool = services.pool()
         worker = call(pool, os.getpid).value

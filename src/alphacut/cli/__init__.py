@@ -78,10 +78,6 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """Run a study. Work that the folder already holds is not done again."""
-    from alphacut.flows.services.handover import handed_over
-
-    if (code := handed_over()) is not None:
-        raise typer.Exit(code)
     from alphacut.cli.running import run_command
 
     raise typer.Exit(run_command(study, out, workers))
@@ -164,7 +160,7 @@ def explain(folder: FolderArgument, solve: SolveId = None, verbose: Verbose = Fa
 
 @app.command()
 def ui(verbose: Verbose = False) -> None:
-    """Open MLflow and Prefect, and keep the services warm so that runs start sooner."""
+    """Open MLflow and Prefect. Runs use them while they are open, and start sooner."""
     from alphacut.cli.ui import ui_command
 
     ui_command()

@@ -13,6 +13,7 @@ from alphacut.tasks.study.study_file import StudyFile
 
 
 def serve_command(studies: list[str], out: str) -> None:
+    """Serve the studies until Ctrl-C or SIGTERM."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         files, folder = checked_studies(studies), open_folder(out)
@@ -26,19 +27,19 @@ class _Printer:
     def __init__(self, out: Folder) -> None:
         self._out = out
 
-    def serving(self, kept: Services, deployments: Mapping[UUID, StudyFile]) -> None:
+    def serving(self, services: Services, deployments: Mapping[UUID, StudyFile]) -> None:
         for deployment, file in deployments.items():
             schedule = file.study.schedule
             when = f"at {schedule.cron} ({schedule.timezone}), and " if schedule else ""
             console.print(f"\n{file.folder_name} runs {when}on demand", style="bold")
-            if kept.prefect_url:
-                console.print(f"  Start it  {kept.prefect_url}/deployments/deployment/{deployment}")
+            if url := services.prefect_url:
+                console.print(f"  Start it  {url}/deployments/deployment/{deployment}")
             console.print(f"  Results   {self._out.child(file.folder_name).location}/TIME")
         console.print()
-        for service, url in (("Prefect", kept.prefect_url), ("MLflow", kept.mlflow_url)):
+        for service, url in (("Prefect", services.prefect_url), ("MLflow", services.mlflow_url)):
             if url:
                 console.print(f"{service:<8} {url}")
         console.print("Serving. Press Ctrl-C to stop.")
 
-    def tell(self, subject: str, news: str) -> None:
+    def report(self, subject: str, news: str) -> None:
         console.print(f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {subject}: {news}")

@@ -10,9 +10,10 @@ from alphacut.flows.track import runs_link
 
 
 def ui_command() -> None:
+    """Serve the two UIs until Ctrl-C or SIGTERM."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    console.print("Starting MLflow, Prefect and Ray")
-    with suppress(KeyboardInterrupt), services.keep_warm() as started:
+    console.print("Starting MLflow and Prefect")
+    with suppress(KeyboardInterrupt), services.start_shared() as started:
         mlflow = runs_link(started) or "no UI here: MLFLOW_TRACKING_URI names no server"
         prefect = started.prefect_url or "no UI is known for PREFECT_API_URL"
         console.print(f"\nMLflow   {mlflow}\nPrefect  {prefect}\n")

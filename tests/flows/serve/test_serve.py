@@ -1,11 +1,13 @@
 """`alphacut serve`, driven through Prefect's API as its UI would drive it."""
 
+import json
 import os
 import re
 import signal
 import time
 import urllib.error
 from datetime import UTC, datetime, timedelta
+from urllib.request import Request, urlopen
 
 import pytest
 from clusters import prefect_server, s3_server
@@ -71,6 +73,11 @@ def test_runs_on_a_schedule_and_on_demand(tmp_path, monkeypatch):
     assert f"/deployments/deployment/{manual.id}" in server.said()
     assert set(listeners()) == {"127.0.0.1"}
 
+    # Whatever entry point Prefect holds, the study is what runs.
+    body = json.dumps({"entrypoint": "no_such_file.py:flow"}).encode()
+    headers = {"Content-Type": "application/json"}
+    urlopen(Request(f"{api}/deployments/{manual.id}", body, headers, method="PATCH")).close()
+
     # A second run waits for the first, which is cancelled, and takes over what it had done.
     packs.order("hold 6")
     first, second = manual.trigger(), manual.trigger()
@@ -116,6 +123,7 @@ def test_runs_on_a_schedule_and_on_demand(tmp_path, monkeypatch):
     assert scheduled.runs("SCHEDULED")
     os.killpg(server.pid, signal.SIGINT)
     assert "Schedules are paused" in server.ends(0, seconds=30)
+    assert re.search(f"on-demand: Started .*on-demand: Completed. {solved} s", server.said(), re.S)
     assert not other_processes()
     still_open = """SELECT f.id FROM flow_run AS f JOIN deployment AS d ON d.id = f.deployment_id
         WHERE d.name = 'ticking' AND (state_type IN ('SCHEDULED', 'RUNNING') OR NOT paused)"""

@@ -1,4 +1,4 @@
-"""The services, for real: private, quiet, shared when warm, and gone afterwards."""
+"""The services, for real: private, quiet, shared while a UI is open, and gone afterwards."""
 
 import os
 import re
@@ -16,7 +16,7 @@ import psutil
 import pytest
 from isolation import INSIDE, free_port, isolated, listeners, other_processes, wait_until
 
-from alphacut.flows.services import home, keep_warm, start, warm
+from alphacut.flows.services import home, start, start_shared
 from alphacut.flows.services.network import shown
 from alphacut.models.errors import ServiceError
 
@@ -139,14 +139,14 @@ def test_two_first_runs_at_once_are_recorded_quiet_and_private(tmp_path):
 
 @pytest.mark.slow
 @isolated
-def test_warm_services_are_used_and_nothing_is_contacted(tmp_path):
+def test_shared_services_are_used_and_nothing_is_contacted(tmp_path):
     if not shutil.which("strace"):
         pytest.skip("needs strace")
-    keeper = """
+    sharer = """
         import sys
-        from alphacut.flows.services import keep_warm
+        from alphacut.flows.services import start_shared
 
-        with keep_warm() as services:
+        with start_shared() as services:
             print(services.prefect_url, services.mlflow_url, flush=True)
             while not __import__("os").path.exists(STOP):
                 __import__("time").sleep(0.1)
@@ -154,8 +154,8 @@ def test_warm_services_are_used_and_nothing_is_contacted(tmp_path):
     stop = tmp_path / "stop"
     trace = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=connect,sendto,sendmmsg", "-o"]
     with socket.create_server(("127.0.0.1", 5000)):  # MLflow's usual port is taken
-        kept = python(keeper.replace("STOP", repr(str(stop))), *trace, tmp_path / "keeper.trace")
-        prefect_url, mlflow_url = kept.stdout.readline().split()
+        ui = python(sharer.replace("STOP", repr(str(stop))), *trace, tmp_path / "sharer.trace")
+        prefect_url, mlflow_url = ui.stdout.readline().split()
     assert prefect_url == "http://127.0.0.1:4200"
     assert mlflow_url != "http://127.0.0.1:5000"
     assert "<html" in fetch(prefect_url)
@@ -164,16 +164,17 @@ def test_warm_services_are_used_and_nothing_is_contacted(tmp_path):
 
     with start() as services:
         assert (services.prefect_url, services.mlflow_url) == (prefect_url, mlflow_url)
-        assert [child.pid for child in psutil.Process().children()] == [kept.pid]
-    spare = warm.address_of("ray")
+        started = [child for child in psutil.Process().children() if child.pid != ui.pid]
+        assert ["ray_head" in " ".join(child.cmdline()) for child in started] == [True]
+        assert services.tracking()[0] == mlflow_url
     run = python(WHOLE_RUN, *trace, tmp_path / "run.trace")
     assert run.communicate()[0] == "1024\n"
-    wait_until(lambda: warm.address_of("ray") not in (None, spare), "the next spare Ray")
     assert "Default" in fetch(f"{mlflow_url}/api/2.0/mlflow/experiments/get?experiment_id=0")
 
     stop.touch()
-    assert kept.communicate()[0] == ""
-    assert not list((home() / "warm").iterdir())
+    assert ui.communicate()[0] == ""
+    assert services.tracking()[0].startswith("sqlite:")  # a closed server leaves its database
+    assert not list((home() / "servers").iterdir())
     calls = "".join(path.read_text() for path in tmp_path.glob("*.trace"))
     reached = re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"(?:::ffff:)?([^"]+)"', calls)
     assert set(reached) - {"::1"} == {"127.0.0.1"}
@@ -193,33 +194,84 @@ def test_nothing_outlives_a_stopped_driver(how):
 
 @pytest.mark.slow
 @isolated
-def test_the_adverts_of_a_killed_keeper_are_ignored():
-    keeper = """
+def test_the_addresses_of_a_killed_ui_are_ignored():
+    sharer = """
         import time
-        from alphacut.flows.services import keep_warm
+        from alphacut.flows.services import start_shared
 
-        with keep_warm():
-            print("warm", flush=True)
+        with start_shared():
+            print("open", flush=True)
             time.sleep(600)
     """
-    kept = python(keeper)
-    assert kept.stdout.readline() == "warm\n"
-    kept.kill()
-    kept.wait()
-    assert list((home() / "warm").iterdir())
+    ui = python(sharer)
+    assert ui.stdout.readline() == "open\n"
+    ui.kill()
+    ui.wait()
+    assert list((home() / "servers").iterdir())
     assert python(WHOLE_RUN).communicate()[0] == "1024\n"
-    assert not list((home() / "warm").iterdir())
+    assert not list((home() / "servers").iterdir())
 
 
 @pytest.mark.slow
 @isolated
 def test_servers_can_be_named_by_their_variables():
-    with keep_warm() as services:
+    with start_shared() as services:
         before = rows("prefect", "SELECT id FROM flow_run")
         api, uri = f"{services.prefect_url}/api", services.mlflow_url
         run = python(WHOLE_RUN, PREFECT_API_URL=api, MLFLOW_TRACKING_URI=uri)
         assert run.communicate()[0] == "1024\n"
         assert len(rows("prefect", "SELECT id FROM flow_run")) == len(before) + 1
+
+
+@isolated
+def test_a_users_own_prefect_and_ray_are_left_as_they_are():
+    script = """
+        import logging, os
+        from concurrent.futures import ThreadPoolExecutor
+        from alphacut.flows.services import ray_client, start
+
+        def prefect_state():
+            logger = logging.getLogger("prefect")
+            variables = {k: v for k, v in os.environ.items() if k.startswith("PREFECT_")}
+            return variables, list(logger.handlers), logger.propagate
+
+        def power(exponent):
+            with start(1, prefect=False) as services, services.flow_context():
+                pool = services.pool()
+                pool.submit("power", pow, 2, exponent)
+                return pool.take().value
+
+        before = prefect_state()
+        with ThreadPoolExecutor(1) as thread:
+            print(*thread.map(power, [3, 4]))
+        assert prefect_state() == before
+
+        import ray
+        from alphacut.flows.services import ray_internals
+
+        head = ray_client.Head(1)
+        os.environ.update(head.variables)
+        ray_internals.reread_settings()
+        ray.init(head.address(), logging_level="ERROR", **ray_internals.LOOPBACK_OPTIONS)
+        print(power(5), ray.get(ray.put("still open")))
+        ray.shutdown()
+        head.stop()
+    """
+    run = python(script, PREFECT_PROFILE="mine", MLFLOW_TRACKING_URI="http://127.0.0.1:1")
+    assert run.communicate()[0] == "8 16\n32 still open\n"
+
+
+@pytest.mark.slow
+@isolated
+def test_a_killed_migration_leaves_nothing_in_the_way(tmp_path, monkeypatch):
+    monkeypatch.setenv("ALPHACUT_HOME", str(tmp_path))
+    run = python(WHOLE_RUN)
+    log = tmp_path / "prefect" / "prefect.draft-wal"
+    wait_until(lambda: log.exists() and log.stat().st_size, "the migration to begin")
+    run.kill()
+    run.wait()
+    wait_until(lambda: not other_processes(), "the migrations to end", 30)
+    assert python(WHOLE_RUN).communicate()[0] == "1024\n"
 
 
 @isolated

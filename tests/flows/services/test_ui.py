@@ -1,52 +1,42 @@
-"""While `alphacut ui` is open, a run is handed to a spare process and behaves just the same."""
+"""While `alphacut ui` is open, a run uses its servers and behaves just the same."""
 
-import json
 import os
+import re
 import signal
 
-import psutil
 from isolation import isolated, other_processes, wait_until
-from operating import STAGES, Packs, alphacut, prefect_stages
-
-from alphacut.flows.services import home
-from alphacut.tasks.store.folders.base import LOCK
+from operating import STAGES, Packs, alphacut, mlflow_runs, prefect_stages
 
 
 @isolated
-def test_a_handed_over_run_can_be_interrupted_killed_and_finished(tmp_path, monkeypatch):
-    packs, used = Packs(tmp_path, monkeypatch, "warm", 6), set()
+def test_a_run_beside_the_ui_can_be_interrupted_killed_and_finished(tmp_path, monkeypatch):
+    packs = Packs(tmp_path, monkeypatch, "warm", 6)
     ui = alphacut("ui")
-    ui.says("Press Ctrl-C")
+    mlflow = re.search(r"MLflow +(http://[^/]+)", ui.says("Press Ctrl-C"))[1]
+    servers = set(other_processes())
     monkeypatch.chdir(packs.file.parent)
 
-    def start():
-        def spares():
-            adverts = {*home().glob("warm/ray-*.json"), *home().glob("warm/driver-*.json")} - used
-            return adverts if len(adverts) == 2 else None
-
-        used.update(wait_until(spares, "a spare Ray and a spare driver"))
+    def held_run():
         packs.forget()
-        return alphacut("run", "study.yaml", "--out", "out")
-
-    def driver_of(run):
+        run = alphacut("run", "study.yaml", "--out", "out")
         packs.reached(run, pack=6)
-        driver = psutil.Process(json.loads((packs.file.parent / "out" / LOCK).read_text())["pid"])
-        assert driver.ppid() == ui.pid
-        return driver
+        return run
 
     packs.order("hold 6")
-    driver_of(run := start())
+    run = held_run()
     os.killpg(run.pid, signal.SIGINT)
     assert "run the same command again to resume" in run.ends(130, seconds=20)
 
-    driver = driver_of(run := start())
-    worker = psutil.Process(packs.reached(pack=6).pid)
+    run = held_run()
     run.kill()
     run.wait()
-    wait_until(lambda: not {driver, worker} & set(other_processes()), "the run to end", 30)
+    wait_until(lambda: set(other_processes()) <= servers, "the run to end", 30)
 
     packs.order()
-    assert "plans realized" in start().ends(0)
+    said = alphacut("run", "study.yaml", "--out", "out").ends(0)
+    assert "plans realized" in said
+    assert f"{mlflow}/#/experiments/" in said
+    assert set(mlflow_runs("warm").values()) == {"FINISHED"}
     packs.assert_undisturbed("out")
     stages = [(stage, "COMPLETED") for stage in STAGES]
     wait_until(lambda: prefect_stages("warm")[-5:] == stages, "the five stages", 30)

@@ -20,8 +20,14 @@ from alphacut.flows.study_flow import summarise
 from alphacut.flows.track import log_to_mlflow, runs_link
 from alphacut.tasks.report import summary_markdown
 from alphacut.tasks.tracking import choices, fronts
-from alphacut.tasks.tracking.log import accepted_keys, latest_experiment, log_results
 from alphacut.tasks.tracking.study import study_record
+
+
+def tracking_log():
+    """The module, which imports MLflow, and so must wait for the settings that keep it quiet."""
+    from alphacut.tasks.tracking import log
+
+    return log
 
 
 class Store:
@@ -30,13 +36,11 @@ class Store:
     def __init__(self, folder):
         from mlflow import MlflowClient
 
-        from alphacut.tasks.tracking.library import LibraryTracker
-
         self.uri, self.root = f"sqlite:///{folder}/mlflow.db", (folder / "artifacts").as_uri()
-        self.client, self.tracker = MlflowClient(self.uri), LibraryTracker(self.uri)
+        self.client = MlflowClient(self.uri)
 
     def log(self, results):
-        return log_results(results, self.tracker, self.root)
+        return tracking_log().log_results(results, self.uri, self.root)
 
     def below(self, experiment, parent=None):
         """By name."""
@@ -98,7 +102,7 @@ def test_a_study_is_a_parent_with_a_run_for_each_setting(store, tmp_path):
 
     def curve(run, key):
         steps = store.client.get_metric_history(run.info.run_id, key)
-        return [of.value for of in sorted(steps, key=lambda of: of.step)]
+        return [metric.value for metric in sorted(steps, key=lambda metric: metric.step)]
 
     assert curve(child, "curve/expected_cost") == rows["expected_cost"].drop_nulls().to_list()
     assert curve(parent, "curve/chance/alpha") == [0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
@@ -128,17 +132,17 @@ def test_only_new_results_add_runs(store, tmp_path):
     assert logged(tmp_path / "a") == (experiment, 4)
     assert logged(tmp_path / "b") == (experiment, 8)
     assert logged(tmp_path / "a", fuzzy={"capacity": [60, 101, 140]}) == (experiment, 12)
-    assert latest_experiment(store.tracker) == experiment
+    assert tracking_log().latest_experiment(store.uri) == experiment
 
 
 def test_interrupted_logging_is_done_again_without_duplicates(store, tmp_path, monkeypatch):
     results = run_kind("not realized", tmp_path, name="interrupted")
 
-    def interrupt(run):
+    def interrupt(client, run):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(store.tracker, "finish", interrupt)
+        patch.setattr(type(store.client), "set_terminated", interrupt)
         store.log(results)
     runs = store.client.search_runs([store.log(results)])
     assert [run.info.status for run in runs] == ["FINISHED"] * 4
@@ -165,9 +169,9 @@ def test_odd_names_are_logged_and_stay_text(store, tmp_path):
         assert f"'{FORMULA}" in [row["index"] for row in csv.DictReader(file)]
 
 
-def test_mlflow_accepts_every_key():
+def test_mlflow_accepts_every_key(store):
     keys = ["a[1]", "a=1=", "A_1_", "", "..", "/a//b/", "x/../y", "é" * 300, "é" * 301, "a\nb"]
-    accepted = accepted_keys(keys)
+    accepted = tracking_log().accepted_keys(keys)
     assert len({key.casefold() for key in accepted}) == len(keys)
     for key in accepted:
         assert re.fullmatch(r"[\w.\- ]+(/[\w.\- ]+)*", key) and len(key) <= 250
@@ -203,7 +207,6 @@ def test_with_mlflow_down_the_run_warns_and_the_next_one_logs(store, silent_addr
     assert stats.tracked is None
     assert silent_address in stats.warnings[0] and "next run" in stats.warnings[0]
 
-    # A warm server that has stopped meanwhile leaves its database to log to.
     run = run_with(tracking=lambda: (store.uri, store.root), mlflow_url=silent_address)
     experiment = store.client.get_experiment_by_name("late").experiment_id
     assert (run.stats.warnings, store.count(experiment)) == ([], 2)
