@@ -14,13 +14,11 @@ from pydantic import Field
 
 from alphacut.models.arrays import Floats
 from alphacut.models.errors import InputError, suggestion
-from alphacut.models.program.series import Series
 from alphacut.models.settings import Settings
 from alphacut.models.uncertainty.fuzzy import expected_value
 
 if TYPE_CHECKING:
     from alphacut.models.methods.builder import CounterpartBuilder
-    from alphacut.models.solvers.sweep import Outcomes
 
 Level = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[float, Field(ge=0)]
@@ -90,18 +88,11 @@ class Method(Settings):
             InputError: The method cannot apply to this program.
         """
 
-    def solve(self, series: Series, minimise: Callable[[Series], "Outcomes"]) -> "Outcomes":
-        """Solve the counterparts of some points. A method that needs several solves does them here.
-
-        A front does not call this: it minimises the counterpart's objectives itself.
-        """
-        return minimise(series)
-
     # A nonlinear model has no program to reformulate. It asks these questions instead.
 
     def linear_only(self) -> bool:
         """Whether the method does more to a program than the other answers describe."""
-        return (type(self).reformulate, type(self).solve) != (Method.reformulate, Method.solve)
+        return type(self).reformulate is not Method.reformulate
 
     def exposure(self, constraint: str) -> Exposure | None:
         """The charge for what the level of `constraint` leaves exposed, if there is one."""

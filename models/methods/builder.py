@@ -32,7 +32,6 @@ class CounterpartBuilder(TermAssembly):
         variables: The columns of each of the model's variables.
         constraints: The rows of each of the model's constraints.
         row_terms: The fuzzy terms of each constraint that has any and is not pinned.
-        objective_terms: The fuzzy terms of the objectives.
     """
 
     def __init__(self, model: FuzzyProgram, method: Method, objective: str) -> None:
@@ -44,7 +43,7 @@ class CounterpartBuilder(TermAssembly):
         self.constraints: Mapping[str, Ints] = crisp.constraints
         self.outputs: dict[str, Callable[[Any, Floats], Floats]] = {}
         self.lower_rows = np.arange(model.program.rows)  # the row that holds each lower bound
-        self.objective_terms = self._substitute_objectives()
+        self._substitute_objectives()
         self.row_terms = self._substitute_rows()
         swept = dict.fromkeys(method.numbers(), _SweptSetting())
         method.with_settings(swept).reformulate(self)
@@ -73,13 +72,12 @@ class CounterpartBuilder(TermAssembly):
         exposed_side = model.exposed_side[multipliers.row]
         return FuzzyTerms(np.arange(len(side)), multipliers.row, exposed_side, worse)[chosen]
 
-    def _substitute_objectives(self) -> FuzzyTerms:
+    def _substitute_objectives(self) -> None:
         rows = self.model.program.rows
         self.add_costs(self.add_setting(lambda method: method.cost_weight()))
         terms = self._terms(self.model.multipliers.row >= rows)
         terms = terms.moved_to(objective_row(terms.row - rows))
         self.substitute(terms, lambda method, numbers: method.cost(numbers))
-        return terms[self.model.uncertain[terms.multiplier]]
 
     def _substitute_rows(self) -> dict[str, FuzzyTerms]:
         model, program = self.model, self.model.program

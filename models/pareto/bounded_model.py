@@ -62,10 +62,10 @@ class BoundedModel:
         upper: Floats,
         limits: Limits,
         start: Floats | None = None,
-        inhabited: bool = False,
+        has_plan: bool = False,
         offset: float = 0.0,
     ) -> Outcome:
-        """Minimise with the objectives within `upper`, which holds a plan if `inhabited`."""
+        """Minimise with the objectives within `upper`, which holds a plan if `has_plan`."""
         self._solver.set_cost(cost, offset)
         size = np.where(np.isfinite(upper), np.maximum(np.abs(upper), 1.0), 0.0)
         deadline, unproved = time.monotonic() + limits.seconds, None
@@ -73,8 +73,8 @@ class BoundedModel:
             self._solver.set_row_bounds(self.rows, -np.inf, upper + tolerance * size)
             outcome = self._solver.solve(limits.until(deadline), start)
             if outcome.status == "feasible" and self.crisp.products and not outcome.timed_out:
-                unproved, inhabited = outcome, True
-            elif outcome.status != "error" and not (outcome.status == "infeasible" and inhabited):
+                unproved, has_plan = outcome, True
+            elif outcome.status != "error" and not (outcome.status == "infeasible" and has_plan):
                 return outcome
         cause = outcome.cause or "the solver finds no plan where one is known; rescale the model"
         return unproved or Outcome("error", cause=cause)

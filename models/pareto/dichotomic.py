@@ -34,7 +34,7 @@ class DichotomicSearch:
         if (normal[::-1] <= self.payoff.resolution).any():
             return []
         weights = vector(normal / math.sqrt(normal.prod()))
-        subproblem = Subproblem("corner", (weights,), (math.inf, math.inf), inhabited=True)
+        subproblem = Subproblem("corner", (weights,), (math.inf, math.inf), has_plan=True)
         if subproblem in self._ends:
             return []
         self._ends[subproblem] = left, right

@@ -108,6 +108,6 @@ class EpsilonConstraintSearch:
         # Half a step of slack keeps a whole value clear of the solver's tolerance on both sides.
         upper = payoff.ideal + np.where(payoff.whole, np.floor(above + 1e-6) + 0.5, above)
         tolerance = np.where(payoff.whole, 0.0, payoff.resolution)
-        inhabited = bool((payoff.table <= upper + tolerance).all(axis=1).any())
+        has_plan = bool((payoff.table <= upper + tolerance).all(axis=1).any())
         kind: Kind = "cell" if self.grid else "box"
-        return Subproblem(kind, self.stages, vector(upper), vector(payoff.ideal), inhabited)
+        return Subproblem(kind, self.stages, vector(upper), vector(payoff.ideal), has_plan)

@@ -32,7 +32,7 @@ class PayoffTable:
         self.table: Floats = np.array([row.z for row in rows])
         self.ideal: Floats = self.table.min(axis=0)
         size = np.maximum(np.abs(self.table).max(axis=0), 1.0)
-        gap = np.clip([row.doubt for row in rows], MIN_RESOLUTION * size, MAX_RESOLUTION * size)
+        gap = np.clip([row.gap for row in rows], MIN_RESOLUTION * size, MAX_RESOLUTION * size)
         self.resolution: Floats = np.where(self.whole, 0.5, gap)
         span = np.ptp(self.table, axis=0)
         self.span: Floats = np.where(span > self.resolution, span, 0.0)

@@ -35,7 +35,7 @@ class Subproblem:
     stages: tuple[Vector, ...]
     upper: Vector
     ideal: Vector | None = None
-    inhabited: bool = False  # a plan is known to lie within `upper`
+    has_plan: bool = False  # a plan is known to lie within `upper`
     weights: Vector | None = None
     phi: float | None = None
 
@@ -61,7 +61,7 @@ class SubproblemResult:
 
     status: Status
     z: Vector | None = None  # of the plan, if there is one
-    doubt: float = 0.0  # the absolute gap of the first stage
+    gap: float = 0.0  # the absolute gap of the first stage
     shape: ProgramShape | None = field(default=None, repr=False)  # a payoff row brings it along
 
     @property
@@ -74,12 +74,12 @@ class SubproblemResult:
 
     def text(self) -> str:
         shape = self.shape and list(vars(self.shape).values())
-        return json.dumps([self.z, self.doubt if self.doubt < math.inf else None, shape])
+        return json.dumps([self.z, self.gap if self.gap < math.inf else None, shape])
 
     @classmethod
     def read(cls, status: Status, text: str | None) -> Self:
-        z, doubt, shape = json.loads(text or "[null, 0, null]")
+        z, gap, shape = json.loads(text or "[null, 0, null]")
         if shape:
             units, offsets, whole, linear, loose = shape
             shape = ProgramShape(tuple(units), tuple(offsets), tuple(whole), linear, loose)
-        return cls(status, z and tuple(z), math.inf if doubt is None else doubt, shape)
+        return cls(status, z and tuple(z), math.inf if gap is None else gap, shape)

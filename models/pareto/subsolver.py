@@ -85,7 +85,7 @@ class Subsolver:
         elif merged := self._merged(model, subproblem):
             first, held, stages = merged, stages[0] > 0, stages[:0]
         else:
-            first = self._stage(model, stages[0], upper, None, subproblem.inhabited)
+            first = self._stage(model, stages[0], upper, None, subproblem.has_plan)
             held, stages = stages[0] > 0, stages[1:]
 
         outcome = first
@@ -149,7 +149,7 @@ class Subsolver:
         factor = np.ceil(max(most - least, 0.0)) + 1
         if not factor * max(np.abs(first @ self.crisp.costs).max(), 1.0) <= MAX_MERGED:
             return None
-        outcome = self._stage(model, factor * first + second, upper, None, subproblem.inhabited)
+        outcome = self._stage(model, factor * first + second, upper, None, subproblem.has_plan)
         if outcome.x is None:
             return replace(outcome, bound=(outcome.bound - most) / factor)
         value = float(first @ self._z(outcome.x))
@@ -189,7 +189,7 @@ class Subsolver:
         answer = SubproblemResult(outcome.status, shape=shape)
         if outcome.x is not None:
             x = self._tightened(outcome.x[None, : len(self.crisp.lower)])[0]
-            answer = replace(answer, z=vector(self._z(x)), doubt=outcome.value - outcome.bound)
+            answer = replace(answer, z=vector(self._z(x)), gap=outcome.value - outcome.bound)
             outcome = replace(outcome, x=x)
         if subproblem.kind == "compromise":
             return answer, outcome

@@ -35,6 +35,7 @@ def index_labels(text: str) -> list[str]:
 
 
 def entry_name(name: str, key: Key) -> str:
+    """One entry of a component as messages name it, such as `stock[a,1]`."""
     return f"{name}[{index_text(key)}]" if key else name
 
 

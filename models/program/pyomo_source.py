@@ -177,9 +177,10 @@ class _Compilation:
 
 def _as_written(bound: Any, domain_bound: float) -> Any:
     """A variable's own bound, which Pyomo wraps in a max() or a min() with its domain's."""
-    if math.isinf(domain_bound):
-        return bound
-    return bound.args[0] if isinstance(bound, NPV_MaxExpression | NPV_MinExpression) else None
+    wrapped = isinstance(bound, NPV_MaxExpression | NPV_MinExpression)
+    if wrapped and math.isfinite(domain_bound) and bound.args[1] == domain_bound:
+        return bound.args[0]
+    return None if isinstance(bound, int | float) and bound == domain_bound else bound
 
 
 def _domain(variable: Any) -> tuple[float, float, bool]:

@@ -27,6 +27,7 @@ def big_m_ratios(crisp: Crisp) -> Floats:
 
 
 def largest_ratio(crisp: Crisp) -> float:
+    """The worst of a program's `big_m_ratios`, or 0 if it has none."""
     return float(big_m_ratios(crisp).max(initial=0.0))
 
 

@@ -49,6 +49,7 @@ def between(start: Floats, end: Floats, share: float | Floats) -> Floats:
 
 
 def most_likely(numbers: Floats) -> Floats:
+    """The middle of the core, (a2 + a3) / 2."""
     return (numbers[..., 1] + numbers[..., 2]) / 2
 
 
@@ -58,6 +59,7 @@ def expected_interval(numbers: Floats) -> tuple[Floats, Floats]:
 
 
 def expected_value(numbers: Floats) -> Floats:
+    """The middle of the expected interval, (a1 + a2 + a3 + a4) / 4."""
     lower, upper = expected_interval(numbers)
     return (lower + upper) / 2
 

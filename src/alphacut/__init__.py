@@ -1,7 +1,7 @@
 """Supply-chain planning when the numbers are only roughly known.
 
-The names here, the command line and the study keys are the public interface. The packages below
-this one are the implementation, and may change in any release.
+The names here and in `alphacut.plugins`, the command line and the study keys are the public
+interface. The other modules are the implementation, and may change in any release.
 """
 
 import importlib

@@ -34,6 +34,7 @@ def read_number(text: str) -> float:
 
 
 def finite(value: float) -> float:
+    """The value. Raises LineError if it is infinite."""
     if not math.isfinite(value):
         raise LineError("A coefficient or a constant is infinite. Give it a finite value.")
     return value

@@ -88,9 +88,7 @@ class LinearProblem:
         parts = []
         for chunk in points.iter_slices(self._points_at_once()):
             for chosen, series in counterpart.series(at_points(method, chunk), self.numbers(chunk)):
-                outcomes = method.solve(
-                    series, lambda programs: solve_series(programs, index, limits, self.strategy)
-                )
+                outcomes = solve_series(series, index, limits, self.strategy)
                 part = chunk if len(chosen) == len(chunk) else chunk[chosen]
                 parts.append(self.tabulate(method, part, objective, series, outcomes, limits))
         return Solved.joined(parts)

@@ -197,6 +197,7 @@ def front_plots(view: ResultsView, fronts: Sequence[Row]) -> Iterator[Plot]:
 
 
 def payoff_table(view: ResultsView, front: Row) -> TextTable:
+    """A front's payoff table: all objectives at the optimum of each."""
     names = objectives(view)
     rows = view.dataset("payoff").filter(front_id=front["front_id"]).to_dicts()
     return TextTable(

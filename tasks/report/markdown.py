@@ -11,6 +11,7 @@ _MARKUP = re.compile(r"[&<>\\`*\[\]|~$#!{}]|(?<![^\W_])_|_(?![^\W_])|@|:(?=//)|(
 
 
 def summary_markdown(results: Results) -> str:
+    """The finding of some results, with users' text escaped."""
     finding = finding_of(results)
     items = (f"- **{escaped(item.topic)}:** {escaped(item.text)}" for item in finding.statements)
     table = _table(finding.table) if finding.table else ""

@@ -42,6 +42,7 @@ def setting(value: Any) -> str:
 
 
 def settings(values: Mapping[str, Any]) -> str:
+    """Named values as "alpha 0.8, gamma 0.5"."""
     given = (f"{name} {setting(value)}" for name, value in values.items() if value is not None)
     return ", ".join(given)
 
@@ -51,6 +52,7 @@ def seconds(value: float | None) -> str:
 
 
 def draws(realize: Mapping[str, Any]) -> str:
+    """A study's draws as "1,000 uniform draws"."""
     return "{samples:,} {distribution} draws".format_map(realize)
 
 
@@ -59,6 +61,7 @@ def metric_name(column: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 plan" or "2 plans"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

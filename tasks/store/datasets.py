@@ -10,6 +10,7 @@ REPORT = "report.html"
 
 
 def derived_file(dataset: str) -> str:
+    """The path of a dataset that is written as one file."""
     return f"{dataset}/{dataset}.parquet"
 
 

@@ -49,6 +49,7 @@ def checked_out(out: Any, default: Path) -> str:
 
 
 def checked_workers(workers: Any) -> int | None:
+    """The number of cores for Ray, or None for all."""
     if workers is None:
         return None
     is_number = isinstance(workers, numbers.Real) and not isinstance(workers, bool)

@@ -26,6 +26,7 @@ def _swept(schema: dict[str, Any]) -> dict[str, Any]:
 
 
 def json_schema() -> str:
+    """The schema's text, with the settings of every method that is installed."""
     methods, _ = METHODS.load_all()
     classes = [(section, "validation") for section in (Study, *methods.values())]
     references, schema = models_json_schema(classes)  # type: ignore[arg-type]

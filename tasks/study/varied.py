@@ -27,6 +27,7 @@ class Varied:
 
 
 def varied_axes(file: StudyFile, model: Model, options: Sequence[Mapping[str, Any]]) -> Varied:
+    """Give each entry of `vary` its column. An option is refused a value that it cannot take."""
     varied = Varied()
     for selector, vary in file.study.vary.items():
         if isinstance(model, str) and selector in MODELS[model].options.model_fields:

@@ -27,6 +27,8 @@ _CURLY = re.compile(
 
 @dataclass(frozen=True)
 class YamlFile:
+    """A file's content, and the line on which each key stands."""
+
     path: Path
     _root: YamlNode
 

@@ -30,6 +30,8 @@ _TAG = "tag:yaml.org,2002:"
 
 @dataclass(frozen=True)
 class YamlNode:
+    """A value with its line. `size` and `depth` count what lies below it, for the limits."""
+
     value: Any
     line: int
     children: dict[str | int, "YamlNode"] = field(default_factory=dict)

@@ -38,6 +38,7 @@ def quoted(cell: Cell) -> str:
 
 
 def check_cells(count: int, origin: str) -> None:
+    """Refuse a table with more cells than the limit."""
     if count > limits.MAX_CELLS:
         raise InputError(
             f"{origin}: it spans {count:,} cells, and the limit is {limits.MAX_CELLS:,}. Delete "

@@ -9,6 +9,7 @@ from alphacut.tasks.tables.cells import Cell, CellGrid, check_cells
 
 
 def read_parquet(raw: bytes, origin: str) -> CellGrid:
+    """Read a Parquet file as a grid of cells."""
     try:
         scan = pl.scan_parquet(io.BytesIO(raw))
         check_cells(scan.select(pl.len()).collect().item() * len(scan.collect_schema()), origin)

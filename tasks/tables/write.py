@@ -24,6 +24,7 @@ def write_frames(frames: Mapping[str, "pl.DataFrame"], path: Path) -> None:
 
 
 def write_csv(frame: "pl.DataFrame", path: Path) -> None:
+    """Write rows as one CSV file, in which no text can become a formula."""
     save([OutputTable(path.stem, frame.columns, frame.rows())], path)
 
 

@@ -14,7 +14,7 @@ from alphacut.models.planning.warehouse_layout.state import SearchState, bounded
 from alphacut.models.program.crisp import Crisp, Solver
 from alphacut.models.solvers.session import Session
 
-SMALL = 40  # items × slots × periods, over all warehouses: HiGHS needs no help with so few
+MIN_PLACES = 40  # items × slots × periods, over all warehouses: HiGHS needs no help with so few
 MAX_STAYS = 30_000_000  # items × slots × kinds of stay, of which a few arrays are held
 
 
@@ -22,7 +22,7 @@ def solver_for(crisp: Crisp) -> Solver:
     """Choose price and branch, unless the program is too small to gain or too large to fit."""
     items, warehouses, slots, periods = shape_of(crisp)
     places = items * warehouses * slots * periods
-    suits = places > SMALL and places * (periods + 3) // 2 <= MAX_STAYS
+    suits = places > MIN_PLACES and places * (periods + 3) // 2 <= MAX_STAYS
     return SlotSolver(crisp) if suits else Session(crisp)
 
 

@@ -21,6 +21,8 @@ from alphacut.tasks.store.folders.base import (
 
 
 class LocalFolder(Folder):
+    """A `Folder` whose files are synced and then renamed, and whose lock is a `flock`."""
+
     def __init__(self, root: Path) -> None:
         self._root = root
         self.location = str(root)

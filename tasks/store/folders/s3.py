@@ -10,6 +10,8 @@ from alphacut.tasks.store.folders.lease import Lease
 
 
 class S3Folder(Folder):
+    """A `Folder` under a prefix of a bucket, whose lock is a `Lease`."""
+
     def __init__(self, bucket: Bucket, prefix: str, parent: "S3Folder | None" = None) -> None:
         self._bucket = bucket
         self._prefix = prefix  # empty, or ending in a slash

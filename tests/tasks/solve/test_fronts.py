@@ -295,7 +295,7 @@ def test_a_multiplier_of_unknown_sign_is_priced_exactly_in_every_objective(tmp_p
 
 
 def test_a_models_own_strategy_gives_the_front_that_plain_highs_does(monkeypatch):
-    monkeypatch.setattr(solver, "SMALL", 0)
+    monkeypatch.setattr(solver, "MIN_PLACES", 0)
     size = {"items": 2, "slots": 3, "periods": 3, "skills": 1, "shifts": 1, "areas": 1}
     study = {"model": "warehouse_layout", "generate": {"family": "balanced", "size": size}}
     points = []
