@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that help is instant."""
 
+import atexit
 import gc
 import logging
 import os
@@ -189,6 +190,7 @@ def main() -> None:
     # The driver's arrays are small, and spare threads would only take cores from the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # the imports make many objects and little garbage
+    atexit.register(gc.freeze)  # or Python would take a second to collect them as it exits
     try:
         app()
     except AlphacutError as error:
