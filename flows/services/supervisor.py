@@ -20,21 +20,23 @@ def supervise(parent: int, grace: float, command: list[str]) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
+    started: list[psutil.Process] = []
     with suppress(KeyboardInterrupt, subprocess.TimeoutExpired):
         # A fork of the parent may hold the pipe open, so the parent itself is watched too.
         while process.poll() is None and os.getppid() == parent:
             if select.select([sys.stdin], [], [], 0.1)[0]:
                 break
         if grace and process.poll() is None:
+            started = psutil.Process().children(recursive=True)  # its exit would orphan them
             os.killpg(process.pid, signal.SIGINT)
             process.wait(grace)
-    kill_descendants()
+    kill_descendants(*started)
     with suppress(OSError):
-        os.killpg(process.pid, signal.SIGKILL)  # those that the command left as orphans
+        os.killpg(process.pid, signal.SIGKILL)  # the orphans of a command that died
     return process.wait()
 
 
-def kill_descendants() -> None:
+def kill_descendants(*orphans: psutil.Process) -> None:
     """Kill every process below this one, suspending each first so that it cannot start another."""
     seen: list[psutil.Process] = []
     while new := [p for p in psutil.Process().children(recursive=True) if p not in seen]:
@@ -42,6 +44,7 @@ def kill_descendants() -> None:
         for process in new:
             with suppress(psutil.Error):
                 process.suspend()
+    seen += orphans
     for process in seen:
         with suppress(psutil.Error):
             process.kill()

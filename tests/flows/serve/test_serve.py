@@ -9,6 +9,7 @@ import urllib.error
 from datetime import UTC, datetime, timedelta
 from urllib.request import Request, urlopen
 
+import psutil
 import pytest
 from clusters import prefect_server, s3_server
 from isolation import isolated, listeners, other_processes, wait_until
@@ -212,5 +213,12 @@ def test_late_runs_do_not_pile_up(tmp_path, monkeypatch):
     deployment = Deployment(api_of(server), "late")
     assert deployment.state(killed)["type"] == "CRASHED"
     assert "Nothing was serving" in deployment.ended(runs[2][0], "CANCELLED")
+
+    # A runner that dies is replaced.
+    packs.order()
+    below = psutil.Process(server.pid).children(recursive=True)
+    (runner,) = [p for p in below if p.cmdline()[2:4] == ["-m", "alphacut.flows.serve.runner"]]
+    runner.kill()
+    deployment.ended(deployment.trigger(), "COMPLETED")
     server.terminate()
     server.ends(0)

@@ -214,13 +214,29 @@ def test_the_addresses_of_a_killed_ui_are_ignored():
 
 @pytest.mark.slow
 @isolated
-def test_servers_can_be_named_by_their_variables():
+def test_servers_can_be_named_by_their_variables_and_a_run_can_be_a_subflow(tmp_path):
     with start_shared() as services:
         before = rows("prefect", "SELECT id FROM flow_run")
         api, uri = f"{services.prefect_url}/api", services.mlflow_url
         run = python(WHOLE_RUN, PREFECT_API_URL=api, MLFLOW_TRACKING_URI=uri)
         assert run.communicate()[0] == "1024\n"
         assert len(rows("prefect", "SELECT id FROM flow_run")) == len(before) + 1
+
+        subflow = f"""
+            import alphacut
+            from prefect import flow, get_run_logger
+
+            @flow
+            def outer():
+                alphacut.run("nightly", {str(tmp_path)!r})
+                get_run_logger().info("still heard")
+
+            outer()
+        """
+        run = python(subflow, PREFECT_API_URL=api, PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="INFO")
+        assert "still heard" in run.communicate()[0]
+        nested = "SELECT state_type FROM flow_run WHERE parent_task_run_id IS NOT NULL"
+        assert rows("prefect", nested) == [("COMPLETED",)]
 
 
 @isolated
