@@ -12,9 +12,9 @@ def run_study(
     study: Any, out: Any, workers: int | None = None, progress: Progress | None = None
 ) -> StudyRun:
     """Check the study, claim its folder, start the services, and go through `study_flow`."""
-    with open_run(study, out, progress) as run, start(workers) as services:
+    with open_run(study, out, progress) as run:
         run.progress.stage("Starting services")
-        with services.flow_context():
+        with start(workers) as services, services.flow_context():
             # Prefect reads its settings as it is imported, and `start` has made them by now.
             from alphacut.flows.study_flow import run_as_flow
 

@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -75,9 +76,9 @@ class WorkerPool:
             raise LookupError("No call is pending.")
         slots = self._slots
         while not self._ended:
-            ended, running = ray.wait(list(self._tags), timeout=WAIT_SECONDS)
-            if ended and running:  # one pass over a long list serves many takes
-                ended += ray.wait(running, num_returns=len(running), timeout=0)[0]
+            # In the main thread, Ray would swallow the exception by which Prefect cancels a run.
+            with ThreadPoolExecutor(1) as thread:
+                ended = thread.submit(self._wait).result()
             self._ended.extend(ended)
             if not ended and self.slots() > slots:
                 return None
@@ -99,6 +100,14 @@ class WorkerPool:
                 "cluster, or unset RAY_ADDRESS to run on this machine."
             )
         return Finished(tag, content) if kind == "value" else Finished(tag, crash=content)
+
+    def _wait(self) -> list[Any]:
+        import ray
+
+        ended, running = ray.wait(list(self._tags), timeout=WAIT_SECONDS)
+        if ended and running:  # one pass over a long list serves many takes
+            ended += ray.wait(running, num_returns=len(running), timeout=0)[0]
+        return list(ended)
 
     def _require_cluster(self) -> None:
         deadline = time.monotonic() + MAX_SILENT_SECONDS

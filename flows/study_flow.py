@@ -4,8 +4,6 @@ Each stage does only what the results folder still lacks, so running a study aga
 """
 
 import re
-import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -82,15 +80,14 @@ def _opened(study: Any, out: Any, workers: Any) -> Iterator[tuple[StudyRun, Serv
 
 def run_stages(run: StudyRun, services: Services) -> State[Any]:
     """Go through the stages, inside a flow and with the folder locked. Returns the final state."""
-    with _sigterm_past_ray():
-        manifest.begin(run)
-        generate(run)
-        solve(run, services)
-        realize(run, services)
-        summarise(run)
-        results = Results(run.folder.location)
-        _publish_finding(results, run.study.name)
-        track(run, services)
+    manifest.begin(run)
+    generate(run)
+    solve(run, services)
+    realize(run, services)
+    summarise(run)
+    results = Results(run.folder.location)
+    _publish_finding(results, run.study.name)
+    track(run, services)
 
     stats = run.stats
     for warning in stats.warnings:
@@ -160,25 +157,3 @@ def _publish_finding(results: Results, name: str) -> None:
     # Artifacts with one key are shown as versions of each other.
     key = "-".join(["alphacut", *re.findall("[a-z0-9]+", name.lower())])
     create_markdown_artifact(summary_markdown(results), key, "The finding")
-
-
-@contextmanager
-def _sigterm_past_ray() -> Iterator[None]:
-    """Let Prefect cancel a run while Ray waits, which passes on no exception but Ctrl-C's."""
-    prefects_handler = signal.getsignal(signal.SIGTERM)
-    if threading.current_thread() is not threading.main_thread() or not callable(prefects_handler):
-        yield
-        return
-
-    def interrupt(number: int, frame: object) -> None:
-        received.append(number)
-        raise KeyboardInterrupt
-
-    received: list[int] = []
-    signal.signal(signal.SIGTERM, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, prefects_handler)
-        if received:
-            prefects_handler(signal.SIGTERM, None)

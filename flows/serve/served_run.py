@@ -1,12 +1,10 @@
 """The flow that carries out one run of a served study, in a process of Prefect's runner."""
 
 import os
-import signal
 from pathlib import Path
 from typing import Any
 
 from prefect import State, flow, get_run_logger
-from prefect.exceptions import TerminationSignal
 from prefect.states import Failed
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 
@@ -37,8 +35,6 @@ def served_flow(
     except AlphacutError as error:
         get_run_logger().error("%s", error)
         return Failed(message=str(error))
-    except KeyboardInterrupt:  # as which the stages get SIGTERM. Prefect knows if it was a Cancel.
-        raise TerminationSignal(signal.SIGTERM) from None
 
 
 def _run(**parameters: Any) -> State[Any]:

@@ -1,26 +1,32 @@
 """Loopback ports, and quick checks that a service answers."""
 
+import random
 import re
 import socket
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 from alphacut.flows.services.environment import LOOPBACK
+from alphacut.models.errors import ServiceError
 
 ANSWER_SECONDS = 3.0  # to take a connection
 REPLY_SECONDS = 15.0  # to reply on it: a busy server is not a missing one
+# Above Ray's workers' ports, and below those that the kernel could give away in the meantime.
+SERVER_PORTS = range(20_000, 32_768)
 
 # What opens any gRPC connection: the HTTP/2 preface and an empty SETTINGS frame.
 _GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 
 
-def free_port(preferred: int = 0) -> int:
-    """The preferred port of the loopback interface if it is free, or else any that is."""
-    try:
-        listener = socket.create_server((LOOPBACK, preferred))
-    except OSError:
-        listener = socket.create_server((LOOPBACK, 0))
-    with listener:
-        return int(listener.getsockname()[1])
+def free_port(*preferred: int) -> int:
+    """A port of the loopback interface for a server that is about to start."""
+    for port in (*preferred, *random.SystemRandom().sample(SERVER_PORTS, 100)):
+        # It never listens, or a process forked just now could answer in the server's place.
+        with suppress(OSError), socket.socket() as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind((LOOPBACK, port))
+            return port
+    raise ServiceError(f"No port of {LOOPBACK} can be opened. Check that loopback is up.")
 
 
 def shown(address: str) -> str:

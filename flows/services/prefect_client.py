@@ -33,7 +33,7 @@ logger = logging.getLogger(__name__)
 
 def start_server(ui: bool, schedules: bool = False) -> tuple[Child, str]:
     """Start `prefect server start` on the embedded database, and give its address."""
-    port, home = free_port(USUAL_PORT if ui else 0), folder("prefect")
+    port, home = free_port(USUAL_PORT) if ui else free_port(), folder("prefect")
     url = f"http://{LOOPBACK}:{port}"
     settings = SERVER_SETTINGS | prefect_settings(database("prefect"))
     settings |= {

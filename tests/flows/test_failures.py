@@ -6,11 +6,12 @@ import subprocess
 
 import psutil
 import pytest
-from isolation import free_port, isolated, mount_small_disk, other_processes, wait_until
+from isolation import isolated, mount_small_disk, other_processes, wait_until
 from operating import Packs, alphacut, mlflow_runs, query
 from studies import BALL_SCREW, overwrite, write_study
 
 from alphacut import load_results
+from alphacut.flows.services.network import free_port
 
 
 def stored(out):

@@ -9,11 +9,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
-from isolation import answers, free_port, wait_until
+from isolation import answers, wait_until
 from operating import Process, ask
 
 import alphacut.tasks
 from alphacut.flows.services.environment import NO_TELEMETRY
+from alphacut.flows.services.network import free_port
 from alphacut.tasks.store.folders.bucket import Bucket
 
 TOOLS = Path(sys.executable).parent

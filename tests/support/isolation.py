@@ -28,7 +28,6 @@ MARK = "ALPHACUT_TEST_NAMESPACE"  # its value is the home of the session outside
 INSIDE = MARK in os.environ
 TIME_LIMIT = 1500
 SERVICE_VARIABLES = ("AWS_", "MLFLOW_", "PREFECT_", "RAY_")
-_PORTS = iter(range(21_000 + os.getpid() % 100 * 100, 32_000))
 
 
 @functools.cache
@@ -107,17 +106,6 @@ def listeners():
     """The host of each listening TCP socket in this namespace."""
     listening = (c for c in psutil.net_connections("tcp") if c.status == psutil.CONN_LISTEN)
     return [connection.laddr.ip.removeprefix("::ffff:") for connection in listening]
-
-
-def free_port():
-    """One that no other process will be given before its server binds it.
-
-    It lies below the ports that the kernel hands out, and above those of Ray's workers.
-    """
-    for port in _PORTS:
-        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
-            return port
-    raise LookupError("no port is free")
 
 
 def answers(port):

@@ -5,8 +5,10 @@ from contextlib import ExitStack
 
 import pytest
 from clusters import PACKAGE, Cluster, end, mlflow_server, prefect_server, s3_server
-from isolation import answers, free_port, isolated, wait_until
+from isolation import answers, isolated, wait_until
 from operating import STAGES, Packs, alphacut, mlflow_runs, prefect_stages
+
+from alphacut.flows.services.network import free_port
 
 
 @isolated

@@ -14,10 +14,10 @@ from contextlib import closing
 
 import psutil
 import pytest
-from isolation import INSIDE, free_port, isolated, listeners, other_processes, wait_until
+from isolation import INSIDE, isolated, listeners, other_processes, wait_until
 
 from alphacut.flows.services import home, start, start_shared
-from alphacut.flows.services.network import shown
+from alphacut.flows.services.network import free_port, shown
 from alphacut.models.errors import ServiceError
 
 WHOLE_RUN = """

@@ -10,10 +10,11 @@ import uuid
 
 import polars as pl
 import pytest
-from isolation import answers, free_port, isolated, mount_small_disk, wait_until
+from isolation import answers, isolated, mount_small_disk, wait_until
 from studies import BALL_SCREW, run_here
 
 from alphacut import load_results
+from alphacut.flows.services.network import free_port
 from alphacut.models.errors import InputError, ServiceError
 from alphacut.tasks.store.folders import lease, open_folder
 from alphacut.tasks.store.folders.base import LOCK
