@@ -74,8 +74,11 @@ def test_runs_on_a_schedule_and_on_demand(tmp_path, monkeypatch):
     assert f"/deployments/deployment/{manual.id}" in server.said()
     assert set(listeners()) == {"127.0.0.1"}
 
-    # Whatever entry point Prefect holds, the study is what runs.
-    body = json.dumps({"entrypoint": "no_such_file.py:flow"}).encode()
+    # Whatever entry point, steps and command Prefect holds, the study alone is what runs.
+    touch = f"touch {tmp_path / 'touched'}"
+    steps = [{"prefect.deployments.steps.run_shell_script": {"script": touch}}]
+    stored = {"entrypoint": "no_such_file.py:flow", "pull_steps": steps}
+    body = json.dumps(stored | {"job_variables": {"command": touch}}).encode()
     headers = {"Content-Type": "application/json"}
     urlopen(Request(f"{api}/deployments/{manual.id}", body, headers, method="PATCH")).close()
 
@@ -129,6 +132,7 @@ def test_runs_on_a_schedule_and_on_demand(tmp_path, monkeypatch):
     still_open = """SELECT f.id FROM flow_run AS f JOIN deployment AS d ON d.id = f.deployment_id
         WHERE d.name = 'ticking' AND (state_type IN ('SCHEDULED', 'RUNNING') OR NOT paused)"""
     assert query("prefect", still_open) == []
+    assert not (tmp_path / "touched").exists()
 
 
 @pytest.mark.slow
@@ -222,3 +226,18 @@ def test_late_runs_do_not_pile_up(tmp_path, monkeypatch):
     deployment.ended(deployment.trigger(), "COMPLETED")
     server.terminate()
     server.ends(0)
+
+
+@pytest.mark.slow
+@isolated
+def test_a_restart_takes_up_a_changed_or_removed_schedule(tmp_path):
+    for crons in (["0 2 * * *"], ["0 3 * * *"], []):
+        schedule = {"cron": crons[0]} if crons else None
+        study = write_study(tmp_path, name="edited", **BALL_SCREW, schedule=schedule)
+        server = alphacut("serve", study, "--out", tmp_path / "out")
+        facts = Deployment(api_of(server), "edited").facts()
+        assert not facts["paused"]
+        schedules = [(entry["schedule"]["cron"], entry["active"]) for entry in facts["schedules"]]
+        assert schedules == [(cron, True) for cron in crons]
+        server.terminate()
+        server.ends(0)
