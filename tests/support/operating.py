@@ -174,9 +174,10 @@ def alphacut(*words, under=(), **env):
     return Process(*under, sys.executable, "-m", "alphacut", *words, **env)
 
 
-def ask(url, body=None):
+def ask(url, body=None, method=None):
     content = None if body is None else json.dumps(body).encode()
-    request = urllib.request.Request(url, content, {"Content-Type": "application/json"})
+    headers = {"Content-Type": "application/json"}
+    request = urllib.request.Request(url, content, headers, method=method)
     while True:
         try:
             with urllib.request.urlopen(request) as answer:

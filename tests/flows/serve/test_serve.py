@@ -1,13 +1,11 @@
 """`alphacut serve`, driven through Prefect's API as its UI would drive it."""
 
-import json
 import os
 import re
 import signal
 import time
 import urllib.error
 from datetime import UTC, datetime, timedelta
-from urllib.request import Request, urlopen
 
 import psutil
 import pytest
@@ -78,9 +76,7 @@ def test_runs_on_a_schedule_and_on_demand(tmp_path, monkeypatch):
     touch = f"touch {tmp_path / 'touched'}"
     steps = [{"prefect.deployments.steps.run_shell_script": {"script": touch}}]
     stored = {"entrypoint": "no_such_file.py:flow", "pull_steps": steps}
-    body = json.dumps(stored | {"job_variables": {"command": touch}}).encode()
-    headers = {"Content-Type": "application/json"}
-    urlopen(Request(f"{api}/deployments/{manual.id}", body, headers, method="PATCH")).close()
+    ask(f"{api}/deployments/{manual.id}", stored | {"job_variables": {"command": touch}}, "PATCH")
 
     # A second run waits for the first, which is cancelled, and takes over what it had done.
     packs.order("hold 6")
