@@ -100,14 +100,17 @@ def _wait_for_task_states(api_url: str, since: datetime) -> None:
     """The server stores a task's states a moment after it gets them, and is about to be stopped."""
     import httpx
 
-    unfinished = {
-        "flow_runs": {"end_time": {"after_": since.isoformat()}},
-        "task_runs": {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}},
-    }
-    deadline = time.monotonic() + MAX_RECORDING_SECONDS
+    ours = {"flow_runs": {"end_time": {"after_": since.isoformat()}}}
+    deadline, before = time.monotonic() + MAX_RECORDING_SECONDS, None
     with suppress(httpx.HTTPError, ValueError), httpx.Client(base_url=api_url) as api:
-        while api.post("task_runs/count", json=unfinished).json() and time.monotonic() < deadline:
-            time.sleep(0.05)
+        while time.monotonic() < deadline:
+            answer = api.post("task_runs/filter", json=ours)
+            states = [task["state_type"] for task in answer.json()] if answer.is_success else None
+            # One look is not enough: it can fall between one task's end and the next one's start.
+            if states is not None and states == before and not {"PENDING", "RUNNING"} & {*states}:
+                return
+            before = states
+            time.sleep(0.15)
 
 
 def reason_of(error: Exception) -> str:
