@@ -1,8 +1,10 @@
 """`alphacut.study_flow` under a user's own Prefect, in each way that Prefect runs a flow."""
 
+import json
 import sys
 import time
 
+import psutil
 import pytest
 import yaml
 from clusters import TOOLS, end, prefect_server
@@ -10,6 +12,7 @@ from isolation import isolated, other_processes, wait_until
 from operating import STAGES, Packs, Process, ask
 
 from alphacut.flows.services.environment import NO_TELEMETRY
+from alphacut.tasks.store.folders.base import LOCK
 
 OWN_FLOW = """
 import sys
@@ -109,14 +112,16 @@ def test_a_cancelled_run_ends_its_workers_and_keeps_what_it_had(tmp_path, monkey
     with prefect_server(tmp_path, monkeypatch) as api:
         server = Process(sys.executable, "-c", SERVE, PREFECT_RUNNER_POLL_FREQUENCY="1")
         server.says("is being served")
-        before = set(other_processes())
         packs.order("hold 6")
         run = trigger(api, "served", study=str(packs.file), out=str(out))
         packs.reached(server, pack=6)
         wait_until(lambda: list(out.glob("solves/*")), "a stored row")
+        driver = psutil.Process(json.loads((out / LOCK).read_text())["pid"])
+        processes = {driver, *driver.children(recursive=True)}
+        assert psutil.Process(packs.reached(pack=6).pid) in processes
         ask(f"{api}/flow_runs/{run}/set_state", {"state": {"type": "CANCELLING"}})
         assert final_state(api, run)["type"] == "CANCELLED", server.said()
-        wait_until(lambda: set(other_processes()) <= before, "the run's processes to end", 20)
+        wait_until(lambda: not processes & set(other_processes()), "the run to end", 20)
         end(server)
     packs.order()
     assert packs.assert_resumable(out) > 0
