@@ -71,7 +71,7 @@ def by_pyomo(data: Data, x: dict[str, Floats], samples: int) -> Floats:
 def measure(quick: bool) -> Iterator[Result]:
     samples, for_pyomo = (50_000, 500) if quick else (1_000_000, 10_000)
     solution = alphacut.solve(method="chance", alpha=0.6, **BALL_SCREW)
-    data = read_data(solution._work.file.resolve(BALL_SCREW["data"]), MODEL.parameters)
+    data = read_data(solution._expanded.file.resolve(BALL_SCREW["data"]), MODEL.parameters)
     values = {(name, index): value for name, index, value in solution.plan.iter_rows()}
     x = {}
     for cost, name in COSTS.items():
