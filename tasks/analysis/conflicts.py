@@ -11,7 +11,6 @@ from alphacut.models.methods.base import Method
 from alphacut.models.solvers import watchdog
 from alphacut.models.solvers.choice import open_solver
 from alphacut.models.solvers.conflict import find_conflict
-from alphacut.tasks.problems.base import at_point
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.study.context import WorkerContext
 
@@ -29,7 +28,7 @@ CONFLICTS = pl.Schema(
 def explain(context: WorkerContext, unit: pl.DataFrame, seconds: float) -> dict[str, Any]:
     """Why a unit is infeasible, as a row of `conflicts`. What was not proved in time is null."""
     row = unit.row(0, named=True)
-    problem, method = context.problem(row), at_point(context.methods[row["_method"]], row)
+    problem, method = context.problem(row), context.method(row)
     result: dict[str, Any] = dict.fromkeys(CONFLICTS) | {"solve_id": row["solve_id"]}
     if isinstance(problem, LinearProblem):
         program = problem.model.program
