@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from alphacut.models.arrays import Flags, Floats
+from alphacut.models.reading import Reading
 from alphacut.models.uncertainty.fuzzy import crisp, is_fuzzy, most_likely
 
 # Read from a file, a label is an int if its whole set is whole numbers, and otherwise text.
@@ -76,6 +77,8 @@ class Data:
 
     sets: Mapping[str, Sequence[Label]] = field(default_factory=dict)
     tables: Mapping[str, Table] = field(default_factory=dict)
+    readings: Mapping[str, Reading] = field(default_factory=dict)  # of the tables read from files
+    passed_over: Sequence[str] = ()  # a sentence for each file, sheet or column that gave no table
 
     @classmethod
     def from_arrays(

@@ -12,6 +12,7 @@ from alphacut.tasks.tables import limits
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.parsed import ParsedTable, check_repeats
 from alphacut.tasks.tables.sets import sets_of, unify_labels
+from alphacut.tasks.tables.summary import reading_of
 from alphacut.tasks.tables.typos import correct_typos
 
 # A planner with one kind of each leaves the column out. How many periods and places there are
@@ -59,7 +60,8 @@ def fit_tables(
         _check_complete(table, declared[table.name], faults)
     faults.raise_any()
     by_name = {table.name: table for table in given}
-    return Data(sets, {p.name: _broadcast(by_name.get(p.name), p, sets) for p in parameters})
+    full = {p.name: _broadcast(by_name.get(p.name), p, sets) for p in parameters}
+    return Data(sets, full, {table.name: reading_of(table) for table in given})
 
 
 def _unnamed(index: str, users: Sequence[str]) -> str:

@@ -46,6 +46,10 @@ class ParsedTable:
     columns: dict[str, LabelColumn]
     numbers: Floats  # NaN where a fault has been noted
     rows: Codes
+    notes: tuple[str, ...] = ()  # for the table's Reading
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
 
     def only(self, kept: Flags | Codes) -> Self:
         columns = {name: replace(old, codes=old.codes[kept]) for name, old in self.columns.items()}

@@ -20,6 +20,7 @@ from alphacut.tasks.tables.number_format import is_number
 from alphacut.tasks.tables.parsed import ParsedTable, check_repeats, parse_table
 from alphacut.tasks.tables.sets import sets_of, unify_labels
 from alphacut.tasks.tables.sources import TableSource, find_sources
+from alphacut.tasks.tables.summary import reading_of
 from alphacut.tasks.tables.text import depends_on_code_page
 
 # Both are by canonical name. None stands for a table whose faults have been noted.
@@ -180,4 +181,4 @@ def _as_written(tables: Sequence[ParsedTable], faults: FaultLog) -> Data:
         rows = table.rows.tolist()
         result[table.name] = Table(tuple(table.columns), keys, table.numbers, table.origin, rows)
     faults.raise_any()
-    return Data(sets, result)
+    return Data(sets, result, {table.name: reading_of(table) for table in tables})
