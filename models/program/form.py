@@ -5,7 +5,7 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,9 @@ class Terms:
     column: Ints
     parameter: Ints
     weight: Floats
+
+    def only(self, chosen: Flags | Ints) -> "Terms":
+        return Terms(*(part[chosen] for part in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,11 +109,16 @@ class Program:
         return self.gather(selected_entries([selector], tables)).astype(bool)
 
     def parameter_name(self, parameter: int) -> str:
-        for name, entries in self.parameters.items():
-            if parameter < len(entries):
-                return name
-            parameter -= len(entries)
-        raise IndexError(parameter)
+        return parameter_name(self.parameters, parameter)
+
+
+def parameter_name(parameters: Mapping[str, Ints], parameter: int) -> str:
+    """The table that a place of the parameter vector comes from."""
+    for name, entries in parameters.items():
+        if parameter < len(entries):
+            return name
+        parameter -= len(entries)
+    raise IndexError(parameter)
 
 
 class NotAffineError(InputError):
@@ -119,21 +127,3 @@ class NotAffineError(InputError):
     def __init__(self, message: str, parameters: Sequence[str] = ()) -> None:
         super().__init__(message)
         self.parameters = parameters
-
-
-class Source(Protocol):
-    """A model in any form, such as Pyomo's or an MPS file's, that can give a Program."""
-
-    def table(self, name: str, given: Table | None = None) -> Table:
-        """The entries of the parameter `name`, with the numbers from `given` if there is one.
-
-        Raises:
-            InputError: The model has no such parameter, or `given` does not fit it.
-        """
-
-    def compile(self, tables: Mapping[str, Table], live: Mapping[str, Flags]) -> Program:
-        """The program in which the `live` entries stay parameters, and the rest are constants.
-
-        Raises:
-            InputError: The model is not linear; NotAffineError if a live entry is at fault.
-        """

@@ -10,7 +10,9 @@ from scipy import sparse
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Table
 from alphacut.models.edits import selected_entries
-from alphacut.models.program.form import CONSTANT, Program, Source
+from alphacut.models.program.form import CONSTANT, Program
+from alphacut.models.program.formulation import Source
+from alphacut.models.program.standard_form import FIXED, standard_form
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
 
 
@@ -115,6 +117,12 @@ class FuzzyProgram:
         return np.where(self.side == 0, np.sign(net).astype(int) * agreed, self.side)
 
 
+def live_entries(tables: Mapping[str, Table], varied: Sequence[str]) -> dict[str, Flags]:
+    """The entries that stay parameters: the fuzzy ones, and those that the selectors name."""
+    moving = selected_entries(varied, tables)
+    return {name: is_fuzzy(table.numbers) | moving[name] for name, table in tables.items()}
+
+
 def compile_fuzzy(
     source: Source,
     tables: Mapping[str, Table],
@@ -123,12 +131,19 @@ def compile_fuzzy(
     varied: Sequence[str] = (),
 ) -> FuzzyProgram:
     """Compile with the fuzzy entries, and those that the selectors `varied` name, as parameters."""
-    moving = selected_entries(varied, tables)
-    program = source.compile(
-        tables, {name: is_fuzzy(table.numbers) | moving[name] for name, table in tables.items()}
-    )
+    model = source.formulate(tables, live_entries(tables, varied))
+    return with_numbers(standard_form(model), tables, worst or {}, pin or {})
+
+
+def with_numbers(
+    program: Program, tables: Mapping[str, Table], worst: Mapping[str, str], pin: Mapping[str, str]
+) -> FuzzyProgram:
+    """A program with the tables' numbers for its parameters."""
     numbers = program.gather({name: table.numbers for name, table in tables.items()}).reshape(-1, 4)
     sides = np.zeros(len(numbers), dtype=np.int64)
-    for selector, side in (worst or {}).items():
+    for selector, side in worst.items():
         sides[program.selected(selector, tables)] = 1 if side == "high" else -1
-    return FuzzyProgram(program, numbers, is_fuzzy(numbers), sides, pin or {})
+    # Other rows hold a fixed variable's parameters themselves. Its own row only shows it in plans.
+    shown = {name: "nominal" for name in program.crisp.constraints if name.endswith(FIXED)}
+    shown = {name: how for name, how in shown.items() if name[: -len(FIXED)] in program.variables}
+    return FuzzyProgram(program, numbers, is_fuzzy(numbers), sides, {**shown, **pin})

@@ -9,13 +9,14 @@ import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.numeric_expr import NPV_MaxExpression, NPV_MinExpression
 
-from alphacut.models.arrays import Flags, Floats
+from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Key, Label, Table
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.program.binding import bind
 from alphacut.models.program.components import Component, as_key, components
-from alphacut.models.program.form import NotAffineError, Program, Variable, entry_name
-from alphacut.models.program.rows import NO_PARAMETER, Rows, Side, Term, is_live, total
+from alphacut.models.program.form import NotAffineError, Variable, entry_name
+from alphacut.models.program.formulation import LOWER, UPPER, Formulation
+from alphacut.models.program.rows import Rows, Side, Term
 from alphacut.models.program.walk import NonlinearError, Walker
 from alphacut.models.uncertainty.fuzzy import crisp, most_likely
 
@@ -60,7 +61,7 @@ class PyomoSource:
                 keys += [outer + as_key(key) for key in part.index_set()]
         return [set(place) for place in zip(*keys, strict=False)]
 
-    def compile(self, tables: Mapping[str, Table], live: Mapping[str, Flags]) -> Program:
+    def formulate(self, tables: Mapping[str, Table], live: Mapping[str, Flags]) -> Formulation:
         self._refuse_other_components()
         numbers: dict[int, int] = {}
         names: list[str] = []
@@ -71,7 +72,16 @@ class PyomoSource:
                 numbers[id(entries[position])] = len(names)
                 names.append(name)
         parameters = {name: np.flatnonzero(live[name]) for name in tables}
-        return _Compilation(self.model, numbers, names).program(parameters)
+        return _Compilation(self.model, numbers, names, False).formulation(parameters)
+
+    def traced(self, parameters: Mapping[str, Ints], keep_fixed: bool = False) -> Formulation:
+        """The model as it stands, with its `Traced` numbers as the `parameters`.
+
+        With `keep_fixed`, a fixed variable keeps its cells where it can, so they can be picked.
+        """
+        self._refuse_other_components()
+        names = [name for name, entries in parameters.items() for _ in entries]
+        return _Compilation(self.model, {}, names, keep_fixed).formulation(parameters)
 
     def _refuse_other_components(self) -> None:
         for part in self.model.component_objects(active=True):
@@ -83,22 +93,24 @@ class PyomoSource:
 
 
 class _Compilation:
-    def __init__(self, model: Any, parameters: Mapping[int, int], names: list[str]) -> None:
+    def __init__(
+        self, model: Any, parameters: Mapping[int, int], names: list[str], keep_fixed: bool
+    ) -> None:
         self.model, self.names = model, names
         self.variables = {
             name: (component, list(component.entries()))
             for name, component in components(model, pyo.Var).items()
         }
         flat = (entry for _, entries in self.variables.values() for _, entry in entries)
-        self.walker = Walker({id(entry): i for i, entry in enumerate(flat)}, parameters)
+        self.walker = Walker({id(entry): i for i, entry in enumerate(flat)}, parameters, keep_fixed)
         self.rows = Rows()
 
-    def program(self, parameters: Mapping[str, Any]) -> Program:
+    def formulation(self, parameters: Mapping[str, Ints]) -> Formulation:
         if not self.walker.columns:
             raise InputError("the model has no variables. Add a Var.")
         for name, component in components(self.model, pyo.Constraint, active_blocks=True).items():
             self._constraint(name, component)
-        lower, upper, integer = self._columns()
+        columns = self._columns()
         objectives = components(self.model, pyo.Objective, active_blocks=True)
         if not objectives:
             raise InputError("the model has no objective. Add an Objective.")
@@ -110,7 +122,10 @@ class _Compilation:
             name: Variable(component.index, [key for key, _ in entries])
             for name, (component, entries) in self.variables.items()
         }
-        return self.rows.program(variables, lower, upper, integer, parameters)
+        integer, fixed = columns[4:] == 1
+        return self.rows.formulation(
+            variables, columns[:2], columns[2:4], integer, fixed, parameters
+        )
 
     def _constraint(self, name: str, component: Component) -> None:
         for key, constraint in component.entries():
@@ -121,34 +136,38 @@ class _Compilation:
             high = low if constraint.equality else self._side(upper, name, key)
             self.rows.constraint(name, key, low, self._terms(body, name, key), high)
 
-    def _columns(self) -> tuple[Floats, Floats, Flags]:
-        """Bounds and integrality. A bound that holds a live parameter becomes a row as well."""
-        columns: list[tuple[float, float, bool]] = []
+    def _columns(self) -> Floats:
+        """For each column, in rows: its bounds, its domain's, and whether it is whole and fixed."""
+        columns: list[tuple[float, float, float, float, bool, bool]] = []
         domains: dict[int, tuple[float, float, bool]] = {}
         for name, (_, entries) in self.variables.items():
             for key, variable in entries:
                 if variable.fixed:
-                    value = total(self._terms(variable, name, key), 0.0)
-                    columns.append((value, value, False))
-                    continue
-                if id(variable.domain) not in domains:
-                    domains[id(variable.domain)] = _domain(variable)
-                low, high, whole = domains[id(variable.domain)]
-                written = _as_written(variable.lower, low), _as_written(variable.upper, high)
-                if written[0] is not None or written[1] is not None:
-                    lower, upper = (self._side(bound, name, key) for bound in written)
-                    body = [(len(columns), NO_PARAMETER, 1.0)]
-                    if is_live(lower):
-                        self.rows.constraint(f"{name}.lower", key, lower, body, None)
-                    else:
-                        low = max(low, total(lower, -math.inf))
-                    if is_live(upper):
-                        self.rows.constraint(f"{name}.upper", key, None, body, upper)
-                    else:
-                        high = min(high, total(upper, math.inf))
-                columns.append((low, high, whole))
-        table = np.array(columns, dtype=float)
-        return table[:, 0].copy(), table[:, 1].copy(), table[:, 2] == 1
+                    domain = -math.inf, math.inf, False
+                    if variable.value is None:
+                        raise InputError(
+                            f"{entry_name(name, key)} is fixed, but has no value. Give it one."
+                        )
+                    written = variable.value, variable.value
+                else:
+                    if id(variable.domain) not in domains:
+                        domains[id(variable.domain)] = _domain(variable)
+                    domain = domains[id(variable.domain)]
+                    written = (
+                        _as_written(variable.lower, domain[0]),
+                        _as_written(variable.upper, domain[1]),
+                    )
+                low, high = domain[:2]
+                if written[0] is not None:
+                    low = self.rows.bound(
+                        len(columns), LOWER, self._side(written[0], name, key), low
+                    )
+                if written[1] is not None:
+                    high = self.rows.bound(
+                        len(columns), UPPER, self._side(written[1], name, key), high
+                    )
+                columns.append((low, high, *domain, variable.fixed))
+        return np.array(columns, dtype=float).T.copy()
 
     def _side(self, expression: Any, name: str, key: Key) -> Side:
         return None if expression is None else self._terms(expression, name, key)

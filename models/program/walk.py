@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from enum import Enum, auto
 from typing import Any
 
-from pyomo.common.numeric_types import native_types
+from pyomo.common.numeric_types import RegisterNumericType, native_types
 from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.numvalue import value
 
 from alphacut.models.program.form import CONSTANT
 from alphacut.models.program.rows import NO_PARAMETER, Term
+from alphacut.models.program.tracing import Traced
+
+RegisterNumericType(Traced)
 
 
 class NonlinearError(Exception):
@@ -21,6 +24,7 @@ class NonlinearError(Exception):
 
 class _Kind(Enum):
     NUMBER = auto()
+    TRACED = auto()
     VARIABLE = auto()
     PARAMETER = auto()
     SUM = auto()
@@ -41,6 +45,8 @@ _OPERATORS = (
 
 
 def _kind_of(node: Any) -> _Kind:
+    if type(node) is Traced:
+        return _Kind.TRACED
     if type(node) in native_types or not hasattr(node, "is_expression_type"):
         return _Kind.NUMBER
     if node.is_named_expression_type():
@@ -53,13 +59,18 @@ def _kind_of(node: Any) -> _Kind:
 
 
 class Walker:
-    """Expands expressions. `columns` and `parameters` number the variables and Params by `id`."""
+    """Expands expressions. `columns` and `parameters` number the variables and Params by `id`.
 
-    def __init__(self, columns: Mapping[int, int], parameters: Mapping[int, int]) -> None:
-        self.columns, self.parameters = columns, parameters
+    A fixed variable counts as its value. With `keep_fixed`, it does so only where it has to.
+    """
+
+    def __init__(
+        self, columns: Mapping[int, int], parameters: Mapping[int, int], keep_fixed: bool
+    ) -> None:
+        self.columns, self.parameters, self.keep_fixed = columns, parameters, keep_fixed
         self._kinds: dict[type, _Kind] = {}
 
-    def terms(self, expression: Any) -> list[Term]:
+    def terms(self, expression: Any, as_factor: bool = False) -> list[Term]:
         """Like terms are not merged. A stack stands in for recursion: expressions can be deep."""
         terms: list[Term] = []
         stack: list[tuple[Any, int, float]] = [(expression, NO_PARAMETER, 1.0)]
@@ -68,8 +79,8 @@ class Walker:
             node, parameter, weight = stack.pop()
             kind = kinds.get(type(node)) or kinds.setdefault(type(node), _kind_of(node))
             if kind is _Kind.VARIABLE:
-                if node.fixed:
-                    terms.append((CONSTANT, parameter, weight * value(node)))
+                if node.fixed and (as_factor or not self.keep_fixed or type(node.value) is Traced):
+                    stack.append((value(node), parameter, weight))
                 elif (column := columns.get(id(node))) is not None:
                     terms.append((column, parameter, weight))
                 else:
@@ -79,7 +90,7 @@ class Walker:
                 if _may_vary(left):
                     left, right = right, left
                 if _may_vary(left):
-                    terms += _product(self.terms(left), self.terms(right), parameter, weight)
+                    terms += _product(self._factor(left), self._factor(right), parameter, weight)
                     continue
                 for _, other, factor in self._factor(left):
                     if factor:
@@ -90,8 +101,13 @@ class Walker:
                 terms.append((CONSTANT, parameter, weight * float(node)))
             elif kind is _Kind.PARAMETER:
                 if (other := self.parameters.get(id(node), NO_PARAMETER)) == NO_PARAMETER:
-                    weight *= value(node)
-                terms.append((CONSTANT, _joined(parameter, other), weight))
+                    stack.append((value(node), parameter, weight))
+                else:
+                    terms.append((CONSTANT, _joined(parameter, other), weight))
+            elif kind is _Kind.TRACED:
+                terms.append((CONSTANT, parameter, weight * node.constant))
+                for other, factor in node.weights.items():
+                    terms.append((CONSTANT, _joined(parameter, other), weight * factor))
             elif kind is _Kind.NEGATION:
                 stack.append((node.args[0], parameter, -weight))
             elif kind is _Kind.NAMED:
@@ -104,12 +120,12 @@ class Walker:
         return terms
 
     def _factor(self, node: Any) -> list[Term]:
-        if type(node) in native_types:
+        if type(node) is float or type(node) is int:
             return [(CONSTANT, NO_PARAMETER, float(node))]
-        return self.terms(node)
+        return self.terms(node, as_factor=True)
 
     def _constant(self, node: Any, where: str) -> float:
-        terms = [term for term in self.terms(node) if term[2]]
+        terms = [term for term in self._factor(node) if term[2]]
         if any(column != CONSTANT for column, _, _ in terms):
             raise NonlinearError(f"a variable stands {where}")
         if live := [parameter for _, parameter, _ in terms if parameter != NO_PARAMETER]:

@@ -5,12 +5,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from alphacut.models.data import Data, Table
 from alphacut.models.edits import Change, parameter_of, varied
 from alphacut.models.errors import InputError, suggestion
-from alphacut.models.program.form import Source
+from alphacut.models.program.coefficients import INDICES, Coefficients
+from alphacut.models.program.formulation import Source
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
-from alphacut.tasks.loading.file_source import PARAMETERS, FileSource
+from alphacut.tasks.loading.file_source import OBJECTIVE, file_formulation
 from alphacut.tasks.loading.model_data import ModelData
 from alphacut.tasks.loading.model_file import ModelFile
 from alphacut.tasks.tables import canonical
@@ -46,8 +49,8 @@ def user_source(
     read: set[str] = set()
     source: Source
     if isinstance(model, ModelFile):
-        source = FileSource(model.model)
-        mutable = known = list(PARAMETERS)
+        source = Coefficients(file_formulation(model.model), np.zeros(0), OBJECTIVE)
+        mutable = known = list(INDICES)
     else:
         from alphacut.models.program.pyomo_source import PyomoSource
 

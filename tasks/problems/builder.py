@@ -14,7 +14,7 @@ from alphacut.models.errors import InputError, suggestion
 from alphacut.models.planning import MODELS
 from alphacut.models.planning.base import LinearModel, PlanningModel
 from alphacut.models.program.crisp import Strategy
-from alphacut.models.program.form import Source
+from alphacut.models.program.formulation import Source
 from alphacut.models.program.fuzzy_program import compile_fuzzy
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
 from alphacut.tasks.loading.model_file import ModelFile

@@ -13,7 +13,8 @@ import pytest
 from scipy import sparse
 
 from alphacut.models.errors import InputError
-from alphacut.tasks.loading.file_source import FileSource
+from alphacut.models.program.standard_form import standard_form
+from alphacut.tasks.loading.file_source import file_formulation
 from alphacut.tasks.loading.model_file import read_model_file
 
 CASES = int(os.environ.get("ALPHACUT_FUZZ_CASES", 500))
@@ -182,7 +183,7 @@ def test_a_mutated_file_is_read_rightly_or_refused(tmp_path, name):
             )
             continue
         read += 1
-        program = FileSource(model).compile({}, {})
+        program = standard_form(file_formulation(model))
         assert program.crisp.matrix.shape == (len(model.rows), len(model.columns))
         if name in ("standard.lp", "free.mps") and (expected := read_by_highs(path)):
             compared += 1

@@ -1,0 +1,112 @@
+"""Offer the numbers of any model as the parameters `cost`, `rhs` and `coefficient`.
+
+A ranged row has two right-hand sides, `ROW.lower` and `ROW.upper`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from alphacut.models.arrays import Flags, Floats, Ints
+from alphacut.models.data import Key, Table
+from alphacut.models.errors import InputError, suggestion
+from alphacut.models.program.binding import bind
+from alphacut.models.program.form import NotAffineError, Terms, entry_name, parameter_name
+from alphacut.models.program.formulation import LOWER, UPPER, Formulation, joined_terms
+from alphacut.models.uncertainty.fuzzy import crisp, most_likely
+
+INDICES = {"cost": ("column",), "rhs": ("row",), "coefficient": ("row", "column")}
+
+
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """The keys of one table, and the cells that its entries fill. An equality's fills two."""
+
+    keys: list[Key]
+    entry: Ints
+    row: Ints
+    column: Ints
+
+
+class Coefficients:
+    """A model's cells as tables, at these `values` of its parameters. `cost` is `objective`'s."""
+
+    def __init__(self, model: Formulation, values: Floats, objective: str) -> None:
+        self.model, self._numbers = model, model.at(values)
+        self._objective = len(model.constraints) + list(model.senses).index(objective)
+
+    def table(self, name: str, given: Table | None = None) -> Table:
+        if name not in INDICES:
+            raise InputError(
+                f"an MPS or LP model has no parameter '{name}', only cost[COLUMN], rhs[ROW] and "
+                f"coefficient[ROW, COLUMN]. {suggestion(name, INDICES)}"
+            )
+        cells = self._cells(name)
+        values = np.zeros(len(cells.keys))
+        values[cells.entry] = _entries(self._numbers, cells.row, cells.column)
+        table = Table(INDICES[name], cells.keys, crisp(values))
+        if given is None:
+            return table
+        return bind(name, table, given, [set(place) for place in zip(*table.keys, strict=True)])
+
+    def formulate(self, tables: Mapping[str, Table], live: Mapping[str, Flags]) -> Formulation:
+        """The model with the tables' numbers, and with their `live` entries as more parameters."""
+        model = self.model
+        for name, table in tables.items():
+            cells, likely = self._cells(name), most_likely(table.numbers)
+            before = _entries(self._numbers, cells.row, cells.column)
+            chosen = live[name][cells.entry] | (likely[cells.entry] != before)
+            entry, row, column = cells.entry[chosen], cells.row[chosen], cells.column[chosen]
+            _refuse_taken(model, name, row, column)
+            moving, shape = live[name][entry], model.constants.shape
+            old = sparse.csr_array((before[chosen], (row, column)), shape)
+            new = sparse.csr_array((np.where(moving, 0.0, likely[entry]), (row, column)), shape)
+            first = sum(map(len, model.parameters.values()))
+            parameter = first + np.cumsum(live[name])[entry] - 1
+            terms = Terms(row, column, parameter, np.ones(len(row))).only(moving)
+            model = replace(
+                model,
+                constants=model.constants - old + new,
+                terms=joined_terms(model.terms, terms),
+                parameters={**model.parameters, name: np.flatnonzero(live[name])},
+            )
+        return model
+
+    def _cells(self, name: str) -> _Cells:
+        model, width = self.model, self.model.width
+        columns = [entry_name(*column) for column in model.columns] if name != "rhs" else []
+        if name == "cost":
+            every = np.arange(width)
+            return _Cells([(c,) for c in columns], every, np.full(width, self._objective), every)
+        rows = [entry_name(*constraint) for constraint in model.constraints]
+        if name == "coefficient":
+            entries = self._numbers[: len(rows), :width].sorted_indices().tocoo()
+            pairs = zip(entries.row.tolist(), entries.col.tolist(), strict=True)
+            keys: list[Key] = [(rows[row], columns[column]) for row, column in pairs]
+            return _Cells(keys, np.arange(len(keys)), np.array(entries.row), np.array(entries.col))
+        finite = np.isfinite(self._numbers[: len(rows), width:].toarray())
+        ranged = finite.all(axis=1) & ~model.equal
+        row, end = np.nonzero(finite)
+        opens = ~model.equal[row] | (end == LOWER)
+        keys = [
+            (rows[i] + (".upper" if side == UPPER else ".lower") * bool(ranged[i]),)
+            for i, side in zip(row[opens].tolist(), end[opens].tolist(), strict=True)
+        ]
+        return _Cells(keys, np.cumsum(opens) - 1, row, width + end)
+
+
+def _entries(matrix: sparse.csr_array, row: Ints, column: Ints) -> Floats:
+    return np.asarray(matrix[row, column]) if len(row) else np.zeros(0)
+
+
+def _refuse_taken(model: Formulation, name: str, row: Ints, column: Ints) -> None:
+    terms, stride = model.terms, model.width + 2
+    for i in np.flatnonzero(np.isin(terms.row * stride + terms.column, row * stride + column))[:1]:
+        other = parameter_name(model.parameters, terms.parameter[i])
+        raise NotAffineError(
+            f"'{name}' picks {model.cell_name(terms.row[i], terms.column[i])}, which already "
+            f"follows '{other}'. Narrow the pattern, or leave one of the two as it is.",
+            [other],
+        )

@@ -1,0 +1,203 @@
+"""Numbers that remember how they depend on the parameters, through any Python code.
+
+A model is built with a `Traced` number in place of each parameter. Sums and multiples stay traced.
+Every other use of the value is noted by the `Tracer`: a comparison as a `Condition`, and anything
+else, such as `float()` or a product of two, as an `Escape`.
+"""
+
+import math
+import numbers
+import operator
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from alphacut.models.program.formulation import Box
+
+# Pyomo leaves out a term that is 0 and a factor that is 1, which would lose the parameter.
+_SIMPLIFIER = "pyomo.core.expr.numeric_expr"
+Comparison = Callable[[Any, Any], bool]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`constant + Σ weight × parameter`, compared with 0. It is true in only a part of the box."""
+
+    constant: float
+    weights: tuple[tuple[int, float], ...]
+    compare: Comparison
+    place: str = field(compare=False)
+
+
+@dataclass(eq=False)
+class Tracer:
+    """What one build has done with its parameters, besides adding them up.
+
+    `locate` gives a file's line as messages show it, or None if the file is not the user's.
+    """
+
+    box: Box
+    locate: Callable[[str, int], str | None]
+    conditions: dict[Condition, None] = field(default_factory=dict)
+    escapes: dict[int, str] = field(default_factory=dict)  # by parameter, the first place
+
+    def parameter(self, parameter: int, value: float) -> "Traced":
+        return Traced(value, 0.0, {parameter: 1.0}, self)
+
+    def note_comparison(self, difference: "Traced", compare: Comparison) -> None:
+        least = most = difference.constant
+        for parameter, weight in difference.weights.items():
+            ends = weight * self.box.low[parameter], weight * self.box.high[parameter]
+            least, most = least + min(ends), most + max(ends)
+        reached = (least, most, min(max(least, 0.0), most))
+        if len({compare(value, 0.0) for value in reached}) > 1:
+            weights = tuple(difference.weights.items())
+            self.conditions.setdefault(
+                Condition(difference.constant, weights, compare, self._place())
+            )
+
+    def note_escape(self, number: "Traced") -> None:
+        if new := number.weights.keys() - self.escapes.keys():
+            self.escapes |= dict.fromkeys(new, self._place())
+
+    def _place(self) -> str:
+        frame: Any = sys._getframe()
+        while frame:
+            if place := self.locate(frame.f_code.co_filename, frame.f_lineno):
+                return place
+            frame = frame.f_back
+        return ""
+
+
+def _is_simplifying() -> bool:
+    return sys._getframe(2).f_globals.get("__name__") == _SIMPLIFIER
+
+
+def _is_number(other: Any) -> bool:
+    return isinstance(other, (int, float, Traced, numbers.Real))
+
+
+def untraced(number: Any) -> Any:
+    """The plain value of a number, without noting that it was used."""
+    return number.value if isinstance(number, Traced) else number
+
+
+def _escaping(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+    def method(*operands: Any) -> Any:
+        if not all(map(_is_number, operands[:2])):
+            return NotImplemented
+        for number in operands:
+            if isinstance(number, Traced) and number.tracer:
+                number.tracer.note_escape(number)
+        return function(*map(untraced, operands[::-1] if reflected else operands))
+
+    return method
+
+
+def _comparing(compare: Comparison) -> Callable[..., Any]:
+    def method(number: "Traced", other: Any) -> Any:
+        if not _is_number(other):
+            return NotImplemented
+        if compare is operator.eq and _is_simplifying():
+            return False
+        if number.tracer and math.isfinite(untraced(other)):
+            number.tracer.note_comparison(number - other, compare)
+        return compare(number.value, untraced(other))
+
+    return method
+
+
+class Traced:
+    """A number that is `constant + Σ weight × parameter`, and is `value` in this build.
+
+    It is no subclass of float, so that nothing can read its value without going through a method.
+    """
+
+    __slots__ = ("constant", "tracer", "value", "weights")
+
+    def __init__(
+        self,
+        value: Any = 0,
+        constant: float | None = None,
+        weights: Mapping[int, float] | None = None,
+        tracer: Tracer | None = None,
+    ) -> None:
+        self.value, self.weights, self.tracer = value, dict(weights or {}), tracer
+        self.constant = float(value) if constant is None else constant
+
+    def __add__(self, other: Any) -> Any:
+        if not _is_number(other):
+            return NotImplemented
+        if not isinstance(other, Traced):
+            return Traced(
+                self.value + other, self.constant + float(other), self.weights, self.tracer
+            )
+        few, many = sorted((self, other), key=lambda number: len(number.weights))
+        value, constant = self.value + other.value, self.constant + other.constant
+        total = Traced(value, constant, many.weights, many.tracer)
+        for parameter, weight in few.weights.items():
+            total.weights[parameter] = total.weights.get(parameter, 0.0) + weight
+        return total
+
+    def __mul__(self, other: Any) -> Any:
+        if isinstance(other, Traced):
+            return _escaping(operator.mul)(self, other)
+        return self._scaled(operator.mul, other)
+
+    def __truediv__(self, other: Any) -> Any:
+        if isinstance(other, Traced):
+            return _escaping(operator.truediv)(self, other)
+        return self._scaled(operator.truediv, other)
+
+    def _scaled(self, scale: Callable[[Any, Any], Any], factor: Any) -> Any:
+        if not _is_number(factor):
+            return NotImplemented
+        value, by = scale(self.value, factor), float(factor)
+        weights = {parameter: scale(weight, by) for parameter, weight in self.weights.items()}
+        return Traced(value, scale(self.constant, by), weights, self.tracer)
+
+    def __sub__(self, other: Any) -> Any:
+        return self + other * -1 if _is_number(other) else NotImplemented
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other if _is_number(other) else NotImplemented
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __pos__(self) -> Any:
+        return self
+
+    def __abs__(self) -> Any:
+        return self if self >= 0 else -self
+
+    def __bool__(self) -> bool:
+        return _is_simplifying() or bool(self != 0)
+
+    def __hash__(self) -> int:
+        return id(self) if _is_simplifying() else int(_escaping(hash)(self))
+
+    def __deepcopy__(self, memo: Any) -> "Traced":
+        return self
+
+    def __format__(self, specification: str) -> str:
+        return format(self.value, specification)
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+    __radd__, __rmul__ = __add__, __mul__
+    __lt__, __le__ = _comparing(operator.lt), _comparing(operator.le)
+    __gt__, __ge__ = _comparing(operator.gt), _comparing(operator.ge)
+    __eq__, __ne__ = _comparing(operator.eq), _comparing(operator.ne)
+    __float__, __int__, __index__ = _escaping(float), _escaping(int), _escaping(operator.index)
+    __round__, __trunc__ = _escaping(round), _escaping(math.trunc)
+    __floor__, __ceil__ = _escaping(math.floor), _escaping(math.ceil)
+    __rtruediv__ = _escaping(operator.truediv, reflected=True)
+    __floordiv__, __rfloordiv__ = _escaping(operator.floordiv), _escaping(operator.floordiv, True)
+    __mod__, __rmod__ = _escaping(operator.mod), _escaping(operator.mod, reflected=True)
+    __pow__, __rpow__ = _escaping(pow), _escaping(pow, reflected=True)
+
+
+numbers.Real.register(Traced)
