@@ -1,7 +1,9 @@
 """The faults that a user can mend. They are shown as messages, never as tracebacks."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class AlphacutError(Exception):
@@ -21,6 +23,14 @@ class InputError(AlphacutError):
 
 class ServiceError(AlphacutError):
     """Ray, Prefect, MLflow or the results store cannot be used."""
+
+
+def cause_of(fault: Exception) -> str:
+    """An exception as the `cause` of an error row."""
+    if isinstance(fault, AlphacutError):
+        return str(fault)
+    frame = traceback.extract_tb(fault.__traceback__)[-1]
+    return f"{type(fault).__name__}: {fault} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

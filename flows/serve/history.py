@@ -18,7 +18,7 @@ _NAME = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z")  # no colon, which Windows shares 
 
 def next_run(file: StudyFile, location: str, progress: Progress) -> StudyRun:
     """A run of the study in a new folder below `location`, which reuses earlier runs' work."""
-    runs, expanded = open_folder(location), expand_study(file)
+    runs, expanded = open_folder(location), expand_study(file, track=progress.track)
     earlier = earlier_runs(runs, expanded.study.model_dump(mode="json", by_alias=True))
     return StudyRun(expanded, runs.child(next_name(runs)), progress, earlier)
 

@@ -13,7 +13,7 @@ from alphacut.flows.services.prefect_client import reason_of
 from alphacut.models.errors import InputError
 from alphacut.tasks.store.folders import Folder
 from alphacut.tasks.store.folders.base import OWN
-from alphacut.tasks.study.expansion import expand_study
+from alphacut.tasks.study.expansion import HEADLINE, expand_study
 from alphacut.tasks.study.study_file import StudyFile, load_study
 
 
@@ -33,7 +33,7 @@ def checked_studies(studies: Sequence[str]) -> list[StudyFile]:
     faults: list[str] = []
     for study in studies:
         try:
-            file = expand_study(load_study(study)).file
+            file = expand_study(load_study(study), only=HEADLINE).file
         except InputError as error:
             faults += error.faults
             continue

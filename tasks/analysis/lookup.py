@@ -28,15 +28,15 @@ def by_id(rows: pl.LazyFrame, start: str) -> pl.DataFrame:
     return found
 
 
-def study_of(results: Results) -> ExpandedStudy:
-    """The study that made the results, read afresh from its file."""
+def study_of(results: Results, row: dict[str, Any]) -> ExpandedStudy:
+    """The study that made the results, read afresh from its file for one row of `solves`."""
     path = results.manifest["study_file"]
     if path is None or not Path(path).is_file():
         raise InputError(
             f"this needs the study that made {results.location}, and {path or 'its file'} is not "
             "here. Run the study again where it now is."
         )
-    return expand_study(load_study(path))
+    return expand_study(load_study(path), only=row)
 
 
 def unit_of(expanded: ExpandedStudy, row: dict[str, Any], results: Results) -> pl.DataFrame:
@@ -61,7 +61,7 @@ def _same_under_first_release(expanded: ExpandedStudy, manifest: Manifest) -> bo
 
     That cannot be shown for a user's model, which it hashed together with its own source.
     """
-    model = expanded.context.builder.model
+    model = expanded.builder.model
     keys = expanded.study.model_dump(mode="json", by_alias=True)
     if manifest.checksums or not isinstance(model, str):
         return False

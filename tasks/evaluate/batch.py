@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from alphacut.models.errors import cause_of
 from alphacut.models.evaluation.statistics import FIGURES, Realized, RealizeSettings
-from alphacut.tasks.solve.batch import cause_of
 from alphacut.tasks.store.parts import Part
 from alphacut.tasks.study.context import WorkerContext
 

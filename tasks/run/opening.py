@@ -26,7 +26,8 @@ def open_run(study: Any, out: Any, progress: Progress | None = None) -> Iterator
     """
     file = load_study(checked_study(study))
     folder = open_folder(checked_out(out, file.default_out))
-    run = StudyRun(expand_study(file), folder, progress)
+    progress = progress or Progress(logger)
+    run = StudyRun(expand_study(file, track=progress.track), folder, progress)
     check_writable(folder)
     with folder.lock():
         logger.info("Locked %s", folder.location)

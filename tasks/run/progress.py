@@ -1,10 +1,17 @@
 """How a run tells of its progress."""
 
 import logging
+import time
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 
 class Progress:
     """Is told how a run is getting on. This one logs a line for each stage."""
+
+    quiet_seconds = 2.0  # work in `track` that ends sooner is not worth a line
 
     def __init__(self, logger: "logging.Logger | logging.LoggerAdapter[logging.Logger]") -> None:
         self.logger = logger
@@ -19,3 +26,14 @@ class Progress:
 
     def advance(self, count: int) -> None:
         """This many more units of the stage are stored."""
+
+    def track(self, label: str, items: Sequence[Item]) -> Iterator[Item]:
+        """Go through the items, as a stage that begins once they have taken a while."""
+        deadline, begun = time.monotonic() + self.quiet_seconds, False
+        for done, item in enumerate(items):
+            if not begun and time.monotonic() >= deadline:
+                self.stage(label, len(items), done)
+                begun = True
+            yield item
+            if begun:
+                self.advance(1)

@@ -1,11 +1,8 @@
 """Solve a batch of units. This runs on a worker."""
 
-import traceback
-from pathlib import Path
-
 import polars as pl
 
-from alphacut.models.errors import AlphacutError
+from alphacut.models.errors import cause_of
 from alphacut.tasks.problems.base import Solved
 from alphacut.tasks.store.parts import Part
 from alphacut.tasks.study.context import WorkerContext
@@ -22,14 +19,6 @@ def solve_batch(context: WorkerContext, units: pl.DataFrame) -> Part:
 def failed_solves(context: WorkerContext, units: pl.DataFrame, cause: str) -> Part:
     """The error rows of units that keep crashing their worker."""
     return _part(context, units, [Solved.failed(units.select("solve_id"), cause)])
-
-
-def cause_of(fault: Exception) -> str:
-    """An exception as the `cause` of an error row."""
-    if isinstance(fault, AlphacutError):
-        return str(fault)
-    frame = traceback.extract_tb(fault.__traceback__)[-1]
-    return f"{type(fault).__name__}: {fault} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
 def _solved(context: WorkerContext, units: pl.DataFrame) -> list[Solved]:

@@ -1,7 +1,7 @@
 """Build a study's model once, to find its faults before any service starts."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,13 +14,11 @@ from alphacut.models.errors import InputError, suggestion
 from alphacut.models.evaluation.recourse import recourse_columns
 from alphacut.models.solvers import validation
 from alphacut.models.uncertainty.fuzzy import most_likely
-from alphacut.tasks.loading.user_code import UserCode
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.builder import ProblemBuilder
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.problems.structural import find_structural
-from alphacut.tasks.study.ids import ModelDigest, model_digests
 from alphacut.tasks.study.instances import Instance
 from alphacut.tasks.study.method_sweeps import MethodSweep
 from alphacut.tasks.study.schema import MAX_UNITS
@@ -29,7 +27,10 @@ from alphacut.tasks.study.units import crossed
 
 MAX_STORED_DRAWS = 2_000_000_000
 MAX_TRIALS = 7  # amounts of a change at which a user's model is built, to see if it stays the same
-MAX_SENT = 16  # compiled problems that are sent to the workers
+BUILDING = "Building the model"
+
+# Takes a label and some items, and goes through them while it shows how far it has come.
+Track = Callable[[str, Sequence[Any]], Iterable[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +38,8 @@ class CheckedModel:
     """What building a study's model has shown."""
 
     builder: ProblemBuilder  # knows which varied parameters are structural
-    problem: Problem
+    problems: list[Problem]  # for each set of options, with nothing varied
     objective: str
-    compiled: dict[tuple[int, int], Problem]
-    digests: list[ModelDigest]  # for each set of options
     warm: list[tuple[int, int]]  # the pairs (options, method) whose solves gain by starting warm
     set_from: dict[str, float]  # the data's own value of each parameter that is varied by `set`
 
@@ -79,20 +78,22 @@ def check_model(
     options: Sequence[Mapping[str, Any]],
     sweeps: Sequence[MethodSweep],
     points: pl.DataFrame,
-    varied_options: Sequence[str],
+    track: Track,
 ) -> CheckedModel:
     """Compile the first instance under each set of options, and try each method on it."""
     with file.locations.at("generate"):
         data = instance.data()
     trials = {change: _trial_amounts(points[change.name]) for change in builder.changes}
-    problems = []
-    with _at_the_key_named(file):
-        for given in options:
+    problems, structural = [], []
+    with at_the_key_named(file):
+        for given in track(BUILDING, options):
             builder, problem = find_structural(builder, data, given, trials)
             problems.append(problem)
-        digests = model_digests(builder, data, zip(options, problems, strict=True))
-    if isinstance(builder.model, UserCode):
-        builder.model.sealed = True
+            structural.append(builder.structural)
+        # Later options can show that a parameter is structural, which it then is under all.
+        stale = [i for i, known in enumerate(structural) if known != builder.structural]
+        for i in track(BUILDING, stale):
+            problems[i] = builder.problem(data, options[i])
 
     objective = _objective(file, problems)
     warm = []
@@ -103,17 +104,7 @@ def check_model(
                 sample = crossed(_extreme_rows(sweep.settings), _extreme_rows(points))
                 if problem.check(sweep.method, sample, objective):
                     warm.append((i, method_index))
-    reusable = not builder.rebuilding and not varied_options
-    compiled = {(0, i): problem for i, problem in enumerate(problems[:MAX_SENT]) if reusable}
-    return CheckedModel(
-        builder,
-        problems[0],
-        objective,
-        compiled,
-        digests,
-        warm,
-        _set_from(builder, data, problems[0]),
-    )
+    return CheckedModel(builder, problems, objective, warm, _set_from(builder, data, problems[0]))
 
 
 def _trial_amounts(amounts: pl.Series) -> list[float]:
@@ -124,7 +115,7 @@ def _trial_amounts(amounts: pl.Series) -> list[float]:
 
 
 @contextlib.contextmanager
-def _at_the_key_named(file: StudyFile) -> Iterator[None]:
+def at_the_key_named(file: StudyFile) -> Iterator[None]:
     """Place each fault at the entry of the study that it speaks of, unless it has its own place."""
     study = file.study
     entries = [

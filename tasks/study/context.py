@@ -1,12 +1,12 @@
-"""All that a worker needs for any unit of one study. It holds no path that a worker must reach.
+"""All that a worker needs for any unit of one study. It holds no path and no code of a user's.
 
 A unit is a row of a table. Besides its id and its labels, it has the columns `_instance`,
-`_options` and `_method`, which index the lists here; `_chain`, shared by the units of one
+`_options`, `_case` and `_method`, which index the lists here; `_chain`, shared by the units of one
 warm start; and `_size_class`, shared by those that take about as long as each other.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
@@ -17,8 +17,8 @@ from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits
 from alphacut.models.uncertainty.sampling import Draws
 from alphacut.tasks.problems.base import Problem, at_point
-from alphacut.tasks.problems.builder import ProblemBuilder
 from alphacut.tasks.study.instances import Instance
+from alphacut.tasks.study.problems import BuiltInProblems, PackedProblems
 
 MAX_CACHED_PROBLEMS = 3  # in each process
 
@@ -28,10 +28,9 @@ class WorkerContext:
     """It is sent to the workers once, and each batch then needs only its rows of units."""
 
     token: str  # differs between any two runs, so that a reused worker never mixes them up
-    builder: ProblemBuilder
+    problems: BuiltInProblems | PackedProblems
     instances: Sequence[Instance]
-    options: Sequence[Mapping[str, Any]]
-    varied_options: Sequence[str]  # whose values are columns of the units
+    case_columns: Sequence[str]  # units that agree in these share one Problem
     methods: Sequence[Method]  # their numeric settings are columns too
     objective: str
     limits: Limits
@@ -39,29 +38,14 @@ class WorkerContext:
     seed: int
     labels: pl.Schema  # the columns of a unit that are stored with its results
     outcomes: pl.Schema
-    # Compiled while the study was checked, by (instance, options): workers need not do it again.
-    compiled: Mapping[tuple[int, int], Problem] = field(default_factory=dict)
-
-    @property
-    def case_columns(self) -> list[str]:
-        """Units that agree in these columns share one Problem."""
-        rebuilding = [change.name for change in self.builder.rebuilding]
-        return ["_instance", "_options", *self.varied_options, *rebuilding]
 
     def _case(self, unit: Mapping[str, Any]) -> tuple[Any, ...]:
         return self.token, *(unit[column] for column in self.case_columns)
 
     @cached(LRUCache(MAX_CACHED_PROBLEMS), key=_case)
     def problem(self, unit: Mapping[str, Any]) -> Problem:
-        """The model with a unit's data and options, compiled at most once for many units."""
-        if compiled := self.compiled.get((unit["_instance"], unit["_options"])):
-            return compiled
-        given = {name: value for name, value in unit.items() if value is not None}
-        options = {**self.options[unit["_options"]]}
-        options |= {name: given[name] for name in self.varied_options if name in given}
-        changes = [change for change in self.builder.rebuilding if change.name in given]
-        amounts = {change: given[change.name] for change in changes}
-        return self.builder.problem(self.instances[unit["_instance"]].data(), options, amounts)
+        """The model with a unit's data and options, made ready at most once for many units."""
+        return self.problems.problem(self.instances[unit["_instance"]], unit)
 
     def method(self, unit: Mapping[str, Any]) -> Method:
         """The method with a unit's settings."""

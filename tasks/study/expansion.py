@@ -2,6 +2,7 @@
 
 import logging
 import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +16,11 @@ from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.store.digest import digest
 from alphacut.tasks.store.manifest import LabelColumns
 from alphacut.tasks.study import designs, inputs
-from alphacut.tasks.study.checks import check_model, check_size, check_solver
+from alphacut.tasks.study.cases import Cases, built_in_cases, user_cases
+from alphacut.tasks.study.checks import CheckedModel, Track, check_model, check_size, check_solver
 from alphacut.tasks.study.context import WorkerContext
 from alphacut.tasks.study.designs import Experiment
-from alphacut.tasks.study.ids import ModelDigest, by_parameter, data_key, model_key
+from alphacut.tasks.study.ids import ModelDigest, by_parameter, data_key, model_keys
 from alphacut.tasks.study.method_sweeps import expand_methods
 from alphacut.tasks.study.schema import Study, Times
 from alphacut.tasks.study.study_file import StudyFile
@@ -27,12 +29,15 @@ from alphacut.tasks.study.varied import Varied, varied_axes
 
 logger = logging.getLogger(__name__)
 
+HEADLINE: Mapping[str, Any] = {}  # as `only`, the point that the report speaks of
+
 
 @dataclass(frozen=True, eq=False)
 class ExpandedStudy:
     """A valid study with all its units of work."""
 
     file: StudyFile
+    builder: ProblemBuilder  # may hold a user's code, and so stays on the driver
     context: WorkerContext
     units: pl.DataFrame  # one for each solve or front, in the order of work; see context.py
     problem: Problem  # the first instance's, with nothing varied
@@ -62,12 +67,21 @@ class ExpandedStudy:
         return digest(repr(self.context.labels), repr(self.context.outcomes), names)[:8]
 
 
-def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
+def expand_study(
+    file: StudyFile,
+    model: Model | None = None,
+    *,
+    only: Mapping[str, Any] | None = None,
+    track: Track = lambda label, items: items,
+) -> ExpandedStudy:
     """Load a study's model and data, and cross its lists into units.
 
     Args:
         file: The validated study.
         model: A model in memory, in place of the one that the study names.
+        only: The varied values of one point, to look at the study without running it. A user's
+            model is not rebuilt for other values, and the units that would need that have no id.
+        track: Shows how far the building has come.
 
     Raises:
         InputError: With every fault that can be found without solving.
@@ -88,7 +102,8 @@ def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
 
     builder = ProblemBuilder(model, _spreads(study), study.worst, study.pin, varied.changes)
     logger.info("Compiling the model for the instance %s", instances[0].name)
-    checked = check_model(file, builder, instances[0], options, sweeps, points, varied.options)
+    checked = check_model(file, builder, instances[0], options, sweeps, points, track)
+    problem = checked.problems[0]
     columns = LabelColumns(
         instance=instance_table.columns,
         options=option_table.columns[1:],
@@ -96,30 +111,35 @@ def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
         varied=list(varied.axes),
         repeat=["repeat"] if study.repeats > 1 else [],
     )
-    outcomes = outcome_schema(checked.problem)
+    outcomes = outcome_schema(problem)
     _check_column_names(file, columns, outcomes)
 
+    headline = designs.nearest(points, varied.as_given | checked.set_from)
+    if isinstance(model, str):
+        cases = built_in_cases(checked, options, varied, points)
+    else:
+        point = None if only is None else {**headline, **only}
+        data = instances[0].data()
+        cases = user_cases(file, checked, data, options, varied, points, point, track)
+
     data_keys = list(map(data_key, instances))
-    model_keys = [
-        model_key(study, checked.builder, *pair, checked.objective)
-        for pair in zip(checked.digests, options, strict=True)
-    ]
     instance_numbers = pl.int_range(pl.len(), dtype=pl.Int32)
     product = crossed(
         instance_table.with_columns(_instance=instance_numbers, _data_key=pl.Series(data_keys)),
-        option_table.with_columns(_model_key=pl.Series(model_keys)),
+        option_table,
         methods,
-        points,
-        _repeats(study, isinstance(checked.problem, NonlinearProblem)),
+        cases.points,
+        _repeats(study, isinstance(problem, NonlinearProblem)),
     )
-    units = with_ids(product, varied.as_given, _change_keys(varied, checked.digests))
+    product = _with_cases(product, study, checked, options, cases)
+    units = with_ids(product, varied.as_given, _change_keys(varied, cases.digests))
     logger.info("Made %d units", len(units))
+    rebuilt = [change.name for change in checked.builder.rebuilding]
     context = WorkerContext(
         token=uuid.uuid4().hex,
-        builder=checked.builder,
+        problems=cases.problems,
         instances=instances,
-        options=options,
-        varied_options=varied.options,
+        case_columns=["_instance", "_options", *varied.options, *rebuilt],
         methods=[sweep.method for sweep in sweeps],
         objective=checked.objective,
         limits=study.solver,
@@ -127,19 +147,21 @@ def expand_study(file: StudyFile, model: Model | None = None) -> ExpandedStudy:
         seed=study.seed,
         labels=units.select(columns.all).schema,
         outcomes=outcomes,
-        compiled=checked.compiled,
     )
     sizes = [name for name in columns.instance if name.startswith("size.")]
-    headline = designs.nearest(points, varied.as_given | checked.set_from)
+    work = chained(units.drop("_sample"), context.case_columns, checked.warm, sizes)
+    if cases.skipped:
+        work = work.with_columns(pl.when(~pl.col("_case").is_in(cases.skipped)).then("solve_id"))
     return ExpandedStudy(
         file,
+        checked.builder,
         context,
-        chained(units.drop("_sample"), context.case_columns, checked.warm, sizes),
-        checked.problem,
+        work,
+        problem,
         columns,
         {"instance": instances[0].name, **headline},
         _experiment(study, units, varied, columns),
-        digest([vars(model) for model in checked.digests]),
+        digest([vars(model) for model in cases.digests]),
         digest(data_keys) if len(data_keys) > 1 else data_keys[0],
     )
 
@@ -161,8 +183,25 @@ def _check_column_names(file: StudyFile, columns: LabelColumns, outcomes: pl.Sch
             raise file.locations.error(("options", name), message)
 
 
+def _with_cases(
+    units: pl.DataFrame,
+    study: Study,
+    checked: CheckedModel,
+    options: list[dict[str, Any]],
+    cases: Cases,
+) -> pl.DataFrame:
+    """The units with their `_case` and its `_model_key`."""
+    count, keys = cases.per_option_set, []
+    for i, given in enumerate(options):
+        digests = cases.digests[i * count : (i + 1) * count]
+        keys += model_keys(study, checked.builder, digests, given, checked.objective)
+    case = (pl.col("_options") * count + pl.col("_values")).cast(pl.Int32)
+    key = pl.lit(pl.Series(keys)).gather(case)
+    return units.with_columns(_case=case, _model_key=key).drop("_values")
+
+
 def _change_keys(varied: Varied, models: list[ModelDigest]) -> dict[str, list[str]]:
-    """By varied column, in the order that ids take them: a key for each set of options."""
+    """By varied column, in the order that ids take them: a key for each case."""
     columns = {selector: column for column, selector in varied.parameters.items()}
     return {
         column: [digest(column, model.changes.get(column)) for model in models]

@@ -1,23 +1,20 @@
 """What goes into the ids: all that decides a result, and nothing else.
 
-Our own code counts by its declared versions. A user's model counts by what it compiles to, and by
-its code only at the points for which it is built again.
+Our own code counts by its declared versions. A user's model counts by what each case compiles to.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from alphacut.models import evaluation, pareto, program
 from alphacut.models.data import Data
-from alphacut.models.edits import parameter_of
-from alphacut.models.errors import InputError
+from alphacut.models.edits import Change, parameter_of
 from alphacut.models.methods import METHODS
 from alphacut.models.planning import MODELS
 from alphacut.models.solvers import solver_key
-from alphacut.tasks.loading.user_code import UserCode
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.builder import ProblemBuilder
 from alphacut.tasks.problems.fingerprint import change_fingerprint, fingerprint
@@ -30,7 +27,7 @@ from alphacut.tasks.tables import canonical
 
 @dataclass(frozen=True)
 class ModelDigest:
-    """The hashes of a model under one set of options."""
+    """The hashes of one case of a model."""
 
     unvaried: str
     # By column, what varying it does to a user's model. A point that leaves the column as given
@@ -38,49 +35,27 @@ class ModelDigest:
     changes: Mapping[str, str]
 
 
-def model_digests(
-    builder: ProblemBuilder, data: Data, compiled: Iterable[tuple[Mapping[str, Any], Problem]]
-) -> list[ModelDigest]:
-    """The hashes for each pair of options and the problem that they gave."""
-    compiled = list(compiled)
-    unvaried = [_unvaried_digest(builder, data, *pair) for pair in compiled]
-    if isinstance(builder.model, str):
-        return [ModelDigest(model, {}) for model in unvaried]
-    code = (
-        builder.model.digest() if isinstance(builder.model, UserCode) and builder.rebuilding else ""
-    )
-    return [
-        ModelDigest(
-            model,
-            {
-                change.name: code
-                if change in builder.rebuilding
-                else change_fingerprint(problem, change)
-                for change in builder.changes
-            },
-        )
-        for model, (_, problem) in zip(unvaried, compiled, strict=True)
-    ]
+def built_in_digest(name: str, problem: Problem) -> ModelDigest:
+    """The hashes of a built-in model, which its version stands for."""
+    release = MODELS.release(name)
+    return ModelDigest(digest(_versions(problem), name, MODELS[name].version, *release), {})
 
 
-def _unvaried_digest(
-    builder: ProblemBuilder, data: Data, options: Mapping[str, Any], problem: Problem
-) -> str:
-    pinned = problem.model.pin.values() if isinstance(problem, LinearProblem) else ()
-    versions = [program.VERSION, {name: METHODS[name].version for name in pinned}]
-    if isinstance(builder.model, str):
-        name = builder.model
-        return digest(versions, name, MODELS[name].version, *MODELS.release(name))
-    unvaried = replace(builder, changes=builder.rebuilding)
-    if builder.changes:
-        problem = unvaried.problem(data, options)
-    compiled = fingerprint(problem)
-    if builder.rebuilding and compiled != fingerprint(unvaried.problem(data, options)):
-        raise InputError(
-            "the model comes out differently each time that it is built. Seed its random numbers."
-        )
+def case_digest(unvaried: Problem, problem: Problem, in_place: Iterable[Change]) -> ModelDigest:
+    """The hashes of a user's model, compiled without and with the changes that are `in_place`."""
+    changes = {change.name: change_fingerprint(problem, change) for change in in_place}
+    return ModelDigest(compiled_digest(unvaried), changes)
+
+
+def compiled_digest(problem: Problem) -> str:
+    """A hash of all that a user's model has compiled to."""
     assert isinstance(problem, LinearProblem)
-    return digest(versions, compiled, problem.model.numbers.tobytes())
+    return digest(_versions(problem), fingerprint(problem), problem.model.numbers.tobytes())
+
+
+def _versions(problem: Problem) -> list[Any]:
+    pinned = problem.model.pin.values() if isinstance(problem, LinearProblem) else ()
+    return [program.VERSION, {name: METHODS[name].version for name in pinned}]
 
 
 def data_key(instance: Instance) -> str:
@@ -91,14 +66,14 @@ def data_key(instance: Instance) -> str:
     return digest(vars(instance.source), np.__version__)
 
 
-def model_key(
+def model_keys(
     study: Study,
     builder: ProblemBuilder,
-    model: ModelDigest,
+    cases: Iterable[ModelDigest],
     options: Mapping[str, Any],
     objective: str,
-) -> str:
-    """The hash of the model and of how it is solved.
+) -> list[str]:
+    """For each case under these options, the hash of the model and of how it is solved.
 
     The time limit's size is left out: a solve that ended within it is the same under any.
     """
@@ -116,7 +91,8 @@ def model_key(
         limited = study.solver.time_limit is not None
         harder = limited and declared.works_harder_with_time_limit(settings)
     solver = [solver_key(study.solver), harder]
-    return digest(model.unvaried, options, rules, study.pin, front, objective, solver)
+    shared = options, rules, study.pin, front, objective, solver
+    return [digest(case.unvaried, *shared) for case in cases]
 
 
 def by_parameter(selectors: Iterable[str]) -> list[str]:

@@ -40,7 +40,7 @@ def _point_key(
     changes = []
     for name, keys in change_keys.items():
         same = len(set(keys)) == 1
-        key = pl.lit(keys[0]) if same else pl.lit(pl.Series(keys)).gather(pl.col("_options"))
+        key = pl.lit(keys[0]) if same else pl.lit(pl.Series(keys)).gather(pl.col("_case"))
         changed = pl.col(name).ne_missing(as_given[name])
         changes.append(pl.when(changed).then(pl.concat_str(key, pl.col(name) + 0.0)))
     return pl.concat_str(pl.lit(""), *changes, separator=";", ignore_nulls=True)
@@ -53,9 +53,9 @@ def with_ids(
 ) -> pl.DataFrame:
     """Hash the varied values and the columns `_…_key` into `solve_id`.
 
-    `change_keys` says what each varied column does to the model, under each set of options.
+    `change_keys` says what each varied column does to the model, in each case.
     """
-    keys = [name for name in units.columns if name.startswith("_") and name.endswith("_key")]
+    keys = ["_data_key", "_model_key", "_method_key", "_seed_key"]
     text = pl.concat_str(*keys, _point_key(as_given, change_keys), separator="|").cast(pl.Binary)
     ids = [
         pl.Series("solve_id", digests(chunk.select(text).to_series().to_list()))

@@ -10,6 +10,7 @@ import tempfile
 import urllib.error
 import urllib.request
 from contextlib import closing
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -23,31 +24,16 @@ from alphacut.flows.services import home
 STAGES = ["generate", "solve", "realize", "summarise", "track"]
 DATASETS = ("solves", "plans", "robustness", "violations", "realizations")
 
-# `pack` is a divisor, so each of its values makes a worker run this file, and the one beside it.
+# `pack` is a divisor, so each of its values is a case of its own, which a worker solves cold.
 MODEL = """
-import os, sys, time
-from pathlib import Path
+import sys
 
 import pyomo.environ as pyo
 from prices import PRICE
 
 
-def report(pack):
-    import ray
-
-    desk, node = Path(os.environ["TEST_DESK"]), os.environ.get("TEST_NODE", "here")
-    cores = ray.get_runtime_context().get_assigned_resources()["CPU"]
-    shared = (desk.parent / "study" / "study.yaml").exists()
-    (desk / f"visit {pack:g} {node} {os.getpid()} {cores:g} {shared:d}").touch()
-    if (desk / f"crash {pack:g}").exists():
-        os._exit(1)
-    while (desk / f"hold {pack:g}").exists() or (desk / f"hold {node}").exists():
-        time.sleep(0.02)
-
-
 def build(data):
-    if sys.argv[0].endswith("default_worker.py"):
-        report(data["pack"])
+    assert not sys.argv[0].endswith("default_worker.py")
     m = pyo.ConcreteModel()
     m.need = pyo.Param(initialize=10, mutable=True)
     m.pack = pyo.Param(initialize=1, mutable=True)
@@ -62,6 +48,10 @@ FILES = {
     "data/scalars.csv": "name,value\npack,0.5",
     "data/need.csv": "low,mode,high\n8,10,14",
 }
+PLUGIN = {
+    "METADATA": "Metadata-Version: 2.1\nName: obedient\nVersion: 1\n",
+    "entry_points.txt": "[alphacut.solvers]\nobedient = obedient_solver:Obedient\n",
+}
 
 
 class Visit(NamedTuple):
@@ -72,13 +62,24 @@ class Visit(NamedTuple):
     saw_study: int
 
 
+def install_obedient_solver(site, monkeypatch):
+    """For this process, and for all that it starts from now on."""
+    (info := site / "obedient-1.dist-info").mkdir(parents=True)
+    for name, text in PLUGIN.items():
+        (info / name).write_text(text)
+    shutil.copy(Path(__file__).with_name("obedient_solver.py"), site)
+    monkeypatch.syspath_prepend(site)
+    monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
+
+
 class Packs:
     """A study of one solve for each pack size. Make it before starting any service."""
 
-    def __init__(self, tmp_path, monkeypatch, name, count, **keys):
+    def __init__(self, tmp_path, monkeypatch, name, count, threads=1, **keys):
         self.count, self._desk, self._top = count, tmp_path / "desk", tmp_path
         self._desk.mkdir()
         monkeypatch.setenv("TEST_DESK", str(self._desk))
+        install_obedient_solver(tmp_path / "site", monkeypatch)
         self.file = write_study(
             tmp_path / "study",
             FILES,
@@ -88,6 +89,7 @@ class Packs:
             methods=[{"name": "chance", "measure": "necessity", "alpha": 0.5}],
             vary={"pack": {"set": list(range(1, count + 1))}},
             realize={"samples": 200, "penalty": 5},
+            solver={"name": "obedient", "threads": threads},
             **keys,
         )
 

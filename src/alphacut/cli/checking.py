@@ -5,12 +5,12 @@ from alphacut.models.solvers import solver_version
 from alphacut.tasks.analysis.numerics import range_warnings
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.report.wording import counted
-from alphacut.tasks.study.expansion import ExpandedStudy, expand_study
+from alphacut.tasks.study.expansion import HEADLINE, ExpandedStudy, expand_study
 from alphacut.tasks.study.study_file import load_study
 
 
 def check_command(study: str) -> None:
-    expanded = expand_study(load_study(study))
+    expanded = expand_study(load_study(study), only=HEADLINE)
     console.print(f"{expanded.study.name} is valid.", style="bold")
     for label, text in _facts(expanded).items():
         console.print(f"  {label:<10} {text}")
@@ -51,7 +51,7 @@ def _facts(expanded: ExpandedStudy) -> dict[str, str]:
     facts["sweep"] = " × ".join(
         counted(units.select(columns).n_unique(), noun) for noun, columns in axes.items() if columns
     )
-    if rebuilt := sorted(context.builder.structural):
+    if rebuilt := sorted(expanded.builder.structural):
         facts["rebuilds"] = f"the model is compiled again for each value of {', '.join(rebuilt)}"
     facts["work"] = counted(len(units), "solve")
     if study.pareto:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from alphacut.cli.terminal import console
+from alphacut.cli.terminal import ProgressBar, console
 from alphacut.models.errors import InputError
 from alphacut.tasks.analysis import lookup
 from alphacut.tasks.analysis.conflicts import explain
@@ -13,7 +13,7 @@ from alphacut.tasks.store.folders import open_folder
 from alphacut.tasks.store.headline import at_headline
 from alphacut.tasks.store.manifest import is_ours
 from alphacut.tasks.store.results import Results
-from alphacut.tasks.study.expansion import expand_study
+from alphacut.tasks.study.expansion import HEADLINE, expand_study
 from alphacut.tasks.study.study_file import load_study
 from alphacut.tasks.tables import write_csv, write_frames
 
@@ -52,10 +52,13 @@ def export_command(source: str, out: Path, solve: str | None) -> None:
 def _export_counterpart(source: str, out: Path, solve: str | None) -> dict[str, Any]:
     if not Path(source).is_file() and is_ours(open_folder(source)):
         results = Results(source)
-        row, expanded = _stored(results, solve), lookup.study_of(results)
+        row = _stored(results, solve)
+        expanded = lookup.study_of(results, row)
         unit, levels = lookup.unit_of(expanded, row, results), row["levels"]
     else:
-        expanded, levels = expand_study(load_study(source)), None
+        only, levels = None if solve else HEADLINE, None  # any case may have given that id
+        with ProgressBar() as progress:
+            expanded = expand_study(load_study(source), only=only, track=progress.track)
         unit = (
             lookup.by_id(expanded.units.lazy(), solve)
             if solve
@@ -80,7 +83,7 @@ def explain_command(folder: str, solve: str | None) -> None:
     console.print(f"{_described(_labels(row, results))}: {row['status']}.")
     if row["status"] != "infeasible":
         return
-    expanded = lookup.study_of(results)
+    expanded = lookup.study_of(results, row)
     conflict = explain(expanded.context, lookup.unit_of(expanded, row, results), EXPLAIN_SECONDS)
     if conflict["constraints"] == []:
         console.print("The bounds of its variables leave no plan, whatever the constraints.")

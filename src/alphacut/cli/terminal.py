@@ -32,6 +32,8 @@ class ProgressBar(Progress):
             refresh_per_second=4,
             disable=self._verbose or not self._console.is_terminal,
         )
+        if not self._bar.disable:
+            self.quiet_seconds = 0.0  # a bar leaves nothing behind
 
     def __enter__(self) -> Self:
         self._bar.start()

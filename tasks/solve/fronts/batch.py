@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from cachetools import LRUCache, cached
 
-from alphacut.models.errors import InputError
+from alphacut.models.errors import InputError, cause_of
 from alphacut.models.outcome import Outcome, relative_gap
 from alphacut.models.pareto.front import Front
 from alphacut.models.pareto.subproblem import Subproblem, SubproblemResult
@@ -17,7 +17,6 @@ from alphacut.models.pareto.subsolver import SolvedSubproblem, Subsolver
 from alphacut.models.solvers.sweep import Outcomes
 from alphacut.tasks.problems.base import Solved, at_points
 from alphacut.tasks.problems.linear import MAX_NUMBERS, LinearProblem
-from alphacut.tasks.solve.batch import cause_of
 from alphacut.tasks.solve.fronts.rows import FrontSpec, solve_id
 from alphacut.tasks.study.context import WorkerContext
 

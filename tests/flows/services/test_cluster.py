@@ -13,7 +13,7 @@ from alphacut.flows.services.network import free_port
 
 @isolated
 def test_two_nodes_separate_servers_and_s3(tmp_path, monkeypatch):
-    packs = Packs(tmp_path, monkeypatch, "cluster", 30, solver={"threads": 2})
+    packs = Packs(tmp_path, monkeypatch, "cluster", 30, threads=2)
     command = ("run", packs.file, "--out", "s3://results/a study")
     with ExitStack() as stack:
         cluster = stack.enter_context(Cluster(tmp_path, monkeypatch, hidden=[packs.file.parent]))

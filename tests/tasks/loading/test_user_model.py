@@ -102,7 +102,7 @@ def test_a_table_that_is_also_built_into_the_model_is_varied_in_both_places(tmp_
     files, vary = {"data/scalars.csv": "name,value\nneed,10"}, {"need": {"scale": [1, 3]}}
     assert objectives(tmp_path, code, files, vary=vary) == [10, 30]
     unbaked = study(tmp_path, code.replace('(0, data["need"])', "(0, None)"), files, vary=vary)
-    assert not expand_study(load_study(unbaked)).context.builder.structural
+    assert not expand_study(load_study(unbaked)).builder.structural
 
 
 def test_a_varied_number_in_a_product_or_a_divisor(tmp_path):
@@ -112,7 +112,7 @@ def test_a_varied_number_in_a_product_or_a_divisor(tmp_path):
     assert objectives(tmp_path, code, vary=vary, **keys) == [1 * 120 + 1, 2 * 240 + 1]
 
 
-def test_modules_and_files_beside_the_model_travel_and_are_hashed(tmp_path):
+def test_modules_and_files_beside_the_model_count_in_the_ids(tmp_path):
     head = "from parts.prices import PRICE"
     code = model(
         BUY.replace("initialize=10", "initialize=float(open('need.txt').read())").replace(
@@ -140,14 +140,6 @@ def test_modules_and_files_beside_the_model_travel_and_are_hashed(tmp_path):
         == 0
     )
     assert "parts" not in sys.modules
-
-    expanded = expand_study(load_study(tmp_path / "study.yaml"))
-    assert set(expanded.context.builder.model.files) == {
-        "mine.py",
-        "parts/__init__.py",
-        "parts/prices.py",
-        "need.txt",
-    }
 
 
 def test_a_build_that_fails_at_one_point_is_one_error_row_and_is_tried_again(tmp_path):

@@ -94,7 +94,7 @@ def test_a_sweep_of_a_users_model_keeps_its_ids_when_it_gains_an_axis(tmp_path):
 REBUILT = {"model": "m.py", "vary": {"p[a]": {"set": [2]}}}
 
 
-def test_the_code_of_a_rebuilt_model_counts_by_its_syntax(tmp_path):
+def test_the_code_of_a_rebuilt_model_counts_by_what_it_compiles_to(tmp_path):
     square = code("m.p['a'] ** 2")
     assert rerun(tmp_path, {"m.py": square}, **REBUILT) == ([4], 1)
     edited = "# A note.\n" + square.replace("A shop", "The shop").replace("    m.x", "\n    m.x")
