@@ -44,6 +44,8 @@ class Parameter:
     partial: bool = False
     # Building the model reads its value (a big M, a switch), so varying it builds the model again.
     structural: bool = False
+    # It prices a lane, so a study may close the entries that it lacks. Those then have no key.
+    lane: bool = False
 
     def out_of_range(self, numbers: Floats) -> OutOfRange:
         """Check fuzzy numbers against `minimum`, `maximum`, `whole` and `crisp`. NaN passes."""
@@ -72,7 +74,8 @@ class Data:
     """Sets and tables.
 
     Data for a built-in model has a table for every parameter, with the declared index and with
-    keys in the order of `itertools.product` over the sets. A partial table has fewer keys.
+    keys in the order of `itertools.product` over the sets. A partial table has fewer keys, and
+    so has a table with closed lanes.
     """
 
     sets: Mapping[str, Sequence[Label]] = field(default_factory=dict)
@@ -90,7 +93,7 @@ class Data:
     ) -> Self:
         """Data from a generator's arrays, which broadcast to the shape of each index.
 
-        Arrays in `fuzzy` end in an axis of four. NaN leaves a key out of a partial table.
+        Arrays in `fuzzy` end in an axis of four. NaN leaves a key out of a table.
         """
         tables = {}
         for parameter in parameters:
@@ -122,6 +125,10 @@ class Data:
     def values(self, name: str) -> Floats:
         """The most likely values of a table, with an axis for each index."""
         return most_likely(self.numbers(name))
+
+    def present(self, name: str) -> Flags:
+        """Which entries a table holds, with an axis for each index."""
+        return np.asarray(~np.isnan(self.numbers(name)[..., 0]))
 
     def with_numbers(self, changed: Mapping[str, Floats]) -> Self:
         """A copy in which some tables have other numbers."""

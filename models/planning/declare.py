@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from alphacut.models.data import Data
+from alphacut.models.data import Data, Key
 from alphacut.models.uncertainty.fuzzy import most_likely
 
 
@@ -26,6 +26,17 @@ def model_with(data: Data) -> pyo.ConcreteModel:
         model.given.add_component(name, parameter)
         parameter.store_values(dict(zip(keys, values, strict=True)), check=False)
     return model
+
+
+def open_lanes(flow: pyo.Var, is_open: Callable[[Key], bool]) -> list[Key]:
+    """Fix a flow at 0 on each lane that is closed, and return the keys of the others."""
+    keys = []
+    for key, amount in flow.items():
+        if is_open(key):
+            keys.append(key)
+        else:
+            amount.fix(0)
+    return keys
 
 
 def constraint(model: pyo.ConcreteModel, *index: Any) -> Callable[[Callable[..., Any]], None]:

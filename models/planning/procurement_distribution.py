@@ -1,6 +1,7 @@
 """Procurement, production and distribution: from suppliers through plants and centers to zones."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyomo.environ as pyo
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Data, Label, Parameter
 from alphacut.models.planning.base import LinearModel, Options
-from alphacut.models.planning.declare import constraint, model_with
+from alphacut.models.planning.declare import constraint, model_with, open_lanes
 from alphacut.models.planning.labels import numbered
 from alphacut.models.uncertainty.fuzzy import times, trapezoid
 
@@ -20,22 +21,23 @@ PLANT = ("product", "plant", "period")
 TRANSFER = ("product", "plant", "center", "period")
 CENTER = ("product", "center", "period")
 DELIVERY = ("product", "center", "zone", "period")
+_lane = partial(Parameter, lane=True)
 PARAMETERS = (
     # Structural, because `most_shipped` reads it.
     Parameter("demand", ("product", "zone", "period"), "Units wanted", structural=True),
     Parameter("purchase_cost", OFFER, "Price of a unit of material"),
     Parameter("supply_limit", OFFER, "Most units that a supplier sells"),
-    Parameter("inbound_cost", INBOUND, "Cost of carrying a unit of material to a plant"),
+    _lane("inbound_cost", INBOUND, "Cost of carrying a unit of material to a plant"),
     Parameter("material_holding_cost", STORE, "Cost of a unit of material left at a period's end"),
     Parameter("usage", ("material", "product"), "Units of material in a unit of product"),
     Parameter("production_cost", PLANT, "Cost of making a unit"),
     Parameter("setup_cost", PLANT, "Cost of setting a plant up for a product"),
     Parameter("plant_holding_cost", PLANT, "Cost of a unit left at a plant at a period's end"),
     Parameter("plant_capacity", PLANT, "Most units that a plant makes"),
-    Parameter("transfer_cost", TRANSFER, "Cost of carrying a unit from a plant to a center"),
+    _lane("transfer_cost", TRANSFER, "Cost of carrying a unit from a plant to a center"),
     Parameter("center_holding_cost", CENTER, "Cost of a unit left at a center at a period's end"),
     Parameter("center_capacity", CENTER, "Most units that a center receives"),
-    Parameter("delivery_cost", DELIVERY, "Cost of carrying a unit from a center to a zone"),
+    _lane("delivery_cost", DELIVERY, "Cost of carrying a unit from a center to a zone"),
 )
 SIZE = {"materials": 2, "suppliers": 3, "plants": 2, "products": 2}
 SIZE |= {"centers": 2, "zones": 5, "periods": 4}
@@ -129,7 +131,13 @@ def build(data: Data, options: Options) -> pyo.ConcreteModel:
         (given.center_holding_cost, m.center_stock),
         (given.delivery_cost, m.deliver),
     )
-    m.cost = pyo.Objective(expr=sum(cost[key] * x[key] for cost, x in priced for key in x))
+    m.cost = pyo.Objective(
+        expr=sum(
+            cost[key] * x[key]
+            for cost, x in priced
+            for key in open_lanes(x, set(cost.sparse_keys()).__contains__)
+        )
+    )
     return m
 
 

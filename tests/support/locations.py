@@ -25,6 +25,11 @@ def changed(data, **factors):
 
 
 def wild(seed):
+    options = MODEL.options(orders_as_published=seed % 7 == 0)
+    return LocationInstance(wild_data(seed), options, (CHANCE, ROBUST)[seed % 2])
+
+
+def wild_data(seed):
     """A small instance far from the paper's ranges, with free costs and prohibitive ones."""
     random = np.random.default_rng(seed)
     family = list(MODEL.families)[seed % 3]
@@ -37,8 +42,7 @@ def wild(seed):
         if name == "transport_cost" and seed % 5 == 0:
             factor[random.random(len(factor)) < 0.3] *= 1e5
         factors[name] = np.maximum(factor, 0.3) if name == "capacity" else factor
-    options = MODEL.options(orders_as_published=seed % 7 == 0)
-    return LocationInstance(changed(data, **factors), options, (CHANCE, ROBUST)[seed % 2])
+    return changed(data, **factors)
 
 
 def solved(data, method=CHANCE, gap=0.0, time_limit=None, seed=0, **options):

@@ -114,11 +114,15 @@ def period_cost(data, period, sites, demand):
             cell, served = (site, product, period), sites[:, product] == site
             order = theta * value("shipment_cost")[cell] + beta * value("order_cost")[cell]
             holding = beta * value("holding_cost")[cell]
-            variance = value("demand_variance")[served, product, period].sum()
+            variances = value("demand_variance")[served, product, period]
             unit = value("inbound_cost")[cell] + value("delivery_cost")[site, served, product]
+            carried = (demand[served, product] > 0) | (variances > 0)
+            if np.isnan(unit + order)[carried].any():  # over a closed lane
+                return np.inf
+            order, unit = np.nan_to_num(order), np.nan_to_num(unit)
             total += working(demand[served, product].sum(), order, holding, shortage, waiting)
             total += theta * unit @ demand[served, product]
-            total += holding * z * (value("lead_time")[cell] * variance) ** 0.5
+            total += holding * z * (value("lead_time")[cell] * variances.sum()) ** 0.5
     return total
 
 

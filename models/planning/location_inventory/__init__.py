@@ -60,7 +60,7 @@ def solve(
 ) -> NonlinearResult:
     """Find an assignment with the chosen solver, and check its cost apart from that solver."""
     instance = LocationInstance(data, options, method)
-    if not len(instance.centers):
+    if not len(instance.centers) or not instance.lanes.any(axis=0).all():
         return NonlinearResult("infeasible")
     best = _assign(instance, options, limits, random)
     plan = plans.labelled_plan(data, instance, best.assigned)

@@ -59,7 +59,7 @@ class LagrangianSearch:
         centers, retailers = instance.shape
         load, haul = instance.demand.sum(), instance.haul.sum(axis=1)
         single = best_policy(instance, np.arange(centers), load, haul)  # one center serves all
-        self._offer(np.full(retailers, single.cost.argmin()))
+        self._offer(instance.rerouted(np.full(retailers, single.cost.argmin())))
         cells = build_cells(instance, self.excess, self.deadline)
         if cells is None:
             return Assignment(self.assigned, timed_out=True)
@@ -85,7 +85,11 @@ class LagrangianSearch:
         best = np.array([indices[unit[indices].argmin()] for indices in by_center])
         ranked = best[unit[best].argsort()]
         needed = ranked[: np.searchsorted(cells.middle[ranked].cumsum(), instance.demand.sum()) + 1]
+        # A retailer that none of those reaches brings in the cheapest center that does.
+        reaching = ranked[instance.lanes[cells.center[ranked]].argmax(axis=0)]
+        needed = np.append(needed, np.setdiff1d(reaching, needed))
         excess = cells.fill[needed, None] * self.excess[cells.center[needed]]
+        excess[~instance.lanes[cells.center[needed]]] = np.inf
         self._improve(cells.center[needed][excess.argmin(axis=0)])
         prices: Floats = (unit[needed, None] * instance.demand + excess).min(axis=0)
         return prices
@@ -93,6 +97,8 @@ class LagrangianSearch:
     def _explore(self, branch: Branch) -> list[Branch]:
         """Bound a branch, and return the branches that take its place."""
         for _ in range(_MAX_ROUNDS):
+            if not self.instance.lanes[np.unique(branch.cells.center)].any(axis=0).all():
+                return []  # it has lost every center that reaches some retailer
             before = branch.bound
             dual = self._dual_bound(branch, _STEPS if before else _FIRST_STEPS)
             if dual.bound < self.cutoff:
@@ -106,8 +112,9 @@ class LagrangianSearch:
 
     def _dual_bound(self, branch: Branch, steps: int) -> DualBound:
         self.work += steps * max(1, self.instance.shape[1] / 100)
-        demand = self.instance.demand
-        return dual_bound(branch, demand, self.excess, self.cost, self.cutoff, steps, self.deadline)
+        return dual_bound(
+            branch, self.instance, self.excess, self.cost, self.cutoff, steps, self.deadline
+        )
 
     def _pruned(self, branch: Branch, dual: DualBound) -> Branch:
         """Drop the cells, and force open the centers, that their bounds decide."""
@@ -178,6 +185,7 @@ class LagrangianSearch:
         if favoured.tobytes() not in self._tried:
             self._tried.add(favoured.tobytes())
             preference = dual.shares - 1e-3 * self.excess / max(self.excess.max(), 1e-100)
+            preference[~self.instance.lanes] = -np.inf
             self._improve(favoured[preference[favoured].argmax(axis=0)])
 
     def _perturb(self, start: Ints, bound: float, patience: int) -> None:

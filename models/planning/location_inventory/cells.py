@@ -54,25 +54,25 @@ def excess_haul(instance: LocationInstance) -> Floats:
     """Return the part of each haul that is above the center's lowest rate for a unit.
 
     A prohibitive rate would weaken the bounds, so it is capped. Cost rises with haul, so a lower
-    bound at the capped rate holds for the true one.
+    bound at the capped rate holds for the true one. A closed lane has none.
     """
-    rates = instance.haul / instance.demand
+    rates = np.where(instance.lanes, instance.haul / instance.demand, np.inf)
     most = 4 * max(instance.shortage.max(), rates.min(axis=0).max())
     excess: Floats = np.minimum(rates - rates.min(axis=1, keepdims=True), most) * instance.demand
-    return excess
+    return excess * instance.lanes
 
 
 def build_cells(instance: LocationInstance, excess: Floats, deadline: float) -> Cells | None:
     """Compute the cells of every center, or return None if the time runs out."""
-    least, total = instance.demand.min(), instance.demand.sum()
-    steps = min(math.ceil(math.log(total / least) / _STEP), _MAX_STEPS)
-    loads = np.geomspace(least, total, max(steps, 1) + 1)
-    middle, half_width = (loads[1:] + loads[:-1]) / 2, np.diff(loads) / 2
     parts = []
-    for center in range(instance.shape[0]):
+    for center, reached in enumerate(instance.lanes):
         if time.monotonic() > deadline:
             return None
-        lowest = (instance.haul[center] / instance.demand).min()
+        least, total = instance.demand[reached].min(), instance.demand[reached].sum()
+        steps = min(math.ceil(math.log(total / least) / _STEP), _MAX_STEPS)
+        loads = np.geomspace(least, total, max(steps, 1) + 1)
+        middle, half_width = (loads[1:] + loads[:-1]) / 2, np.diff(loads) / 2
+        lowest = (instance.haul[center] / instance.demand)[reached].min()
         # At least a small range, so that the chords' slopes are not lost in rounding.
         min_span = max(1e-3 * (instance.shortage[center] + lowest), 1e-3)
         span = max((excess[center] / instance.demand).max(), min_span)

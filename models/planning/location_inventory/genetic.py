@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from alphacut.models.arrays import Floats, Ints
-from alphacut.models.planning.location_inventory.annealing import draw_moves
+from alphacut.models.planning.location_inventory.annealing import draw_assignments, draw_moves
 from alphacut.models.planning.location_inventory.instance import Assignment, LocationInstance
 from alphacut.models.planning.location_inventory.parameters import LocationOptions
 from alphacut.models.planning.location_inventory.policy import best_policy
@@ -26,8 +26,8 @@ def evolve(
     instance: LocationInstance, options: LocationOptions, deadline: float, random: Generator
 ) -> Assignment:
     """Evolve random assignments until the best one stops improving. This proves no bound."""
-    (centers, retailers), count = instance.shape, options.population
-    plans = random.integers(centers, size=(count, retailers))
+    count = options.population
+    plans = draw_assignments(instance, count, random)
     costs, idle = _costs(instance, plans), 0
     while idle <= options.outer_patience:
         if time.monotonic() > deadline:
@@ -38,7 +38,7 @@ def evolve(
         children = np.where(crossed & (random.random(plans.shape) < 0.5), second, first)
 
         rows = np.flatnonzero(random.random(count) < options.mutation)
-        retailer, target, partner = draw_moves(children[rows], centers, random)
+        retailer, target, partner = draw_moves(children[rows], instance.lanes, random)
         swap = partner >= 0
         children[rows[swap], partner[swap]] = children[rows[swap], retailer[swap]]
         children[rows, retailer] = target

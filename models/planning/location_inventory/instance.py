@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alphacut.models.arrays import Floats, Ints
+from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Data
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import ROUNDING
@@ -15,18 +15,21 @@ from alphacut.models.uncertainty.fuzzy import mirrored
 class LocationInstance:
     """The numbers that the solvers work on. Costs include their weights.
 
-    Only centers with room for a unit, and retailers with demand, are kept. An open center also
-    pays `penalty` for each unit by which S + Q exceeds `penalty_free`.
+    Only retailers with demand are kept, and centers with room for a unit and a lane to one of them.
+    An open center also pays `penalty` for each unit by which S + Q exceeds `penalty_free`.
     """
 
     def __init__(self, data: Data, options: LocationOptions, method: Method) -> None:
         capacity, demand = capacity_under(method, data), data.values("demand_rate")
         room = np.floor(capacity.limit + ROUNDING)
-        self.centers = centers = np.flatnonzero(room >= 1)  # their positions in the data
-        self.retailers = retailers = np.flatnonzero(demand > 0)
+        self.retailers = retailers = np.flatnonzero(demand > 0)  # their positions in the data
+        lanes = data.present("transport_cost")[:, retailers]
+        self.centers = centers = np.flatnonzero((room >= 1) & lanes.any(axis=1))
+        # (center, retailer): whether the lane is open. The haul of a closed one means nothing.
+        self.lanes: Flags = lanes[centers]
 
         def cost(name: str, factor: Floats | float) -> Floats:
-            return np.asarray(factor * method.cost(data.numbers(name)))[centers]
+            return np.asarray(factor * method.cost(np.nan_to_num(data.numbers(name))))[centers]
 
         inventory = data.values("inventory_weight")
         ordering = inventory * order_factor(data, options)
@@ -47,6 +50,19 @@ class LocationInstance:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.centers), len(self.retailers)
+
+    def is_open(self, assigned: Ints) -> Flags:
+        """Whether each retailer's lane is open, in one assignment or in rows of them."""
+        return self.lanes[assigned, np.arange(self.shape[1])]
+
+    def rerouted(self, assigned: Ints) -> Ints:
+        """Move each retailer off a closed lane to its cheapest, at a center in use if it can."""
+        kept = self.is_open(assigned)
+        if kept.all():
+            return assigned
+        in_use = self.lanes & np.isin(np.arange(self.shape[0]), assigned[kept])[:, None]
+        choices = np.where(in_use.any(axis=0), in_use, self.lanes)
+        return np.where(kept, assigned, np.where(choices, self.haul, np.inf).argmin(axis=0))
 
     def totals(self, assigned: Ints) -> tuple[Floats, Floats]:
         """Return each center's load and haul, the sums of its retailers' demand and transport."""

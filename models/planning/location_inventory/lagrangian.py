@@ -11,6 +11,7 @@ import numpy as np
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.planning.location_inventory.cells import Cells
+from alphacut.models.planning.location_inventory.instance import LocationInstance
 from alphacut.models.planning.location_inventory.pricing import Pricing, choose, cost_of_change
 
 
@@ -49,7 +50,7 @@ class DualBound:
 
 def dual_bound(
     branch: Branch,
-    demand: Floats,
+    instance: LocationInstance,
     excess: Floats,
     target: float,
     cutoff: float,
@@ -57,7 +58,8 @@ def dual_bound(
     deadline: float,
 ) -> DualBound:
     """Raise the bound by steps sized for the value `target`, and stop early at `cutoff`."""
-    pricing = Pricing(branch.cells, demand, excess)
+    demand = instance.demand
+    pricing = Pricing(branch.cells, demand, excess, instance.lanes)
     restrictions = branch.forced[pricing.centers], branch.fewest, branch.most
 
     def relaxed(prices: Floats) -> tuple[float, Floats, Floats]:

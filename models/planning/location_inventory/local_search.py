@@ -30,7 +30,7 @@ class LocalSearch:
 
     def descend(self, start: Ints) -> tuple[float, Ints]:
         """Return the cost and the assignment of a local optimum reached from `start`."""
-        self._go_to(start)
+        self._go_to(self.instance.rerouted(start))
         everyone = np.arange(len(start))
         groups = -(-len(start) // _MAX_PARTNERS)
         idle = passes = 0
@@ -87,7 +87,8 @@ class LocalSearch:
         cost = best_policy(instance, center, load, haul).cost
         self._toggle_cost[stale] = cost - self._policy.cost[center]
         self._stale[:] = False
-        change, current = self._toggle_cost.copy(), (self.assigned, np.arange(len(self.assigned)))
+        change = np.where(instance.lanes, self._toggle_cost, np.inf)
+        current = self.assigned, np.arange(len(self.assigned))
         change[current] = np.inf
         return change.argmin(axis=0), change.min(axis=0) + self._toggle_cost[current]
 
@@ -100,7 +101,7 @@ class LocalSearch:
             load = np.maximum(self._load[center] - instance.demand[old], 0) + instance.demand[new]
             haul = self._haul[center] - instance.haul[center, old] + instance.haul[center, new]
             after = cost_with(instance, center, load, haul, level[center], size[center])
-            return np.asarray(after - cost[center])
+            return np.where(instance.lanes[center, new], after - cost[center], np.inf)
 
         everyone = np.arange(len(self.assigned))[:, None]
         here = replacing(everyone, partners)
@@ -113,9 +114,11 @@ class LocalSearch:
         """Close the center that gains most by giving all its retailers to another, if any does."""
         instance, cost = self.instance, self._policy.cost
         center, used = np.arange(len(cost))[:, None], np.flatnonzero(self._load)
-        haul = self._haul[center] + instance.haul @ (self.assigned[:, None] == used)
+        members = self.assigned[:, None] == used
+        haul = self._haul[center] + instance.haul @ members
         after = best_policy(instance, center, self._load[center] + self._load[used], haul).cost
-        change = np.where(center == used, np.inf, after - cost[center] - cost[used])
+        barred = (center == used) | (~instance.lanes @ members)
+        change = np.where(barred, np.inf, after - cost[center] - cost[used])
         other, source = np.unravel_index(change.argmin(), change.shape)
         trial = np.where(self.assigned == used[source], other, self.assigned)
         return bool(change.min() < 0) and self._go_to(trial, if_better=True)

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from alphacut.models.data import Data, Parameter
 from alphacut.models.planning.base import Options
+from alphacut.models.planning.labels import no_lane
 
 CAPACITY = "capacity"  # the one constraint with fuzzy numbers
 _CENTER = ("center",)
@@ -18,7 +19,7 @@ PARAMETERS = (
     Parameter("capacity", _CENTER, "Most units in stock"),
     Parameter("failure_rate", _CENTER, "Rate at which a working center fails", crisp=True),
     Parameter("repair_rate", _CENTER, "Rate at which a failed center is repaired", crisp=True),
-    Parameter("transport_cost", ("center", "retailer"), "Cost of a unit delivered"),
+    Parameter("transport_cost", ("center", "retailer"), "Cost of a unit delivered", lane=True),
     Parameter("demand_rate", ("retailer",), "Rate of Poisson demand", crisp=True),
     Parameter("delivery_rate", (), "μ, one over the supplier's mean lead time", crisp=True),
     Parameter("transport_weight", (), "Weight on transport costs", default=1, crisp=True),
@@ -60,7 +61,7 @@ class LocationOptions(Options):
 
 
 def check_data(data: Data) -> list[str]:
-    """List the rates that leave a center's Markov chain without a steady state."""
+    """List the rates that leave a Markov chain without a steady state, and demand with no lane."""
     faults = []
     for name, remedy in (
         ("repair_rate", "Make it positive; a center that never fails has failure_rate 0."),
@@ -74,4 +75,7 @@ def check_data(data: Data) -> list[str]:
                 faults.append(f"{place}{name}{owner} is {table.numbers[entry, 0]:g}. {remedy}")
     if not (data.values("demand_rate") > 0).any():
         faults.append("demand_rate is 0 for every retailer. Give at least one some demand.")
+    cut_off = (data.values("demand_rate") > 0) & ~data.present("transport_cost").any(axis=0)
+    if cut_off.any():
+        faults.append(no_lane(data, "transport_cost", ("retailer",), cut_off))
     return faults

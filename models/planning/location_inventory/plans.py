@@ -34,7 +34,7 @@ def labelled_plan(data: Data, instance: LocationInstance, assigned: Ints) -> Pla
     """Label an assignment, and give each open center its best policy."""
     centers = [data.sets["center"][i] for i in instance.centers.tolist()]
     policy = best_policy(instance, np.arange(len(centers)), *instance.totals(assigned))
-    # A retailer with no demand costs nothing at any open center.
+    # A retailer with no demand costs nothing at any open center, and needs no lane.
     everyone = np.full(len(data.sets["retailer"]), assigned.min())
     everyone[instance.retailers] = assigned
     decisions = {"open": policy.size > 0, "reorder_level": policy.level, "order_size": policy.size}
@@ -42,8 +42,10 @@ def labelled_plan(data: Data, instance: LocationInstance, assigned: Ints) -> Pla
         name: {(centers[i],): float(values[i]) for i in np.flatnonzero(values)}
         for name, values in decisions.items()
     }
-    served = zip(everyone, data.sets["retailer"], strict=True)
-    plan["assign"] = {(centers[i], retailer): 1.0 for i, retailer in served}
+    lanes = data.present("transport_cost")[instance.centers]
+    plan["assign"] = {
+        (centers[i], data.sets["retailer"][j]): 1.0 for j, i in enumerate(everyone) if lanes[i, j]
+    }
     return {name: plan[name] for name in VARIABLES if plan[name]}
 
 
@@ -52,12 +54,13 @@ class _Operation:
 
     def __init__(self, data: Data, options: LocationOptions, plan: Plan) -> None:
         opened, assign, level, size = (variable_array(data, plan, *v) for v in VARIABLES.items())
-        used = opened > 0
-        if (assign.sum(axis=0) != 1).any() or assign[~used].any():
+        used, demand, sources = opened > 0, data.values("demand_rate"), assign.sum(axis=0)
+        if ((sources != 1) & ((sources != 0) | (demand > 0))).any() or assign[~used].any():
             raise ValueError("the plan does not give each retailer one open center")
+        if assign[~data.present("transport_cost")].any():
+            raise ValueError("the plan uses a closed lane")
         if (level < 0).any() or (size <= level)[used].any():
             raise ValueError("the plan has a center without 0 ≤ reorder_level < order_size")
-        demand = data.values("demand_rate")
         load = assign @ demand
         rates = (data.values(f"{name}_rate") for name in ("delivery", "failure", "repair"))
         delivery, failure, repair = rates
@@ -83,7 +86,8 @@ def audit(data: Data, options: LocationOptions, method: Method, plan: Plan) -> d
         raise ValueError("the plan holds more than a center's capacity")
     metrics = {"open_centers": float(operation.opened.sum()), "fill_rate": operation.fill_rate}
     for kind, amount in operation.amounts.items():
-        metrics[f"cost_{kind}"] = float((method.cost(data.numbers(f"{kind}_cost")) * amount).sum())
+        price = method.cost(np.nan_to_num(data.numbers(f"{kind}_cost")))
+        metrics[f"cost_{kind}"] = float((price * amount).sum())
     exposure = float(operation.opened @ capacity.exposure(operation.held))
     return metrics | {"cost_exposure": capacity.penalty * exposure + 0.0}
 

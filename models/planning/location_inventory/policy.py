@@ -63,6 +63,8 @@ def best_policy(
 
 def total_cost(instance: LocationInstance, assigned: Ints) -> float:
     """Return the cost of an assignment when every center follows its best policy."""
+    if not instance.is_open(assigned).all():
+        return np.inf
     centers = np.arange(instance.shape[0])
     return float(best_policy(instance, centers, *instance.totals(assigned)).cost.sum())
 

@@ -26,7 +26,7 @@ class PricingResult(NamedTuple):
 class Pricing:
     """Solves the pricing problem of all centers that have cells, which `centers` lists."""
 
-    def __init__(self, cells: Cells, demand: Floats, excess: Floats) -> None:
+    def __init__(self, cells: Cells, demand: Floats, excess: Floats, lanes: Flags) -> None:
         self.cells, self.demand = cells, demand
         self.centers, self._starts, self.owner = np.unique(
             cells.center, return_index=True, return_inverse=True
@@ -36,6 +36,9 @@ class Pricing:
         fills = low[:, None] + span[:, None] * np.linspace(0, 1, _FILLS)
         rates = excess[self.centers] / demand
         self._rates = (fills[..., None] * rates[:, None]).reshape(-1, len(demand))
+        # A retailer behind a closed lane stays in the knapsack, with nothing to put in it.
+        self._lanes = lanes[self.centers]
+        self._amounts = np.repeat(self._lanes * demand, _FILLS, axis=0)
         position = (cells.fill - low[self.owner]) / span[self.owner] * (_FILLS - 1)
         below = np.minimum(position.astype(np.int64), _FILLS - 2)
         self._rows = self.owner * _FILLS + below + np.arange(2)[:, None]
@@ -48,7 +51,7 @@ class Pricing:
         cells = self.cells
         rates = self._rates - prices / self.demand
         order = rates.argsort(axis=1)
-        rates, amounts = np.take_along_axis(rates, order, axis=1), self.demand[order]
+        rates, amounts = (np.take_along_axis(part, order, 1) for part in (rates, self._amounts))
         taken = amounts.cumsum(axis=1)
         intercepts = (rates * amounts).cumsum(axis=1) - rates * taken
         starts = (taken - amounts + self._offsets).ravel()
@@ -63,10 +66,11 @@ class Pricing:
         best = ties[np.searchsorted(ties, self._starts)]
         load = cells.middle[best] - np.sign(slope[best]) * cells.half_width[best]
         rows = self._rows[:, best]
-        ranked = np.clip((load[:, None] - taken[rows]) / amounts[rows] + 1, 0, 1)
+        ranked = np.clip((load[:, None] - taken[rows]) / self.demand[order[rows]] + 1, 0, 1)
         shares = np.empty_like(ranked)
         np.put_along_axis(shares, order[rows], ranked, axis=-1)
-        return PricingResult(bounds, least, (self._weights[:, best, None] * shares).sum(axis=0))
+        shares = (self._weights[:, best, None] * shares).sum(axis=0)
+        return PricingResult(bounds, least, shares * self._lanes)
 
 
 def choose(values: Floats, forced: Flags, fewest: int, most: int) -> Ints:

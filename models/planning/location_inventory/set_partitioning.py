@@ -41,24 +41,29 @@ def list_columns(
     deadline: float,
 ) -> ColumnPool | None:
     """List the columns of all the branch's plans below `cutoff`; None if there are too many."""
-    cells, prices, demand = branch.cells, dual.prices, instance.demand
+    cells, prices = branch.cells, dual.prices
     # What a center's cost, less its prices, must stay below.
     limits = dual.cell_bounds + cutoff - dual.with_cell
     costs: dict[tuple[int, bytes], float] = {}
     # The most promising cells hold the most sets, so too many of them shows early.
     for cell in dual.with_cell.argsort()[: np.count_nonzero(dual.with_cell < cutoff)]:
         center, middle, half_width = cells.center[cell], cells.middle[cell], cells.half_width[cell]
-        rates = (cells.fill[cell] * excess[center] - prices) / demand
+        reached = instance.lanes[center]
+        demand = instance.demand[reached]
+        rates = (cells.fill[cell] * excess[center] - prices)[reached] / demand
         order = rates.argsort()
         critical = rates[order[np.searchsorted(demand[order].cumsum()[:-1], middle)]]
         rates -= critical
         bound = cells.height[cell] + critical * middle + np.minimum(rates, 0) @ demand
         bound -= abs(cells.slope[cell] + critical) * half_width
-        sets = _sets_within(rates, demand, middle, half_width, limits[cell] - bound, 5 * most)
-        if sets is None or time.monotonic() > deadline:
+        within = _sets_within(rates, demand, middle, half_width, limits[cell] - bound, 5 * most)
+        if within is None or time.monotonic() > deadline:
             return None
+        sets = np.zeros((len(within), len(prices)), dtype=bool)
+        sets[:, reached] = within
         load, haul, earned = (
-            np.einsum("sr,r->s", sets, terms) for terms in (demand, instance.haul[center], prices)
+            np.einsum("sr,r->s", sets, terms)
+            for terms in (instance.demand, instance.haul[center], prices)
         )
         cost = best_policy(instance, center, load, haul).cost
         kept = (cost - earned <= limits[cell]) & (load > 0)

@@ -34,7 +34,8 @@ def _subset_sums(amounts: Floats) -> Floats:
 
 def _subset_costs(instance: LocationInstance, center: int) -> Floats:
     load, haul = _subset_sums(instance.demand), _subset_sums(instance.haul[center])
-    return best_policy(instance, np.array(center), load, haul).cost
+    cost = best_policy(instance, np.array(center), load, haul).cost
+    return np.where(_subset_sums(1.0 - instance.lanes[center]) > 0, np.inf, cost)
 
 
 @functools.cache
@@ -83,7 +84,7 @@ def dynamic_program(instance: LocationInstance, deadline: float) -> Assignment |
 def enumerate_all(instance: LocationInstance, deadline: float) -> Assignment:
     """Find the optimum by costing every assignment, which is the paper's baseline."""
     centers, retailers = instance.shape
-    best, least = np.zeros(retailers, dtype=np.int64), np.inf
+    best, least = instance.lanes.argmax(axis=0), np.inf
     costs = []
     for center in range(centers):
         if time.monotonic() > deadline:

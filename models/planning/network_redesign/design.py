@@ -65,6 +65,7 @@ class NetworkDesign:
             and (levels <= (self.active & instance.strategic)).all()
             and (levels >= self.switch)[~instance.existing].all()
             and (self.serves.sum(axis=0) == 1).all()
+            and (self.serves <= instance.may_serve).all()
             and (self.serves.any(axis=(1, 3)) <= self.active).all()
             and within(load, np.zeros_like(load), self.room, TOLERANCE * load).all()
         )

@@ -47,7 +47,7 @@ class Estimator:
 
     def __init__(self, instance: RedesignInstance, pool: PooledCost) -> None:
         self.weight = pool.weight
-        self.amounts = _by_cell(instance, pool.amounts)
+        self.amounts = _by_cell(instance, pool.amounts * instance.may_serve)
         self.loads = _by_cell(instance, instance.loads.least)
         self.room = _by_cell(instance, instance.max_room[:, None, :, None])[:, 0]
         self.top = most_that_fits(self.amounts, self.loads, self.room)

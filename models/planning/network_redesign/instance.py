@@ -17,7 +17,9 @@ from alphacut.models.methods.base import Method
 from alphacut.models.planning.network_redesign.inventory import SafetyStock, WorkingStock
 from alphacut.models.planning.network_redesign.parameters import (
     RedesignOptions,
+    is_wanted,
     listed,
+    open_routes,
     range_faults,
 )
 from alphacut.models.uncertainty.fuzzy import is_fuzzy, mirrored
@@ -85,6 +87,8 @@ class RedesignInstance:
         demand = np.moveaxis(data.numbers("demand"), 0, 2)
         self.inbound, self.delivery = (unit * method.cost(demand) for unit in unit_transport(data))
         self.transport = self.inbound + self.delivery
+        # Which sites may serve each order. An empty one carries nothing, so it needs no lane.
+        self.may_serve: Flags = np.moveaxis(open_routes(data) | ~is_wanted(data), 1, -1)
         # Under a square root, a blend of costs is not the cost of the blended demand.
         self.demand, scenarios = method.cost_scenarios(demand)
         self.variance = by_order(data.values("demand_variance"))
@@ -109,7 +113,7 @@ def stocks(data: Data) -> tuple[WorkingStock, SafetyStock]:
         return np.broadcast_to(kept * value(backordered) + (1 - kept) * value(lost), holding.shape)
 
     working = WorkingStock(
-        theta * value("shipment_cost") + beta * value("order_cost"),
+        theta * np.nan_to_num(value("shipment_cost")) + beta * value("order_cost"),
         holding,
         blended("shortage_cost", "lost_sale_cost"),
         blended("waiting_cost", "lost_waiting_cost"),
@@ -121,7 +125,9 @@ def stocks(data: Data) -> tuple[WorkingStock, SafetyStock]:
 def unit_transport(data: Data) -> tuple[Floats, Floats]:
     """The weighted inbound and delivery costs of a unit. Both broadcast to sites by orders."""
     theta = data.values("transport_weight")
-    inbound, delivery = data.values("inbound_cost"), data.values("delivery_cost")
+    inbound, delivery = (
+        np.nan_to_num(data.values(f"{leg}_cost")) for leg in ("inbound", "delivery")
+    )
     return theta * inbound[..., None], theta * by_order(delivery[..., None])
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from alphacut.models.arrays import Flags
 from alphacut.models.data import Data, Parameter
 from alphacut.models.planning.base import Options
+from alphacut.models.planning.labels import no_lane
 
 _SITE, _WHEN = ("site", "period"), ("product", "period")
 _OPENING, _ROUTE = ("site", "strength", "period"), ("site", "customer", "product")
@@ -22,12 +23,12 @@ PARAMETERS = (
     Parameter("operating_cost", _SITE, "Cost of a period in which a site is active"),
     Parameter("expansion_cost", ("site", "level", "period"), "Cost of adding a level"),
     _crisp("level_capacity", ("site", "level"), "Room that a level adds"),
-    _crisp("shipment_cost", _CELL, "Fixed cost of a shipment to a site"),
+    _crisp("shipment_cost", _CELL, "Fixed cost of a shipment to a site", lane=True),
     _crisp("order_cost", _CELL, "Fixed cost of placing an order"),
     _crisp("holding_cost", _CELL, "Cost of holding a unit for a period"),
-    _crisp("inbound_cost", _CELL, "Cost of bringing a unit to a site"),
+    _crisp("inbound_cost", _CELL, "Cost of bringing a unit to a site", lane=True),
     _crisp("lead_time", _CELL, "Periods from order to arrival"),
-    _crisp("delivery_cost", _ROUTE, "Cost of taking a unit to a customer", default=0),
+    _crisp("delivery_cost", _ROUTE, "Cost of taking a unit to a customer", default=0, lane=True),
     Parameter("demand", _ORDER, "Mean units wanted"),
     _crisp("demand_variance", _ORDER, "Variance of the units wanted"),
     _crisp("waiting_cost", _WHEN, "Cost of owing a unit for a period"),
@@ -68,13 +69,24 @@ class RedesignOptions(Options):
 
 def listed(data: Data, name: str) -> Flags:
     """Which sites a partial table holds."""
-    present = ~np.isnan(data.values(name))
+    present = data.present(name)
     return np.asarray(present.any(axis=tuple(range(1, present.ndim))))
+
+
+def open_routes(data: Data) -> Flags:
+    """(site, customer, product, period): whether the lanes to the site and from it are open."""
+    inbound = data.present("inbound_cost") & data.present("shipment_cost")
+    return inbound[:, None] & data.present("delivery_cost")[..., None]
+
+
+def is_wanted(data: Data) -> Flags:
+    """(customer, product, period): whether there may be anything to carry."""
+    return (data.numbers("demand")[..., 3] > 0) | (data.values("demand_variance") > 0)
 
 
 def check_data(data: Data) -> list[str]:
     """List the faults that no single table shows, each with its remedy."""
-    return [*_site_faults(data), *_lost_sale_faults(data)]
+    return [*_site_faults(data), *_lost_sale_faults(data), *_lane_faults(data)]
 
 
 def _site_faults(data: Data) -> Iterator[str]:
@@ -108,6 +120,16 @@ def _lost_sale_faults(data: Data) -> Iterator[str]:
             f"period '{data.sets['period'][period]}', but a lost sale costs nothing. Give "
             "lost_sale_cost or lost_waiting_cost."
         )
+
+
+def _lane_faults(data: Data) -> Iterator[str]:
+    reached = np.array(True)
+    for name in ("delivery_cost", "inbound_cost", "shipment_cost"):
+        lanes = data.present(name)
+        reached = reached & (lanes[..., None] if name == "delivery_cost" else lanes[:, None])
+        if (cut_off := is_wanted(data) & ~reached.any(axis=0)).any():
+            yield no_lane(data, name, _ORDER, cut_off)
+            return
 
 
 def range_faults(data: Data) -> Iterator[str]:

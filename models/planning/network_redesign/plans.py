@@ -16,7 +16,7 @@ from alphacut.models.planning.network_redesign.instance import (
     stocks,
     unit_transport,
 )
-from alphacut.models.planning.network_redesign.parameters import RedesignOptions
+from alphacut.models.planning.network_redesign.parameters import RedesignOptions, open_routes
 
 _CELL = ("site", "product", "period")
 VARIABLES = {
@@ -53,7 +53,7 @@ def labelled_plan(data: Data, design: NetworkDesign) -> Plan:
         "expand": design.expand,
         "active": design.active,
         "capacity": design.capacity,
-        "assign": np.moveaxis(design.serves, -1, 1),
+        "assign": np.moveaxis(design.serves, -1, 1) & open_routes(data),
         "order_size": size,
         "reorder_point": finite * reorder,
         "safety_stock": safety,
@@ -92,11 +92,13 @@ def evaluate(
         variable_array(data, plan, name, VARIABLES[name]) != 0
         for name in ("open", "close", "expand", "active", "assign")
     )
-    cost = -draws["closing_saving"][:, closed & ~np.isnan(data.values("closing_saving"))].sum(1)
+    cost = -draws["closing_saving"][:, closed & data.present("closing_saving")].sum(1)
     incurred = {"opening": opened, "closing": closed, "expansion": expand, "operating": active}
     for kind, paid in incurred.items():
         cost += draws[f"{kind}_cost"][:, paid].sum(axis=1)
 
+    if (assign & ~open_routes(data)).any():
+        raise ValueError("the plan uses a closed lane")
     site, customer, product, period = np.nonzero(assign)
     demand = draws["demand"][:, customer, product, period]
     unit = np.broadcast_to(np.add(*unit_transport(data)), np.moveaxis(assign, 1, -1).shape)

@@ -23,7 +23,9 @@ class Relaxation:
         self.expand = milp.columns(instance.expansion, upper=instance.strategic, integer=True)
         self.active = milp.columns(instance.operating)
         fits = instance.loads.least <= instance.max_room[:, None, :, None] * (1 + 1e-9)
-        self.assign = milp.columns(instance.transport, upper=fits, integer=True)
+        self.assign = milp.columns(
+            instance.transport, upper=fits & instance.may_serve, integer=True
+        )
         self.level = milp.columns(-instance.loads.relief, upper=instance.loads.relief > 0)
         self._at_level: Ints | None = None
         self._write_network()

@@ -45,8 +45,9 @@ class _TabuSearch:
         self.product = np.repeat(np.arange(self.products), self.customers)
         self.load = instance.loads.at(design.level)[:, period].ravel()
         self.room = room[:, period] * SUM_TOLERANCE
-        self.closed = self.room == 0
         self.transport = instance.transport[:, :, period].reshape(self.sites, -1)
+        may_serve = instance.may_serve[:, :, period].reshape(self.sites, -1)
+        self.barred = (self.room == 0)[:, None] | ~may_serve
         self.pools = [
             (pool.weight, pool.amounts[:, period].ravel(), pool.stock[:, :, period])
             for pool in instance.pools
@@ -56,7 +57,7 @@ class _TabuSearch:
         """Take the best shift or swap that is not tabu. Overload has an adaptive penalty."""
         orders = np.arange(len(self.site))
         best, best_value = self.site.copy(), (np.inf, np.inf)
-        tabu_until = np.where(self.closed[:, None], np.inf, np.zeros(self.transport.shape))
+        tabu_until = np.where(self.barred, np.inf, 0.0)
         price, step, stalled = 0.0, 0, 0
         while stalled < min(2 * len(orders), _MAX_STALL) and time.monotonic() < deadline:
             step, stalled = step + 1, stalled + 1
@@ -99,7 +100,7 @@ class _TabuSearch:
                 mover, order = divmod(int(swap.argmin()), len(orders))
                 moves = [(movers[mover], self.site[order]), (order, here[mover])]
             for order, target in moves:
-                if not self.closed[self.site[order]]:
+                if not self.barred[self.site[order], order]:
                     tabu_until[self.site[order], order] = step + random.integers(3, 12)
                 self.site[order] = target
         return best

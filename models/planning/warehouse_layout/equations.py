@@ -8,7 +8,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from alphacut.models.data import Data, Label, Parameter
 from alphacut.models.planning.base import Options
-from alphacut.models.planning.declare import constraint, model_with
+from alphacut.models.planning.declare import constraint, model_with, open_lanes
 
 LOT = ("item", "shift", "period")
 CREW = ("skill", "shift", "period")
@@ -20,6 +20,7 @@ ROUTE = ("item", "warehouse", "area", "period")
 MARKET = ("item", "area", "period")
 _count = partial(Parameter, whole=True, crisp=True)
 _switch = partial(_count, maximum=1, structural=True)
+_lane = partial(Parameter, lane=True)
 PARAMETERS = (
     Parameter("demand", MARKET, "Units wanted"),
     Parameter("production_cost", LOT, "Cost of making a unit"),
@@ -40,8 +41,8 @@ PARAMETERS = (
     Parameter("pick_distance", SLOT, "Distance from a slot to the exit"),
     Parameter("putaway_cost", UNIT, "Cost of putting a unit away, for each unit of distance"),
     Parameter("pick_cost", UNIT, "Cost of picking a unit, for each unit of distance"),
-    Parameter("delivery_distance", ("warehouse", "area", "period"), "Distance to an area"),
-    Parameter("delivery_cost", ROUTE, "Cost of delivering a unit, for each unit of distance"),
+    _lane("delivery_distance", ("warehouse", "area", "period"), "Distance to an area"),
+    _lane("delivery_cost", ROUTE, "Cost of delivering a unit, for each unit of distance"),
     Parameter("rent", ("warehouse", "period"), "Cost of using a warehouse"),
 )
 
@@ -145,9 +146,10 @@ def _model(data: Data) -> pyo.ConcreteModel:
         given.holding_cost[i, w, t] * sum(m.keep[i, w, j, t] for j in m.slot)
         for i, w, t in given.holding_cost
     )
+    costed, measured = (set(data.tables[f"delivery_{kind}"].keys) for kind in ("cost", "distance"))
     delivery = sum(
         given.delivery_distance[w, a, t] * given.delivery_cost[i, w, a, t] * m.ship[i, w, a, t]
-        for i, w, a, t in m.ship
+        for i, w, a, t in open_lanes(m.ship, lambda key: key in costed and key[1:] in measured)
     )
     shortage = sum(given.shortage_cost[i, t] * m.late[i, a, t] for i, a, t in m.late)
 

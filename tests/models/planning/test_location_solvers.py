@@ -76,7 +76,7 @@ def test_every_set_of_retailers_lies_above_a_cell_and_above_the_pricing(seed):
     assert (bounds.min(axis=1) <= costs[0] * (1 + 1e-9)).all()
 
     unit = (costs / load).min() * np.random.default_rng(seed).uniform(0.8, 1.3, retailers)
-    priced = Pricing(cells, instance.demand, excess).solve(unit * instance.demand)
+    priced = Pricing(cells, instance.demand, excess, instance.lanes).solve(unit * instance.demand)
     assert (priced.centers[:, None] <= costs * (1 + 1e-9) - sets @ (unit * instance.demand)).all()
 
 
@@ -171,7 +171,9 @@ def test_the_seed_decides_the_result(solver):
 
 def test_moves_are_swaps_or_reassignments_with_equal_odds():
     plan = np.array([0, 0, 0, 1, 2])
-    retailer, target, partner = draw_moves(np.tile(plan, (4000, 1)), 4, np.random.default_rng(0))
+    retailer, target, partner = draw_moves(
+        np.tile(plan, (4000, 1)), np.ones((4, len(plan)), bool), np.random.default_rng(0)
+    )
     swap = partner >= 0
     assert swap.mean() == pytest.approx(0.5, abs=0.03)
     assert (target != plan[retailer]).all()
