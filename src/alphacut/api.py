@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -15,16 +15,18 @@ from pydantic import ValidationError
 from alphacut.models.errors import InputError
 from alphacut.models.solvers.highs import in_callers_process
 from alphacut.tasks.evaluate.batch import realized, tabulated
-from alphacut.tasks.loading.user_code import call_model
-from alphacut.tasks.problems.builder import Model
+from alphacut.tasks.loading.abstract_model import AbstractData, is_abstract
+from alphacut.tasks.loading.libraries import library_of
+from alphacut.tasks.loading.model_function import call_model, returned_model
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.study import arguments
 from alphacut.tasks.study.arguments import as_yaml_value
 from alphacut.tasks.study.checks import check_recourse
 from alphacut.tasks.study.expansion import ExpandedStudy, expand_study
+from alphacut.tasks.study.inputs import dat_path
 from alphacut.tasks.study.locations import Locations
 from alphacut.tasks.study.schema import Study
-from alphacut.tasks.study.study_file import load_study
+from alphacut.tasks.study.study_file import StudyFile, load_study
 
 __all__ = ["Results", "Solution", "load_results", "realize", "run", "solve"]
 
@@ -59,8 +61,8 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
     """Solve one model under one method, in this process.
 
     Args:
-        model: A built-in model's name, a file as in a study, a Pyomo model, or a function that
-            returns one.
+        model: A built-in model's name, a file as in a study, a Pyomo, PuLP or linopy model,
+            or a function that returns one.
         method: A method's name, or a mapping of its name and settings.
         **keys: The method's settings, and the study keys data, data_format, generate, options,
             fuzzy, worst, pin, objective, solver and seed.
@@ -76,11 +78,12 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
     if method is _NOMINAL:
         method = {"name": settings.get("name", "nominal")}
     entry = arguments.method_entry(as_yaml_value(method), settings)
-    in_memory = _in_memory(model)
+    in_memory = _is_in_memory(model)
     study = {key: keys[key] for key in _STUDY_KEYS if key in keys}
     arguments.refuse_flags(study)
     study |= {"model": "model" if in_memory else os.fspath(model), "methods": [entry]}
-    expanded = expand_study(load_study(study), in_memory)
+    file = load_study(study)
+    expanded = expand_study(file, partial(_built, model, file) if in_memory else None)
     if len(expanded.units) > 1:
         raise InputError(
             f"these lists make {len(expanded.units):,} solves, and solve() does one. Use run() for "
@@ -204,26 +207,30 @@ def load_results(location: str | Path) -> Results:
     return Results(arguments.checked_path(location, "location", "a folder or an s3:// address"))
 
 
-def _in_memory(model: Any) -> Model | None:
+def _is_in_memory(model: Any) -> bool:
     if isinstance(model, str | os.PathLike):
-        arguments.checked_path(model, "model", "a name, a file, a Pyomo model or a function")
-        return None
-    if hasattr(model, "clone"):
-        # Compiling sets Params, and the caller's model is theirs.
-        return lambda data, options: model.clone()
-    if not callable(model):
+        arguments.checked_path(model, "model", "a name, a file, a model or a function")
+        return False
+    if not (library_of(model) or hasattr(model, "clone") or callable(model)):
         raise InputError(
-            f"a {type(model).__name__} is not a model. Give a name, a file, a Pyomo model or a "
-            "function."
+            f"a {type(model).__name__} is not a model. Give a name, a file, a Pyomo, PuLP or "
+            "linopy model, or a function."
         )
-    return partial(_built, model)
+    return True
 
 
-def _built(function: Callable[..., Any], data: Any, options: Mapping[str, Any]) -> Any:
+def _built(model: Any, file: StudyFile, data: Any, options: Mapping[str, Any]) -> Any:
     """As with a model file, a failure is an InputError. Its cause has the caller's traceback."""
+    abstract = AbstractData(data, dat_path(file), file.study.data_format.encoding)
     try:
-        return call_model(function, data, options)
+        if hasattr(model, "clone"):
+            model = model.clone()  # compiling sets Params, and the caller's model is theirs
+        elif not library_of(model):
+            model = returned_model(call_model(model, data, options))
+        return abstract.constructed(model)
     except InputError:
         raise
     except Exception as fault:
-        raise InputError(f"the model function failed. {type(fault).__name__}: {fault}") from fault
+        what = "the AbstractModel" if is_abstract(model) else "the model function"
+        cause = " ".join([f"{type(fault).__name__}: {fault}", *getattr(fault, "__notes__", ())])
+        raise InputError(f"{what} failed. {cause}") from fault

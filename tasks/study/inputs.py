@@ -15,8 +15,9 @@ from alphacut.models.data import Data
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.planning.base import PlanningModel
 from alphacut.models.settings import as_list
+from alphacut.tasks.loading.dat_file import is_dat
 from alphacut.tasks.loading.model_file import READERS, ModelFile, format_suffix, read_model_file
-from alphacut.tasks.loading.user_code import UserCode
+from alphacut.tasks.loading.user_code import CODE_SUFFIXES, UserCode, split_name
 from alphacut.tasks.problems.builder import Model
 from alphacut.tasks.study.instances import Generated, Instance
 from alphacut.tasks.study.schema import MAX_INSTANCES, Generate
@@ -32,25 +33,31 @@ def open_model(file: StudyFile) -> Model:
     text = file.study.model.strip()
     if text in planning.MODELS:
         return text
-    name, _, function = text.rpartition(":") if ".py:" in text else (text, "", "build")
-    path = file.resolve(name)
-    is_code = path.suffix.lower() == ".py"
+    location, name = split_name(text)
+    path = file.resolve(location)
+    is_code = path.suffix.lower() in CODE_SUFFIXES
     if not is_code and format_suffix(path) not in READERS:
         raise file.locations.error(
             ("model",),
             f"there is no built-in model '{text}'. {suggestion(text, planning.MODELS)} Your own is "
-            "FILE.py:FUNCTION, or a file whose name ends in .mps or .lp, which .gz, .bz2 or .xz "
-            "may follow.",
+            "FILE.py or FILE.ipynb, which :NAME may follow, or a file whose name ends in .mps or "
+            ".lp, which .gz, .bz2 or .xz may follow.",
         )
     if not path.is_file():
         raise file.locations.error(
             ("model",), f"there is no file {path}. Paths are relative to the study file."
         )
-    if is_code:
-        return UserCode(path.resolve(), function.strip())
     study = file.study
+    if is_code:
+        return UserCode(path.resolve(), name, dat_path(file), study.data_format.encoding)
     selectors = [*study.fuzzy, *study.vary, *study.worst, *study.pin]
     return read_model_file(path, study.data_format.encoding, selectors)
+
+
+def dat_path(file: StudyFile) -> Path | None:
+    """The study's data, if that is a Pyomo .dat file. Only the model can read such a file."""
+    path = None if file.study.data is None else file.resolve(file.study.data)
+    return path.resolve() if path and is_dat(path) else None
 
 
 def open_instances(file: StudyFile, model: Model) -> tuple[list[Instance], pl.DataFrame]:
@@ -71,7 +78,17 @@ def open_instances(file: StudyFile, model: Model) -> tuple[list[Instance], pl.Da
                 f"{model} needs `data:` or `generate:`. `alphacut init {model}` writes data to "
                 "edit.",
             )
-        instance = Instance(Path(study.model.partition(".py:")[0]).name.partition(".")[0], Data())
+        instance = Instance(Path(split_name(study.model)[0]).name.partition(".")[0], Data())
+    elif dat := dat_path(file):
+        if not callable(model):
+            raise locations.error(
+                ("data",), "a .dat file is for a Pyomo AbstractModel. Give a folder or a workbook."
+            )
+        if not dat.exists():
+            raise locations.error(
+                ("data",), f"there is no file {dat}. Paths are relative to the study file."
+            )
+        instance = Instance(dat.stem, Data())
     else:
         path = file.resolve(study.data)
         if not path.exists():
