@@ -71,6 +71,7 @@ class Program:
     senses: Mapping[str, int]  # by objective: 1 to minimise, −1 to maximise
     # The entries of each table that are parameters. End to end, they are the parameter vector.
     parameters: Mapping[str, Ints]
+    default_objective: str
 
     @property
     def rows(self) -> int:

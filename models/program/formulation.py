@@ -11,7 +11,7 @@ two builds of a model can be compared cell by cell, and any cell can be made a p
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
@@ -21,6 +21,7 @@ from scipy import sparse
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Key, Table
 from alphacut.models.program.form import Terms, Variable, entry_name
+from alphacut.models.program.logic import Indicator, SpecialOrderedSet
 
 LOWER, UPPER = 0, 1  # counted from the end of the columns, or from the end of the objectives
 
@@ -47,6 +48,15 @@ class Formulation:
     integer: Flags
     fixed: Flags  # by column: its two bounds are one number
     parameters: Mapping[str, Ints]  # as in a Program
+    active_objective: str | None = None  # where the model itself picks one
+    indicators: Mapping[int, Indicator] = field(default_factory=dict)  # by constraint
+    sos: Sequence[SpecialOrderedSet] = ()
+    # The variables and constraints that only spell out the model's logic, by name.
+    auxiliary: frozenset[str] = frozenset()
+
+    @property
+    def default_objective(self) -> str:
+        return self.active_objective or next(iter(self.senses))
 
     @property
     def width(self) -> int:
@@ -73,6 +83,21 @@ class Formulation:
         return sparse.csr_array(
             (amounts, (self.terms.row, self.terms.column)), self.constants.shape
         )
+
+    def same_logic(self, other: "Formulation") -> bool:
+        """Whether another build has the same indicators and ordered sets, going by their names."""
+        return self._named_logic() == other._named_logic()
+
+    def _named_logic(self) -> tuple[object, ...]:
+        indicators = {
+            self.constraints[row]: (self.columns[indicator.column], indicator.value)
+            for row, indicator in self.indicators.items()
+        }
+        sets = {}
+        for sos in self.sos:
+            members = [self.columns[column] for column in sos.columns]
+            sets[sos.name, sos.key] = sos.level, set(members) if sos.level == 1 else members
+        return indicators, sets
 
     def cell_name(self, row: int, column: int) -> str:
         """A cell as a message names it."""

@@ -11,7 +11,7 @@ from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Table
 from alphacut.models.edits import selected_entries
 from alphacut.models.program.form import CONSTANT, Program
-from alphacut.models.program.formulation import Source
+from alphacut.models.program.formulation import Box, Source
 from alphacut.models.program.standard_form import FIXED, standard_form
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
 
@@ -132,7 +132,19 @@ def compile_fuzzy(
 ) -> FuzzyProgram:
     """Compile with the fuzzy entries, and those that the selectors `varied` name, as parameters."""
     model = source.formulate(tables, live_entries(tables, varied))
-    return with_numbers(standard_form(model), tables, worst or {}, pin or {})
+    program = standard_form(model, _supports(model.parameters, tables, varied))
+    return with_numbers(program, tables, worst or {}, pin or {})
+
+
+def _supports(
+    parameters: Mapping[str, Ints], tables: Mapping[str, Table], varied: Sequence[str]
+) -> Box:
+    """The box of the parameters' supports. One that is varied may take any value."""
+    moving, ends = selected_entries(varied, tables), [np.zeros((0, 2))]
+    for name, entries in parameters.items():
+        support = tables[name].numbers[entries][:, [0, 3]]
+        ends.append(np.where(moving[name][entries, None], [-np.inf, np.inf], support))
+    return Box(*np.concatenate(ends).T)
 
 
 def with_numbers(

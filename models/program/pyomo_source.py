@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -114,18 +115,21 @@ class _Compilation:
         objectives = components(self.model, pyo.Objective, active_blocks=True)
         if not objectives:
             raise InputError("the model has no objective. Add an Objective.")
+        active = []
         for name, component in objectives.items():
             for key, objective in component.entries():
                 terms = self._terms(objective.expr, name, key)
                 self.rows.objective(entry_name(name, key), int(objective.sense), terms)
+                active += [entry_name(name, key)] * objective.active
         variables = {
             name: Variable(component.index, [key for key, _ in entries])
             for name, (component, entries) in self.variables.items()
         }
         integer, fixed = columns[4:] == 1
-        return self.rows.formulation(
+        model = self.rows.formulation(
             variables, columns[:2], columns[2:4], integer, fixed, parameters
         )
+        return replace(model, active_objective=active[0] if len(active) == 1 else None)
 
     def _constraint(self, name: str, component: Component) -> None:
         for key, constraint in component.entries():

@@ -11,13 +11,18 @@ from scipy import sparse
 
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.program.form import CONSTANT, Program
-from alphacut.models.program.formulation import LOWER, UPPER, Formulation, joined_terms
+from alphacut.models.program.formulation import LOWER, UPPER, Box, Formulation, joined_terms
 
 FIXED = ".fixed"
 
 
-def standard_form(model: Formulation) -> Program:
-    """The Program with the same plans and objectives, for all values of the parameters."""
+def standard_form(model: Formulation, box: Box | None = None) -> Program:
+    """The Program with the same plans and objectives, for all values of the parameters in `box`.
+
+    Only indicators and ordered sets depend on the box. With none, a parameter may have any value.
+    """
+    if model.indicators or model.sos:
+        raise NotImplementedError
     model = _with_bounds_as_rows(model)
     terms, width, height = model.terms, model.width, len(model.constraints)
     sides = model.constants[:height, width:].toarray()
@@ -61,7 +66,9 @@ def standard_form(model: Formulation) -> Program:
     )
     keys = [model.constraints[constraint][1] for constraint in source.tolist()]
     terms = joined_terms(*parts)
-    return Program(crisp, terms, model.variables, keys, model.senses, model.parameters)
+    return Program(
+        crisp, terms, model.variables, keys, model.senses, model.parameters, model.default_objective
+    )
 
 
 def _with_bounds_as_rows(model: Formulation) -> Formulation:
