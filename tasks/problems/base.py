@@ -47,6 +47,10 @@ class Problem(Protocol):
         """By objective: 1 to minimise, −1 to maximise."""
 
     @property
+    def default_objective(self) -> str:
+        """The model's one active objective, or else its first."""
+
+    @property
     def variables(self) -> Mapping[str, tuple[str, ...]]:
         """The names of each variable's indices."""
 

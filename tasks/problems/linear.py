@@ -47,6 +47,10 @@ class LinearProblem:
         return self.model.program.senses
 
     @property
+    def default_objective(self) -> str:
+        return self.model.program.default_objective
+
+    @property
     def variables(self) -> Mapping[str, tuple[str, ...]]:
         return {name: variable.index for name, variable in self.model.program.variables.items()}
 

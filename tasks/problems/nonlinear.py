@@ -47,6 +47,10 @@ class NonlinearProblem:
         return {OBJECTIVE: 1}
 
     @property
+    def default_objective(self) -> str:
+        return OBJECTIVE
+
+    @property
     def variables(self) -> Mapping[str, tuple[str, ...]]:
         return self.model.variables
 

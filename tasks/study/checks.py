@@ -149,7 +149,15 @@ def _objective(file: StudyFile, problems: Sequence[Problem]) -> str:
             ("options",), "these options give models with different objectives. Split the study."
         )
     in_front = study.pareto.objectives if study.pareto else None
-    objective = study.objective or (in_front[0] if in_front and in_front[0] in names else names[0])
+    objective = study.objective or (in_front[0] if in_front and in_front[0] in names else None)
+    if not objective:
+        objective, *others = dict.fromkeys(problem.default_objective for problem in problems)
+        if others:
+            raise file.locations.error(
+                ("options",),
+                f"the default objective is '{objective}' under some of these options and "
+                f"'{others[0]}' under others. Name one with `objective`, or split the study.",
+            )
     if objective not in names:
         raise file.locations.error(
             ("objective",),

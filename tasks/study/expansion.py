@@ -52,6 +52,18 @@ class ExpandedStudy:
         return self.file.study
 
     @property
+    def objective_note(self) -> str | None:
+        """Says why the objective is not the model's first, unless the study names it."""
+        first, chosen = next(iter(self.problem.senses)), self.context.objective
+        pareto = self.study.pareto
+        if chosen == first or self.study.objective or (pareto and pareto.objectives):
+            return None
+        return (
+            f"the objective is '{chosen}', the only one that is active in the model. For its "
+            f"first, write `objective: {first}`."
+        )
+
+    @property
     def digest(self) -> str:
         """A hash of all that decides the results. Another study's report is set aside, not lost."""
         keys = self.study.model_dump(

@@ -222,7 +222,9 @@ class Study(StudySection):
     pin: dict[str, Literal["expected", "nominal"]] = Field(
         {}, description="Constraints that keep one treatment under every method."
     )
-    objective: str | None = Field(None, description="By default the model's first.")
+    objective: str | None = Field(
+        None, description="By default the model's one active objective, or else its first."
+    )
     methods: Annotated[list[dict[str, Any]], Field(min_length=1)] = Field(
         [{"name": "nominal"}], description="A list in a setting is swept."
     )

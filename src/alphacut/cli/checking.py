@@ -14,6 +14,8 @@ def check_command(study: str) -> None:
     console.print(f"{expanded.study.name} is valid.", style="bold")
     for label, text in _facts(expanded).items():
         console.print(f"  {label:<10} {text}")
+    if note := expanded.objective_note:
+        console.print(f"note: {note}")
     for warning in _range_warnings(expanded):
         console.print(f"warning: {warning}", style="yellow")
 

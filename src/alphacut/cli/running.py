@@ -34,6 +34,8 @@ def _print_closing(run: StudyRun, seconds: float) -> None:
     if run.study.realize:
         done.append(f"{counted(stats.realized, 'plan')} realized")
     console.print(f"\n{run.study.name}: {', '.join(done)} in {seconds:.1f} s", style="bold")
+    if note := run.expanded.objective_note:
+        console.print(f"note: {note}")
     results = Results(run.folder.location)
     print_finding(results)
     links = result_links(results)
