@@ -54,6 +54,8 @@ class AbstractData:
         """Stand in for Pyomo's `create_instance`, which is `create`."""
         create = inspect.unwrap(create)  # while a script runs, it leads back here
         source = data if filename is None else filename
+        if source is self.tables:
+            source = None
         if not is_abstract(model):
             return create(model)
         file = DatFile(self.dat, self.encoding) if self.dat else None
@@ -63,7 +65,7 @@ class AbstractData:
             elif len(self.tables):
                 source = None
         if file:
-            self.notes += file.check_names(model)
+            self.notes += file.check_names(model) if self.dat else []
             source = file.portal(model)
         from_tables = source is None and len(self.tables) > 0
         if from_tables:

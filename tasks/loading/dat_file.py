@@ -53,9 +53,8 @@ class DatFile:
                     f"{self.place(name)}: the model has no Set or Param '{name}'. Did you mean "
                     f"'{absent[near]}'?"
                 )
-        return [
-            f"{self.place(name)}: the model has no '{name}', so it is unused." for name in extra
-        ]
+        note = f"{self.path}: these are not in the model, and are unused: {', '.join(extra)}."
+        return [note] if extra else []
 
     def place(self, name: str) -> str | None:
         """The file and line that give a component its data, if any do."""
@@ -98,10 +97,11 @@ class DatFile:
         command = self._commands[start : ends[good] if good < len(ends) else None]
         offset = len(command) - len(command.lstrip())
         cause = " ".join(str(fault).split())
-        if token := re.match(r"Syntax error at token '\w+' with value '(.*)' \(", cause):
-            found = command.find(token[1], offset + 1)
-            offset = offset if found < 0 else found
-            cause = f"'{token[1]}' cannot stand here. Check for a missing ';' or ':=' before it."
+        if re.search(r"\S.*\n\s*(param|set)\b", command):
+            cause = "this command runs on into the next. End it with ';'."
+        elif token := re.match(r"Syntax error at token '\w+' with value '(.*)' \(", cause):
+            offset = command.index(token[1]) if command.count(token[1]) == 1 else offset
+            cause = f"Pyomo does not expect '{token[1]}' in this command. Check its ':=' and ';'."
         elif cause.startswith("Syntax error at end"):
             cause = "the file ends inside this command. End it with ';'."
         elif cause.startswith("ERROR: Token"):

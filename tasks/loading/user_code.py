@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from alphacut.models.errors import InputError
 from alphacut.tasks.loading.scripts.finding import ModelSearch, Route
 from alphacut.tasks.loading.scripts.imports import is_users
 from alphacut.tasks.loading.scripts.script import read_script
@@ -39,7 +40,10 @@ class UserCode:
         Raises:
             InputError: The code fails, or it makes no model or several.
         """
-        script = read_script(self.path)
+        try:
+            script = read_script(self.path)
+        except OSError as fault:
+            raise InputError(f"{self.path} cannot be read: {fault.strerror}.") from None
         search = ModelSearch(script, self.name, data, options, self.dat, self.encoding, self._route)
         model = search.model()
         self._route = search.route

@@ -169,6 +169,8 @@ class ModelSearch:
 
         run.stops = look_around
         run.execute()
+        if not run.watch.made and len(scripts := run.shell.written_scripts()) == 1:
+            run.call(partial(run.run_file, scripts[0]))  # the notebook leaves it to `!pyomo solve`
         if rivals:
             raise self._several("models", rivals)
         return run.solved[-1] if run.stopped else None

@@ -62,7 +62,9 @@ def scope_of(tree: ast.Module, line: int) -> ast.AST:
 
 def ahead(scope: ast.AST, line: int) -> Iterator[ast.AST]:
     """The nodes of a function or a module that may still run once the call on `line` returns."""
-    for node in ast.iter_child_nodes(scope):
+    waiting = list(ast.iter_child_nodes(scope))
+    while waiting:
+        node = waiting.pop()
         start = getattr(node, "lineno", None)
         if start is not None and _end(node) < line:
             continue
@@ -71,7 +73,7 @@ def ahead(scope: ast.AST, line: int) -> Iterator[ast.AST]:
         if is_later or is_target or isinstance(node, _LOOPS):
             yield from ast.walk(node)
         else:
-            yield from ahead(node, line)
+            waiting += ast.iter_child_nodes(node)
 
 
 def with_callees(tree: ast.Module, nodes: Iterable[ast.AST]) -> list[ast.AST]:

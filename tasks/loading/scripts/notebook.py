@@ -17,6 +17,7 @@ from typing import Any, Self
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.loading.scripts.patches import Patches
+from alphacut.tasks.tables.text import decode
 
 SHELL = "__shell__"  # the name under which a running script finds its `NotebookShell`
 _WITH_PYTHON_BODY = {"time", "timeit", "capture", "prun", "memit"}
@@ -29,7 +30,7 @@ _MAGIC = re.compile(
 def read_cells(path: Path, content: bytes) -> dict[int, str]:
     """The text of each code cell, by its number among all cells."""
     try:
-        notebook = json.loads(content)
+        notebook = json.loads(decode(content, str(path)).content)
         language = notebook.get("metadata", {}).get("kernelspec", {}).get("language") or "python"
         sheets = notebook.get("worksheets") or [notebook]  # format 3 has them
         cells = [cell for sheet in sheets for cell in sheet["cells"]]
@@ -72,6 +73,8 @@ def parse_cell(text: str) -> ast.Module:
 
 
 def _replace_magic(lines: list[str], number: int) -> bool:
+    while number and lines[number - 1].endswith("\\"):
+        number -= 1
     magic = _MAGIC.fullmatch(lines[number])
     if magic is None:
         return False
@@ -137,6 +140,10 @@ class NotebookShell:
         copy.parent.mkdir(parents=True, exist_ok=True)
         copy.write_text(text.removesuffix("\n") + "\n", "utf-8")
         importlib.invalidate_caches()
+
+    def written_scripts(self) -> list[Path]:
+        """The Python files that cells have written."""
+        return [file for file in self.written.values() if file.suffix == ".py"]
 
     def _redirect(self, folder: Path) -> None:
         def redirected(original: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, Self
 
 from alphacut.tasks.loading.scripts.patches import Patches, family
@@ -34,8 +34,8 @@ def replace_solvers(patches: Patches, watch: SolveWatch) -> None:
             original(solver, *args, **keys)
             return
         make = None if hasattr(kind, "queue") else partial(kind, *args, **keys)  # managers send
-        solver.__class__ = SolverStandIn
-        SolverStandIn.__init__(solver, kind.__name__, make, highs)
+        vars(solver)["stand_in"] = SolverStandIn(kind.__name__, make, highs)
+        solver.__class__ = _forwarding(kind)
 
     _watches.append(watch)
     patches.callback(_watches.pop)
@@ -45,6 +45,23 @@ def replace_solvers(patches: Patches, watch: SolveWatch) -> None:
             for kind in set(family(getattr(sys.modules[module], base))):
                 if "__init__" in vars(kind):
                     patches.wrap(kind, "__init__", partial(from_class, highs))
+
+
+@cache
+def _forwarding(kind: type) -> type:
+    """A kind of solver that leaves everything to its stand-in."""
+
+    def stand_in(solver: object) -> Any:
+        return object.__getattribute__(solver, "__dict__")["stand_in"]
+
+    methods = {
+        "__getattribute__": lambda solver, name: getattr(stand_in(solver), name),
+        "__setattr__": lambda solver, name, value: setattr(stand_in(solver), name, value),
+        "__enter__": stand_in,
+        "__exit__": lambda solver, *fault: None,
+        "__del__": lambda solver: None,
+    }
+    return type(kind.__name__, (kind,), methods)
 
 
 class _Deferred:
@@ -109,6 +126,10 @@ class SolverStandIn:
     def version(self) -> tuple[int, ...]:
         """Later than any that a script asks for."""
         return (99, 0, 0, 0)
+
+    def api_version(self) -> Any:
+        """Pyomo's transformations ask before they take a solver."""
+        return sys.modules["pyomo.common.enums"].SolverAPIVersion.V1
 
     def set_instance(self, model: Any, *args: Any, **keys: Any) -> None:
         """The script may still add to the model, so this is not yet its solve."""

@@ -1,6 +1,8 @@
 """One run of a script, from fresh modules to the moment that it is stopped."""
 
 import contextlib
+import os
+import re
 import sys
 import threading
 import traceback
@@ -42,7 +44,7 @@ class ScriptRun:
         self.solved: list[Any] = []  # the models handed to a solver, the one stopped at too
         self.stopped = False
         self.watch = SolveWatch(self._on_solve)
-        self._patches = Patches()
+        self._patches, self._process = Patches(), os.getpid()
         self.shell = NotebookShell(self._patches, self.run_file)
 
     @contextlib.contextmanager
@@ -103,6 +105,9 @@ class ScriptRun:
                 return
             self.stopped = self.stops(model)
             self.solved.append(model)
+        if self.stopped and os.getpid() != self._process:
+            # A pool would wait for ever for a worker that is stopped.
+            raise RuntimeError("it solves in another process. Name its function as FILE:NAME")
         if self.stopped:
             raise Stop
 
@@ -134,12 +139,14 @@ def _transforms(frame: types.FrameType) -> bool:
 
 
 def _remedies(fault: BaseException) -> Iterator[str]:
-    if isinstance(fault, ModuleNotFoundError) and fault.name:
-        top = fault.name.partition(".")[0]
-        if top not in sys.modules:
-            yield (
-                f"Install it beside alphacut with `pip install {_PACKAGES.get(top, top)}`, or, if "
-                "it is your own, put it beside the model."
-            )
+    # By its words, since Pyomo reports a missing optional package as a fault of its own.
+    if missing := re.search(r"No module named '(\w+)'", str(fault)):
+        package = _PACKAGES.get(missing[1], missing[1])
+        yield (
+            f"Install it beside alphacut with `pip install {package}`, or, if it is your own, put "
+            "it beside the model."
+        )
+    elif "'Inert'" in str(fault):
+        yield "Shell lines, IPython and Colab are not run here, so they give no result."
     elif isinstance(fault, SystemExit):
         yield "The script ended before its model was ready. It is run with no arguments."

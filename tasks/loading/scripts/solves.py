@@ -138,6 +138,6 @@ class SolveWatch:
             patches.wrap(linopy.solvers.Solver, name, hand_over)
         for name in ("RemoteHandler", "OetcHandler"):
             if handler := getattr(linopy, name, None):
-                patches.mute(handler, "__init__")  # which would sign in
+                patches.mute(handler, "__init__", "execute")  # they would sign in
                 patches.wrap(handler, "solve_on_remote", solve_here)
                 patches.wrap(handler, "solve_on_oetc", solve_here)
