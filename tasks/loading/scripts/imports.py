@@ -5,7 +5,7 @@ import importlib.abc
 import importlib.util
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
@@ -47,7 +47,8 @@ class UserImports(importlib.abc.MetaPathFinder):
         self._top = _top_package(script)
         self._folders = [folder, self._top or folder]
         self._loaded_here: set[str] = set()
-        hidden = {name: sys.modules.pop(name) for name in self._loaded()}
+        hidden = {name: sys.modules.pop(name) for name in self._fresh_among(list(sys.modules))}
+        self._known_modules = set(sys.modules)
         patches.callback(sys.modules.update, hidden)
         patches.set(sys, "path", list(sys.path))
         patches.callback(self._forget)
@@ -90,9 +91,10 @@ class UserImports(importlib.abc.MetaPathFinder):
         added = (Path(entry).resolve() for entry in sys.path if entry not in self._known_paths)
         return tuple(f"{folder}/" for folder in (*self._folders, *added))
 
-    def _loaded(self) -> list[str]:
+    def _fresh_among(self, loaded: Iterable[str]) -> list[str]:
         names, folders = [], self._user_folders()
-        for name, module in list(sys.modules.items()):
+        for name in loaded:
+            module = sys.modules.get(name)
             attributes = object.__getattribute__(module, "__dict__") if _is_module(module) else {}
             file = attributes.get("__file__")
             if file is None and "__path__" in attributes:
@@ -102,7 +104,8 @@ class UserImports(importlib.abc.MetaPathFinder):
         return names
 
     def _forget(self) -> None:
-        for name in {*self._loaded(), *self._loaded_here}:
+        new = set(sys.modules) - self._known_modules
+        for name in {*self._fresh_among(new), *self._loaded_here}:
             sys.modules.pop(name, None)
         for entry in set(sys.path) - self._known_paths:
             sys.path_importer_cache.pop(entry, None)  # `..` is another folder for the next script

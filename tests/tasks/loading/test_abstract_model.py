@@ -103,7 +103,7 @@ def test_tables_fill_sets_of_pairs_and_ranges_in_any_column_order(tmp_path):
     ("old", "new", "message"),
     [
         ("120 ;", "120", r"plant.dat, line 2: this command runs on into the next"),
-        ("south 5", "south ) 5", r"plant.dat, line 6: Pyomo does not expect '\)'"),
+        ("south 5", "south := 5", r"plant.dat, line 4: Pyomo does not expect ':='"),
         ("5 ;", "5", r"plant.dat, line 4: the file ends inside this command"),
         ("south 80", "south", r"plant.dat, line 3: Pyomo cannot read this command"),
         ("south 80", "south -80", r"plant.dat, line 3: these values do not fit 'capacity'"),

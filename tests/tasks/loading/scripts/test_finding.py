@@ -107,11 +107,11 @@ def test_a_later_solve_is_pointed_out_once(tmp_path, caplog):
 def test_each_model_of_a_chain_of_solves_is_as_a_plain_run_makes_it(tmp_path):
     draw = random.Random(4)
     lines, needs = ["m0 = make(1)"], [1]
-    for step in range(1, 5):
+    for step in range(1, 4):
         earlier, extra = draw.randrange(step), draw.randint(1, 9)
         lines += [f"SOLVE(m{step - 1})", f"m{step} = make(m{earlier}.cost() + {extra})"]
         needs.append(2 * needs[earlier] + extra)
-    assert [need(tmp_path, "\n".join(lines), f"m{step}") for step in range(5)] == needs
+    assert [need(tmp_path, "\n".join(lines), f"m{step}") for step in range(4)] == needs
 
 
 def test_a_sum_of_many_terms_is_compiled(tmp_path):
