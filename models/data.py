@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alphacut.models.arrays import Flags, Floats
-from alphacut.models.reading import Reading
+from alphacut.models.arrays import Flags, Floats, Ints
+from alphacut.models.reading import Alternative, Reading, SheetColumn
 from alphacut.models.uncertainty.fuzzy import crisp, is_fuzzy, most_likely
 
 # Read from a file, a label is an int if its whole set is whole numbers, and otherwise text.
@@ -62,7 +62,7 @@ class Table:
     keys: Sequence[Key]
     numbers: Floats  # (len(keys), 4)
     origin: str = ""  # the file or sheet, for messages
-    rows: Sequence[int] = ()  # where each key stands in it, if it was read from one
+    rows: Sequence[int] | Ints = ()  # where each key stands in it, if it was read from one
 
     def place(self, entry: int) -> str:
         """Where an entry was read from, for a message."""
@@ -82,6 +82,9 @@ class Data:
     tables: Mapping[str, Table] = field(default_factory=dict)
     readings: Mapping[str, Reading] = field(default_factory=dict)  # of the tables read from files
     passed_over: Sequence[str] = ()  # a sentence for each file, sheet or column that gave no table
+    # For a user's model: the tables that it need not use, and other ways to read the files.
+    optional: Mapping[str, SheetColumn] = field(default_factory=dict)
+    alternatives: Sequence[Alternative] = ()
 
     @classmethod
     def from_arrays(

@@ -16,3 +16,25 @@ class Reading:
     total: float  # of the most likely values
     # Whole sentences: what was passed over and why, and what was filled in or added up.
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # those that the user should see without asking
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another way to read a file or sheet, in the words of `data_format`.
+
+    A user's model that does not fit the first reading may fit this one.
+    """
+
+    table: str
+    ignore: tuple[str, ...] = ()
+    keep: tuple[str, ...] = ()
+    across: str | None = None
+
+
+@dataclass(frozen=True)
+class SheetColumn:
+    """A table that is one column of a master sheet. The model need not use it."""
+
+    sheet: str  # the origin of the sheet
+    faults: tuple[str, ...] = ()  # which count only if the model uses it

@@ -69,6 +69,8 @@ def user_source(
         param = name if name in known else params.get(canonical(name))
         if param in mutable or (param and (name not in read or is_fuzzy(table.numbers).any())):
             wanted[str(param)] = table
+        elif canonical(name) in data.optional and name not in read:
+            continue
         elif is_fuzzy(table.numbers).any():
             faults.append(
                 f"{table.origin}: '{name}' is fuzzy, but the model has no Param of that name to "

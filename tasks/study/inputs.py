@@ -14,7 +14,9 @@ from alphacut.models import planning
 from alphacut.models.data import Data
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.planning.base import PlanningModel
+from alphacut.models.reading import Alternative
 from alphacut.models.settings import as_list
+from alphacut.tasks.loading.choose_reading import data_for
 from alphacut.tasks.loading.dat_file import is_dat
 from alphacut.tasks.loading.model_file import READERS, ModelFile, format_suffix, read_model_file
 from alphacut.tasks.loading.user_code import CODE_SUFFIXES, UserCode, split_name
@@ -97,9 +99,15 @@ def open_instances(file: StudyFile, model: Model) -> tuple[list[Instance], pl.Da
                 f"there is no folder or workbook {path}. Paths are relative to the study file.",
             )
         parameters = planning.MODELS[model].parameters if isinstance(model, str) else None
-        instance = Instance(
-            path.resolve().stem, read_data(path, parameters, **dict(study.data_format))
-        )
+
+        def read(chosen: Sequence[Alternative] = ()) -> Data:
+            return read_data(path, parameters, **dict(study.data_format), chosen=chosen)
+
+        if isinstance(model, str):
+            data = read()
+        else:
+            data = data_for(model, read, expand_options(file, model)[0])
+        instance = Instance(path.resolve().stem, data)
     return [instance], pl.DataFrame({"instance": [instance.name]})
 
 

@@ -171,11 +171,36 @@ class Generate(StudySection):
     )
 
 
+def _label_text(value: Any) -> Any:
+    """A label may be written as a whole number. 2027.10 would lose its zero, so it is refused."""
+    if isinstance(value, float):
+        raise ValueError("put a label that has a point in quotation marks")
+    return str(value) if isinstance(value, int) else value
+
+
+LabelText = Annotated[str, BeforeValidator(_label_text, json_schema_input_type=str | int)]
+LabelTexts = Annotated[
+    list[LabelText], BeforeValidator(as_list, json_schema_input_type=LabelText | list[LabelText])
+]
+
+
 class DataFormat(StudySection):
     """Only for files that are ambiguous without it."""
 
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    periods: Literal["listed"] | list[LabelText] | None = Field(
+        None, description="The periods in order, or `listed` for the order of the tables."
+    )
+    ignore: dict[str, LabelTexts] = Field(
+        {}, description="For a file or sheet, the headings and labels to pass over."
+    )
+    keep: dict[str, LabelTexts] = Field(
+        {}, description="For a file or sheet, the headings and labels that are data."
+    )
+    across: dict[str, str] = Field(
+        {}, description="For a file or sheet, the index of its headings, or `parameters`."
+    )
 
 
 class Schedule(StudySection):

@@ -3,10 +3,14 @@
 `read.read_data` takes a folder or a workbook through these steps:
 
 1. `sources` finds its tables, which `delimited`, `workbook` or `parquet` reads as `cells`.
-2. `layout` makes entries of the cells, with `header_row` and `header` to explain the columns.
+2. `layout` makes `entries` of the `body`, with `header` or `named_columns` to explain the columns.
 3. `numbers` parses each entry's number, with `decimal_mark`, `number_format` and `digit_patterns`.
-4. `parsed` joins the numbers to their labels, which `sets` matches and `periods` puts in order.
-5. `declared` fits the tables to a built-in model's parameters, after `typos` has checked labels.
+4. `parsed` joins the numbers to their labels.
+5. `shaping` names the indices that had no heading, takes out `totals` and `descriptions`, and
+   splits a `master` sheet into its parameters.
+6. `sets` matches the labels across the tables, and `periods` puts them in order.
+7. `declared` fits the tables to a built-in model's parameters, after `typos` has checked labels.
+   For a user's model, `undeclared` takes them as they stand.
 
 `write` lays data out as tables, and `save` writes the files.
 """

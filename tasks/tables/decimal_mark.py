@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
-from alphacut.tasks.tables.digit_patterns import digit_patterns
-from alphacut.tasks.tables.layout import Entries
+from alphacut.tasks.tables.column import BLOCK, in_order
+from alphacut.tasks.tables.entries import Entries
 from alphacut.tasks.tables.number_format import readings, split_points
 from alphacut.tasks.tables.sources import TableSource
 
@@ -14,11 +14,10 @@ Mark = str | None  # a decimal mark, or None if nothing shows it
 
 def decimal_marks(tables: Sequence[tuple[TableSource, Entries]], stated: Mark) -> list[Mark]:
     """The decimal mark of each table. `stated` is the study's, if it names one."""
-    texts = [
-        [cell for column in entries.cells.values() for cell in column if type(cell) is str]
+    points = [
+        _points({group.pattern for groups in entries.patterns.values() for group in groups})
         for _, entries in tables
     ]
-    points = [_points(set(digit_patterns(cells))) for cells in texts]
     # The marks that some number cannot be read without, as in 0,5 or 1,234,567.
     needed = [{min(ways) for ways in map(readings, group) if len(ways) == 1} for group in points]
     separators = [source.grid.separator for source, _ in tables]
@@ -31,7 +30,7 @@ def decimal_marks(tables: Sequence[tuple[TableSource, Entries]], stated: Mark) -
             mark = stated
         elif (separator in (",", " ") and "." in signs) or not re.search("[.,]", signs):
             mark = "."
-        elif not (mark := _by_size(texts[i])):
+        elif not (mark := _by_size(tables[i][1])):
             # Files with the same separator were most likely saved by the same program.
             alike = [needed[j] for j, other in enumerate(separators) if other == separator]
             around = set().union(*alike)
@@ -48,9 +47,10 @@ def _points(cells: Iterable[str]) -> set[str]:
     return points
 
 
-def _by_size(texts: Sequence[str]) -> Mark:
+def _by_size(entries: Entries) -> Mark:
     """Beside 900, the number 1.080 has a thousands separator: no format pads only some numbers."""
-    text = "\n".join(texts)
+    texts = (column.texts[in_order(column.codes.astype(int))] for column in entries.cells.values())
+    text = "\n".join(cell for cells in texts for cell in cells[:BLOCK].tolist())
     groups = set(re.findall(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d\d0(?!\d)", text))
     whole = set(map(len, re.findall(r"(?<![\d.,])\d+(?![.,]?\d)", text)))
     if len(groups) == 1 and max(whole, default=0) == 3:

@@ -10,14 +10,12 @@ from alphacut.models.data import Data, Label, Parameter, Table
 from alphacut.models.uncertainty.fuzzy import crisp
 from alphacut.tasks.tables import limits
 from alphacut.tasks.tables.faults import FaultLog
+from alphacut.tasks.tables.names import OPTIONAL_INDICES
 from alphacut.tasks.tables.parsed import ParsedTable, check_repeats
-from alphacut.tasks.tables.sets import sets_of, unify_labels
+from alphacut.tasks.tables.sets import PeriodOrder, sets_of, unify_labels
 from alphacut.tasks.tables.summary import reading_of
 from alphacut.tasks.tables.typos import correct_typos
 
-# A planner with one kind of each leaves the column out. How many periods and places there are
-# decides the plan, so those are never assumed.
-_OPTIONAL_INDICES = {"product", "item", "material", "shift", "skill", "level", "strength"}
 Sets = Mapping[str, list[Label]]
 
 
@@ -26,6 +24,7 @@ def fit_tables(
     parameters: Sequence[Parameter],
     origin: str,
     faults: FaultLog,
+    periods: PeriodOrder = None,
 ) -> Data:
     """Check the tables, and fill in defaults and the indices that were left out.
 
@@ -44,13 +43,14 @@ def fit_tables(
         elif parameter.name not in tables and not optional:
             faults.add(origin, None, _missing(parameter))
     # Unified again, so that the labels that were typos leave the sets.
-    given = unify_labels(correct_typos(unify_labels(given, faults), declared, faults), FaultLog())
+    given = correct_typos(unify_labels(given, faults, periods), declared, faults)
+    given = unify_labels(given, FaultLog(), periods)
     named = sets_of(given)
     sets = {index: named.get(index, [1]) for parameter in parameters for index in parameter.index}
     if all(read and (len(read.rows) or declared[read.name].partial) for read in tables.values()):
         for index in sets:
             users = [table.name for table in given if index in declared[table.name].index]
-            if users and index not in named and index not in _OPTIONAL_INDICES:
+            if users and index not in named and index not in OPTIONAL_INDICES:
                 faults.add(origin, None, _unnamed(index, users))
     if fault := _too_large(parameters, sets):
         faults.add(origin, None, fault)

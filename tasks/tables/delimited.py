@@ -7,12 +7,13 @@ from collections import Counter
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables.cells import CellGrid, check_cells
+from alphacut.tasks.tables.column import Column, ColumnRows
 from alphacut.tasks.tables.text import DecodedText
 
 _SEPARATORS = "\t;|,"  # on a tie the rarer sign wins: commas also stand inside numbers
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[{][^()\[\]{}\n]*[)\]}]")
-_LOOSE_NUMBER = re.compile(r"(?:^|[,;]) *[(\[{][^\"()\[\]{}\n]*[,;]", re.MULTILINE)
+MIN_LARGE = 1_000_000  # characters, from which on polars is worth the time to import it
 
 
 def read_delimited(text: DecodedText, origin: str) -> CellGrid:
@@ -23,6 +24,9 @@ def read_delimited(text: DecodedText, origin: str) -> CellGrid:
     else:
         separator = _separator(content[:20_000])
     check_cells(content.count(separator) + content.count("\n"), origin)
+    loose = _has_loose_number(content, separator)
+    if len(content) > MIN_LARGE and not loose and (columns := _read_large(content, separator)):
+        return CellGrid(ColumnRows(columns), range(1, len(columns[0]) + 1), separator, text.guessed)
     reader = csv.reader(io.StringIO(content), delimiter=separator, skipinitialspace=True)
     rows: list[tuple[str, ...]] = []  # unlike lists, they cost the garbage collector little
     lines: list[int] = []
@@ -39,9 +43,38 @@ def read_delimited(text: DecodedText, origin: str) -> CellGrid:
             f"{origin}, row {line}: a quotation mark is not closed, or a cell is far too long. "
             "Close the quotation, or remove the mark."
         ) from None
-    if any(bracket in content for bracket in "([{") and _LOOSE_NUMBER.search(content):
+    if loose:
         rows = [_rejoin(row, separator) for row in rows]
     return CellGrid(rows, lines, separator, text.guessed)
+
+
+def _has_loose_number(content: str, separator: str) -> bool:
+    """Whether a fuzzy number in brackets has no quotation marks round it."""
+    # Led by one sign, a search is many times faster.
+    return separator in ",;" and any(
+        re.search(rf'\{bracket}(?<![^\n,; ].)[^"()\[\]{{}}\n]*{separator}', content)
+        for bracket in "([{"
+    )
+
+
+def _read_large(content: str, separator: str) -> list[Column] | None:
+    """Cut a text with polars, unless it is so irregular that polars might cut it otherwise."""
+    import polars as pl
+
+    if separator == " " or not separator.isascii() or f'{separator} "' in content:
+        return None
+    lines = content[:100_000].split("\n")[:200]
+    width = max(len(next(csv.reader([line], delimiter=separator))) for line in lines)
+    # Under a row of full width, since polars takes the width from the first.
+    raw = (separator.join(map(str, range(width))) + "\n").encode() + content.encode()
+    try:
+        frame = pl.read_csv(raw, separator=separator, infer_schema=False)
+    except pl.exceptions.PolarsError:
+        return None
+    del raw
+    if frame.height != content.count("\n") + (not content.endswith("\n")):
+        return None
+    return [Column.from_series(frame.drop_in_place(name)) for name in frame.columns]
 
 
 def _separator(start: str) -> str:

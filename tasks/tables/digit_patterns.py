@@ -6,43 +6,83 @@ once, and the digits of its cells are then taken as arrays.
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from alphacut.models.arrays import Floats
 from alphacut.models.uncertainty.fuzzy import trapezoid
+from alphacut.tasks.tables.column import BLOCK, TEXT, Codes, Texts
 from alphacut.tasks.tables.number_format import read_point, split_points
 
-_ONES = bytes.maketrans(b"23456789", b"11111111")
 MAX_EXACT_DIGITS = 15  # up to this many, digits / 10**n is the float nearest to the decimal
+MAX_LENGTH = 120  # a longer cell is read by itself
+_WEIGHTS = np.random.default_rng(0).integers(2**63, size=MAX_LENGTH, dtype=np.uint64)
+_BARE = re.compile(r"[-+]?[01]+([.,][01]+)?([eE][-+]?[01]+)?")
 
 
-def digit_patterns(texts: Sequence[str]) -> list[str]:
-    """Every digit becomes 1, except a zero that starts a run: 0.125 has no thousands."""
-    joined = "\n".join(texts)
-    if joined.count("\n") != len(texts) - 1:
-        joined = "\n".join(text.replace("\n", " ") for text in texts)
-    marked = joined.encode().translate(_ONES).replace(b"00", b"01")
-    while b"10" in marked:
-        marked = marked.replace(b"10", b"11")
-    return marked.decode().split("\n") if texts else []
+@dataclass(frozen=True, eq=False)
+class Alike:
+    """Texts of one pattern: each digit is 1, but a zero that starts a run, as in 0.125."""
+
+    pattern: str
+    places: Codes
+    signs: NDArray[Any]  # a row of character codes for each text
+
+
+def group_by_pattern(texts: Texts, places: Codes) -> Iterator[Alike]:
+    """Sort some of the texts by their patterns. One pattern may come in several groups."""
+    for start in range(0, len(places), BLOCK):
+        block = places[start : start + BLOCK]
+        # A slice is far cheaper than picking the texts one by one.
+        whole = block[-1] - block[0] == len(block) - 1
+        chosen = texts[block[0] : block[-1] + 1] if whole else texts[block]
+        lengths = np.strings.str_len(chosen)
+        width = int(np.clip(lengths.max(), 1, MAX_LENGTH))
+        try:
+            signs = chosen.astype(f"S{width}").view(np.uint8)
+        except UnicodeEncodeError:
+            signs = chosen.astype(f"U{width}").view(np.uint32)
+        signs = signs.reshape(-1, width)
+        digit = signs - ord("0") < 10
+        one = digit & (signs != ord("0"))
+        one[:, 1:] |= digit[:, 1:] & digit[:, :-1]
+        patterns = signs + one * (ord("1") - signs)
+        hashes = patterns @ _WEIGHTS[:width]
+        order = np.argsort(hashes)
+        order = order[lengths[order] <= width]
+        hashes = hashes[order]
+        for group in np.split(order, np.flatnonzero(hashes[1:] != hashes[:-1]) + 1):
+            if len(group) and (patterns.take(group, 0) == patterns[group[0]]).all():
+                length = lengths[group[0]]
+                pattern = "".join(map(chr, patterns[group[0], :length]))
+                yield Alike(pattern, block[group], signs.take(group, 0)[:, :length])
 
 
 def read_by_pattern(texts: Sequence[str], mark: str | None) -> Floats:
-    """The four corners of each cell. NaN for a cell that must be read by itself."""
-    groups: dict[str, list[int]] = {}
-    for i, pattern in enumerate(digit_patterns(texts)):
-        groups.setdefault(pattern, []).append(i)
-    numbers = np.full((len(texts), 4), np.nan)
-    for pattern, places in groups.items():
+    """The four corners of each text. NaN for one that must be read by itself."""
+    groups = list(group_by_pattern(np.array(texts, TEXT), np.arange(len(texts))))
+    return np.broadcast_to(read_groups(groups, len(texts), mark), (len(texts), 4))
+
+
+def read_groups(groups: Sequence[Alike], count: int, mark: str | None) -> Floats:
+    """A row for each of `count` texts, with four corners, or with one if no text is fuzzy."""
+    numbers = np.full((count, 1), np.nan)
+    for group in groups:
         with suppress(ValueError):
-            numbers[places] = _read_alike(pattern, [texts[i] for i in places], mark)
+            points = _read_alike(group, mark)
+            if points.shape[1] > numbers.shape[1]:
+                numbers = np.repeat(numbers, 4, axis=1)
+            numbers[group.places] = points
     return numbers
 
 
-def _read_alike(pattern: str, texts: list[str], mark: str | None) -> Floats:
+def _read_alike(group: Alike, mark: str | None) -> Floats:
+    pattern = group.pattern
     points = split_points(pattern)
     runs = [re.sub("[^01]", "", point) for point in points]
     columns = [i for i, sign in enumerate(pattern) if sign in "01"]
@@ -51,8 +91,12 @@ def _read_alike(pattern: str, texts: list[str], mark: str | None) -> Floats:
         or len("".join(runs)) != len(columns)
         or max(map(len, runs)) > MAX_EXACT_DIGITS
     ):
-        raise ValueError("the digits alone do not give the number")
-    digits = np.array(texts).view(np.uint32).reshape(len(texts), -1)[:, columns] - ord("0")
+        if not _BARE.fullmatch(pattern):
+            raise ValueError("the digits alone do not give the number")
+        signs = np.where(group.signs == ord(","), ord("."), group.signs).astype(np.uint8)
+        texts = signs.view(f"S{len(pattern)}").ravel().tolist()
+        return np.fromiter(map(float, texts), float, len(texts))[:, None]
+    digits = group.signs[:, columns] - ord("0")
     values = []
     for point, run in zip(points, runs, strict=True):
         sample = read_point(point, mark)
@@ -61,5 +105,7 @@ def _read_alike(pattern: str, texts: list[str], mark: str | None) -> Floats:
             scale = math.copysign(10 ** round(math.log10(int(run) / abs(sample))), sample)
         values.append(digits[:, : len(run)] @ 10 ** np.arange(len(run))[::-1] / scale)
         digits = digits[:, len(run) :]
+    if len(values) == 1:
+        return np.column_stack(values)
     corners = trapezoid(range(len(values))).astype(int)  # which point stands at each corner
     return np.column_stack(values)[:, corners]

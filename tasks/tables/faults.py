@@ -16,6 +16,9 @@ class FaultLog:
         self._faults: dict[str, list[str]] = {}
         self._counts: Counter[str] = Counter()
 
+    def __bool__(self) -> bool:
+        return bool(self._faults)
+
     def add(self, origin: str, row: int | None, message: str) -> None:
         self._counts[origin] += 1
         if self._counts[origin] <= MAX_SHOWN:
@@ -30,11 +33,14 @@ class FaultLog:
         except InputError as error:
             self._faults.setdefault(origin, []).extend(error.faults)
 
-    def raise_any(self) -> None:
+    def listed(self) -> list[str]:
         listed: list[str] = []
         for origin, faults in self._faults.items():
             listed += dict.fromkeys(faults)
             if (more := self._counts[origin] - MAX_SHOWN) > 0:
                 listed.append(f"{origin}: and {more:,} more. Mend those above and check again.")
-        if listed:
+        return listed
+
+    def raise_any(self) -> None:
+        if listed := self.listed():
             raise InputError(*listed)

@@ -6,28 +6,37 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from alphacut.models.errors import InputError, suggestion
-from alphacut.tasks.tables.cells import Cell, quoted, shown
+from alphacut.tasks.tables.body import Body
+from alphacut.tasks.tables.cells import quoted, shown
+from alphacut.tasks.tables.column import Column, tells_apart
+from alphacut.tasks.tables.formulas import formula_fault
 from alphacut.tasks.tables.names import (
+    ACROSS,
     LIKELY_REMARKS,
-    PERIOD,
+    OPEN,
     REMARKS,
-    TIME_WORDS,
+    SIDE,
     canonical,
     heading,
+    index_name,
     index_named,
+    is_time,
     role,
 )
 from alphacut.tasks.tables.number_format import is_number
-from alphacut.tasks.tables.periods import names_period
+from alphacut.tasks.tables.period_names import is_period, names_period
+from alphacut.tasks.tables.table_format import setting
+from alphacut.tasks.tables.total_words import says_total
 
-Columns = Sequence[Sequence[Cell]]
+Columns = Sequence[Column]
 Headings = list[tuple[int, str]]  # each with the number of its column
 Index = tuple[str, ...] | None  # what the model declares for a table, if anything
 
 ESTIMATE = "estimate"  # stands for a column whose cells say low, mode or high
-TOTAL = re.compile(r"(grand_)?totals?|sum|summe|gesamt")
-_FORMS = (
+FORMS = (
     {"value"},
     {"mode"},
     {"low", "mode", "high"},
@@ -43,33 +52,41 @@ class Header:
 
     index: dict[str, int] = field(default_factory=dict)  # the column of each index
     remarks: set[int] = field(default_factory=set)
-    across: str | None = None  # the index whose labels are laid across the columns
+    passed: dict[int, str] = field(default_factory=dict)  # other columns passed over, and why
+    across: str | None = None  # what the headings of the numbers are, if they are not roles
     # The column of each role, under each label of `across`; without one, under "".
     numbers: dict[str, dict[str, int]] = field(default_factory=dict)
+    stacked: bool = False  # the row over the headings is part of them
+
+    def takes_margin(self, columns: Columns, i: int) -> bool:
+        """Pass over a column with no heading if it is empty, or holds row numbers or notes."""
+        column = columns[i]
+        if not column.filled.any():
+            return True
+        texts, codes = column.labels
+        if not any(left.filled.any() for left in columns[:i]):
+            # From 1, they may as well be labels, unless another column has those.
+            starts = (0, 1) if any(map(is_text, columns[i + 1 :])) else (0,)
+            if any(texts == list(map(str, range(n, n + len(codes)))) for n in starts):
+                self.passed[i] = "it numbers the rows"
+        elif "" in texts and not any(map(is_number, texts)) and not all(map(is_text, columns[:i])):
+            self.passed[i] = "it holds notes in the margin"
+        return i in self.passed
 
 
-def read_header(
-    headings: Sequence[str],
-    above: Sequence[str],
-    columns: Columns,
-    name: str,
-    index: Index,
-    place: str,
-) -> Header:
-    """Tell each column's purpose, or raise InputError. `above` is the row over the headings."""
+def read_header(body: Body, name: str, index: Index) -> Header:
+    """Tell each column's purpose, or raise InputError."""
+    headings, above, columns = body.headings, body.above, body.columns
     roles = [role(text) for text in headings]
     if index is None:
         roles = _without_labels(roles, columns)
-    stacked = any(above) and any(roles.count(point) > 1 for point in roles if point)
-    header, rest, faults = Header(), [], []
+    header, rest, faults = Header(stacked=is_stacked(body)), [], []
     label = ""
     for i, (text, point) in enumerate(zip(headings, roles, strict=True)):
-        if stacked:  # periods in one row, often merged, over low, mode and high in the next
+        if header.stacked:  # periods in one row, often merged, over low, mode and high in the next
             label = above[i] or label
             text = text or above[i]
-        if canonical(text) == "row_labels":  # the corner of a pivot table
-            text = ""
-        if not text and _is_ignorable(columns[i], i):
+        if not text and header.takes_margin(columns, i):
             continue
         known = index_named(text, index or ())
         owner, point = _split_role(text, name) if point is None else (label, point)
@@ -77,8 +94,8 @@ def read_header(
             header.index[known] = i
         elif point and point not in header.numbers.get(owner, {}):
             header.numbers.setdefault(owner, {})[point] = i
-        elif known or point:
-            faults.append(f"two columns stand for '{known or point}'. Remove or rename one.")
+        elif point:
+            faults.append(f"two columns stand for '{point}'. Remove or rename one.")
         elif heading(text) in REMARKS:
             header.remarks.add(i)
         else:
@@ -92,53 +109,64 @@ def read_header(
     rest = [column for column in rest if column not in remarks]
     if not header.numbers:
         rest = _take_numbers(header, rest, columns, name, index)
+    elif "" not in header.numbers:
+        totals = [(i, text) for i, text in rest if says_total(text) and not is_text(columns[i])]
+        header.passed |= {i: "it holds totals" for i, _ in totals}
+        rest = [column for column in rest if column not in totals]
     if any(header.numbers):
-        header.across = _across(header, index, blank_corner=any(not text for _, text in rest))
-        if header.across is None or "" in header.numbers:
-            raise InputError(f"{place}: {_no_numbers(headings)}")
+        header.across = ACROSS
+        if "" in header.numbers or (index is not None and set(index) <= set(header.index)):
+            raise InputError(f"{body.place}: {no_numbers(headings, name)}")
     faults += _take_index(header, rest, columns, index)
-    faults += _check_forms(header, headings)
+    faults += _check_forms(header, headings, name)
     if faults:
-        raise InputError(*(f"{place}: {fault}" for fault in faults))
+        raise InputError(*(f"{body.place}: {fault}" for fault in faults))
     return header
+
+
+def is_stacked(body: Body) -> bool:
+    """Whether the same roles come again and again, under the row that says what each is for."""
+    roles = list(filter(None, map(role, body.headings)))
+    return any(body.above) and len(set(roles)) < len(roles)
 
 
 def _without_labels(roles: list[str | None], columns: Columns) -> list[str | None]:
     """A user's index may be called mode, as in a mode of transport."""
-    kept = [name if name and not _is_text(columns[i]) else None for i, name in enumerate(roles)]
+    kept = [name if name and not is_text(columns[i]) else None for i, name in enumerate(roles)]
     if set(kept) - {None} == {"mode", "value"}:
         return [None if name == "mode" else name for name in kept]
     return kept if any(kept) or not roles[-1] else roles
 
 
-def _is_text(column: Sequence[Cell]) -> bool:
-    cells = [cell for cell in column[:50] if shown(cell)[:1] not in ("", "#")]
+def is_text(column: Column) -> bool:
+    """Whether most of a column's first cells are words. A failed formula counts as neither."""
+    first = column.only(np.flatnonzero(column.filled)[:50])
+    cells = [cell for cell in first if shown(cell) not in "-–—" and not formula_fault(cell)]
     return 2 * sum(map(is_number, cells)) < len(cells)
 
 
-def _is_ignorable(cells: Sequence[Cell], i: int) -> bool:
-    """Whether a column with no heading is empty, or holds row numbers or notes in the margin."""
-    if not any(cell != "" for cell in cells):
-        return True
-    texts = [shown(cell) for cell in cells]
-    if i == 0:
-        return not any(texts) or texts == [str(row) for row in range(len(texts))]
-    return not all(texts) and not any(is_number(text) for text in set(texts) if text)
+def owner_and_role(text: str) -> list[tuple[str, str]]:
+    """The ways to read a heading such as "Jan low" or "min cost" as a name and a role."""
+    patterns = (r"(?P<role>.+?)[ _]+(?P<owner>[^ _]+)", r"(?P<owner>.+?)[ _]+\(?(?P<role>\D+?)\)?")
+    matches = [re.fullmatch(pattern, text) for pattern in patterns]
+    ways = [(match["owner"], role(match["role"])) for match in matches if match]
+    # The name may have several words too.
+    cuts = list(re.finditer(r"[ _]+\(?", text))
+    ways += [(text[: cut.start()], role(text[cut.end() :].rstrip(")"))) for cut in cuts]
+    return [(owner, point) for owner, point in ways if point]
 
 
 def _split_role(text: str, name: str) -> tuple[str, str | None]:
     """The period and the role in headings such as "Jan low" or "demand_low"."""
-    role_first = r"(?P<role>.+?)[ _]+(?P<owner>[^ _]+)"
-    for pattern in (role_first, r"(?P<owner>.+?)[ _]+\(?(?P<role>\D+?)\)?"):
-        if (match := re.fullmatch(pattern, text)) and (point := role(match["role"])):
-            if canonical(match["owner"]) == canonical(name):
-                return "", point
-            if names_period(match["owner"]):
-                return match["owner"], point
+    for owner, point in owner_and_role(text):
+        if canonical(owner) == canonical(name):
+            return "", point
+        if names_period(owner):
+            return owner, point
     prefix = canonical(name) + "_"
-    return "", role(heading(text).removeprefix(prefix)) if heading(text).startswith(
-        prefix
-    ) else None
+    if heading(text).startswith(prefix):
+        return "", role(heading(text).removeprefix(prefix))
+    return "", None
 
 
 def _take_numbers(
@@ -146,18 +174,21 @@ def _take_numbers(
 ) -> Headings:
     """Find the numbers where no heading is a role. Returns the columns that are left."""
     absent = [axis for axis in index or () if axis not in header.index]
-    numeric: Headings = []
-    for i, text in reversed(rest):
+
+    def holds_numbers(column: tuple[int, str]) -> bool:
+        i, text = column
         misspelt = difflib.get_close_matches(heading(text), absent, cutoff=0.8) and text.isalpha()
-        if not text or misspelt or (_is_text(columns[i]) and not is_number(text)):
-            break
-        numeric.insert(0, (i, text))
-    totals = [column for column in numeric if TOTAL.fullmatch(canonical(column[1]))]
+        return bool(text) and not misspelt and (not is_text(columns[i]) or is_number(text))
+
+    last_first = itertools.dropwhile(lambda column: not holds_numbers(column), reversed(rest))
+    numeric = list(itertools.takewhile(holds_numbers, last_first))[::-1]
+    totals = [column for column in numeric if says_total(column[1])]
     taken = [column for column in rest if heading(column[1]) == canonical(name)][:1]
     if not taken:
         taken = [column for column in numeric if column not in totals] or totals
         if index is None:
             taken = _undeclared_numbers(taken, [i for i, _ in rest], columns)
+    header.passed |= {column[0]: "it holds totals" for column in totals if column not in taken}
     if len(taken) == 1 and not (absent and names_period(heading(taken[0][1]))):
         if is_number(taken[0][1]):  # the table has no headings
             return rest
@@ -172,77 +203,83 @@ def _take_numbers(
 
 def _undeclared_numbers(numeric: Headings, places: list[int], columns: Columns) -> Headings:
     """With no declared index, the first columns of numbers may be labels."""
-    periods = list(itertools.takewhile(lambda column: names_period(column[1]), reversed(numeric)))
-    taken = periods[::-1] or numeric[-1:]
+    taken = list(itertools.takewhile(lambda column: names_period(column[1]), reversed(numeric)))
+    taken = taken[::-1] or numeric[-1:]
+    # Among plain periods, another heading is most likely that of a total.
+    plain = sum(is_period(heading(text)) for _, text in numeric) > 1
+    if plain:
+        taken = list(itertools.dropwhile(lambda column: not names_period(column[1]), numeric))
     # Such a column is believed if it is about time, or if the rows cannot be told apart without it.
-    doubtful = [
-        i for i, text in numeric if (i, text) not in taken and heading(text) not in TIME_WORDS
-    ]
-    for i in doubtful:
+    for i, text in reversed(numeric):
         others = [columns[other] for other in places if other != i and other < taken[0][0]]
-        if others and len(set(zip(*others, strict=True))) == len(columns[i]):
-            return []
+        if (i, text) not in taken and not is_time(text) and others and tells_apart(others):
+            if not plain:
+                return []
+            taken.insert(0, (i, text))
     return taken
-
-
-def _across(header: Header, index: Index, blank_corner: bool) -> str | None:
-    absent = [name for name in index or () if name not in header.index]
-    if index is None:
-        return PERIOD
-    if PERIOD in absent and all(map(names_period, header.numbers)):
-        return PERIOD
-    others = [name for name in absent if name != PERIOD]
-    return others[-1] if len(others) == 1 + blank_corner else None
 
 
 def _take_index(header: Header, rest: Headings, columns: Columns, index: Index) -> list[str]:
     faults = []
+    first = min((min(group.values()) for group in header.numbers.values()), default=0)
     for i, text in rest:
-        absent = [name for name in index or () if name not in (*header.index, header.across)]
-        key = "_".join(text.lower().split())
-        if not text and header.across and len(absent) == 1:
-            header.index[absent[0]] = i
+        key = index_name(text)
+        if not text and i < first and (header.across or not header.index or is_text(columns[i])):
+            header.index[SIDE + " " * i] = i
         elif not text:
             cell = next(cell for cell in columns[i] if shown(cell))
             faults.append(
                 f"column {i + 1} has no heading, and holds {quoted(cell)}. Name it or delete it. "
                 "If a comma has cut a number in two, put the number in quotation marks."
             )
-        elif index is None and key in (*header.index, header.across):
+        elif key in header.index or OPEN + text in header.index:
             faults.append(f"two columns stand for '{key}'. Remove or rename one.")
         elif index is None:
             header.index[key] = i
         elif ESTIMATE not in header.index and _names_points(columns[i], header):
             header.index[ESTIMATE] = i
         elif not is_number(text) or header.numbers:
-            known = [*index, "value", "low", "mode", "high", "note"]
-            faults.append(f"unknown column {quoted(text)}. {suggestion(text, known)}")
+            known = [*(name for name in index if name not in header.index), "low", "mode", "high"]
+            near = difflib.get_close_matches(heading(text), [*known, "value"], cutoff=0.7)
+            if near or not header.numbers or is_period(text):
+                faults.append(unknown_column(text, index))
+            else:  # its labels will show whether it is an index
+                header.index[OPEN + text] = i
     return faults
 
 
-def _names_points(column: Sequence[Cell], header: Header) -> bool:
+def unknown_column(text: str, index: Sequence[str]) -> str:
+    known = [*index, "value", "low", "mode", "high", "note"]
+    return f"unknown column {quoted(text)}. {suggestion(text, known)}"
+
+
+def _names_points(column: Column, header: Header) -> bool:
     """Whether each point of a number has a row of its own."""
-    roles = {role(shown(cell)) for cell in set(column)}
+    roles = set(map(role, column.labels[0][:50]))
     single = all(set(group) == {"value"} for group in header.numbers.values())
-    return single and len(roles) > 1 and roles in _FORMS
+    return single and len(roles) > 1 and roles in FORMS
 
 
-def _no_numbers(headings: Sequence[str]) -> str:
+def no_numbers(headings: Sequence[str], name: str) -> str:
     given = ", ".join(quoted(text) for text in headings[:15] if text)
     return (
         f"the headings {given} do not say which columns hold the numbers. Head the numbers "
-        f"{_FORM_HELP}; or give each period a column, and delete other columns of numbers."
+        f"{_FORM_HELP}, or give each period a column. To pass over another column of numbers, "
+        f"put {setting('ignore', name, 'HEADING')} in the study."
     )
 
 
-def _check_forms(header: Header, headings: Sequence[str]) -> list[str]:
+def _check_forms(header: Header, headings: Sequence[str], name: str) -> list[str]:
     if not header.numbers:
-        return [_no_numbers(headings)]
+        return [no_numbers(headings, name)]
     forms = {frozenset(roles) for roles in header.numbers.values()}
     if len(forms) > 1:
         return ["the periods have different columns. Give each period the same ones."]
     (roles,) = forms
-    if roles != set().union(*(form for form in _FORMS if form <= roles)):
-        given = ", ".join(f"'{name}'" for name in sorted(roles))
-        return [f"the columns {given} do not make a number. Head the numbers {_FORM_HELP}."]
+    if roles != set().union(*(form for form in FORMS if form <= roles)):
+        given = ", ".join(f"'{point}'" for point in sorted(roles))
+        return [
+            f"the columns {given} do not make a number. Head the numbers {_FORM_HELP}. If each is "
+            f"a parameter of its own, put {setting('across', name, 'parameters')} in the study."
+        ]
     return []

@@ -4,14 +4,18 @@ from collections import Counter
 from collections.abc import Sequence
 
 from alphacut.tasks.tables.cells import Cell, shown
-from alphacut.tasks.tables.names import index_named, role
+from alphacut.tasks.tables.formulas import formula_fault
+from alphacut.tasks.tables.names import ROW_LABELS, canonical, index_named, role
 from alphacut.tasks.tables.number_format import is_number
 
 
 def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -> int:
     """The position of the headings among the first rows, under any titles."""
     filled = [[text for cell in row if (text := shown(cell))] for row in rows]
-    with_numbers = [i for i, row in enumerate(filled) if any(map(is_number, row))]
+    for i, row in enumerate(filled):
+        if canonical(row[0]) in ROW_LABELS:
+            return i
+    with_numbers = [i for i, row in enumerate(filled) if any(map(_stands_for_number, row))]
     widths = Counter(len(filled[i]) for i in with_numbers) or Counter(map(len, filled))
     width = max(widths, key=lambda count: (widths[count], count))
     candidates = [
@@ -38,3 +42,7 @@ def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -
         if not row[0].startswith("#") and (len(row) >= width or no_corner):
             return i
     return 0
+
+
+def _stands_for_number(text: str) -> bool:
+    return is_number(text) or bool(formula_fault(text))

@@ -2,190 +2,245 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import compress, zip_longest
+from dataclasses import replace
 
+import numpy as np
+
+from alphacut.models.arrays import Flags
 from alphacut.models.errors import InputError
-from alphacut.tasks.tables.cells import Cell, check_cells, shown
-from alphacut.tasks.tables.header import ESTIMATE, Columns, Header, Index, read_header
-from alphacut.tasks.tables.header_row import find_header
-from alphacut.tasks.tables.names import SCALARS, canonical, heading, role, says_worst
-from alphacut.tasks.tables.number_format import is_number
+from alphacut.tasks.tables.body import Body, find_body
+from alphacut.tasks.tables.cells import Cell, quoted, shown
+from alphacut.tasks.tables.column import Codes, Column, combined_codes
+from alphacut.tasks.tables.entries import Entries, SheetLayout
+from alphacut.tasks.tables.formulas import formula_fault
+from alphacut.tasks.tables.header import ESTIMATE, Header, Index, is_text, read_header
+from alphacut.tasks.tables.named_columns import IsIndex, may_be_named, named_header
+from alphacut.tasks.tables.names import (
+    ACROSS,
+    PARAMETERS,
+    ROW_LABELS,
+    SCALARS,
+    SIDE,
+    canonical,
+    heading,
+    is_time,
+    role,
+    says_worst,
+    without_aggregate,
+)
+from alphacut.tasks.tables.notes import passed_over, rows_named
 from alphacut.tasks.tables.sources import TableSource
+from alphacut.tasks.tables.table_format import TableFormat
+from alphacut.tasks.tables.total_words import claims_among, says_total
 
 _NAME_WORDS = {"name", "names", "parameter", "scalar", "key", "item", "setting", "variable"}
-_FOOTNOTE = re.compile(r"#\s|(source|notes?|exported|generated|printed)\b.+|\(?\d+ rows?\b", re.I)
-MAX_HEADER_ROW = 100  # rows in which the headings are sought
-Rows = list[Sequence[Cell]]
+_CORNER = re.compile(r"(.*\w.*?) *[/\\] *(.*\w.*)")  # plant \ market
 
 
-@dataclass(frozen=True)
-class Entries:
-    """A table in long form, with one entry for each number. Its cells are not yet parsed."""
+def read_entries(
+    source: TableSource,
+    index: Index,
+    stated: TableFormat | None = None,
+    is_index: IsIndex = lambda _: False,
+) -> Entries:
+    """Find the table among a source's cells, whether it is laid out long or wide.
 
-    labels: dict[str, Sequence[Cell]]  # under each index
-    cells: dict[str, Sequence[Cell]]  # under each role: value, low, mode, ...
-    rows: Sequence[int]
-    reversible: bool = False  # low and high were called worst and best
-
-
-def read_entries(source: TableSource, index: Index) -> Entries:
-    """Find the table among a source's cells, whether it is laid out long or wide."""
-    rows, lines = _filled(source.grid.rows, source.grid.lines)
-    if not rows:
-        raise InputError(f"{source.origin}: there is no table in it. Fill it in, or remove it.")
-    check_cells(len(rows) * max(map(len, rows)), source.origin)
-    if canonical(source.name) == SCALARS:
-        index = ("name",)
-        rows, lines = _scalars_as_rows(rows, lines)
-    first = [cell for row in rows[:2] for cell in row if shown(cell)]
-    if len(first) == 1 and is_number(first[0]):  # a scalar with no heading
-        return Entries({}, {"value": first}, lines)
-    start = find_header(rows[:MAX_HEADER_ROW], index)
-    top, body, body_lines = rows[start], rows[start + 1 :], lines[start + 1 :]
-    if body and _is_units(body[0], top):
-        body, body_lines = body[1:], body_lines[1:]
-    end = len(body)
-    while end > 1 and _is_sentence(body[end - 1]):
-        end -= 1
-    if end < len(body) and body_lines[end] > body_lines[end - 1] + 1:  # notes, set off by a gap
-        body, body_lines = body[:end], body_lines[:end]
-    if not any(map(is_number, top)) and top in body:  # repeated on each page of a report
-        kept = [row != top for row in body]
-        body, body_lines = list(compress(body, kept)), list(compress(body_lines, kept))
-    width = max(map(len, rows[max(start - 1, 0) :]))
-    columns: list[Sequence[Cell]] = list(zip_longest(*body, fillvalue=""))
-    columns += [[""] * len(body)] * (width - len(columns))
-    headings = _texts(top, width)
+    `is_index` says of a heading whether other tables have an index of that name.
+    """
+    stated = stated or TableFormat()
+    scalars = canonical(source.name) == SCALARS
+    index = ("name",) if scalars else index
+    body = _without_ignored(find_body(source.grid, source.origin, index, scalars), stated)
+    for text in body.headings:
+        if fault := formula_fault(text):
+            raise InputError(f"{body.place}: the heading {quoted(text)} {fault}")
+    pivot = any(canonical(text) in ROW_LABELS for text in body.headings)
+    headings = ["" if canonical(t) in ROW_LABELS else without_aggregate(t) for t in body.headings]
     if index == ("name",) and "name" not in map(heading, headings):
         names = next((text for text in headings if heading(text) in _NAME_WORDS), None)
         headings = ["name" if text == names else text for text in headings]
-    place = f"{source.origin}, row {lines[start]}" if lines[start] else source.origin
-    above = _texts(rows[start - 1] if start else (), width)
-    header = read_header(headings, above, columns, source.name, index, place)
+    body = replace(body, headings=headings)
+    header = _header(body, source.name, index, stated.across, is_index)
     if source.grid.separator == ",":
-        _check_cut_numbers(header, columns, body_lines, source.origin)
-    entries = _entries(header, columns, body_lines)
+        _check_cut_numbers(header, body, source.origin)
+    entries = _entries(header, body, pivot)
     if index is not None and ESTIMATE in entries.labels:
         return _join_points(entries)
-    return replace(entries, reversible=any(map(says_worst, headings)))
+    return entries
 
 
-def _check_cut_numbers(header: Header, columns: Columns, lines: Sequence[int], origin: str) -> None:
+def _without_ignored(body: Body, stated: TableFormat) -> Body:
+    kept = [i for i, text in enumerate(body.headings) if not stated.ignores(text)]
+    if len(kept) == len(body.headings):
+        return body
+    if not kept:
+        raise InputError(f"{body.place}: data_format.ignore leaves no column. Take one out of it.")
+    notes = [
+        passed_over(f"the column {quoted(text)}", stated.why)
+        for i, text in enumerate(body.headings)
+        if i not in kept
+    ]
+    return replace(
+        body,
+        headings=[body.headings[i] for i in kept],
+        above=[body.above[i] for i in kept],
+        columns=[body.columns[i] for i in kept],
+        notes=[*body.notes, *notes],
+    )
+
+
+def _header(body: Body, name: str, index: Index, across: str | None, is_index: IsIndex) -> Header:
+    if across is not None and (index is None or across == PARAMETERS):
+        return named_header(body, name, is_index, matrix=across != PARAMETERS)
+    try:
+        return read_header(body, name, index)
+    except InputError:
+        if index is not None or not may_be_named(body):
+            raise
+    return named_header(body, name, is_index, matrix=None)
+
+
+def _check_cut_numbers(header: Header, body: Body, origin: str) -> None:
     """An unquoted 0,27 would leave its decimals unnoticed in the column of notes."""
     last = max(max(roles.values()) for roles in header.numbers.values())
     if last + 1 in header.remarks:
-        for line, number, note in zip(lines, columns[last], columns[last + 1], strict=True):
-            if str(number).isdigit() and str(note).isdigit():
-                raise InputError(
-                    f"{origin}, row {line}: a comma may have cut {number},{note} in two. Put the "
-                    "number in quotation marks, or add a word to the note."
-                )
+        pair = body.columns[last : last + 2]
+        cut = np.all([np.strings.isdigit(column.texts)[column.codes] for column in pair], axis=0)
+        for row in np.flatnonzero(cut)[:1].tolist():
+            raise InputError(
+                f"{origin}, row {body.lines[row]}: a comma may have cut {pair[0][row]},"
+                f"{pair[1][row]} in two. Put the number in quotation marks, or add a word to "
+                "the note."
+            )
 
 
-def _entries(header: Header, columns: Columns, lines: Sequence[int]) -> Entries:
-    places = sorted(header.index.items(), key=lambda item: item[1])
-    labels = {name: columns[column] for name, column in places}
-    for name in list(labels)[:-1]:
-        labels[name] = _fill_down(labels[name])
+def _entries(header: Header, body: Body, pivot: bool) -> Entries:
+    places = dict(sorted(header.index.items(), key=lambda item: item[1]))
+    numeric = [column for roles in header.numbers.values() for column in roles.values()]
+    corner = ""
+    if header.across and len(places) == 1:
+        (column,) = places.values()
+        if match := _CORNER.fullmatch(heading(body.headings[column])):
+            places, corner = {SIDE + match[1]: column}, match[2]
+    labels = _filled_down({name: body.columns[column] for name, column in places.items()})
+    trailing = frozenset(name for name, column in places.items() if column > min(numeric))
+    named = tuple(
+        text
+        for text, column in zip(body.headings, body.columns, strict=True)
+        if text and not role(text) and not is_time(text) and not is_text(column)
+    )
+    layout = SheetLayout(header.across, corner, trailing, pivot, named)
+    notes = [
+        passed_over(f"the column {quoted(text)}" if text else f"column {i + 1}", why)
+        for i, text in enumerate(body.headings)
+        if (why := header.passed.get(i) or (i in header.remarks and "it holds remarks"))
+    ]
+    if titles := body.titles[: len(body.titles) - header.stacked]:
+        notes.insert(0, passed_over(rows_named(titles), "above the headings"))
+    rows = np.arange(len(body.lines))
+    has_number = np.any([body.columns[column].filled for column in numeric], axis=0)
+    if pivot and len(labels) == 1 and has_number.any() and not has_number[0]:
+        (side,) = labels.values()
+        labels, rows = _under_group_rows(side, ~has_number), rows[has_number]
     if header.across is None:
-        cells = {name: columns[column] for name, column in header.numbers[""].items()}
-        return Entries(labels, cells, lines)
+        cells = {name: body.columns[i].only(rows) for name, i in header.numbers[""].items()}
+    else:
+        rows, across, cells = _unpivoted(header, body, labels)
+        if empty := body.lines[~has_number].tolist():
+            notes.append(passed_over(rows_named(empty), "no number is filled in"))
+    labels = {name: column.only(rows) for name, column in labels.items()}
+    if header.across is not None:
+        labels[ACROSS] = across
+    words = (word for text in body.headings for word in re.split(r"[ _(]", text))
+    reversible = any(map(says_worst, words))
+    return Entries(labels, cells, body.lines[rows], reversible, layout, [*notes, *body.notes])
+
+
+def _unpivoted(
+    header: Header, body: Body, labels: dict[str, Column]
+) -> tuple[Codes, Column, dict[str, Column]]:
+    """The row, the heading and the cells of each entry of a wide table, row by row."""
+    count, groups = len(body.lines), header.numbers
+    empty = Column.from_cells([""]).only(np.zeros(count, np.intp))
+    cells = {
+        name: Column.joined(
+            [body.columns[g[name]] if name in g else empty for g in groups.values()]
+        )
+        for name in dict.fromkeys(name for roles in groups.values() for name in roles)
+    }
     # An empty cell is an entry left out, as a missing row is in a long table.
-    groups = [
-        (label, [columns[column] for column in roles.values()], roles)
-        for label, roles in header.numbers.items()
-    ]
-    given = [
-        (row, label, roles)
-        for row in range(len(lines))
-        for label, points, roles in groups
-        if any(point[row] != "" and shown(point[row]) for point in points)
-    ]
-    labels = {name: [cells[row] for row, _, _ in given] for name, cells in labels.items()}
-    labels[header.across] = [label for _, label, _ in given]
-    cells = {name: [columns[roles[name]][row] for row, _, roles in given] for name in groups[0][2]}
-    return Entries(labels, cells, [lines[row] for row, _, _ in given])
+    given = np.any([column.filled for column in cells.values()], axis=0).reshape(len(groups), count)
+    if len(labels) == 1 == len(cells) and count <= len(groups):
+        # So is a dash or a cross on the diagonal of a matrix.
+        (side,), (only,), places = labels.values(), cells.values(), list(groups)
+        for row, label in enumerate(map(shown, side)):
+            if label in groups and shown(only[places.index(label) * count + row]) in "-–—xX":
+                given[places.index(label), row] = False
+    rows, group = np.nonzero(given.T)
+    cells = {name: column.only(group * count + rows) for name, column in cells.items()}
+    return rows, Column.from_cells(list(groups)).only(group), cells
+
+
+def _under_group_rows(column: Column, is_group: Flags) -> dict[str, Column]:
+    """A compact pivot table without subtotals names each group in a row that has no number."""
+    depth = int(np.argmin(is_group))
+    path: list[Cell] = []
+    opened: list[Cell] = []
+    paths = []
+    for cell, opens in zip(column, is_group, strict=True):
+        if opens:
+            opened.append(cell)
+        elif opened:
+            path, opened = [*path[: max(depth - len(opened), 0)], *opened[-depth:]], []
+        paths.append([""] * depth if opens or says_total(shown(cell)) else path)
+    outer = [Column.from_cells(cells) for cells in zip(*paths, strict=True)]
+    return {SIDE + " " * i: cells for i, cells in enumerate([*outer, column])}
+
+
+def _filled_down(labels: dict[str, Column]) -> dict[str, Column]:
+    """Merged cells and pivot tables give an outer label only in the first of its rows."""
+    columns = list(labels.values())
+    if all(column.filled.all() for column in columns[:-1]):
+        return labels
+    rows = np.arange(len(columns[0]))
+    totals = np.zeros(len(rows), bool)  # a total is for all of an index that it leaves empty
+    filled = {}
+    for i, (name, column) in enumerate(labels.items()):
+        texts, codes = column.labels
+        takes = ~column.filled & ~totals & np.any([c.filled for c in columns[i:]], axis=0)
+        filled[name] = column.only(
+            np.where(takes, np.maximum.accumulate(rows * column.filled), rows)
+        )
+        totals |= column.filled & np.isin(codes, _total_codes(texts))
+    return filled
+
+
+def _total_codes(labels: Sequence[str]) -> list[int]:
+    return [code for code, claim in claims_among(labels).items() if claim >= claim.WHOLLY]
 
 
 def _join_points(entries: Entries) -> Entries:
     """One entry from the rows that hold its low, its mode and its high."""
     labels = {name: cells for name, cells in entries.labels.items() if name != ESTIMATE}
-    roles = {cell: str(role(shown(cell))) for cell in dict.fromkeys(entries.labels[ESTIMATE])}
+    words, codes = entries.labels[ESTIMATE].labels
+    roles = [str(role(word)) for word in words]
+    keys = combined_codes([column.folded for column in labels.values()], len(codes))
     firsts: list[int] = []
     points: list[dict[str, Cell]] = []
-    latest: dict[tuple[str, ...], dict[str, Cell]] = {}
-    for i, word in enumerate(entries.labels[ESTIMATE]):
-        key = tuple(shown(cells[i]).casefold() for cells in labels.values())
-        if key not in latest or roles[word] in latest[key]:  # the latter is reported as a duplicate
+    latest: dict[int, dict[str, Cell]] = {}
+    rows = zip(keys.tolist(), codes.tolist(), entries.cells["value"], strict=True)
+    for i, (key, code, cell) in enumerate(rows):
+        if key not in latest or roles[code] in latest[key]:  # the latter is reported as a duplicate
             latest[key] = {}
             firsts.append(i)
             points.append(latest[key])
-        latest[key][roles[word]] = entries.cells["value"][i]
-    return Entries(
-        {name: [cells[i] for i in firsts] for name, cells in labels.items()},
-        {name: [given.get(name, "") for given in points] for name in roles.values()},
-        [entries.rows[i] for i in firsts],
-        any(says_worst(shown(word)) for word in roles),
+        latest[key][roles[code]] = cell
+    return replace(
+        entries,
+        labels={name: column.only(np.array(firsts)) for name, column in labels.items()},
+        cells={
+            name: Column.from_cells([given.get(name, "") for given in points]) for name in roles
+        },
+        rows=entries.rows[firsts],
+        reversible=any(map(says_worst, words)),
     )
-
-
-def _texts(row: Sequence[Cell], width: int) -> list[str]:
-    return [*map(shown, row), *[""] * (width - len(row))]
-
-
-def _filled(rows: Sequence[Sequence[Cell]], lines: Sequence[int]) -> tuple[Rows, list[int]]:
-    """Without empty rows, comments and footnotes."""
-    kept = [bool(row) and (_is_clearly_data(row[0], row[-1]) or _has_data(row)) for row in rows]
-    return list(compress(rows, kept)), list(compress(lines, kept))
-
-
-def _is_clearly_data(first: Cell, last: Cell) -> bool:
-    """A quick test that nearly every row of data passes."""
-    if isinstance(last, str):
-        return last[-1:].isdigit() and first is not last
-    return True
-
-
-def _has_data(row: Sequence[Cell]) -> bool:
-    texts = [text for cell in row if (text := shown(cell))]
-    if not texts or (len(texts) == 1 and (_FOOTNOTE.match(texts[0]) or texts[0][0] == "#")):
-        return False
-    if texts[0].startswith("# "):  # but a label may start so, and so do numpy's headings
-        return any(role(text) or is_number(text) for text in texts[1:])
-    return not all(re.fullmatch(r"[-=+:]{3,}", text) for text in texts)
-
-
-def _is_units(row: Sequence[Cell], headings: Sequence[Cell]) -> bool:
-    """A row under the headings with no label and no number, such as: , , pieces."""
-    under = (shown(cell) for cell, text in zip(row, headings, strict=False) if shown(text))
-    first = shown(row[0]) or next(under, "")
-    return first[:1] in ("", "-", "(", "[") and not any(map(is_number, row))
-
-
-def _is_sentence(row: Sequence[Cell]) -> bool:
-    texts = [text for cell in row if (text := shown(cell))]
-    return len(texts) == 1 and texts[0].count(" ") >= 2 and not is_number(texts[0])
-
-
-def _scalars_as_rows(rows: Rows, lines: list[int]) -> tuple[Rows, list[int]]:
-    """Scalars also come with no headings, or with their names as the headings."""
-    texts = [[cell for cell in row if shown(cell)] for row in rows]
-    if any(role(shown(cell)) for row in texts for cell in row):
-        return rows, lines
-    headings: Sequence[Cell] = ("name", "value")
-    if all(len(row) == 2 and not is_number(row[0]) and is_number(row[1]) for row in texts):
-        return [headings, *texts], [lines[0], *lines]
-    if len(rows) == 2 and len(texts[0]) == len(texts[1]) and all(map(is_number, texts[1])):
-        return [headings, *zip(*texts, strict=True)], [lines[0], *[lines[1]] * len(texts[0])]
-    return rows, lines
-
-
-def _fill_down(cells: Sequence[Cell]) -> Sequence[Cell]:
-    """Merged cells and pivot tables give an outer label only in the first of its rows."""
-    if "" not in cells:
-        return cells
-    filled = [cells[0]]
-    for cell in cells[1:]:
-        filled.append(filled[-1] if cell == "" else cell)
-    return filled

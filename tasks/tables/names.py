@@ -19,9 +19,28 @@ _ROLES = {
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
 
+# What a spreadsheet's pivot table writes in its corner, and before the name of what it adds up.
+ROW_LABELS = {
+    "row_labels",
+    "zeilenbeschriftungen",
+    "étiquettes_de_lignes",
+    "etiquetas_de_fila",
+    "etichette_di_riga",
+    "rótulos_de_linha",
+    "rijlabels",
+}
+_AGGREGATE = re.compile(r"(?i)(sum|summe|somme|suma|somma|soma|som|average) (of|von|de|di|van|-) ")
+
 SCALARS = "scalars"
 PERIOD = "period"
+OPEN = "?"  # starts a provisional name
+ACROSS = "?across"  # the index whose labels are the headings
+SIDE = "?side"  # starts the name of a column of labels that has no heading
+PARAMETERS = "parameters"  # what the headings of a master sheet are
 TIME_WORDS = {PERIOD, "periods", "time_period", "date", "day", "week", "month", "quarter", "year"}
+# A planner with one kind of each leaves the column out. How many periods and places there are
+# decides the plan, so those are never assumed.
+OPTIONAL_INDICES = {"product", "item", "material", "shift", "skill", "level", "strength"}
 REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "meaning"}
 # Remarks too, unless the table needs them: a power plant is a unit, and a route has a source.
 LIKELY_REMARKS = {"unit", "units", "uom", "currency", "source"}
@@ -45,6 +64,16 @@ def heading(text: str) -> str:
     return canonical((_UNIT.sub("", tidy(text)) or text).strip(" *:.#"))
 
 
+def index_name(text: str) -> str:
+    """What a user's own model calls the index under a heading."""
+    return "_".join(text.lower().split())
+
+
+def without_aggregate(text: str) -> str:
+    """A pivot table's heading, such as "Sum of demand", as the name of what is added up."""
+    return text[match.end() :] if (match := _AGGREGATE.match(text)) else text
+
+
 def role(text: str) -> str | None:
     """Which point of a number a column with this heading holds, if any."""
     name = heading(text)
@@ -54,6 +83,17 @@ def role(text: str) -> str | None:
 def says_worst(text: str) -> bool:
     """Whether a heading names the worst case, which is high for a cost and low for a capacity."""
     return heading(text).startswith(("pessimistic", "worst"))
+
+
+def is_time(index: str) -> bool:
+    """Whether an index is about time, as week and fiscal_period are."""
+    name = re.sub(r"^(fiscal|calendar|planning|iso)_|(s|_id|_no|_number)$", "", heading(index))
+    return name in TIME_WORDS
+
+
+def is_open(index: str) -> bool:
+    """Whether an index has only a provisional name, until its labels show which one it is."""
+    return index.startswith(OPEN)
 
 
 def index_named(text: str, index: tuple[str, ...]) -> str | None:

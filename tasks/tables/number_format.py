@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 from alphacut.tasks.tables.cells import Cell
+from alphacut.tasks.tables.formulas import formula_fault
 
 _CURRENCY = re.compile(
     r"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[¢-¥\u20a0-\u20bf元円]|(?<![A-Za-z])(?:USD|EUR|GBP|CHF|JPY|CNY"
@@ -32,6 +33,8 @@ class DecimalMarkError(ValueError):
 
 def split_points(cell: str) -> list[str]:
     """The one, three or four numbers in a cell. Raises ValueError with the rest of a sentence."""
+    if fault := formula_fault(cell.strip()):
+        raise ValueError(fault)
     text = " ".join(unicodedata.normalize("NFKC", cell).translate(_SIGNS).split())
     if text.lower() in _SWITCHES:
         return [_SWITCHES[text.lower()]]
@@ -55,13 +58,20 @@ def split_points(cell: str) -> list[str]:
         return [f"-{bare}"]  # an accountant's negative
     if bracketed or (len(parts) > 1 and all(map(readings, parts))):
         raise ValueError(f"is neither one number, nor three or four. {_FUZZY_FORM}")
-    if bare.startswith("#"):
-        raise ValueError("is a formula's error. Mend the formula, or type the number.")
     if re.match(r"\d{4}-\d\d-\d\d", bare):
         raise ValueError("is a date. Format the cell as a number, and type the number again.")
     if re.fullmatch(r"[-+]?(inf|infinity|∞|unlimited)", bare, re.IGNORECASE):
         raise ValueError("is not finite. For no limit, write a number too large to matter.")
     raise ValueError("is not a number. Write the number alone, and 0 for none.")
+
+
+def as_negative(cell: str) -> str | None:
+    """An accountant's reading of a cell such as (1,250,500), if it may be three numbers too."""
+    bare = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell)).strip()
+    inside = bare[1:-1].strip()
+    if bare[:1] + bare[-1:] != "()" or ", " in inside or not inside[:1].isdigit():
+        return None
+    return f"-{inside}" if readings(inside) and len(_parts(inside)) in (3, 4) else None
 
 
 def is_number(cell: Cell) -> bool:
@@ -76,10 +86,15 @@ def _parts(text: str) -> list[str]:
     return [part.strip() for part in text.split(separator)]
 
 
-def _close(parts: list[str]) -> bool:
+def is_estimate(text: str) -> bool:
+    """Whether a number's groups of digits would also do as the points of a fuzzy number."""
+    return _close(_parts(text), (3, 4))
+
+
+def _close(parts: list[str], counts: tuple[int, ...] = (3,)) -> bool:
     """Whether groups of digits look like the points of an estimate, as in 100 120 150."""
     points = [int(part) for part in parts if part.isdigit()]
-    return len(points) == 3 and points == sorted(points) and points[2] <= 3 * points[0]
+    return len(points) in counts and points == sorted(points) and points[-1] <= 3 * points[0]
 
 
 def readings(point: str) -> dict[str, float]:

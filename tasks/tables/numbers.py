@@ -1,65 +1,106 @@
 """A table's cells as fuzzy numbers."""
 
 import re
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 
 import numpy as np
 
 from alphacut.models.arrays import Floats
-from alphacut.models.uncertainty.fuzzy import crisp, trapezoid
+from alphacut.models.uncertainty.fuzzy import trapezoid
 from alphacut.tasks.tables.cells import Cell, quoted, shown
-from alphacut.tasks.tables.digit_patterns import read_by_pattern
-from alphacut.tasks.tables.faults import FaultLog
-from alphacut.tasks.tables.layout import Entries
-from alphacut.tasks.tables.number_format import DecimalMarkError, read_point, split_points
+from alphacut.tasks.tables.digit_patterns import read_groups
+from alphacut.tasks.tables.entries import Entries
+from alphacut.tasks.tables.number_format import (
+    DecimalMarkError,
+    as_negative,
+    is_estimate,
+    is_number,
+    read_point,
+    split_points,
+)
 
-_BARE = {mark: re.compile(rf"[0-9{mark}eE+\-]*") for mark in ".,"}
 _CORNERS = ("low", "mode_low", "mode_high", "high")
 _FORMS = (("low", "mode", "high"), ("low", "value", "high"), _CORNERS)
 
 
-def read_numbers(entries: Entries, mark: str | None, origin: str, faults: FaultLog) -> Floats:
-    """A number for each entry. NaN where a fault was noted."""
-    columns, rows = entries.cells, entries.rows
-    numbers = _in_bulk(columns, mark, len(rows))
-    valid = np.isfinite(numbers).all(axis=1) & (numbers[:, :-1] <= numbers[:, 1:]).all(axis=1)
-    known: dict[tuple[Cell, ...], Floats] = {}
-    for entry in np.flatnonzero(~valid).tolist():
-        cells = tuple(column[entry] for column in columns.values())
-        try:
-            if cells not in known:
-                by_role = dict(zip(columns, cells, strict=True))
+def parse_numbers(entries: Entries, mark: str | None) -> tuple[Floats, dict[int, str]]:
+    """A number for each entry, and what is wrong with each entry whose number is NaN."""
+    brackets = _bracket_meaning(entries)
+    numbers = _in_bulk(entries, mark, brackets)
+    low, left, right, high = numbers.T
+    valid = (low <= left) & (left <= right) & (right <= high) & np.isfinite(low) & np.isfinite(high)
+    doubtful = np.flatnonzero(~valid)
+    rows = zip(*(column.only(doubtful) for column in entries.cells.values()), strict=True)
+    known: dict[tuple[Cell, ...], Floats | str] = {}
+    causes = {}
+    for entry, cells in zip(doubtful.tolist(), rows, strict=True):
+        if cells not in known:
+            try:
+                plain = (_without_brackets(cell, brackets) for cell in cells)
+                by_role = dict(zip(entries.cells, plain, strict=True))
                 known[cells] = _number(by_role, mark, entries.reversible)
-            numbers[entry] = known[cells]
-        except ValueError as error:
-            faults.add(origin, rows[entry], str(error))
-            numbers[entry] = np.nan
+            except ValueError as error:
+                known[cells] = str(error)
+        if isinstance(number := known[cells], str):
+            causes[entry] = number
+        numbers[entry] = np.nan if isinstance(number, str) else number
+    return numbers, causes
+
+
+def _bracket_meaning(entries: Entries) -> set[str]:
+    """What the other cells suggest that (1,250,500) is: "negative", "fuzzy", both or neither."""
+    meanings = {"negative"} if {"low", "high"} <= set(entries.cells) else set()
+    for pattern in {group.pattern for groups in entries.patterns.values() for group in groups}:
+        if is_number(pattern) and not as_negative(pattern):
+            if len(split_points(pattern)) > 1:
+                meanings.add("fuzzy")
+            elif re.search(r"\d[, ]\d{3}(?!\d)|\(", pattern):
+                meanings.add("negative")
+    return meanings
+
+
+def _without_brackets(cell: Cell, meanings: set[str]) -> Cell:
+    negative = as_negative(cell) if isinstance(cell, str) else None
+    if not negative or meanings == {"fuzzy"}:
+        return cell
+    estimate = is_estimate(negative[1:])
+    if estimate and not meanings:
+        return cell
+    points = [read_point(point, ".") for point in split_points(str(cell))]
+    if len(points) == 1 or points != sorted(points) or (meanings == {"negative"} and not estimate):
+        return negative
+    raise ValueError(
+        f"{quoted(cell)} may be one negative number or a fuzzy number. Write {negative} for the "
+        "first, or put a space after each comma for the second."
+    )
+
+
+def _in_bulk(entries: Entries, mark: str | None, brackets: set[str]) -> Floats:
+    """The rows that raise no question. The others are NaN or out of order."""
+    filled = {role: column.filled for role, column in entries.cells.items()}
+    count = np.sum(list(filled.values()), axis=0, dtype=np.int8)
+    points = {role: _column(entries, role, mark, brackets) for role in entries.cells}
+    numbers = np.full((len(entries.rows), 4), np.nan)
+    for role in {"value", "mode"}.intersection(points):
+        np.copyto(numbers, points[role], where=(filled[role] & (count == 1))[:, None])
+    for form in (form for form in _FORMS if set(form) <= set(points)):
+        complete = count == len(form)
+        for corner, role in enumerate((form[0], form[1], form[-2], form[-1])):
+            crisp = points[role][:, 0] == points[role][:, -1]
+            np.copyto(numbers[:, corner], points[role][:, 0], where=complete & crisp)
+    if entries.reversible and len(points) > 1:
+        turned = (numbers[:, 0] > numbers[:, 3]) & (count > 1)
+        numbers[turned] = numbers[turned, ::-1]
     return numbers
 
 
-def _in_bulk(columns: Mapping[str, Sequence[Cell]], mark: str | None, count: int) -> Floats:
-    """The rows that raise no question. The others are NaN or out of order."""
-    if len(columns) == 1:
-        return _column(next(iter(columns.values())), mark)
-    for form in _FORMS:
-        if set(form) == set(columns):
-            cells = [_column(columns[role], mark) for role in form]
-            points = [np.where(cell[:, 0] == cell[:, 3], cell[:, 0], np.nan) for cell in cells]
-            return np.column_stack([points[0], points[1], points[-2], points[-1]])
-    return np.full((count, 4), np.nan)
-
-
-def _column(cells: Sequence[Cell], mark: str | None) -> Floats:
-    texts = [cell for cell in cells if type(cell) is str]
-    if _BARE[mark or "."].fullmatch("".join(texts)) and (mark or not texts):
-        with suppress(ValueError):
-            bare = cells
-            if mark == ",":
-                bare = [cell.replace(",", ".") if type(cell) is str else cell for cell in cells]
-            return crisp([float(cell) if cell != "" else np.nan for cell in bare])
-    numbers = crisp([np.nan if type(cell) is str else cell for cell in cells])
-    numbers[[type(cell) is str for cell in cells]] = read_by_pattern(texts, mark)
+def _column(entries: Entries, role: str, mark: str | None, brackets: set[str]) -> Floats:
+    column, groups = entries.cells[role], entries.patterns[role]
+    if brackets != {"fuzzy"}:
+        groups = [group for group in groups if not as_negative(group.pattern)]
+    numbers = read_groups(groups, len(column.texts), mark).take(column.codes, axis=0)
+    if column.floats is not None:
+        np.copyto(numbers, column.floats[:, None], where=column.typed[:, None])
     return numbers
 
 

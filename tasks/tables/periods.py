@@ -3,97 +3,185 @@
 import datetime
 import itertools
 import re
-import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from alphacut.tasks.tables.period_names import PARTS, month_of, weekday_of, words_of
+from alphacut.tasks.tables.year_turn import unwound
 
 TimeKey = tuple[float, ...]
+Times = Sequence[float]  # a place in time for each label, under one way to read them
 
-# English, German, French, Spanish, Italian, Portuguese and Dutch, without their accents.
-_MONTHS = [
-    names.split()
-    for names in (
-        "january januar janner janvier enero gennaio janeiro januari",
-        "february februar fevrier febrero febbraio fevereiro februari",
-        "march marz maerz mrz mars marzo marco maart mrt",
-        "april avril abril aprile",
-        "may mai mayo maggio maio mei",
-        "june juni juin junio giugno junho",
-        "july juli juillet julio luglio julho",
-        "august aout agosto augustus",
-        "september septembre septiembre settembre setembro",
-        "october oktober octobre octubre ottobre outubro",
-        "november novembre noviembre novembro",
-        "december dezember decembre diciembre dicembre dezembro",
-    )
-]
-_SEASONS = {"spring", "summer", "autumn", "fall", "winter"}
-_WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
-_CYCLES = {"q": (4,), "quarter": (4,)} | dict.fromkeys(("w", "wk", "week", "cw", "kw"), (52, 53))
+_PAIR = re.compile(r"(\d{1,4})([.,/-])(\d{1,4})\.?", re.ASCII)
+_MONTH_STARTS = [0, *itertools.accumulate((31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31))]
+_UNCLEAR = "the periods can be read in more than one order. Write them as dates, like 2027-01-31."
 
 
-def time_keys(labels: Sequence[str]) -> list[TimeKey] | None:
+def time_keys(labels: Sequence[str], index: str = "period") -> list[TimeKey] | None:
     """A place in time for each label, the same for two spellings of one period.
 
-    None if the labels do not all name a time. Raises ValueError if their order is ambiguous.
+    `labels` come in the order in which the tables list them, and `index` is their heading.
+    Returns None if they do not all name a time. Raises ValueError if their order is ambiguous.
     """
+    if all(re.fullmatch(r"-?\d+", label) for label in labels):
+        unit = next((word for word in words_of(index) if word in (*PARTS, "day")), "")
+        # Under the heading period, plain numbers count the periods of the plan.
+        return _keys(_counted(list(map(int, labels)), "" if unit == "period" else unit, labels))
+    pairs = [pair for label in labels if (pair := _PAIR.fullmatch(label))]
+    if len(pairs) == len(labels) and (times := _pairs(pairs)):
+        return _keys(times)
     if all(re.fullmatch(r"-?\d+([.,]\d+)?", label) for label in labels):
-        if all(re.fullmatch(r"\d\d?\.\d{4}", label) for label in labels):  # 12.2026
-            return [(int(label[-4:]), int(label[:-5])) for label in labels]
         return [(float(label.replace(",", ".")),) for label in labels]
-    words = [_words(label) for label in labels]
-    return _months(words) or _dates(words, labels) or _numbered(words)
+    words = list(map(words_of, labels))
+    if times := _weekdays(words) or _months(words):
+        return _keys(times)
+    return _dates(words, labels) or _numbered(words, labels)
 
 
-def names_period(label: str) -> bool:
-    """Whether a heading could be a period: it holds a number, a weekday, a month or a season."""
-    return any(
-        word.isdigit() or word in _SEASONS or _WEEKDAY.fullmatch(word) or _month(word)
-        for word in _words(label)
-    )
+def _keys(times: Times) -> list[TimeKey]:
+    return [(time,) for time in times]
 
 
-def _words(label: str) -> list[str]:
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label.casefold()))
-    bare = re.sub(r"[ t]00:00(:00(\.0+)?)?z?$| 12:00(:00)? am$|(?<=\d)(st|nd|rd|th)\b", "", bare)
-    return re.findall(r"[0-9]{1,18}|[^\W\d_]+", bare)
+def _counted(numbers: list[int], unit: str, labels: Sequence[str]) -> Times:
+    """Numbers of weeks, months or the like, which may start again with a new year."""
+    last = max(numbers)
+    cycle = PARTS.get(unit, 0)
+    if unit == "day":
+        cycle = last if 28 <= last <= 31 else 0
+    elif (last in (13, 53) and cycle in (0, last - 1)) or (not cycle and last in (12, 52)):
+        cycle = last
+    if min(numbers) < 1 or last > cycle:
+        return numbers
+    if list(labels) == sorted(labels):  # W10, W11, W9 says nothing about where the plan starts
+        listed = sorted(numbers)
+        places = dict(zip(listed, unwound(listed, cycle, numbered=True), strict=True))
+        times = [places[number] for number in numbers]
+    else:
+        times = unwound(numbers, cycle, numbered=True)
+    if unit in (*PARTS, "day") or times == numbers:
+        return times
+    # Nothing says that these numbers are parts of a year, so only their listing can.
+    if times == sorted(times) and len(set(numbers)) < cycle:
+        return times
+    if times == sorted(times) or {1, 2, last - 1} <= set(numbers):
+        raise ValueError(f"the periods may run from {min(numbers)} to {last}, or over a new year.")
+    return numbers
 
 
-def _month(word: str) -> int | None:
-    months = [
-        number
-        for number, names in enumerate(_MONTHS, 1)
-        if len(word) >= 3 and any(name.startswith(word) for name in names)
-    ]
-    return months[0] if len(months) == 1 else None
+def _pairs(pairs: Sequence[re.Match[str]]) -> Times | None:
+    """Labels of two numbers: 2027.10, 10.2027, 28.12, 12/28, 12/27 or 1.5."""
+    firsts, seconds = ([int(pair[group]) for pair in pairs] for group in (1, 3))
+    pointed = all(pair[2] in ".," for pair in pairs)
+    if pointed and all(len(pair[3]) == 4 and len(pair[1]) <= 2 for pair in pairs):
+        return [100 * year + part for part, year in zip(firsts, seconds, strict=True)]
+    if any(len(pair[3]) > 2 for pair in pairs):
+        return None
+    if pointed and all(len(pair[1]) == 4 for pair in pairs):
+        if 0 in seconds or set(seconds) <= {25, 5, 50, 75}:  # fractions of a year
+            return None
+        parts = _with_lost_zeros(pairs)
+        return [100 * year + part for year, part in zip(firsts, parts, strict=True)]
+    if any(len(pair[1]) > 2 for pair in pairs):
+        return None
+    readings: list[Times | None] = []
+    if pointed and not any(re.match(r"0\d", pair[1]) for pair in pairs):
+        readings.append([float(f"{pair[1]}.{pair[3]}") for pair in pairs])
+    if pointed and any(pair[3].startswith("0") for pair in pairs):
+        seconds = _with_lost_zeros(pairs)
+    readings += [_days(seconds, firsts), _years(firsts, seconds), _years(seconds, firsts)]
+    readings.append(_days(firsts, seconds))
+    return _agreed([times for times in readings if times])
 
 
-def _months(words: list[list[str]]) -> list[TimeKey] | None:
-    """Month names alone, or with a day: there is no year to say where the plan starts."""
-    months, days = [], []
+def _with_lost_zeros(pairs: Sequence[re.Match[str]]) -> list[int]:
+    """The second numbers. A spreadsheet that takes 2027.10 for a number keeps only 2027.1."""
+    padded = any(pair[3].startswith("0") for pair in pairs)
+    known = {(pair[1], int(pair[3])) for pair in pairs}
+    parts = []
+    for year, part in ((pair[1], pair[3]) for pair in pairs):
+        number = int(part)
+        beside = [bool({(year, n - 1), (year, n + 1)} & known) for n in (number, 10 * number)]
+        lost = len(part) == 1 and (year, 10 * number) not in known
+        parts.append(10 * number if lost and (padded or beside == [False, True]) else number)
+    return parts
+
+
+def _days(months: Sequence[int], days: Sequence[int]) -> Times | None:
+    """Days of a year that is not named."""
+    if not all(1 <= month <= 12 for month in months):
+        return None
+    times = [_MONTH_STARTS[month - 1] + day for month, day in zip(months, days, strict=True)]
+    if min(days) < 1 or any(t > _MONTH_STARTS[m] for t, m in zip(times, months, strict=True)):
+        return None
+    with suppress(ValueError):
+        return unwound(times, _MONTH_STARTS[-1], numbered=True)
+    return None
+
+
+def _years(months: Sequence[int], years: Sequence[int]) -> Times | None:
+    """Months with years of two digits, provided that no year is skipped."""
+    times = [12 * year + month for month, year in zip(months, years, strict=True)]
+    valid = all(1 <= month <= 12 for month in months)
+    return times if valid and max(_steps(times), default=0) <= 12 else None
+
+
+def _steps(times: Times) -> list[float]:
+    return [later - time for time, later in itertools.pairwise(sorted(set(times)))]
+
+
+def _is_even(times: Times) -> bool:
+    steps = _steps(times)
+    # Months are not quite equally long.
+    return len(steps) > 1 and min(steps) >= 0.87 * max(steps)
+
+
+def _agreed(readings: Sequence[Times]) -> Times | None:
+    """The reading with evenly spaced periods, or else one that bears out the listed order."""
+    apart = [times for times in readings if len(set(times)) == max(len(set(t)) for t in readings)]
+    likely = [times for times in apart if _is_even(times)] or apart
+    if len({tuple(_ranks(times)) for times in likely}) > 1:
+        likely = [times for times in likely if list(times) == sorted(times)]
+        if not likely:
+            raise ValueError(_UNCLEAR)
+    return likely[0] if likely else None
+
+
+def _weekdays(words: list[list[str]]) -> Times | None:
+    days = [day for parts in words if len(parts) == 1 and (day := weekday_of(parts[0]))]
+    if len(days) < len(words):
+        return None
+    listed = list(dict.fromkeys(days))
+    in_turn = listed == sorted(listed, key=lambda day: (day - listed[0]) % 7)
+    return [(day - listed[0]) % 7 for day in days] if in_turn else days
+
+
+def _months(words: list[list[str]]) -> Times | None:
+    """Month names alone, or with two digits, which may be a day or a year."""
+    months, numbers = [], []
     for parts in words:
         names = [part for part in parts if not part.isdigit()]
-        numbers = [part for part in parts if part.isdigit()]
-        if len(names) != 1 or not (month := _month(names[0])) or len("".join(numbers)) > 2:
+        digits = "".join(part for part in parts if part.isdigit())
+        if len(names) != 1 or not (month := month_of(names[0])) or len(digits) > 2:
             return None
         months.append(month)
-        days.append(int(numbers[0]) if numbers else 0)
-    # In Dec-26, Jan-27 the numbers follow one another, and so are years.
-    if min(days) > 12 and max(days) - min(days) == len(set(days)) - 1:
-        in_years = sorted({12 * year + month for year, month in zip(days, months, strict=True)})
-        if all(later - month < 12 for month, later in itertools.pairwise(in_years)):
-            return None
-    start = _first_month(list(dict.fromkeys(months)))
-    return [((month - start) % 12, day) for month, day in zip(months, days, strict=True)]
-
-
-def _first_month(months: list[int]) -> int:
-    """Nov, Dec, Jan start in November, however they are listed. So may a financial year."""
-    gaps = {m: min((m - other - 1) % 12 for other in months) for m in months}
-    starts = [month for month in months if gaps[month]]
-    if len(starts) == 1:
-        return starts[0]
-    in_turn = months == sorted(months, key=lambda month: (month - months[0]) % 12)
-    return months[0] if in_turn and gaps[months[0]] == max(gaps.values()) else 1
+        numbers.append(int(digits or 0))
+    if not any(numbers):
+        return unwound(months, 12)
+    if not all(numbers):
+        return None
+    ends = zip(months, numbers, strict=True)
+    month_ends = all(
+        n == _MONTH_STARTS[m] - _MONTH_STARTS[m - 1] or (m, n) == (2, 28) for m, n in ends
+    )
+    years = None if month_ends else _years(months, numbers)
+    if years and _is_even(years) and len(set(numbers)) > 1:
+        return years
+    if times := _agreed([times for times in (years, _days(months, numbers)) if times]):
+        return times
+    if max(numbers) > 31:
+        return None
+    raise ValueError(_UNCLEAR)
 
 
 def _dates(words: list[list[str]], labels: Sequence[str]) -> list[TimeKey] | None:
@@ -114,11 +202,11 @@ def _dates(words: list[list[str]], labels: Sequence[str]) -> list[TimeKey] | Non
             return dates
     raise ValueError(
         "the order of the periods depends on whether the day or the month comes first. "
-        "Write the dates as 2027-01-31, or list them in order."
+        "Write the dates as 2027-01-31."
     )
 
 
-def _ranks(dates: list[TimeKey]) -> list[int]:
+def _ranks(dates: Sequence[Any]) -> list[int]:
     ranks = {date: rank for rank, date in enumerate(sorted(set(dates)))}
     return [ranks[date] for date in dates]
 
@@ -132,7 +220,7 @@ def _date(parts: list[str], day_first: bool) -> TimeKey | None:
     if len(year) != 4 and (len(year) != 2 or (len(parts) == 2 and not names)):
         return None
     if names:
-        month, day = _month(names[0]) or 0, int(numbers[0]) if numbers else 1
+        month, day = month_of(names[0]) or 0, int(numbers[0]) if numbers else 1
     elif len(numbers) == 1:
         month, day = int(numbers[0]), 1
     else:
@@ -144,7 +232,7 @@ def _date(parts: list[str], day_first: bool) -> TimeKey | None:
     return date.year, date.month, date.day
 
 
-def _numbered(words: list[list[str]]) -> list[TimeKey] | None:
+def _numbered(words: list[list[str]], labels: Sequence[str]) -> list[TimeKey] | None:
     """Labels of one pattern, such as P9 and P10, or Q4 2026 and Q1 2027."""
     patterns = {tuple("" if part.isdigit() else part for part in parts) for parts in words}
     pattern = patterns.pop()
@@ -152,11 +240,8 @@ def _numbered(words: list[list[str]]) -> list[TimeKey] | None:
         return None
     numbers = [[int(part) for part in parts if part.isdigit()] for parts in words]
     if pattern.count("") == 1:
-        listed = list(dict.fromkeys(number for (number,) in numbers))
-        for cycle in _CYCLES.get("".join(pattern), ()):
-            if listed == [(listed[0] + step - 1) % cycle + 1 for step in range(len(listed))]:
-                return [(listed.index(number),) for (number,) in numbers]  # W52, W1
-        return [(number,) for (number,) in numbers]
+        unit = next((word for word in pattern if word in (*PARTS, "day")), "")
+        return _keys(_counted([number for (number,) in numbers], unit, labels))
     # With several numbers, the order is known only if one of them is plainly the year.
     if pattern[0] in ("y", "fy", "year") or all(key[0] > 1900 for key in numbers):
         return [tuple(key) for key in numbers]

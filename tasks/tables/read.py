@@ -1,6 +1,7 @@
 """A folder of tables, or a workbook, as a model's data."""
 
 import difflib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,20 +9,34 @@ from typing import Literal
 
 import numpy as np
 
-from alphacut.models.data import Data, Parameter, Table
+from alphacut.models.data import Data, Parameter
 from alphacut.models.errors import InputError, suggestion
+from alphacut.models.reading import Alternative
 from alphacut.tasks.tables.cells import quoted
 from alphacut.tasks.tables.decimal_mark import decimal_marks
 from alphacut.tasks.tables.declared import fit_tables
+from alphacut.tasks.tables.entries import Entries
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.layout import read_entries
-from alphacut.tasks.tables.names import SCALARS, canonical, heading
+from alphacut.tasks.tables.master import is_master, meant_for
+from alphacut.tasks.tables.named_columns import NAMES
+from alphacut.tasks.tables.names import (
+    PARAMETERS,
+    SCALARS,
+    canonical,
+    heading,
+    index_name,
+    index_named,
+)
+from alphacut.tasks.tables.notes import passed_over
 from alphacut.tasks.tables.number_format import is_number
-from alphacut.tasks.tables.parsed import ParsedTable, check_repeats, parse_table
-from alphacut.tasks.tables.sets import sets_of, unify_labels
+from alphacut.tasks.tables.parsed import ParsedTable, check_numbers, parse_table
+from alphacut.tasks.tables.sets import PeriodOrder
+from alphacut.tasks.tables.shaping import shape_declared, shape_own
 from alphacut.tasks.tables.sources import TableSource, find_sources
-from alphacut.tasks.tables.summary import reading_of
+from alphacut.tasks.tables.table_format import Formats, Words, check_formats, table_formats
 from alphacut.tasks.tables.text import depends_on_code_page
+from alphacut.tasks.tables.undeclared import as_written
 
 # Both are by canonical name. None stands for a table whose faults have been noted.
 Declared = Mapping[str, Parameter]
@@ -34,6 +49,11 @@ def read_data(
     *,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
+    periods: PeriodOrder = None,
+    ignore: Words | None = None,
+    keep: Words | None = None,
+    across: Mapping[str, str] | None = None,
+    chosen: Sequence[Alternative] = (),
 ) -> Data:
     """Read every table in a folder or a workbook.
 
@@ -43,6 +63,11 @@ def read_data(
             completed. Without it, they are returned as they stand.
         encoding: The code page of the text files that are not in Unicode.
         decimal: The decimal mark, for numbers that do not show it.
+        periods: The order of the periods, if their labels do not show it.
+        ignore: For each file or sheet, the headings and labels to pass over.
+        keep: For each, those that are data though they look like totals or descriptions.
+        across: For each, the index that its headings are the labels of, or "parameters".
+        chosen: Those of the data's `alternatives` that are to be taken.
 
     Raises:
         InputError: With the faults of all the tables, each at its file and row.
@@ -57,36 +82,120 @@ def read_data(
             "parameter, or a workbook with a sheet for each."
         )
     declared = None if parameters is None else {canonical(p.name): p for p in parameters}
+    formats = table_formats(ignore or {}, keep or {}, across or {}, chosen)
+    names = list(sources)
     tables: Tables = {key: None for key in sources if not sources[key]}
-    laid_out = []
-    for key, source in sources.items():
-        if source is None or (source.may_be_prose and not _is_wanted(source, declared)):
-            continue
-        tables[key] = None
-        if declared is not None and key != SCALARS and key not in declared:
-            faults.add(source.origin, None, _unknown("table", source.name, declared, tables))
-            continue
-        with faults.catch(source.origin):
-            index = declared[key].index if declared and key in declared else None
-            laid_out.append((source, read_entries(source, index)))
-    marks = decimal_marks(laid_out, decimal)
-    parsed = [parse_table(*pair, mark, faults) for pair, mark in zip(laid_out, marks, strict=True)]
-    guessed = {source.origin for source, _ in laid_out if source.grid.guessed_encoding}
-    _check_code_page(parsed, guessed, faults)
-    tables |= {canonical(table.name): table for table in parsed}
+    parsed, passed = _parse(sources, declared, formats, decimal, tables, faults)
+    del sources  # the cells of a large file take much memory
+    if declared is None:
+        parsed = shape_own(parsed, formats, faults)
+    else:
+        parsed = shape_declared(parsed, declared, formats, faults)
+    check_formats(formats, names, faults)
+    for whole in (table for table in parsed if not table.sheet):
+        check_numbers(whole, faults)
+        tables[canonical(whole.name)] = whole
     if scalars := tables.get(SCALARS):
         del tables[SCALARS]
         _add_scalars(scalars, declared, tables, faults)
     elif SCALARS in tables and declared:
         tables = dict.fromkeys(key for key in declared if not declared[key].index) | tables
+    passed += _add_columns([table for table in parsed if table.sheet], declared, tables, faults)
     if declared is None:
-        return _as_written([table for table in tables.values() if table], faults)
-    named = {
-        parameter.name: (table := tables[key]) and replace(table, name=parameter.name)
-        for key, parameter in declared.items()
-        if key in tables
-    }
-    return fit_tables(named, list(declared.values()), str(path), faults)
+        data = as_written([table for table in tables.values() if table], periods, faults)
+    else:
+        named = {
+            parameter.name: (table := tables[key]) and replace(table, name=parameter.name)
+            for key, parameter in declared.items()
+            if key in tables
+        }
+        data = fit_tables(named, list(declared.values()), str(path), faults, periods)
+    return replace(data, passed_over=passed)
+
+
+def _parse(
+    sources: Mapping[str, TableSource | None],
+    declared: Declared | None,
+    formats: Formats,
+    decimal: str | None,
+    tables: Tables,
+    faults: FaultLog,
+) -> tuple[list[ParsedTable], list[str]]:
+    """The tables among the sources, and a note on each other source. `tables` gains their names."""
+    laid_out, passed = [], []
+    indices = tuple({name for parameter in (declared or {}).values() for name in parameter.index})
+
+    def is_index(text: str) -> bool:
+        return index_named(text, indices) is not None
+
+    for key, source in sources.items():
+        if source is None:
+            continue
+        if source.may_be_prose and not _is_wanted(source, declared):
+            passed.append(passed_over(source.origin, "it is no table of the model"))
+            continue
+        stated, index = formats[key], None
+        if declared is not None and (stated.across == PARAMETERS or is_master(source, declared)):
+            stated = replace(stated, across=PARAMETERS)
+        elif declared is not None and key != SCALARS and key not in declared:
+            faults.add(source.origin, None, _unknown("table", source.name, declared, tables))
+            continue
+        else:
+            tables[key] = None
+            index = declared[key].index if declared and key in declared else None
+        with faults.catch(source.origin):
+            laid_out.append((source, read_entries(source, index, stated, is_index)))
+    if declared is None:
+        laid_out = [_with_shared_indices(*pair, laid_out, formats, faults) for pair in laid_out]
+    marks = decimal_marks(laid_out, decimal)
+    parsed = [parse_table(*pair, mark) for pair, mark in zip(laid_out, marks, strict=True)]
+    guessed = {source.origin for source, _ in laid_out if source.grid.guessed_encoding}
+    _check_code_page(parsed, guessed, faults)
+    return parsed, passed
+
+
+def _with_shared_indices(
+    source: TableSource,
+    entries: Entries,
+    laid_out: Sequence[tuple[TableSource, Entries]],
+    formats: Formats,
+    faults: FaultLog,
+) -> tuple[TableSource, Entries]:
+    """In a master sheet, a column of numbers holds labels if other tables have such an index."""
+    shared = {name for other, theirs in laid_out if other is not source for name in theirs.labels}
+    named = set(map(index_name, entries.layout.named)) - set(entries.labels)
+    if entries.layout.across in (NAMES, PARAMETERS) and named & shared:
+        stated = formats[canonical(source.name)]
+        with faults.catch(source.origin):
+            entries = read_entries(source, None, stated, lambda text: index_name(text) in shared)
+    return source, entries
+
+
+def _add_columns(
+    columns: Sequence[ParsedTable], declared: Declared | None, tables: Tables, faults: FaultLog
+) -> list[str]:
+    """Add the columns of master sheets to the tables. Returns notes on those that are not used."""
+    names = Counter(table.name for table in columns)
+    lacking = [key for key in declared or () if key not in tables and key not in names]
+    passed = []
+    for table in columns:
+        first = tables.get(table.name)
+        if declared is not None and table.name not in declared:
+            if meant_for(table.name, lacking):
+                faults.add(table.origin, None, _unknown("table", table.name, declared, tables))
+            passed.append(passed_over(table.origin, "the model has no such parameter"))
+        elif first and (declared is not None or list(first.columns) == list(table.columns)):
+            faults.add(table.origin, None, f"'{table.name}' is also in {first.origin}. Keep one.")
+        elif declared is not None:
+            check_numbers(table, faults)
+            tables[table.name] = table
+        else:
+            # Plants and depots may both have a capacity.
+            alike = [other for other in columns if other.name == table.name]
+            if first or len({tuple(other.columns) for other in alike}) > 1:
+                table = replace(table, name="_".join([*table.columns, table.name]))
+            tables[table.name] = table
+    return passed
 
 
 def _check_encoding(encoding: str | None) -> None:
@@ -106,6 +215,8 @@ def _is_wanted(source: TableSource, declared: Declared | None) -> bool:
     try:
         entries = read_entries(source, None)
     except InputError:
+        return False
+    if entries.layout.across == NAMES:  # a sheet of workings would do as a master sheet
         return False
     if declared is not None:
         return bool(difflib.get_close_matches(canonical(source.name), declared, cutoff=0.8))
@@ -130,14 +241,14 @@ def _check_code_page(tables: Sequence[ParsedTable], guessed: set[str], faults: F
         for column in table.columns.values()
         for label in column.labels
     }
-    for table in tables:
+    for table in (table for table in tables if table.origin in guessed):
         doubts = (
             (label, table.first_row(index, code))
             for index, column in table.columns.items()
             for code, label in enumerate(column.labels)
             if depends_on_code_page(label) and label.casefold() not in confirmed
         )
-        if table.origin in guessed and (doubt := next(doubts, None)):
+        if doubt := next(doubts, None):
             label, row = doubt
             message = (
                 f"the file is not UTF-8, and this label depends on its code page. If "
@@ -165,20 +276,3 @@ def _add_scalars(
             faults.add(scalars.origin, row, f"duplicate: '{name}' is also in {place}. Keep one.")
         else:
             tables[key] = replace(scalars.only(np.array([entry])), name=name, columns={})
-
-
-def _as_written(tables: Sequence[ParsedTable], faults: FaultLog) -> Data:
-    tables = unify_labels(tables, faults)
-    sets = sets_of(tables)
-    result = {}
-    for table in tables:
-        check_repeats(table, faults)
-        labels = [
-            [sets[index][code] for code in column.codes.tolist()]
-            for index, column in table.columns.items()
-        ]
-        keys = list(zip(*labels, strict=True)) if labels else [()] * len(table.rows)
-        rows = table.rows.tolist()
-        result[table.name] = Table(tuple(table.columns), keys, table.numbers, table.origin, rows)
-    faults.raise_any()
-    return Data(sets, result, {table.name: reading_of(table) for table in tables})

@@ -1,60 +1,146 @@
 """The sets: labels matched across the tables, in order."""
 
+import heapq
 import re
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from alphacut.models.data import Label
+from alphacut.tasks.tables.cells import quoted
+from alphacut.tasks.tables.column import in_order, numbered
 from alphacut.tasks.tables.faults import FaultLog
-from alphacut.tasks.tables.names import TIME_WORDS
+from alphacut.tasks.tables.names import TIME_WORDS, is_time
 from alphacut.tasks.tables.parsed import LabelColumn, ParsedTable
 from alphacut.tasks.tables.periods import time_keys
 
+# The study's `data_format.periods`: the order of the tables, or the periods themselves in order.
+PeriodOrder = Literal["listed"] | Sequence[str] | None
+
+MAX_LISTED = 5000  # periods whose listing is compared across the tables
 _WHOLE = re.compile(r"([-+]?[0-9]{1,18})(?:[.,]00?)?")
+_SETTLE = (
+    "Or give the order in the study: data_format: {periods: [FIRST, SECOND, ...]}, or "
+    "data_format: {periods: listed} if the tables list them in order."
+)
 
 
-def unify_labels(tables: Sequence[ParsedTable], faults: FaultLog) -> list[ParsedTable]:
+def unify_labels(
+    tables: Sequence[ParsedTable], faults: FaultLog, periods: PeriodOrder = None
+) -> list[ParsedTable]:
     """The tables with one list of labels for each index, which their codes all point into."""
-    all_columns = [dict(table.columns) for table in tables]
+    tables = list(tables)
     for index in dict.fromkeys(name for table in tables for name in table.columns):
-        holders = [columns for columns in all_columns if index in columns]
-        used = [columns[index] for columns in holders]
-        spelt = list(dict.fromkeys(old.labels[code] for old in used for code in old.used()))
-        keys: Sequence[Hashable] = [_identity(label) for label in spelt]
-        order = list(dict.fromkeys(keys))
-        if index in TIME_WORDS and spelt:
+        places = [i for i, table in enumerate(tables) if index in table.columns]
+        holders = [tables[i] for i in places]
+        columns = _matched([table.columns[index] for table in holders])
+        if is_time(index) and columns[0].labels:
             try:
-                if times := time_keys(spelt):
-                    keys, order = times, [*sorted(set(times))]
+                columns = _in_time(holders, index, columns, periods)
             except ValueError as error:
-                origin = next(table.origin for table in tables if index in table.columns)
-                faults.add(origin, None, str(error))
-        first = dict(zip(reversed(keys), reversed(spelt), strict=True))
-        labels = [first[key] for key in order]
-        places = {key: i for i, key in enumerate(order)}
-        codes = {label: places[key] for label, key in zip(spelt, keys, strict=True)}
-        for columns, old in zip(holders, used, strict=True):
-            moved = np.array([codes.get(label, -1) for label in old.labels], dtype=np.intp)
-            columns[index] = LabelColumn(labels, moved[old.codes])
-    return [replace(table, columns=new) for table, new in zip(tables, all_columns, strict=True)]
+                faults.add(holders[0].origin, None, str(error))
+        for i, column in zip(places, columns, strict=True):
+            tables[i] = replace(tables[i], columns=tables[i].columns | {index: column})
+    return tables
 
 
-def _identity(label: str) -> Hashable:
+def _matched(columns: Sequence[LabelColumn]) -> list[LabelColumn]:
+    """The columns with one list of labels, in order of first appearance."""
+    orders = [in_order(column.codes) for column in columns]
+    spelt = [label for column in columns for label in column.used()]
+    _, places = numbered(_identities(spelt))
+    labels = np.array(spelt, dtype=object)[np.unique(places, return_index=True)[1]].tolist()
+    matched, start = [], 0
+    for column, order in zip(columns, orders, strict=True):
+        moved = np.zeros(len(column.labels), np.intp)
+        moved[order] = places[start : start + len(order)]
+        matched.append(LabelColumn(labels, moved[column.codes]))
+        start += len(order)
+    return matched
+
+
+def _in_time(
+    tables: Sequence[ParsedTable], index: str, columns: list[LabelColumn], periods: PeriodOrder
+) -> list[LabelColumn]:
+    listed = _listed(tables, index, columns)
+    labels = [columns[0].labels[code] for code in listed]
+    keys: Sequence[tuple[float, ...]] | None = None
+    if periods is None or (periods != "listed" and not _names_any(periods, labels)):
+        try:
+            keys = time_keys(labels, index)
+        except ValueError as error:
+            raise ValueError(f"{error} {_SETTLE}") from None
+    elif periods != "listed":
+        given = {label_identity(label): place for place, label in enumerate(periods)}
+        for label in (label for label in labels if label_identity(label) not in given):
+            raise ValueError(f"data_format.periods lacks {quoted(label)}. Add it in its place.")
+        keys = [(given[label_identity(label)],) for label in labels]
+    keys = keys or [(place,) for place in range(len(labels))]
+    ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+    moved = np.zeros(len(labels), np.intp)
+    moved[listed] = [ranks[key] for key in keys]
+    # Of two spellings of a period, the first stands.
+    ordered = [columns[0].labels[code] for code in np.unique(moved, return_index=True)[1].tolist()]
+    return [LabelColumn(ordered, moved[column.codes]) for column in columns]
+
+
+def _names_any(periods: Sequence[str], labels: Sequence[str]) -> bool:
+    return not set(map(label_identity, periods)).isdisjoint(map(label_identity, labels))
+
+
+def _listed(tables: Sequence[ParsedTable], index: str, columns: Sequence[LabelColumn]) -> list[int]:
+    """The periods as the tables list them. The first product need not have the first period."""
+    count = len(columns[0].labels)
+    if count > MAX_LISTED:
+        return list(range(count))
+    followers: dict[int, set[int]] = defaultdict(set)
+    for table, column in zip(tables, columns, strict=True):
+        steps = column.codes[1:] != column.codes[:-1]
+        others = table.keys(name for name in table.columns if name != index)
+        if steps.sum() >= len(in_order(column.codes)):  # the periods start again for each product
+            steps &= others[1:] == others[:-1]
+        for pair in np.unique(column.codes[:-1][steps] * count + column.codes[1:][steps]).tolist():
+            followers[pair // count].add(pair % count)
+    waiting = Counter(code for codes in followers.values() for code in codes)
+    ready, order = [code for code in range(count) if not waiting[code]], []
+    while ready:
+        order.append(heapq.heappop(ready))
+        for code in followers[order[-1]]:
+            waiting[code] -= 1
+            if not waiting[code]:
+                heapq.heappush(ready, code)
+    return order if len(order) == count else list(range(count))
+
+
+def label_identity(label: str) -> Hashable:
+    """What two spellings of one label have in common."""
     # A spreadsheet turns 007 into 7, and a script may turn 7 into 7.0.
     return int(whole[1]) if (whole := _WHOLE.fullmatch(label)) else label.casefold()
+
+
+def _identities(labels: list[str]) -> list[Hashable]:
+    """`label_identity` of each label, with short cuts for a great many."""
+    if "".join(labels).isascii() and all(map(str.isdigit, labels)):
+        if max(map(len, labels), default=0) <= 18:
+            return list(map(int, labels))
+    elif {label[:1] for label in labels}.isdisjoint("+-0123456789"):
+        return list(map(str.casefold, labels))
+    return list(map(label_identity, labels))
 
 
 def sets_of(tables: Sequence[ParsedTable]) -> dict[str, list[Label]]:
     """The sets of tables whose labels have been unified."""
     spelt = {index: column.labels for table in tables for index, column in table.columns.items()}
-    return {index: _typed(labels, index) for index, labels in spelt.items()}
+    return {index: _typed(list(labels), index) for index, labels in spelt.items()}
 
 
-def _typed(labels: Sequence[str], index: str) -> list[Label]:
-    values = [_identity(label) for label in labels]
+def _typed(labels: list[str], index: str) -> list[Label]:
+    if not all(label.isdigit() or _WHOLE.fullmatch(label) for label in labels):
+        return list(labels)
+    values = _identities(labels)
     # A code such as 007 keeps its zeros.
-    codes = index not in TIME_WORDS and any(re.match(r"0\d", label) for label in labels)
-    whole = all(isinstance(value, int) for value in values)
-    return values if whole and not codes else list(labels)
+    codes = index not in TIME_WORDS and re.search(r"\n0\d", "\n".join(["", *labels]))
+    return values if set(map(type, values)) <= {int} and not codes else list(labels)

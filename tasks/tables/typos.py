@@ -13,7 +13,7 @@ from alphacut.tasks.tables.cells import quoted
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.names import PERIOD
 from alphacut.tasks.tables.parsed import LabelColumn, ParsedTable
-from alphacut.tasks.tables.periods import names_period
+from alphacut.tasks.tables.period_names import names_period
 
 MAX_TYPOS = 30  # labels of one set: past that, they are no typos
 

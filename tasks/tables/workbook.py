@@ -4,16 +4,21 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import PurePosixPath
 from typing import Literal
+from xml.etree import ElementTree
 
 import fastexcel
+import numpy as np
 import polars as pl
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables import limits
-from alphacut.tasks.tables.cells import Cell, CellGrid, check_cells
+from alphacut.tasks.tables.cells import CellGrid, check_cells
+from alphacut.tasks.tables.column import Column, ColumnRows
+from alphacut.tasks.tables.formulas import uncalculated, uncalculated_text
 
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _FILLED_ROW = re.compile(rb'.* r="[A-Z]+(\d+)"[^>/]*>', re.DOTALL)
@@ -24,10 +29,11 @@ class Workbook:
 
     def __init__(self, raw: bytes, origin: str) -> None:
         with _readable(origin):
-            self._has_errors = False
-            for sheet in _sheet_parts(raw, origin):
+            sheets, recalculates = _sheet_parts(raw, origin)
+            for sheet in sheets.values():
                 _check_span(sheet, origin)
-                self._has_errors |= b' t="e"' in sheet
+            self._has_errors = any(b' t="e"' in sheet for sheet in sheets.values())
+            self._uncalculated = uncalculated(sheets, recalculates)
             self._reader = fastexcel.read_excel(raw)
         self.names = self._reader.sheet_names
         self._origin = origin
@@ -39,30 +45,44 @@ class Workbook:
             texts = sheet.to_polars()
             if not texts.width:
                 return CellGrid([], []), True
-            if self._has_errors:  # or #N/A would pass for a cell left empty on purpose
-                errors = sheet.to_arrow_with_errors()[1]
-                for error in errors.errors if errors else ():
-                    texts[error.offset_position] = "#ERROR"
             # As text a number loses digits, and as a float text such as 1.234 passes for a number.
             # Only a cell that is truly a number can be read as a boolean.
             numbers = self._load(name, "float").to_polars()
             typed = self._load(name, "boolean").to_polars()
-        filled = texts.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-        frames = [frame.filter(filled) for frame in (texts, numbers, typed)]
-        columns = [_cells(*column) for column in zip(*frames, strict=True)]
-        lines = (filled.arg_true() + 1).to_list()
-        return CellGrid(list(zip(*columns, strict=True)), lines), sheet.visible != "visible"
+            # Unmarked, these would pass for cells left empty on purpose.
+            faulty: dict[tuple[int, int], str] = {}
+            if self._has_errors and (errors := sheet.to_arrow_with_errors()[1]):
+                faulty = {error.offset_position: "#ERROR" for error in errors.errors}
+        columns = [_cells(*column) for column in zip(texts, numbers, typed, strict=True)]
+        first = sheet.selected_columns[0].absolute_index  # empty columns on the left are left out
+        for letters, row in self._uncalculated.get(name, []):
+            place = _column_number(letters.encode()) - 1 - first
+            faulty[row - 1, place] = uncalculated_text(letters, row)
+        columns = _marked(columns, faulty)
+        filled = np.flatnonzero(np.any([column.filled for column in columns], axis=0))
+        rows = ColumnRows([column.only(filled) for column in columns])
+        return CellGrid(rows, (filled + 1).tolist()), sheet.visible != "visible"
 
     def _load(self, name: str, kind: Literal["string", "float", "boolean"]) -> fastexcel.ExcelSheet:
         return self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
 
 
-def _cells(texts: pl.Series, numbers: pl.Series, typed: pl.Series) -> list[Cell]:
-    words = texts.fill_null("").str.strip_suffix(" 00:00:00").to_list()
-    return [
-        word if kind is None or number is None else number
-        for word, number, kind in zip(words, numbers.to_list(), typed.to_list(), strict=True)
-    ]
+def _cells(texts: pl.Series, numbers: pl.Series, typed: pl.Series) -> Column:
+    is_number = typed.is_not_null() & numbers.is_not_null()
+    words = texts.set(is_number, "").str.strip_suffix(" 00:00:00")
+    return Column.from_series(words, np.where(is_number.to_numpy(), numbers.to_numpy(), np.nan))
+
+
+def _marked(columns: list[Column], texts: Mapping[tuple[int, int], str]) -> list[Column]:
+    """The columns with some cells replaced. These may lie outside the columns."""
+    if not texts:
+        return columns
+    height = max(len(columns[0]), 1 + max(row for row, _ in texts))
+    cells = {i: [*column, *[""] * (height - len(column))] for i, column in enumerate(columns)}
+    cells |= {i: [""] * height for i in {column for _, column in texts} - set(cells)}
+    for (row, column), text in texts.items():
+        cells[column][row] = text
+    return [Column.from_cells(cells[i]) for i in sorted(cells)]
 
 
 @contextmanager
@@ -74,6 +94,8 @@ def _readable(origin: str) -> Iterator[None]:
         zipfile.BadZipFile,
         zlib.error,
         EOFError,
+        KeyError,
+        ElementTree.ParseError,
         RuntimeError,
         pl.exceptions.PanicException,
     ):
@@ -83,18 +105,35 @@ def _readable(origin: str) -> Iterator[None]:
         ) from None
 
 
-def _sheet_parts(raw: bytes, origin: str) -> Iterator[bytes]:
+def _sheet_parts(raw: bytes, origin: str) -> tuple[dict[str, bytes], bool]:
+    """The XML of each sheet under its name, and whether the workbook asks to be recalculated."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if (size := sum(part.file_size for part in archive.infolist())) > limits.MAX_UNZIPPED_BYTES:
             raise InputError(
                 f"{origin}: the workbook has {size / 1e6:,.0f} MB when unzipped, and the limit is "
                 f"{limits.MAX_UNZIPPED_BYTES / 1e6:,.0f} MB. Use a folder of Parquet tables."
             )
-        for part in archive.infolist():
-            if "worksheets/" not in part.filename or not part.filename.endswith(".xml"):
-                continue
-            with archive.open(part) as stream:
-                yield stream.read(part.file_size)
+
+        def read(name: str) -> bytes:
+            with archive.open(name) as stream:
+                return stream.read(archive.getinfo(name).file_size)
+
+        book = ElementTree.fromstring(read("xl/workbook.xml"))
+        links = ElementTree.fromstring(read("xl/_rels/workbook.xml.rels"))
+        files = {link.get("Id"): PurePosixPath(link.get("Target", "")).name for link in links}
+        names = {
+            files.get(link): sheet.get("name", "")
+            for sheet in book.iterfind(".//{*}sheet")
+            for key, link in sheet.items()
+            if key.endswith("}id")
+        }
+        sheets = {
+            names.get(PurePosixPath(part).name, part): read(part)
+            for part in archive.namelist()
+            if "worksheets/" in part and part.endswith(".xml")
+        }
+    settings = book.iterfind("{*}calcPr")
+    return sheets, any(given.get("fullCalcOnLoad") in ("1", "true") for given in settings)
 
 
 def _check_span(sheet: bytes, origin: str) -> None:

@@ -104,9 +104,11 @@ def test_an_index_may_be_called_mode(tmp_path, content, key):
 
 
 def test_a_column_that_is_no_period_is_not_taken_for_one(tmp_path):
-    folder(tmp_path, demand="product,Jan,Feb,Average\na,1,3,2\nb,3,5,4\n")
+    folder(tmp_path, demand="product,Jan,Feb,Growth\na,1,3,2\nb,3,4,1\n")
     for parameters in ([DEMAND], None):
-        assert "which columns hold the numbers" in faults(tmp_path, parameters)[0]
+        assert "{ignore: {demand: [Growth]}}" in faults(tmp_path, parameters)[0]
+        data = read_data(tmp_path, parameters, ignore={"demand": ["growth"]})
+        assert data.values("demand").tolist() == [[1, 3], [3, 4]]
 
 
 def one_number(path, cell, **options):
@@ -284,8 +286,9 @@ def test_a_damaged_table_is_read_or_refused_but_never_crashes(tmp_path):
             data = read_data(folder(tmp_path, demand=text), draw.choice([[DEMAND], None]))
         except InputError:
             continue
-        numbers = data.tables["demand"].numbers
-        assert np.isfinite(numbers).all() and (np.diff(numbers) >= 0).all()
+        for name, table in data.tables.items():  # several, if it has become a master sheet
+            if name not in data.optional or not data.optional[name].faults:
+                assert np.isfinite(table.numbers).all() and (np.diff(table.numbers) >= 0).all()
         read += 1
     assert read > 30
 

@@ -1,0 +1,158 @@
+"""Let a user's model choose between the ways in which its tables can be read.
+
+A file alone cannot show whether `category` beside `sku` is an index, or whether the headings
+York and Hull are markets or parameters. The model shows it, by what it looks up.
+"""
+
+import difflib
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from alphacut.models.data import Data
+from alphacut.models.errors import InputError
+from alphacut.models.reading import Alternative
+from alphacut.tasks.loading.model_file import ModelFile
+from alphacut.tasks.loading.user_model import ModelFunction, user_source
+from alphacut.tasks.loading.watched_data import Lookups, WatchedData
+from alphacut.tasks.tables import canonical
+from alphacut.tasks.tables.notes import passed_over
+from alphacut.tasks.tables.table_format import setting
+
+MAX_TRIES = 16
+MAX_OPTION_SETS = 8  # under which the model is asked what it uses
+Model = ModelFile | ModelFunction
+Options = Mapping[str, Any]
+
+
+def data_for(
+    model: Model, read: Callable[[Sequence[Alternative]], Data], options: Sequence[Options]
+) -> Data:
+    """The data as it is first read, or else as the first alternative that the model fits.
+
+    Raises:
+        InputError: If the tables have faults, or the model fits no reading of them.
+    """
+    first = read(())
+    if not first.alternatives and not first.optional:
+        return first
+    try:
+        return _fitted(model, first, options)
+    except _MisfitError as error:
+        misfit = error
+    for chosen in itertools.islice(_choices(first.alternatives, str(misfit)), MAX_TRIES):
+        with suppress(InputError):
+            return _fitted(model, read(chosen), options, strict=True)
+    if misfit.reported_later:
+        return first
+    raise InputError(*misfit.faults)
+
+
+class _MisfitError(InputError):
+    """The model cannot be built from one reading of the data."""
+
+    reported_later = False  # the study's own checks meet the same fault, and know its place
+
+
+def _choices(alternatives: Sequence[Alternative], fault: str) -> Iterator[list[Alternative]]:
+    """At most one alternative for each file: first those that the fault speaks of."""
+    by_table: dict[str, list[Alternative]] = {}
+    for other in sorted(alternatives, key=lambda other: other.table not in fault):
+        by_table.setdefault(other.table, []).append(other)
+    # Files that come from one system have the same columns to spare.
+    alike: dict[tuple[Any, ...], list[Alternative]] = {}
+    for other in alternatives:
+        alike.setdefault((other.ignore, other.keep, other.across), []).append(other)
+    firsts = [others[0] for others in by_table.values()]
+    likely = [*([other] for other in firsts[:1]), *(g for g in alike.values() if g[1:]), firsts]
+    combinations = (
+        list(chosen)
+        for count in range(1, len(by_table) + 1)
+        for groups in itertools.combinations(by_table.values(), count)
+        for chosen in itertools.product(*groups)
+    )
+    seen = set()
+    for chosen in itertools.chain(likely, combinations):
+        if chosen and frozenset(chosen) not in seen:
+            seen.add(frozenset(chosen))
+            yield chosen
+
+
+def _fitted(model: Model, data: Data, options: Sequence[Options], strict: bool = False) -> Data:
+    """The data, with the columns of master sheets that the model does not use shown as such."""
+    used: set[str] = set()
+    params: set[str] = set()
+    for given in options[: MAX_OPTION_SETS if data.optional else 1]:
+        lookups = Lookups()
+        try:
+            source, bound = user_source(_watching(model, lookups), data, given, {}, {})
+        except InputError as error:
+            _check_lookups(data, lookups, strict)
+            _check_columns(data, lookups.read)
+            misfit = _MisfitError(*error.faults)
+            misfit.reported_later = not any(column.faults for column in data.optional.values())
+            raise misfit from None
+        _check_lookups(data, lookups, strict)
+        used |= lookups.read | set(map(canonical, bound))
+        params |= set(map(canonical, getattr(source, "params", ())))
+    _check_columns(data, used)
+    unused = [name for name in data.optional if name not in used]
+    _check_unused(data, unused, sorted(params - used))
+    notes = [passed_over(data.tables[name].origin, "the model does not use it") for name in unused]
+    faulty = [name for name in unused if data.optional[name].faults]
+    return replace(
+        data,
+        tables={name: table for name, table in data.tables.items() if name not in faulty},
+        readings={name: read for name, read in data.readings.items() if name not in unused},
+        passed_over=[*data.passed_over, *notes],
+    )
+
+
+def _watching(model: Model, lookups: Lookups) -> Model:
+    if isinstance(model, ModelFile):
+        return model
+    return lambda data, options: model(WatchedData(data, lookups), options)
+
+
+def _check_lookups(data: Data, lookups: Lookups, strict: bool) -> None:
+    """A key of the wrong length finds nothing, which `get` would turn into a default."""
+    for name, table in data.tables.items():
+        key = canonical(name)
+        lengths = lookups.missed.get(key, set())
+        if key not in lookups.found and lengths and (strict or len(table.index) not in lengths):
+            spare = [w for a in data.alternatives if a.table == name for w in a.ignore] or [
+                "COLUMN"
+            ]
+            remedy = f"To pass over a column, put {setting('ignore', name, spare[0])} in the study."
+            raise _MisfitError(
+                f"{table.origin}: its indices are {', '.join(table.index)}, but the model looks "
+                f"it up by {min(lengths)}. "
+                + (remedy if min(lengths) < len(table.index) else "Add the missing column.")
+            )
+
+
+def _check_columns(data: Data, used: set[str]) -> None:
+    if faults := [
+        f for name, column in data.optional.items() if name in used for f in column.faults
+    ]:
+        raise _MisfitError(*faults)
+
+
+def _check_unused(data: Data, unused: Sequence[str], params: Sequence[str]) -> None:
+    """A misspelt heading, or a sheet of no use at all, would leave the model its own numbers."""
+    for name in unused:
+        for meant in difflib.get_close_matches(name, params, n=1, cutoff=0.85):
+            raise _MisfitError(
+                f"{data.tables[name].origin}: the model has no Param '{name}'. Did you mean "
+                f"'{meant}'? If not, name the column under data_format.ignore."
+            )
+    in_use = {column.sheet for name, column in data.optional.items() if name not in unused}
+    for sheet in {column.sheet for column in data.optional.values()} - in_use:
+        names = [name for name, column in data.optional.items() if column.sheet == sheet]
+        raise _MisfitError(
+            f"{sheet}: the model neither reads nor has a Param for any of its columns "
+            f"({', '.join(names)}). Rename them or remove it. If they are the labels of an "
+            "index, name that under data_format.across."
+        )

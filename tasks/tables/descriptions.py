@@ -1,0 +1,89 @@
+"""Columns that only describe the label beside them, as a name does a code, and so are no index."""
+
+import re
+from collections.abc import Container
+
+from alphacut.models.reading import Alternative
+from alphacut.tasks.tables.cells import quoted
+from alphacut.tasks.tables.names import OPEN, PARAMETERS, SIDE, heading, is_time
+from alphacut.tasks.tables.notes import passed_over
+from alphacut.tasks.tables.parsed import ParsedTable
+from alphacut.tasks.tables.table_format import TableFormat
+
+_DESCRIBING = re.compile(r"(.*?)_?(name|desc|descr|description|label|title|text|bezeichnung)")
+_CODE = re.compile(r"_?(id|no|nr|number|code|key)$")
+
+
+def is_spare(table: ParsedTable, index: str) -> bool:
+    """Whether the other indices tell just as many entries apart without this one."""
+    others = [name for name in table.columns if name != index]
+    if not set(others) - {PARAMETERS} or index == table.layout.across:
+        return False
+    return table.count(others) == table.count(table.columns)
+
+
+def without_column(table: ParsedTable, index: str, why: str) -> ParsedTable:
+    what = f"the column {quoted(index.removeprefix(OPEN))}"
+    if index.startswith(SIDE):
+        what = f"the groups such as {quoted(table.columns[index].label(0))}"
+    return table.without(index).noting(passed_over(what, why))
+
+
+def without_descriptions(
+    table: ParsedTable, shared: Container[str], stated: TableFormat, declared: bool
+) -> ParsedTable:
+    """Pass over the columns whose heading or place shows that they describe another.
+
+    `shared` has the indices of the other tables. `declared` says whether a model declares this
+    table's indices, in which case only a heading counts here.
+    """
+    for index in reversed(list(table.columns)):
+        text = index.removeprefix(OPEN)
+        if stated.keeps(text) or (declared and index == text):
+            continue
+        names = list(table.columns)
+        before = names[: names.index(index)]
+        if subject := _subject(text, before, names):
+            why = f"it describes {quoted(subject)}"
+        elif declared or index in shared or is_time(index) or not set(before) - {PARAMETERS}:
+            continue
+        elif index in table.layout.trailing or PARAMETERS in names:
+            why = "the other columns tell the rows apart without it"
+        else:
+            continue
+        if is_spare(table, index):
+            table = without_column(table, index, why)
+            table = table if declared else table.offering(Alternative(table.name, keep=(text,)))
+    return table
+
+
+def _subject(text: str, before: list[str], indices: list[str]) -> str | None:
+    """The index that a column such as "sku name" is about. A bare "name" follows its own."""
+    if not (match := _DESCRIBING.fullmatch(heading(text))):
+        return None
+    if not match[1]:
+        return next((name for name in reversed(before) if not is_time(name)), None)
+    stems = {_CODE.sub("", heading(name)): name for name in indices}
+    return stems.get(match[1])
+
+
+def offering_fewer_indices(
+    table: ParsedTable, shared: Container[str], stated: TableFormat
+) -> ParsedTable:
+    """Only the model can tell a sku's category, which is no index, from a store's region."""
+    for index in [name for name in table.columns if stated.ignores(name)]:
+        table = without_column(table, index, stated.why)
+    times = sum(map(is_time, table.columns))
+    last_first = reversed(table.columns)
+    spare = [
+        index
+        for index in sorted(last_first, key=shared.__contains__)
+        if not stated.keeps(index) and (times > 1 or not is_time(index)) and is_spare(table, index)
+    ]
+    fewest, dropped = table, []
+    for index in spare:
+        if is_spare(fewest, index):
+            fewest = fewest.without(index)
+            dropped.append(index)
+    choices = dict.fromkeys([tuple(dropped), *((index,) for index in spare)])
+    return table.offering(*(Alternative(table.name, ignore=names) for names in choices if names))
