@@ -30,12 +30,19 @@ class UnsolvedError(Exception):
 
 
 def recourse_columns(model: FuzzyProgram, names: Sequence[str]) -> list[slice]:
-    """The columns of the named variables. Raises InputError for a name that the model lacks."""
+    """The columns of the named variables, and of those that only spell out the model's logic.
+
+    Raises:
+        InputError: The model lacks one of the names, or that variable cannot be chosen again.
+    """
     known = model.program.crisp.variables
     unknown = [name for name in names if name not in known]
     if faults := [f"the model has no variable '{v}'. {suggestion(v, known)}" for v in unknown]:
         raise InputError(*faults)
-    return [known[name] for name in names]
+    additions = model.program.additions
+    for name in names:
+        additions.refuse_easing(name, model.fuzzy_constraints, "recourse")
+    return [part for name, part in known.items() if name in names or name in additions.names]
 
 
 class Recourse:

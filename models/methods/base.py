@@ -75,6 +75,10 @@ class Method(Settings):
         """How far the rows of `constraint` are loosened, if at all."""
         return None
 
+    def leaves_support(self) -> bool:
+        """Whether `high` can give a value that lies outside the fuzzy number."""
+        return False
+
     def reformulate(self, builder: "CounterpartBuilder") -> None:
         """Add the method's own columns, rows, objective terms and outputs; by default none.
 

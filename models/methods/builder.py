@@ -142,13 +142,23 @@ class CounterpartBuilder(TermAssembly):
 
     def _ease_rows(self) -> None:
         """Each side gives way. An equality with a worst side stays one, and moves off that side."""
+        program, method = self.model.program, self._method
+        rigid = program.additions.names | self.model.pin.keys()
+        eased = {name for name in self.constraints.keys() - rigid if method.ease(name) is not None}
+        broken = eased | self.row_terms.keys() if method.leaves_support() else eased
+        for variable in program.additions.bounding:
+            program.additions.refuse_easing(variable, broken, f"{method.name}: the tolerance")
         for name, rows in self.constraints.items():
-            if name in self.model.pin or self._method.ease(name) is None:
+            if name not in eased:
                 continue
             slot = self.add_slots(1, partial(_ease, name))
             moved = np.where(self.model.side[rows] == 0, self.model.exposed_side[rows], 0)
             self.add_entries(rows, UPPER, np.where(moved == 0, 1, moved), slot)
             self.add_entries(self.lower_rows[rows], LOWER, np.where(moved == 0, -1, moved), slot)
+            # An equality in a disjunct moves only while that is chosen.
+            for row, side in zip(rows[moved != 0], moved[moved != 0], strict=True):
+                for column, weight in program.additions.off.get((name, program.row_keys[row]), ()):
+                    self.add_entries(row, column, side * weight, slot)
 
 
 def _ease(constraint: str, points: Points) -> float | Floats:

@@ -50,6 +50,9 @@ class CadenasVerdegay(Method):
         share = self.relative_tolerance * (1 - self.setting_for("alpha", constraint))
         return rank - share * np.abs(rank) * is_fuzzy(numbers)
 
+    def leaves_support(self) -> bool:
+        return self.relative_tolerance is not None
+
     def ease(self, constraint: str) -> float | Floats | None:
         tolerance: Tolerance | None = for_constraint(self.tolerance or {}, constraint)
         if tolerance is None:

@@ -2,8 +2,8 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from alphacut.models.errors import InputError
 from alphacut.models.program.crisp import Crisp
 
 CONSTANT = -1  # the "column" of a term that multiplies no variable
+NO_PARAMETER = -1  # and the "parameter" of one that holds none
 
 
 def index_text(key: Key) -> str:
@@ -61,6 +62,33 @@ class Terms:
 
 
 @dataclass(frozen=True, eq=False)
+class Additions:
+    """What it took to write a model's logic as rows, which methods and recourse have to respect.
+
+    Attributes:
+        names: The added variables, which follow from the model's own and so are always chosen again
+            in recourse, and the added constraints, which are never eased.
+        bounding: By variable, the constraints from which a big M took its bounds.
+        off: By equality that holds on a condition, the columns and weights of a sum that is 1 while
+            it does not hold, and otherwise 0.
+    """
+
+    names: frozenset[str] = frozenset()
+    bounding: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    off: Mapping[tuple[str, Key], Sequence[tuple[int, float]]] = field(default_factory=dict)
+
+    def refuse_easing(self, variable: str, eased: Container[str], cause: str) -> None:
+        """Raise InputError if a bound that was found for a variable rests on an `eased` row."""
+        for constraint in self.bounding.get(variable, ()):
+            if constraint in eased:
+                raise InputError(
+                    f"{cause} can break '{constraint}', but a disjunction or an ordered set relies "
+                    f"on it for a bound on '{variable}'. Give that variable bounds that always "
+                    f"hold, as plain numbers, or add `pin: {{{constraint}: nominal}}`."
+                )
+
+
+@dataclass(frozen=True, eq=False)
 class Program:
     """A compiled model: `crisp` plus `terms`. A row with terms is one-sided or an equality."""
 
@@ -72,6 +100,7 @@ class Program:
     # The entries of each table that are parameters. End to end, they are the parameter vector.
     parameters: Mapping[str, Ints]
     default_objective: str
+    additions: Additions
 
     @property
     def rows(self) -> int:

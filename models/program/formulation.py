@@ -10,6 +10,7 @@ Where a number stands does not depend on which numbers are parameters, as it doe
 two builds of a model can be compared cell by cell, and any cell can be made a parameter.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,7 +21,7 @@ from scipy import sparse
 
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Key, Table
-from alphacut.models.program.form import Terms, Variable, entry_name
+from alphacut.models.program.form import NO_PARAMETER, Terms, Variable, entry_name
 from alphacut.models.program.logic import Indicator, SpecialOrderedSet
 
 LOWER, UPPER = 0, 1  # counted from the end of the columns, or from the end of the objectives
@@ -86,7 +87,19 @@ class Formulation:
 
     def same_logic(self, other: "Formulation") -> bool:
         """Whether another build has the same indicators and ordered sets, going by their names."""
-        return self._named_logic() == other._named_logic()
+        if self._named_logic() != other._named_logic():
+            return False
+        # An M that follows the parameters cannot be compared without their values.
+        mine, theirs = self._constant_big_ms(), other._constant_big_ms()
+        return all(math.isclose(size, theirs.get(side, size)) for side, size in mine.items())
+
+    def _constant_big_ms(self) -> dict[object, float]:
+        return {
+            (self.constraints[row], end): big_m[NO_PARAMETER]
+            for row, indicator in self.indicators.items()
+            for end, big_m in enumerate(indicator.big_m)
+            if big_m and list(big_m) == [NO_PARAMETER]
+        }
 
     def _named_logic(self) -> tuple[object, ...]:
         indicators = {

@@ -10,10 +10,9 @@ from scipy import sparse
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Key
 from alphacut.models.errors import InputError
-from alphacut.models.program.form import CONSTANT, Terms, Variable, entry_name
+from alphacut.models.program.form import CONSTANT, NO_PARAMETER, Terms, Variable, entry_name
 from alphacut.models.program.formulation import LOWER, UPPER, Formulation, joined_terms
 
-NO_PARAMETER = -1
 Term = tuple[int, int, float]  # column, parameter, weight; like terms need not be merged
 Side = list[Term] | None
 

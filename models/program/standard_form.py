@@ -12,6 +12,7 @@ from scipy import sparse
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.program.form import CONSTANT, Program
 from alphacut.models.program.formulation import LOWER, UPPER, Box, Formulation, joined_terms
+from alphacut.models.program.linearisation import linearised
 
 FIXED = ".fixed"
 
@@ -21,9 +22,7 @@ def standard_form(model: Formulation, box: Box | None = None) -> Program:
 
     Only indicators and ordered sets depend on the box. With none, a parameter may have any value.
     """
-    if model.indicators or model.sos:
-        raise NotImplementedError
-    model = _with_bounds_as_rows(model)
+    model, additions = linearised(_with_bounds_as_rows(model), box)
     terms, width, height = model.terms, model.width, len(model.constraints)
     sides = model.constants[:height, width:].toarray()
     split = np.isin(np.arange(height), terms.row) & ~model.equal
@@ -67,7 +66,14 @@ def standard_form(model: Formulation, box: Box | None = None) -> Program:
     keys = [model.constraints[constraint][1] for constraint in source.tolist()]
     terms = joined_terms(*parts)
     return Program(
-        crisp, terms, model.variables, keys, model.senses, model.parameters, model.default_objective
+        crisp,
+        terms,
+        model.variables,
+        keys,
+        model.senses,
+        model.parameters,
+        model.default_objective,
+        additions,
     )
 
 

@@ -1,5 +1,6 @@
 """Expand a Pyomo expression into terms of the form weight × parameter × variable."""
 
+import math
 from collections.abc import Mapping
 from enum import Enum, auto
 from typing import Any
@@ -8,9 +9,10 @@ from pyomo.common.numeric_types import RegisterNumericType, native_types
 from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.numvalue import value
 
-from alphacut.models.program.form import CONSTANT
-from alphacut.models.program.rows import NO_PARAMETER, Term
-from alphacut.models.program.tracing import Traced
+from alphacut.models.program.form import CONSTANT, NO_PARAMETER
+from alphacut.models.program.pyomo_columns import Columns
+from alphacut.models.program.rows import Term
+from alphacut.models.program.tracing import Traced, untraced
 
 RegisterNumericType(Traced)
 
@@ -18,8 +20,10 @@ RegisterNumericType(Traced)
 class NonlinearError(Exception):
     """An expression is not linear. `parameters` are at fault, or if none, the variables are."""
 
-    def __init__(self, how: str, *parameters: int) -> None:
-        self.how, self.parameters = how, parameters
+    def __init__(
+        self, how: str, *parameters: int, remedy: str = "rewrite it, or fix the variable"
+    ) -> None:
+        self.how, self.parameters, self.remedy = how, parameters, remedy
 
 
 class _Kind(Enum):
@@ -43,6 +47,9 @@ _OPERATORS = (
     (numeric_expr.DivisionExpression, _Kind.DIVISION),
 )
 
+# On either side of a comparison, each of these is one of its arguments, or its negative.
+_PIECEWISE = numeric_expr.AbsExpression, numeric_expr.MaxExpression, numeric_expr.MinExpression
+
 
 def _kind_of(node: Any) -> _Kind:
     if type(node) is Traced:
@@ -59,14 +66,12 @@ def _kind_of(node: Any) -> _Kind:
 
 
 class Walker:
-    """Expands expressions. `columns` and `parameters` number the variables and Params by `id`.
+    """Expands expressions. `parameters` numbers the live Params by `id`.
 
     A fixed variable counts as its value. With `keep_fixed`, it does so only where it has to.
     """
 
-    def __init__(
-        self, columns: Mapping[int, int], parameters: Mapping[int, int], keep_fixed: bool
-    ) -> None:
+    def __init__(self, columns: Columns, parameters: Mapping[int, int], keep_fixed: bool) -> None:
         self.columns, self.parameters, self.keep_fixed = columns, parameters, keep_fixed
         self._kinds: dict[type, _Kind] = {}
 
@@ -74,17 +79,17 @@ class Walker:
         """Like terms are not merged. A stack stands in for recursion: expressions can be deep."""
         terms: list[Term] = []
         stack: list[tuple[Any, int, float]] = [(expression, NO_PARAMETER, 1.0)]
-        kinds, columns = self._kinds, self.columns
+        kinds, columns, idle = self._kinds, self.columns.numbers, self.columns.idle
         while stack:
             node, parameter, weight = stack.pop()
             kind = kinds.get(type(node)) or kinds.setdefault(type(node), _kind_of(node))
             if kind is _Kind.VARIABLE:
                 if node.fixed and (as_factor or not self.keep_fixed or type(node.value) is Traced):
-                    stack.append((value(node), parameter, weight))
-                elif (column := columns.get(id(node))) is not None:
-                    terms.append((column, parameter, weight))
+                    stack.append((_fixed_value(node), parameter, weight))
+                elif (column := columns.get(id(node))) is None or column in idle:
+                    terms.append((self.columns.column(node), parameter, weight))
                 else:
-                    raise ValueError(f"the variable {node.name} is not part of the model")
+                    terms.append((column, parameter, weight))
             elif kind is _Kind.PRODUCT:
                 left, right = node.args
                 if _may_vary(left):
@@ -111,7 +116,7 @@ class Walker:
             elif kind is _Kind.NEGATION:
                 stack.append((node.args[0], parameter, -weight))
             elif kind is _Kind.NAMED:
-                stack.append((node.expr, parameter, weight))
+                stack.append((_named(node), parameter, weight))
             elif kind is _Kind.DIVISION:
                 divisor = self._constant(node.args[1], "in a divisor")
                 stack.append((node.args[0], parameter, weight / divisor))
@@ -134,15 +139,70 @@ class Walker:
 
     def _function(self, node: Any) -> Any:
         """What a power, a condition or a function comes to, where that is linear."""
-        where = f"inside {node.getname()}()"
+        where = _inside(node)
         if isinstance(node, numeric_expr.Expr_ifExpression):
-            return node.args[1 if self._constant(node.args[0], where) else 2]
+            return self._branch(node)
         is_power = isinstance(node, numeric_expr.PowExpression)
-        if is_power and self._constant(node.args[1], where) == 1:
-            return node.args[0]
-        for argument in node.args:
-            self._constant(argument, where)
-        return float(value(node))
+        if is_power and (exponent := self._constant(node.args[1], where)) in (0, 1):
+            return node.args[0] if exponent else 1.0
+        if not isinstance(node, _PIECEWISE):
+            for argument in node.args:
+                if not isinstance(argument, str):
+                    self._constant(argument, where)
+        return self.evaluate(node, where)
+
+    def _branch(self, node: Any) -> Any:
+        return node.args[1 if self.evaluate(node.args[0], "in the condition of Expr_if") else 2]
+
+    def evaluate(self, node: Any, where: str) -> Any:
+        """The value of an expression with no variable and no live Param. It may be `Traced`.
+
+        Traced numbers may be compared: their tracer notes it, and a rebuild tries the other side.
+        """
+        kind = _kind_of(node)
+        if kind is _Kind.NAMED:
+            return self.evaluate(_named(node), where)
+        if isinstance(node, numeric_expr.Expr_ifExpression):
+            return self.evaluate(self._branch(node), where)
+        if kind is _Kind.VARIABLE:
+            if not node.fixed:
+                remedy = "write the choice as a Disjunction, or fix the variable"
+                raise NonlinearError(f"the variable {node.name} stands {where}", remedy=remedy)
+            result = _fixed_value(node)
+        elif kind is _Kind.PARAMETER:
+            if id(node) in self.parameters:
+                raise NonlinearError(f"stands {where}", self.parameters[id(node)])
+            result = value(node)
+        elif kind in (_Kind.NUMBER, _Kind.TRACED):
+            result = node
+        else:
+            arguments = tuple(self.evaluate(argument, where) for argument in node.args)
+            result = value(node.create_node_with_local_data(arguments))
+        # A comparison, min() and max() would all pass over a NaN.
+        if isinstance(untraced(result), float) and math.isnan(untraced(result)):
+            raise ValueError(f"a NaN stands {where}. Give it a number.")
+        return result
+
+
+def _fixed_value(variable: Any) -> Any:
+    number = untraced(variable.value)
+    if number is None or math.isnan(number):
+        fault = "has no value" if number is None else "its value is NaN"
+        raise ValueError(f"{variable.name} is fixed, but {fault}. Give it a number.")
+    return variable.value
+
+
+def _named(expression: Any) -> Any:
+    if expression.expr is None:
+        raise ValueError(f"the Expression {expression.name} is empty. Give it a rule or a value.")
+    return expression.expr
+
+
+def _inside(node: Any) -> str:
+    try:
+        return f"inside {node.getname()}()"
+    except NotImplementedError:
+        return "in a comparison"
 
 
 def _may_vary(node: Any) -> bool:

@@ -125,14 +125,6 @@ def test_what_is_not_affine_is_refused_by_name(row, message):
         fuzzy_program(m, {"p": [1, 2, 3], "q": [2, 3, 4]})
 
 
-def test_a_constraint_that_highs_cannot_hold_is_not_dropped():
-    m = small()
-    m.y = pyo.Var([1, 2], bounds=(0, 1))
-    m.one = pyo.SOSConstraint(var=m.y, sos=1)
-    with pytest.raises(InputError, match="'one' is a SOSConstraint"):
-        fuzzy_program(m)
-
-
 @pytest.mark.parametrize("key", [("a", 1), ("Smith, J.", 'the "big" one'), ("a,b",), ("", "x")])
 def test_an_index_comes_back_from_its_text(key):
     assert index_labels(index_text(key)) == list(map(str, key))
