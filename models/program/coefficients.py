@@ -11,7 +11,6 @@ from scipy import sparse
 
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.data import Key, Table
-from alphacut.models.errors import InputError, suggestion
 from alphacut.models.program.binding import bind
 from alphacut.models.program.form import NotAffineError, Terms, entry_name, parameter_name
 from alphacut.models.program.formulation import LOWER, UPPER, Formulation, joined_terms
@@ -38,11 +37,6 @@ class Coefficients:
         self._objective = len(model.constraints) + list(model.senses).index(objective)
 
     def table(self, name: str, given: Table | None = None) -> Table:
-        if name not in INDICES:
-            raise InputError(
-                f"an MPS or LP model has no parameter '{name}', only cost[COLUMN], rhs[ROW] and "
-                f"coefficient[ROW, COLUMN]. {suggestion(name, INDICES)}"
-            )
         cells = self._cells(name)
         values = np.zeros(len(cells.keys))
         values[cells.entry] = _entries(self._numbers, cells.row, cells.column)

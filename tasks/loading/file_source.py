@@ -1,11 +1,17 @@
 """The model that was read from an MPS or LP file, as a Formulation."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
+from alphacut.models.data import Data, Table
+from alphacut.models.errors import InputError, suggestion
+from alphacut.models.program.coefficients import INDICES
 from alphacut.models.program.form import Terms, Variable
 from alphacut.models.program.formulation import Formulation
 from alphacut.tasks.loading.matrix_model import MatrixModel
+from alphacut.tasks.tables import canonical
 
 OBJECTIVE = "cost"
 
@@ -33,3 +39,17 @@ def file_formulation(model: MatrixModel) -> Formulation:
         fixed=np.zeros(width, dtype=bool),
         parameters={},
     )
+
+
+def file_parameters(named: Sequence[str], data: Data) -> dict[str, Table | None]:
+    """The parameters that the study names or the data sets, each with its table if it has one."""
+    given: dict[str, Table | None] = dict.fromkeys(named)
+    given |= {canonical(name): table for name, table in data.tables.items()}
+    if faults := [
+        f"{table.origin + ': ' if table else ''}an MPS or LP model has no parameter '{name}', only "
+        f"cost[COLUMN], rhs[ROW] and coefficient[ROW, COLUMN]. {suggestion(name, INDICES)}"
+        for name, table in given.items()
+        if name not in INDICES
+    ]:
+        raise InputError(*faults)
+    return given

@@ -1,22 +1,31 @@
 """The data as a user's model function sees it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from alphacut.models.data import Data
 from alphacut.models.errors import suggestion
+from alphacut.models.program.tracing import Traced
 from alphacut.models.uncertainty.fuzzy import most_likely
 from alphacut.tasks.tables import canonical
+
+
+def as_written(number: Any) -> Any:
+    """A whole number as an int, so that it can count the periods of a `range`."""
+    if isinstance(number, Traced):
+        return Traced(as_written(number.value), number.constant, number.weights, number.tracer)
+    return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
 
 
 class ModelData(Mapping[str, Any]):
     """`data["demand"]` is a table's likely values, in the form that a Pyomo Param takes.
 
     `data["product"]` is the list of an index column's labels. Attributes work as well as keys.
+    The tables that are read are added to `read`. `values` stand in for some tables' numbers.
     """
 
-    def __init__(self, data: Data, read: set[str]) -> None:
-        self._data, self._read = data, read
+    def __init__(self, data: Data, read: set[str], values: Mapping[str, Sequence[Any]]) -> None:
+        self._data, self._read, self._values = data, read, values
         self._names = {canonical(name): name for name in (*data.sets, *data.tables)}
 
     def __getitem__(self, key: str) -> Any:
@@ -27,10 +36,8 @@ class ModelData(Mapping[str, Any]):
             return list(self._data.sets[name])
         self._read.add(name)
         table = self._data.tables[name]
-        values = [
-            int(value) if value.is_integer() and abs(value) < 2**53 else value
-            for value in most_likely(table.numbers).tolist()
-        ]
+        numbers = self._values.get(name) or most_likely(table.numbers).tolist()
+        values = list(map(as_written, numbers))
         if not table.index:
             return values[0]
         keys = table.keys if len(table.index) > 1 else [key[0] for key in table.keys]

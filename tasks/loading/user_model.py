@@ -1,113 +1,210 @@
-"""Open a user's model, and join the data's tables to its parameters."""
+"""Build a user's model with any values for its parameters, which are its Params and its tables."""
 
-import logging
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+import contextlib
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from alphacut.models.data import Data, Table
-from alphacut.models.edits import Change, parameter_of, varied
+from alphacut.models.arrays import Ints
+from alphacut.models.data import Data, Key, Table
 from alphacut.models.errors import InputError, suggestion
-from alphacut.models.program.coefficients import INDICES, Coefficients
-from alphacut.models.program.formulation import Source
-from alphacut.models.uncertainty.fuzzy import is_fuzzy
-from alphacut.tasks.loading.file_source import OBJECTIVE, file_formulation
-from alphacut.tasks.loading.model_data import ModelData
-from alphacut.tasks.loading.model_file import ModelFile
+from alphacut.models.program.binding import bind
+from alphacut.models.program.coefficients import INDICES
+from alphacut.models.program.components import as_key, index_names
+from alphacut.models.program.formulation import Formulation
+from alphacut.models.program.pyomo_source import PyomoSource
+from alphacut.models.program.tracing import untraced
+from alphacut.models.uncertainty.fuzzy import crisp, is_fuzzy, most_likely
+from alphacut.tasks.loading.libraries import library_of
+from alphacut.tasks.loading.linopy_source import linopy_formulation
+from alphacut.tasks.loading.model_data import ModelData, as_written
+from alphacut.tasks.loading.pulp_source import pulp_formulation
+from alphacut.tasks.loading.pyomo_model import ParamBuild, Values, possible_keys
 from alphacut.tasks.tables import canonical
 
 ModelFunction = Callable[[Any, Mapping[str, Any]], Any]  # takes the data and the options
 
 
-def user_source(
-    model: ModelFile | ModelFunction,
-    data: Data,
-    options: Mapping[str, Any],
-    amounts: Mapping[Change, float],
-    named: Mapping[str, bool],
-) -> tuple[Source, dict[str, Table]]:
-    """Build or open a user's model, and match its parameters with the data and the study.
+@dataclass(frozen=True, eq=False)
+class Build:
+    """One run of a model's code."""
+
+    made: ParamBuild
+    read: set[str]  # the tables that it asked for
+
+    def formulation(self, parameters: Mapping[str, Ints], keep_fixed: bool = False) -> Formulation:
+        model = self.made.model
+        library = library_of(model)
+        if library == "pyomo":
+            return PyomoSource(model).traced(parameters, keep_fixed)
+        read = pulp_formulation if library == "pulp" else linopy_formulation
+        return replace(read(model), parameters=parameters)
+
+
+class UserModel:
+    """A model's code with its data and options, and what each name in the study stands for.
 
     Args:
-        model: An MPS or LP file, or a function of the data and the options.
+        function: Builds the model.
         data: The study's tables.
         options: The function's keyword arguments.
-        amounts: The changes to make in the tables before the function reads them.
-        named: The parameters that the study names, and whether each has to be a mutable Param.
-            One that need not be may instead be a table that the function reads.
+        named: The parameters that the study names, or None to look at every Param.
 
-    Returns:
-        The model, and a table for each of its parameters that the data or the study sets.
+    Attributes:
+        first: The model as its code builds it.
+        params: The Params that the study or the data sets, each with its table if it has one.
+        tables: The tables that the function reads, and that are fuzzy or named.
+        coefficients: Those of `cost`, `rhs` and `coefficient` that are named or have a table.
 
     Raises:
-        InputError: If the function fails, or a table matches nothing in the model.
+        InputError: If the function fails, or a name or a table matches nothing in the model.
     """
-    spelt = {canonical(name): name for name in named}
-    given = {spelt.get(canonical(name), name): table for name, table in data.tables.items()}
-    read: set[str] = set()
-    source: Source
-    if isinstance(model, ModelFile):
-        source = Coefficients(file_formulation(model.model), np.zeros(0), OBJECTIVE)
-        mutable = known = list(INDICES)
-    else:
-        from alphacut.models.program.pyomo_source import PyomoSource
 
-        edits = {edit: amounts[edit] for edit in amounts if parameter_of(edit.selector) in given}
-        seen = ModelData(replace(data, tables=varied(given, edits)), read)
-        source = PyomoSource(_build_pyomo(model, seen, options))
-        known = list(source.params)
-        mutable = list(filter(source.is_mutable, known))
+    def __init__(
+        self,
+        function: ModelFunction,
+        data: Data,
+        options: Mapping[str, Any],
+        named: Collection[str] | None,
+    ) -> None:
+        spelt = {canonical(name): name for name in named or ()}
+        given = {spelt.get(canonical(name), name): table for name, table in data.tables.items()}
+        self._function, self._data, self._options = function, replace(data, tables=given), options
+        local = {canonical(name.rpartition(".")[2]) for name in (*spelt, *given)}
+        self._watched = cache(lambda name: named is None or canonical(name) in local)
+        self._filled: dict[str, Mapping[Key, float]] = {}
+        self._mirrored: dict[str, str] = {}  # by Param, the table of its name that is read too
+        self.params: dict[str, Table | None] = {}
+        self.tables: dict[str, Table] = {}
+        self.coefficients: dict[str, Table | None] = {}
+        self.first = self.build({}, None)
+        self.names = self._match(list(named or ()), given)
 
-    params = {canonical(name): name for name in known}
-    wanted: dict[str, Table | None] = {
-        name: None for name, must in named.items() if must or name not in read
-    }
-    faults = []
-    for name, table in given.items():
-        param = name if name in known else params.get(canonical(name))
-        if param in mutable or (param and (name not in read or is_fuzzy(table.numbers).any())):
-            wanted[str(param)] = table
-        elif canonical(name) in data.optional and name not in read:
-            continue
-        elif is_fuzzy(table.numbers).any():
-            faults.append(
-                f"{table.origin}: '{name}' is fuzzy, but the model has no Param of that name to "
-                f"hold it. Add one with `mutable=True`. {suggestion(name, mutable)}"
-            )
-        elif name not in read:
-            faults.append(
-                f"{table.origin}: the model neither reads '{name}' nor has a Param of that name. "
-                f"Rename it or remove it. {suggestion(name, mutable)}"
-            )
-    tables = {}
-    for name, numbers in wanted.items():
-        try:
-            tables[name] = source.table(name, numbers)
-        except InputError as fault:
-            faults += fault.faults
-    if faults:
-        raise InputError(*faults)
-    return source, tables
-
-
-def _build_pyomo(function: ModelFunction, data: ModelData, options: Mapping[str, Any]) -> Any:
-    import pyomo.environ as pyo
-
-    # Pyomo logs a failing rule before it raises, and the fault is reported once, by us.
-    log = logging.getLogger("pyomo")
-    level = log.level
-    log.setLevel(logging.CRITICAL)
-    try:
-        model = function(data, options)
-    finally:
-        log.setLevel(level)
-    if isinstance(model, pyo.AbstractModel) and not model.is_constructed():
-        raise InputError("the model is an AbstractModel. Return its `create_instance()` instead.")
-    if not isinstance(model, pyo.Model):
-        raise InputError(
-            f"the model function returned {type(model).__name__}. End it with `return model`, a "
-            "Pyomo ConcreteModel."
+    def build(self, values: Values, earlier: Build | None, final: Values | None = None) -> Build:
+        """Run the code with these values. See `ParamBuild` for `earlier` and `final`."""
+        read: set[str] = set()
+        known = earlier.made.params if earlier else {}
+        of_params = {
+            name: values[name] for name in values if name in known and name not in self.tables
+        }
+        handed = {name: list(values[name].values()) for name in values.keys() - of_params.keys()}
+        if earlier:
+            for name in of_params.keys() & self._mirrored.keys():
+                handed[self._mirrored[name]] = self._table_values(name, values[name], earlier)
+            of_params = {name: _typed(earlier, name, of_params[name]) for name in of_params}
+        data = ModelData(self._data, read, handed)
+        made = ParamBuild(
+            lambda: self._function(data, self._options),
+            self._watched,
+            self._from_table,
+            earlier.made if earlier else None,
+            of_params,
+            of_params if final is None else {name: final[name] for name in of_params},
         )
-    return model
+        if library_of(made.model) is None:
+            raise InputError(
+                f"the model function returned {type(made.model).__name__}. End it with `return "
+                "model`, which may be a Pyomo, a PuLP or a linopy model."
+            )
+        return Build(made, read)
+
+    def table(self, name: str, build: Build) -> Table:
+        """A parameter's numbers as the data or the code gives them, before the study's edits."""
+        if name in self.tables:
+            return self.tables[name]
+        if name not in build.made.params:
+            raise InputError(f"at these values the model has no Param '{name}'.")
+        return build.made.params[name].table(self.params.get(name))
+
+    def _match(self, named: list[str], given: Mapping[str, Table]) -> list[str]:
+        """Say what each name and table is, and return the names of the parameters in order."""
+        made, read = self.first.made, self.first.read
+        spelt = {canonical(name): name for name in made.params}
+        names, faults = list(named), []
+        for name, table in given.items():
+            param = name if name in made.params else spelt.get(canonical(name))
+            if param and (made.params[param].mutable or name not in read):
+                self.params[param] = table
+                self._mirrored |= {param: name} if name in read else {}
+                names.append(param)
+            elif name in read:
+                if name in named or is_fuzzy(table.numbers).any():
+                    self.tables[name] = table
+                    names.append(name)
+            elif INDICES.get(name) == tuple(table.index):
+                self.coefficients[name] = table
+                names.append(name)
+            else:
+                faults.append(
+                    f"{table.origin}: the model neither reads '{name}' nor has a Param of that "
+                    f"name. Rename it or remove it. {suggestion(name, made.names)}"
+                )
+        for name in (name for name in named if name not in self.tables):
+            if name in made.params:
+                self.params.setdefault(name, None)
+            elif name in INDICES:
+                self.coefficients.setdefault(name, None)
+            else:
+                known = [*made.names, *sorted(read)]
+                faults.append(
+                    f"the model has no Param named '{name}'. "
+                    + (f"{suggestion(name, known)} " if known else "")
+                    + "Numbers that are in no Param are picked with cost[VARIABLE], "
+                    "rhs[CONSTRAINT] and coefficient[CONSTRAINT, VARIABLE]."
+                )
+        for name in self.params:
+            try:
+                self.table(name, self.first)
+            except InputError as error:
+                faults += error.faults
+        if faults:
+            raise InputError(*faults)
+        return list(dict.fromkeys(names))
+
+    def _table_values(self, name: str, values: Mapping[Key, Any], earlier: Build) -> list[Any]:
+        """A table that sets a Param follows it: a row is the mean of the entries that it sets."""
+        table = self._data.tables[self._mirrored[name]]
+        numbered = replace(table, numbers=crisp(np.arange(len(table.keys))))
+        rows = earlier.made.params[name].table(numbered)
+        shares: list[list[Any]] = [[] for _ in table.keys]
+        for key, row in zip(rows.keys, rows.numbers[:, 0].tolist(), strict=True):
+            shares[int(row)] += [values[key]] if key in values else []
+        return [
+            _mean(share) if share else likely
+            for share, likely in zip(shares, most_likely(table.numbers).tolist(), strict=True)
+        ]
+
+    def _from_table(self, param: Any, index: Any) -> Any:
+        """The value of an entry that the code reads before the first build has shown its table."""
+        if param.name not in self._filled:
+            self._filled[param.name] = {}
+            tables = {canonical(name): table for name, table in self._data.tables.items()}
+            if (table := tables.get(canonical(param.local_name))) and (
+                keys := possible_keys(param)
+            ):
+                whole = Table(index_names(param), keys, crisp(np.zeros(len(keys))))
+                labels = [set(place) for place in zip(*keys, strict=False)]
+                with contextlib.suppress(InputError):  # said again once the model is built
+                    likely = most_likely(bind(param.name, whole, table, labels).numbers)
+                    self._filled[param.name] = dict(
+                        zip(keys, map(as_written, likely.tolist()), strict=True)
+                    )
+        return self._filled[param.name].get(as_key(index))
+
+
+def _typed(earlier: Build, name: str, values: Mapping[Key, Any]) -> dict[Key, Any]:
+    """A whole value is an int, unless the code itself gave that entry a float."""
+    own = earlier.made.params[name].own
+    return {
+        key: value if isinstance(untraced(own.get(key)), float) else as_written(value)
+        for key, value in values.items()
+    }
+
+
+def _mean(values: list[Any]) -> Any:
+    if len(values) == 1 or all(type(value) is float and value == values[0] for value in values):
+        return values[0]
+    return sum(values) / len(values)

@@ -4,28 +4,32 @@ import contextlib
 import gc
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from alphacut.models.data import Data, Table
-from alphacut.models.edits import Change, Spread, made_fuzzy, parameter_of, varied
+from alphacut.models.edits import Change, Edits, Spread, made_fuzzy, parameter_of, varied
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.planning import MODELS
 from alphacut.models.planning.base import LinearModel, PlanningModel
 from alphacut.models.program.crisp import Strategy
-from alphacut.models.program.formulation import Source
-from alphacut.models.program.fuzzy_program import compile_fuzzy
+from alphacut.models.program.form import NotAffineError
+from alphacut.models.program.formulation import Box, Formulation
+from alphacut.models.program.fuzzy_program import FuzzyProgram, compile_fuzzy, with_numbers
+from alphacut.models.program.standard_form import standard_form
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
+from alphacut.tasks.loading.file_source import file_formulation, file_parameters
 from alphacut.tasks.loading.model_file import ModelFile
-from alphacut.tasks.loading.user_model import user_source
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
+from alphacut.tasks.problems.picked import with_picked_numbers
 from alphacut.tasks.problems.ranges import check_ranges
 
-# A built-in model's name, an MPS or LP file, or a function of the data and the options.
-Model = str | ModelFile | Callable[[Any, Mapping[str, Any]], Any]
+ModelFunction = Callable[[Any, Mapping[str, Any]], Any]  # takes the data and the options
+Model = str | ModelFile | ModelFunction  # text is a built-in model's name
 
 
 @contextlib.contextmanager
@@ -49,6 +53,9 @@ class ProblemBuilder:
     worst: Mapping[str, str] = field(default_factory=dict)
     pin: Mapping[str, str] = field(default_factory=dict)
     changes: Sequence[Change] = ()
+    objective: str | None = None  # the one that `cost[...]` is of, if not the model's default
+    # For each change, some of its amounts in rising order, with the least and the greatest.
+    trials: Mapping[Change, Sequence[float]] = field(default_factory=dict)
     # The parameters that cannot be changed in place: each of their values is compiled anew.
     structural: frozenset[str] = frozenset()
 
@@ -67,25 +74,53 @@ class ProblemBuilder:
         amounts = amounts or {}
         if isinstance(self.model, str):
             return self._built_in(MODELS[self.model], data, options, amounts)
-        named = self._named()
-        source, tables = user_source(self.model, data, options, amounts, named)
-        spreads = [spread for spread in self.spreads if parameter_of(spread.selector) in tables]
-        inside = [change for change in amounts if parameter_of(change.selector) in tables]
-        tables = varied(made_fuzzy(tables, spreads), {change: amounts[change] for change in inside})
-        for name, table in tables.items():
-            if np.isnan(table.numbers).any():
-                raise InputError(
-                    f"the Param '{name}' lacks values. Initialize it, or give it a table."
-                )
-        fuzzy = [name for name, table in tables.items() if is_fuzzy(table.numbers).any()]
-        return self._compiled(source, tables, {}, {}, None, must_use=fuzzy)
+        in_place = {change: self.trials.get(change, ()) for change in self._in_place()}
+        edits = Edits(self.spreads, amounts, in_place)
+        tables: dict[str, Table]
+        picked: Mapping[str, Table | None]
+        if isinstance(self.model, ModelFile):
+            model, tables = file_formulation(self.model.model), {}
+            picked = file_parameters(self._named(), data)
+        else:
+            model, tables, picked = self._from_code(self.model, data, options, edits)
 
-    def _named(self) -> dict[str, bool]:
-        """Each parameter that the study names, and whether it has to be a mutable Param."""
-        named = {parameter_of(change.selector): False for change in self.rebuilding}
-        selectors = [spread.selector for spread in self.spreads]
-        selectors += [change.selector for change in self._in_place()]
-        return named | dict.fromkeys(map(parameter_of, [*selectors, *self.worst]), True)
+        if picked:
+            objective = self.objective or model.default_objective
+            values, in_code = edits.likely(tables), callable(self.model)
+            model, more = with_picked_numbers(model, values, picked, edits, objective, in_code)
+            tables |= more
+        program = standard_form(model, Box(*edits.extremes(tables)))
+        fuzzy = [name for name, table in tables.items() if is_fuzzy(table.numbers).any()]
+        return self._checked(
+            with_numbers(program, tables, self.worst, self.pin), tables, None, fuzzy
+        )
+
+    def _from_code(
+        self, function: ModelFunction, data: Data, options: Mapping[str, Any], edits: Edits
+    ) -> tuple[Formulation, dict[str, Table], Mapping[str, Table | None]]:
+        """The model, its parameters' tables, and which of its other numbers the study picks."""
+        # Pyomo is slow to import, and most commands and workers have no need of it.
+        from alphacut.tasks.loading.user_model import UserModel
+        from alphacut.tasks.problems.user import EditedModel
+
+        model = UserModel(function, data, options, self._named())
+        edited = EditedModel(model, edits)
+        locate = cache(getattr(function, "place", lambda file, line: None))
+        pinned = [name for name, method in self.pin.items() if method == "nominal"]
+        moving = [name for name in edited.tables if edits.only(name).in_place]
+        try:
+            formulation = edited.formulation(() if moving else pinned, locate)
+        except NotAffineError as refusal:
+            # A pinned row need not follow a fuzzy number, but it must follow a varied one.
+            refusal.parameters = [*refusal.parameters, *(moving if pinned else ())]
+            raise
+        return formulation, edited.tables, model.coefficients
+
+    def _named(self) -> list[str]:
+        """The parameters that the study names."""
+        edits: list[Spread | Change] = [*self.rebuilding, *self.spreads, *self._in_place()]
+        selectors = [*(edit.selector for edit in edits), *self.worst]
+        return list(dict.fromkeys(map(parameter_of, selectors)))
 
     def _in_place(self) -> list[Change]:
         return [change for change in self.changes if change not in self.rebuilding]
@@ -97,7 +132,7 @@ class ProblemBuilder:
         options: Mapping[str, Any],
         amounts: Mapping[Change, float],
     ) -> Problem:
-        for name in self._named().keys() - data.tables.keys():
+        for name in set(self._named()) - data.tables.keys():
             raise InputError(
                 f"{model.name} has no parameter '{name}'. {suggestion(name, data.tables)}"
             )
@@ -112,23 +147,19 @@ class ProblemBuilder:
 
         built = model.build(data, settings)
         strategy = model.strategy(settings) if model.strategy else None
-        return self._compiled(
-            PyomoSource(built, built.given), data.tables, model.worst, model.pin, strategy
-        )
+        worst, pin = {**model.worst, **self.worst}, {**model.pin, **self.pin}
+        in_place = [change.selector for change in self._in_place()]
+        compiled = compile_fuzzy(PyomoSource(built, built.given), data.tables, worst, pin, in_place)
+        return self._checked(compiled, data.tables, strategy)
 
-    def _compiled(
+    def _checked(
         self,
-        source: Source,
+        model: FuzzyProgram,
         tables: Mapping[str, Table],
-        worst: Mapping[str, str],
-        pin: Mapping[str, str],
         strategy: Strategy | None,
         must_use: Iterable[str] = (),
     ) -> LinearProblem:
         in_place = [change.selector for change in self._in_place()]
-        model = compile_fuzzy(
-            source, tables, {**worst, **self.worst}, {**pin, **self.pin}, in_place
-        )
         program = model.program
         for name in self.pin.keys() - program.crisp.constraints.keys():
             raise InputError(
@@ -140,8 +171,8 @@ class ProblemBuilder:
         for selector in [*must_use, *in_place, *(spread.selector for spread in self.spreads)]:
             if (chosen := program.selected(selector, tables)).any() and not used[chosen].any():
                 raise InputError(
-                    f"the model never uses '{selector}', so changing it would change nothing. Use "
-                    "the Param itself in a constraint, a bound or an objective, not its value()."
+                    f"the model never uses '{selector}', so changing it would change nothing. "
+                    "Remove it from the study, or use it in a constraint, a bound or an objective."
                 )
         masks = {change: program.selected(change.selector, tables) for change in self._in_place()}
         return LinearProblem(model, masks, strategy)

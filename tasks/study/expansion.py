@@ -112,7 +112,9 @@ def expand_study(
     methods = method_table(sweeps)
     check_size(file, len(instances) * len(options) * len(methods) * len(points) * study.repeats)
 
-    builder = ProblemBuilder(model, _spreads(study), study.worst, study.pin, varied.changes)
+    builder = ProblemBuilder(
+        model, _spreads(study), study.worst, study.pin, varied.changes, study.objective
+    )
     logger.info("Compiling the model for the instance %s", instances[0].name)
     checked = check_model(file, builder, instances[0], options, sweeps, points, track)
     problem = checked.problems[0]

@@ -235,7 +235,7 @@ class Schedule(StudySection):
 class Study(StudySection):
     name: str = Field("", max_length=200, description="By default the file's name.")
     description: str = ""
-    model: str = Field(description="A built-in model, FILE.py:FUNCTION, or an MPS or LP file.")
+    model: str = Field(description="A built-in model, a script, a notebook, or an MPS or LP file.")
     data: str | None = Field(None, description="A folder of tables, or a workbook.")
     data_format: DataFormat = DataFormat()
     generate: Generate | None = Field(

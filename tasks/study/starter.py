@@ -3,20 +3,27 @@
 import json
 import os
 import re
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from alphacut.models import planning
 from alphacut.models.data import Data, Table
 from alphacut.models.errors import InputError
-from alphacut.models.program.pyomo_source import PyomoSource
+from alphacut.models.program.form import Program
 from alphacut.tasks.loading.model_file import CodePageError, ModelFile
-from alphacut.tasks.loading.user_model import user_source
-from alphacut.tasks.problems.builder import Model
+from alphacut.tasks.loading.user_code import UserCode, split_name
+from alphacut.tasks.problems.builder import Model, ModelFunction, ProblemBuilder
+from alphacut.tasks.problems.fingerprint import fingerprint
+from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.study import json_schema
-from alphacut.tasks.study.inputs import open_model
+from alphacut.tasks.study.inputs import open_instances, open_model
 from alphacut.tasks.study.instances import Generated
 from alphacut.tasks.study.shipped import FOLDER
 from alphacut.tasks.study.study_file import load_study
+from alphacut.tasks.study.survey import TIMES, Candidate, survey
 from alphacut.tasks.tables import read_data, write_data
 from alphacut.tasks.tables.names import index_headings
 
@@ -34,88 +41,183 @@ seed: 1
 _CHANCE = "{name: chance, measure: credibility, alpha: [0.5, 0.6, 0.7, 0.8, 0.9]}"
 # Any model can take this one, even with a fuzzy equality that has no declared worst side.
 _JIMENEZ = "{name: jimenez, alpha: [0.5, 0.7, 0.9]}"
+_YAML_WORDS = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
 _GUESSED_CODE_PAGE = (
     "# The model file is not UTF-8. If its names come out wrong, name its code page here.\n"
     "data_format: {encoding: cp1252}\n"
 )
 
 
-def write_starter(model_text: str, folder: Path | None, workbook: bool) -> Path:
-    """Write a study and its data, and return the study file. Nothing is written over."""
-    try:
-        model, data_format = _opened(model_text)
-    except InputError as error:
-        raise InputError(*(fault.removeprefix("the study: ") for fault in error.faults)) from None
-    name = Path(model_text.partition(".py:")[0]).name.partition(".")[0]
+@dataclass(frozen=True, eq=False)
+class Starter:
+    """The study that was written, and what a user's model offers to make uncertain."""
+
+    study: Path
+    candidates: Sequence[Candidate] = ()
+    program: Program | None = None
+
+
+@dataclass(eq=False)
+class _Opened:
+    model: Model
+    keys: dict[str, Any]  # of the study that opened it
+    data: Data = field(default_factory=Data)
+    problem: LinearProblem | None = None
+
+
+def write_starter(
+    model_text: str, folder: Path | None, workbook: bool, data_path: Path | None = None
+) -> Starter:
+    """Write a study, and data to edit unless `data_path` has some. Nothing is written over."""
+    location, part = split_name(model_text)
+    name = Path(location).name.partition(".")[0]
     folder = folder or Path(name)
     data_name = "data.xlsx" if workbook else "data"
-    for taken in (path for path in (folder / "study.yaml", folder / data_name) if path.exists()):
-        raise InputError(
-            f"{taken} exists, and was left as it is. Name another folder after the model."
-        )
+    for taken in [folder / "study.yaml", *([] if data_path else [folder / data_name])]:
+        if taken.exists():
+            raise InputError(
+                f"{taken} exists, and was left as it is. Name another folder after the model."
+            )
+    try:
+        opened = _opened({"model": model_text} | ({"data": str(data_path)} if data_path else {}))
+    except InputError as error:
+        raise InputError(*(fault.removeprefix("the study: ") for fault in error.faults)) from None
 
-    data, hint = _starting_data(model)
+    model, data, lines = opened.model, Data(), []
+    candidates = survey(model, opened.data) if callable(model) else []
+    if not isinstance(model, str):
+        model_text = _relative(location, folder) + (f":{part}" if part else "")
+    if "data" in opened.keys:
+        lines.append(f"data: {_scalar(_relative(opened.keys['data'], folder))}\n")
+    elif isinstance(model, str):
+        data = _built_in_data(model)
+    elif callable(model):
+        data = _editable_tables(model, candidates, opened.problem, data_name)
+    if data.tables:
+        note = "" if isinstance(model, str) else "  # each table replaces the Param of its name"
+        lines.append(f"data: {data_name}{note}\n")
+    lines += [_GUESSED_CODE_PAGE] if "data_format" in opened.keys else []
+    program = opened.problem.model.program if opened.problem else None
+    if not isinstance(model, str):
+        lines += _fuzzy_lines(candidates, program)
+
     folder.mkdir(parents=True, exist_ok=True)
     if data.tables:
         write_data(data, folder / data_name, compact=isinstance(model, str))
-    if not isinstance(model, str):
-        path, colon, function = (
-            model_text.rpartition(":") if ".py:" in model_text else (model_text, "", "")
-        )
-        model_text = Path(os.path.relpath(path, folder)).as_posix() + colon + function
     text = _STUDY.format(
         schema=json_schema.FILE,
         name=_scalar(name),
         model=_scalar(model_text),
-        data=(f"data: {data_name}\n" if data.tables else "") + data_format + hint,
+        data="".join(lines),
         method=_CHANCE if isinstance(model, str) else _JIMENEZ,
     )
     (folder / json_schema.FILE).write_text(json_schema.json_schema(), encoding="utf-8")
     (folder / "study.yaml").write_text(text, encoding="utf-8")
-    return folder / "study.yaml"
+    return Starter(folder / "study.yaml", candidates, program)
 
 
-def _opened(model_text: str) -> tuple[Model, str]:
-    """The model, and the line that its study needs if the file's code page has to be guessed."""
+def _opened(keys: dict[str, Any]) -> _Opened:
+    """The model, with the keys that it turns out to need: a code page, or a .dat file."""
+    file = load_study(keys)
     try:
-        return open_model(load_study({"model": model_text})), ""
+        opened = _Opened(open_model(file), keys)
     except CodePageError:
-        study = {"model": model_text, "data_format": {"encoding": "cp1252"}}
-        return open_model(load_study(study)), _GUESSED_CODE_PAGE
+        if "data_format" in keys:
+            raise
+        return _opened(keys | {"data_format": {"encoding": "cp1252"}})
+    if "data" in keys:
+        opened.data = open_instances(file, opened.model)[0][0].data()
+    if isinstance(opened.model, str):
+        return opened
+    try:
+        problem = ProblemBuilder(opened.model).problem(opened.data, {})
+    except InputError as error:
+        if "data" in keys or isinstance(opened.model, ModelFile):
+            raise
+        assert isinstance(opened.model, UserCode)
+        for dat in _dat_beside(opened.model.path):
+            try:
+                return _opened(keys | {"data": str(dat)})
+            except InputError:
+                raise error from None
+        if "cannot be worked out" in str(error):  # a Param is waiting for its table
+            return opened
+        raise
+    assert isinstance(problem, LinearProblem)
+    opened.problem = problem
+    return opened
+
+
+def _dat_beside(script: Path) -> list[Path]:
+    """The .dat file with the script's name, or else the only one in its folder."""
+    found = list(script.parent.glob("*.dat"))
+    return [dat for dat in found if dat.stem == script.stem or len(found) == 1]
+
+
+def _relative(path: str, folder: Path) -> str:
+    return Path(os.path.relpath(path, folder)).as_posix()
 
 
 def _scalar(text: str) -> str:
-    return text if re.fullmatch(r"[A-Za-z_.][\w./-]*(:\w+)?", text) else json.dumps(text)
+    plain = re.fullmatch(r"[A-Za-z_.][\w./-]*(:\w+)?", text)
+    return text if plain and text.lower() not in _YAML_WORDS else json.dumps(text)
 
 
-def _starting_data(model: Model) -> tuple[Data, str]:
-    """The tables, and lines for the study that say how to go on."""
-    if isinstance(model, str):
-        built_in = planning.MODELS[model]
-        if model == "aggregate_planning":
-            return read_data(FOLDER / "data" / "ball_screw", built_in.parameters), ""
-        return Generated(model, next(iter(built_in.families)), built_in.size, 1).data(), ""
-    if isinstance(model, ModelFile):
-        return (
-            Data(),
-            'fuzzy:  # also rhs[ROW] and coefficient[ROW, COLUMN]\n  "cost[*]": {times: [0.9, 1, '
-            "1.1]}\n",
-        )
-    source, _ = user_source(model, Data(), {}, {}, {})
-    assert isinstance(source, PyomoSource)
-    tables = {name: _named(source.table(name)) for name in filter(source.is_mutable, source.params)}
-    if not tables:
-        raise InputError(
-            "the model has no mutable Param. Declare its rough numbers as Param(mutable=True)."
-        )
+def _built_in_data(name: str) -> Data:
+    model = planning.MODELS[name]
+    if name == "aggregate_planning":
+        return read_data(FOLDER / "data" / "ball_screw", model.parameters)
+    return Generated(name, next(iter(model.families)), model.size, 1).data()
+
+
+def _fuzzy_lines(candidates: Sequence[Candidate], program: Program | None) -> list[str]:
+    """Make one thing uncertain, so that the study has something to show, and offer the others."""
+    fit = [entry for entry in candidates if entry.use in ("uncertain or varied", "not tried")]
+    selectors = [entry.name for entry in fit if entry.table.numbers.any()]
+    sure = [entry.name for entry in fit if entry.use != "not tried" and not entry.follows]
+    first = sorted(
+        set(sure) & set(selectors),
+        key=lambda name: ("demand" not in name.lower(), sure.index(name)),
+    )
+    taken = {entry.name for entry in candidates}
+    if not first and program and program.crisp.costs.any() and "cost" not in taken:
+        first = ["cost[*]"]
+    spread = json.dumps({"times": TIMES}).replace('"', "")
+    lines = [
+        "fuzzy:  # also cost[VARIABLE], rhs[CONSTRAINT] and coefficient[CONSTRAINT, VARIABLE]\n"
+    ]
+    lines += [f"  {_scalar(name)}: {spread}\n" for name in first[:1]]
+    return lines + [
+        f"  # {_scalar(name)}: {spread}\n" for name in selectors if name not in first[:1]
+    ]
+
+
+def _editable_tables(
+    function: ModelFunction,
+    candidates: Sequence[Candidate],
+    problem: LinearProblem | None,
+    name: str,
+) -> Data:
+    """The mutable Params as tables, but not one that follows another or reads back changed."""
+    if problem and any(entry.use == "not tried" for entry in candidates):
+        return Data()
+    chosen = (entry for entry in candidates if entry.mutable and not entry.follows)
+    tables = {entry.name: _named(entry.table) for entry in chosen}
     sets = {
-        name: list(dict.fromkeys(key[i] for key in table.keys))
+        index: list(dict.fromkeys(key[i] for key in table.keys))
         for table in tables.values()
-        for i, name in enumerate(table.index)
+        for i, index in enumerate(table.index)
     }
-    example = f"fuzzy: {{{next(iter(tables))}: {{times: [0.9, 1, 1.1]}}}}"
-    hint = f"# Give a table the columns low, mode and high, or add:\n# {example}\n"
-    return Data(sets, tables), hint
+    data = Data(sets, tables)
+    if problem is None or not tables:
+        return data
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            write_data(data, Path(scratch, name), compact=False)
+            again = ProblemBuilder(function).problem(read_data(Path(scratch, name), None), {})
+        except InputError:
+            return Data()
+    return data if fingerprint(again) == fingerprint(problem) else Data()
 
 
 def _named(table: Table) -> Table:

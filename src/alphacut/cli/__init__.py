@@ -105,7 +105,7 @@ def init(
     model: Annotated[
         str,
         typer.Argument(
-            metavar="MODEL", help="A built-in model, FILE.py:FUNCTION, or an MPS or LP file."
+            metavar="MODEL", help="A built-in model, a script, a notebook, or an MPS or LP file."
         ),
     ],
     folder: Annotated[
@@ -115,12 +115,18 @@ def init(
     workbook: Annotated[
         bool, typer.Option("--workbook", help="Write the data as one xlsx file.")
     ] = False,
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH", help="Data that you have: a folder, a workbook or a .dat file."
+        ),
+    ] = None,
     verbose: Verbose = False,
 ) -> None:
-    """Write a working study, with data to edit."""
+    """Write a working study, and list what your model can have uncertain."""
     from alphacut.cli.starting import init_command
 
-    init_command(model, folder, workbook)
+    init_command(model, folder, workbook, data)
 
 
 @app.command()

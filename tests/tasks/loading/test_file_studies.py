@@ -147,7 +147,7 @@ def test_a_first_study_for_a_packed_file_in_a_code_page(tmp_path):
     (tmp_path / "m.lp.bz2").write_bytes(
         bz2.compress(FEED.replace(" a", " Tromsø").encode("cp1252"))
     )
-    study = write_starter(str(tmp_path / "m.lp.bz2"), tmp_path / "first", workbook=False)
+    study = write_starter(str(tmp_path / "m.lp.bz2"), tmp_path / "first", workbook=False).study
     assert "data_format: {encoding: cp1252}" in study.read_text()
     assert list(expand_study(load_study(study)).problem.model.program.variables) == ["Tromsø", "b"]
 

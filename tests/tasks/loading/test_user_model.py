@@ -50,6 +50,11 @@ def objectives(folder, code, files=None, **keys):
     return sorted(solves["objective"])
 
 
+def test_a_param_that_is_not_mutable_is_fuzzy_and_varied_too(tmp_path):
+    keys = {"fuzzy": {"fixed": [1, 2, 3]}, "vary": {"fixed": {"scale": [1, 2]}}, "methods": WORST}
+    assert objectives(tmp_path, model(BUY), **keys) == [23, 26]
+
+
 def test_fuzzy_and_varied_by_name(tmp_path):
     keys = {"fuzzy": {"need": {"times": [0.5, 1, 1.5]}}, "methods": WORST}
     vary = {"need": {"scale": [1, 2]}, "price": {"set": [1, 3]}}
@@ -155,8 +160,6 @@ def test_a_build_that_fails_at_one_point_is_one_error_row_and_is_tried_again(tmp
 @pytest.mark.parametrize(
     ("code", "keys", "message"),
     [
-        (model(BUY), {"fuzzy": {"fixed": [1, 2, 3]}}, "'fixed' is not mutable.*mutable=True"),
-        (model(BUY), {"vary": {"fixed": {"set": [1, 2]}}}, "'fixed' is not mutable"),
         (model(BUY), {"fuzzy": {"spare": [1, 2, 3]}}, "never uses 'spare'"),
         (model(BUY), {"vary": {"spare": {"set": [1, 2]}}}, "never uses 'spare'"),
         (model(BUY), {"fuzzy": {"neeed": [1, 2, 3]}}, "Did you mean 'need'"),

@@ -1,0 +1,138 @@
+"""Formulate a user's code under a study's edits, so that what depends on a number follows it."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+
+import numpy as np
+
+from alphacut.models.arrays import Flags, Floats
+from alphacut.models.data import Key, Table
+from alphacut.models.edits import Edits, parameter_of, varied
+from alphacut.models.errors import InputError
+from alphacut.models.program.form import NotAffineError
+from alphacut.models.program.formulation import Box, Formulation
+from alphacut.models.program.parametric import Parametrisation
+from alphacut.models.program.tracing import Tracer
+from alphacut.models.uncertainty.fuzzy import most_likely
+from alphacut.tasks.loading.user_model import Build, UserModel
+
+Locate = Callable[[str, int], str | None]
+
+
+class EditedModel:
+    """A user's model with a table for each Param or data table that the study sets."""
+
+    def __init__(self, model: UserModel, edits: Edits) -> None:
+        self._model, self._edits = model, edits
+        self.tables: dict[str, Table] = {}
+        self._own: dict[str, Table] = {}  # before the edits
+        self._set: dict[
+            str, Flags
+        ] = {}  # the entries that no longer take their values from the code
+        self._live: dict[str, Flags] = {}
+        self._moved: dict[str, Floats] = {}  # Params whose own values moved, and at which point
+        self._build, self._stale = model.first, False
+        made = model.first.made
+        for name in [*model.tables, *sorted(model.params, key=made.rank)]:
+            self._edit(name)
+        self.tables = {name: self.tables[name] for name in model.names if name in self.tables}
+        self._parameters = {name: np.flatnonzero(self._live[name]) for name in self.tables}
+
+    def _edit(self, name: str) -> None:
+        model, edits = self._model, self._edits.only(name)
+        given = name in model.tables or model.params[name] is not None
+        # What has changed so far can change this Param's values, and a count can change its keys.
+        counted = any(
+            not table.index or other in model.tables for other, table in self.tables.items()
+        )
+        if self._stale and name in model.params and (counted or not given):
+            self._build, self._stale = model.build(self._values(), self._build), False
+        own = self._own[name] = model.table(name, self._build)
+        table = self.tables[name] = edits.applied(own)
+        if np.isnan(table.numbers).any():
+            raise InputError(f"the Param '{name}' lacks values. Initialize it, or give it a table.")
+        self._set[name], self._live[name] = edits.picked(own) | given, edits.live(table)
+        built = own if name in model.tables else self._build.made.params[name].table()
+        self._stale |= bool((most_likely(table.numbers) != most_likely(built.numbers)).any())
+
+    def formulation(self, ignored: Collection[str], locate: Locate) -> Formulation:
+        """The model with the live entries as parameters. `ignored` constraints need not follow."""
+        if not any(map(len, self._parameters.values())):
+            if self._stale:
+                return self._rebuild(np.zeros(0))
+            return self._build.formulation(self._parameters, bool(self._model.coefficients))
+        likely, box = self._edits.likely(self.tables), Box(*self._edits.extremes(self.tables))
+        swept = list(self._swept())
+        search = Parametrisation(
+            self._rebuild, self._parameters, likely, box, swept, ignored, locate
+        )
+        formulation = search.formulation()
+        for name, point in self._moved.items():
+            self._check_derived(name, point, likely)
+        return formulation
+
+    def _swept(self) -> Iterator[Floats]:
+        for change, amounts in self._edits.in_place.items():
+            for amount in amounts if parameter_of(change.selector) in self.tables else ():
+                yield self._gathered(varied(self.tables, {change: amount}))
+
+    def _gathered(self, tables: Mapping[str, Table]) -> Floats:
+        return np.concatenate(
+            [most_likely(tables[name].numbers[live]) for name, live in self._parameters.items()]
+        )
+
+    def _values(self, live: list[object] | None = None) -> dict[str, dict[Key, object]]:
+        """By parameter and key, the values to build with. `live` has those of the live entries."""
+        values, left = {}, iter(live or ())
+        for name, table in self.tables.items():
+            numbers = most_likely(table.numbers).tolist()
+            for entry in np.flatnonzero(self._live[name]).tolist() if live else ():
+                numbers[entry] = next(left)
+            values[name] = {
+                table.keys[i]: numbers[i] for i in np.flatnonzero(self._set[name]).tolist()
+            }
+        return values
+
+    def _rebuild(
+        self, point: Floats, tracer: Tracer | None = None, late: bool = False
+    ) -> Formulation:
+        values = final = self._values(point.tolist())
+        if tracer:
+            final = self._values([tracer.parameter(*pair) for pair in enumerate(point.tolist())])
+        build = self._model.build(values if late else final, self._build, final if late else None)
+        for name in filter(lambda name: self._has_moved(name, build), self._model.params):
+            self._moved.setdefault(name, point)
+        return build.formulation(self._parameters, bool(self._model.coefficients))
+
+    def _has_moved(self, name: str, build: Build) -> bool:
+        """Whether the code gives other values than before to entries that the study edits."""
+        if self._model.params[name] is not None or name not in build.made.params:
+            return False
+        own, before, chosen = self._model.table(name, build), self._own[name], self._set[name]
+        if list(own.keys) != list(before.keys):
+            return False  # the comparison of the builds says more
+        return not np.allclose(
+            own.numbers[chosen], before.numbers[chosen], 1e-12, 0, equal_nan=True
+        )
+
+    def _check_derived(self, name: str, point: Floats, likely: Floats) -> None:
+        """Refuse to edit in place a Param that is worked out from another, which moves in place.
+
+        Its edits start from its own values, which would then be out of date. If both are only
+        fuzzy, the study has said how each is spread, and nothing has to follow.
+        """
+        names = np.repeat(list(self._parameters), list(map(len, self._parameters.values())))
+        edits = self._edits.only(name)
+        for other in (other for other in self.tables if other != name and other in names):
+            values = self._values(np.where(names == other, point, likely).tolist())
+            del values[name]
+            if not self._has_moved(name, self._model.build(values, self._build)):
+                continue
+            moving = bool(self._edits.only(other).in_place)
+            scaled = any(change.how != "set" for change in (*edits.amounts, *edits.in_place))
+            if moving or scaled or edits.in_place:
+                raise NotAffineError(
+                    f"'{name}' is worked out from the fuzzy '{other}', so it cannot be scaled or "
+                    f"added to as well. Vary '{other}', or the factor between them.",
+                    # What is varied can be built in instead, and the question then goes away.
+                    [other] if moving or scaled else [name],
+                )
