@@ -109,6 +109,17 @@ class ParamBuild:
         if library_of(self.model) == "pyomo":
             self._find_params()
             self._finish({name: final[name] for name in final if name in self.params})
+        # The Params that did not get their values in time, since `earlier` was no guide to them.
+        self.missed = [
+            name
+            for name, param in self.params.items()
+            if any(
+                address not in placed
+                or self.log.writes[address] < self.log.last_writes.get(address, 0)
+                for key, address in param.addresses.items()
+                if key in values.get(name, ())
+            )
+        ]
 
     def rank(self, name: str) -> int:
         """A Param can only be worked out from those of a lower rank."""

@@ -80,11 +80,24 @@ class UserModel:
         self.params: dict[str, Table | None] = {}
         self.tables: dict[str, Table] = {}
         self.coefficients: dict[str, Table | None] = {}
-        self.first = self.build({}, None)
+        self._replaced: dict[Build, Build] = {}  # builds whose Params turned out to lie elsewhere
+        self.first = self._run({}, None, None)
         self.names = self._match(list(named or ()), given)
 
-    def build(self, values: Values, earlier: Build | None, final: Values | None = None) -> Build:
+    def build(self, values: Values, earlier: Build, final: Values | None = None) -> Build:
         """Run the code with these values. See `ParamBuild` for `earlier` and `final`."""
+        # A script's first run can make more models than its later ones, in the search for its own.
+        for _ in range(2):
+            build = self._run(values, self._replaced.get(earlier, earlier), final)
+            if not (missed := build.made.missed):
+                return build
+            self._replaced[earlier] = build
+        raise InputError(
+            f"the Param '{missed[0]}' is made in another way each time that the model is built, so "
+            "it cannot be given other values. Build the model in a function, and name that."
+        )
+
+    def _run(self, values: Values, earlier: Build | None, final: Values | None) -> Build:
         read: set[str] = set()
         known = earlier.made.params if earlier else {}
         of_params = {
@@ -137,7 +150,7 @@ class UserModel:
             elif INDICES.get(name) == tuple(table.index):
                 self.coefficients[name] = table
                 names.append(name)
-            else:
+            elif canonical(name) not in self._data.optional:
                 faults.append(
                     f"{table.origin}: the model neither reads '{name}' nor has a Param of that "
                     f"name. Rename it or remove it. {suggestion(name, made.names)}"
