@@ -1,6 +1,6 @@
 """A user's model, in any form, as a `Source` that compiles to a program.
 
-Start at `user_model.user_source`. It takes a model in one of two forms, and gives it its data.
+Start at `user_model.UserModel`. It takes a model in one of two forms, and gives it its data.
 
 - Python code. `user_code` finds the model of a script or a notebook, by way of `scripts`.
   `model_function` calls a function with its `model_data`, and `abstract_model` fills an

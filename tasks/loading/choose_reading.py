@@ -14,8 +14,9 @@ from typing import Any
 from alphacut.models.data import Data
 from alphacut.models.errors import InputError
 from alphacut.models.reading import Alternative
+from alphacut.tasks.loading.file_source import file_parameters
 from alphacut.tasks.loading.model_file import ModelFile
-from alphacut.tasks.loading.user_model import ModelFunction, user_source
+from alphacut.tasks.loading.model_function import ModelFunction
 from alphacut.tasks.loading.watched_data import Lookups, WatchedData
 from alphacut.tasks.tables import canonical
 from alphacut.tasks.tables.notes import passed_over
@@ -87,7 +88,7 @@ def _fitted(model: Model, data: Data, options: Sequence[Options], strict: bool =
     for given in options[: MAX_OPTION_SETS if data.optional else 1]:
         lookups = Lookups()
         try:
-            source, bound = user_source(_watching(model, lookups), data, given, {}, {})
+            bound, known = _matched(model, data, given, lookups)
         except InputError as error:
             _check_lookups(data, lookups, strict)
             _check_columns(data, lookups.read)
@@ -96,7 +97,7 @@ def _fitted(model: Model, data: Data, options: Sequence[Options], strict: bool =
             raise misfit from None
         _check_lookups(data, lookups, strict)
         used |= lookups.read | set(map(canonical, bound))
-        params |= set(map(canonical, getattr(source, "params", ())))
+        params |= set(map(canonical, known))
     _check_columns(data, used)
     unused = [name for name in data.optional if name not in used]
     _check_unused(data, unused, sorted(params - used))
@@ -110,10 +111,18 @@ def _fitted(model: Model, data: Data, options: Sequence[Options], strict: bool =
     )
 
 
-def _watching(model: Model, lookups: Lookups) -> Model:
+def _matched(
+    model: Model, data: Data, options: Options, lookups: Lookups
+) -> tuple[Sequence[str], Sequence[str]]:
+    """The parameters that the data sets, and the names of all the model's Params."""
     if isinstance(model, ModelFile):
-        return model
-    return lambda data, options: model(WatchedData(data, lookups), options)
+        return list(file_parameters((), data)), ()
+    from alphacut.tasks.loading.user_model import UserModel  # which imports Pyomo
+
+    built = UserModel(
+        lambda tables, given: model(WatchedData(tables, lookups), given), data, options, ()
+    )
+    return [*built.params, *built.coefficients], built.first.made.names
 
 
 def _check_lookups(data: Data, lookups: Lookups, strict: bool) -> None:

@@ -8,6 +8,8 @@ from alphacut.models.errors import InputError, suggestion
 from alphacut.tasks.loading.libraries import library_of
 from alphacut.tasks.loading.scripts.candidates import models_in
 
+ModelFunction = Callable[[Any, Mapping[str, Any]], Any]  # takes the data and the options
+
 
 def call_model(function: Callable[..., Any], data: Any, options: Mapping[str, Any]) -> Any:
     """Call a model function: options by keyword, and data as the first other argument."""

@@ -1,7 +1,7 @@
 """Build a user's model with any values for its parameters, which are its Params and its tables."""
 
 import contextlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -21,11 +21,10 @@ from alphacut.models.uncertainty.fuzzy import crisp, is_fuzzy, most_likely
 from alphacut.tasks.loading.libraries import library_of
 from alphacut.tasks.loading.linopy_source import linopy_formulation
 from alphacut.tasks.loading.model_data import ModelData, as_written
+from alphacut.tasks.loading.model_function import ModelFunction
 from alphacut.tasks.loading.pulp_source import pulp_formulation
 from alphacut.tasks.loading.pyomo_model import ParamBuild, Values, possible_keys
 from alphacut.tasks.tables import canonical
-
-ModelFunction = Callable[[Any, Mapping[str, Any]], Any]  # takes the data and the options
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import contextlib
 import gc
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
@@ -22,13 +22,13 @@ from alphacut.models.program.standard_form import standard_form
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
 from alphacut.tasks.loading.file_source import file_formulation, file_parameters
 from alphacut.tasks.loading.model_file import ModelFile
+from alphacut.tasks.loading.model_function import ModelFunction
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.problems.picked import with_picked_numbers
 from alphacut.tasks.problems.ranges import check_ranges
 
-ModelFunction = Callable[[Any, Mapping[str, Any]], Any]  # takes the data and the options
 Model = str | ModelFile | ModelFunction  # text is a built-in model's name
 
 

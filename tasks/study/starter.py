@@ -14,8 +14,9 @@ from alphacut.models.data import Data, Table
 from alphacut.models.errors import InputError
 from alphacut.models.program.form import Program
 from alphacut.tasks.loading.model_file import CodePageError, ModelFile
+from alphacut.tasks.loading.model_function import ModelFunction
 from alphacut.tasks.loading.user_code import UserCode, split_name
-from alphacut.tasks.problems.builder import Model, ModelFunction, ProblemBuilder
+from alphacut.tasks.problems.builder import Model, ProblemBuilder
 from alphacut.tasks.problems.fingerprint import fingerprint
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.study import json_schema

@@ -12,8 +12,9 @@ from alphacut.models.edits import Spread
 from alphacut.models.errors import InputError
 from alphacut.models.program.form import NotAffineError
 from alphacut.models.uncertainty.fuzzy import most_likely
+from alphacut.tasks.loading.model_function import ModelFunction
 from alphacut.tasks.loading.user_model import UserModel
-from alphacut.tasks.problems.builder import ModelFunction, ProblemBuilder
+from alphacut.tasks.problems.builder import ProblemBuilder
 
 MAX_SECONDS = 30  # after which the remaining Params are listed without being tried
 TIMES = (0.9, 1, 1.1)
