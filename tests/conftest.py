@@ -1,21 +1,45 @@
 """The tiers and the order of the tests, and the fixtures that any of them may need."""
 
+import os
+import runpy
 import sys
+from pathlib import Path
 
 import pytest
+from databases import TEMPLATE
 
 from alphacut import cli
 
 NOT_QUICK = {"slow", "heavy", "isolated"}
+STARTUP = Path(__file__).parent / "support" / "startup"
+
+runpy.run_path(STARTUP / "sitecustomize.py")  # this process has started without it
 
 
-@pytest.hookimpl(tryfirst=True)  # before `-m` selects
-def pytest_collection_modifyitems(items):
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(config, items):
     for item in items:
         if NOT_QUICK.isdisjoint(marker.name for marker in item.iter_markers()):
             item.add_marker("quick")
-    # The tests that start services are the longest. Left for last, they would keep a core idle.
-    items.sort(key=lambda item: item.get_closest_marker("isolated") is None)
+    yield  # `-m` selects here
+    items[:] = longest_first(items, getattr(config, "workerinput", {}).get("workercount", 1))
+
+
+def longest_first(items, workers):
+    """Deal the tests that start services to the workers, ahead of the others.
+
+    Each worker is given one stretch of the list, and then takes from the end of another's. With
+    only short tests at those ends, all finish together.
+    """
+    long = [item for item in items if item.get_closest_marker("isolated")]
+    short = [item for item in items if not item.get_closest_marker("isolated")]
+    ordered = []
+    for worker in range(workers):
+        dealt = long[worker::workers]
+        room = max((len(items) - len(ordered)) // (workers - worker) - len(dealt), 0)
+        ordered += dealt + short[:room]
+        del short[:room]
+    return ordered + short
 
 
 def pytest_make_parametrize_id(val, argname):
@@ -24,10 +48,15 @@ def pytest_make_parametrize_id(val, argname):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def own_services(tmp_path_factory):
+def own_services(request, tmp_path_factory):
     """No test reaches the services or the state of the person who runs it, or of another worker."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ALPHACUT_HOME", str(tmp_path_factory.mktemp("home")))
+        # The workers' temporary folders lie side by side in that of the session.
+        top = tmp_path_factory.getbasetemp()
+        top = top.parent if hasattr(request.config, "workerinput") else top
+        patch.setenv(TEMPLATE, os.environ.get(TEMPLATE, str(top / "template")))
+        patch.setenv("PYTHONPATH", str(STARTUP), prepend=os.pathsep)
         for name in ("RAY_ADDRESS", "PREFECT_API_URL", "MLFLOW_TRACKING_URI"):
             patch.delenv(name, raising=False)
         yield

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+from databases import copy_database
 from isolation import answers, wait_until
 from operating import Process, ask
 
@@ -55,6 +56,7 @@ def _server(port, *words, **env):
 @contextmanager
 def prefect_server(folder, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", str(folder / "prefect"))
+    copy_database("prefect", folder / "prefect" / "prefect.db")
     port = free_port()
     words = ("server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
     with _server(port, TOOLS / "prefect", *words) as url:
@@ -65,6 +67,7 @@ def prefect_server(folder, monkeypatch):
 
 @contextmanager
 def mlflow_server(folder, monkeypatch):
+    copy_database("mlflow", folder / "mlflow.db")
     port = free_port()
     words = ("server", "--host", "127.0.0.1", "--port", port, "--workers", 1)
     stores = ("--backend-store-uri", f"sqlite:///{folder}/mlflow.db")

@@ -4,8 +4,8 @@
     def test_a_server(tmp_path):
         ...  # start servers here: fixtures are also set up once outside the namespace
 
-What it mounts is its own, too. Isolated tests share one ALPHACUT_HOME, whose databases take a while
-to make, so each should give its studies names of their own.
+What it mounts is its own, too. Isolated tests share one ALPHACUT_HOME, whose databases are ready,
+so each should give its studies names of their own.
 
 The test fails if it leaves a process behind, and is skipped where no namespace can be made.
 """
@@ -23,6 +23,9 @@ from pathlib import Path
 
 import psutil
 import pytest
+from databases import copy_database
+
+from alphacut.flows.services.database import database
 
 MARK = "ALPHACUT_TEST_NAMESPACE"  # its value is the home of the session outside
 INSIDE = MARK in os.environ
@@ -46,6 +49,8 @@ def isolated(test):
     def inside(*args, **kwargs):
         os.environ["ALPHACUT_HOME"] = os.environ[MARK]
         try:
+            for library in ("prefect", "mlflow"):
+                copy_database(library, database(library))
             test(*args, **kwargs)
             wait_until(lambda: not other_processes(), "the test's processes to end", 10)
         finally:

@@ -59,7 +59,7 @@ LONG_CALL = """
 
 @pytest.fixture(scope="module", autouse=True)
 def shared_home(tmp_path_factory):
-    """One home for all, so that the databases are made once. Its path is awkward on purpose."""
+    """A home whose path is awkward on purpose."""
     with pytest.MonkeyPatch.context() as patch:
         if not INSIDE:
             path = tmp_path_factory.mktemp("home") / ("a long näme " * 10).strip()
@@ -118,7 +118,8 @@ def test_addresses_are_shown_without_secrets(address, expected):
 
 @pytest.mark.slow
 @isolated
-def test_two_first_runs_at_once_are_recorded_quiet_and_private(tmp_path):
+def test_two_first_runs_at_once_are_recorded_quiet_and_private(tmp_path, monkeypatch):
+    monkeypatch.setenv("ALPHACUT_HOME", str(home() / "first"))
     user, temporary = tmp_path / "user", tmp_path / ("long" * 20)
     user.mkdir()
     temporary.mkdir()
