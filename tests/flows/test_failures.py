@@ -1,13 +1,14 @@
 """One folder goes through every failure in turn, and ends as if none had happened."""
 
 import os
+import re
 import signal
 import subprocess
 
 import psutil
 import pytest
 from isolation import isolated, mount_small_disk, other_processes, wait_until
-from operating import Packs, alphacut, mlflow_runs, query
+from operating import STAGES, Packs, alphacut, mlflow_runs, prefect_stages, query
 from studies import BALL_SCREW, overwrite, write_study
 
 from alphacut import load_results
@@ -25,69 +26,79 @@ def nothing_is_left():
 
 @isolated
 def test_no_failure_loses_or_doubles_a_row(tmp_path, monkeypatch):
-    packs = Packs(tmp_path, monkeypatch, "failures", 40)
+    packs = Packs(tmp_path, monkeypatch, "failures", 12)
     mount_small_disk(tmp_path / "disk", "32m")
     out = tmp_path / "disk" / "out"
     command = ("run", packs.file, "--out", out, "--workers", 2)
 
     # A worker is killed, a second run tries the folder, and then the driver is killed.
-    packs.order("hold 1", "hold 20")
+    packs.order("hold 1", "hold 8")
     run = alphacut(*command)
     worker = packs.reached(run, pack=1).pid
     os.kill(worker, signal.SIGKILL)
     wait_until(lambda: len([v for v in packs.visits() if v.pack == 1]) == 2, "a second try")
     assert f"in use by another run (process {run.pid} " in alphacut(*command).ends(1)
-    packs.order("hold 20")
-    packs.reached(run, pack=20)
+    packs.order("hold 8")
+    packs.reached(run, pack=8)
     wait_until(lambda: stored(out), "a stored row")
     run.kill()
     run.wait()
     nothing_is_left()
     kept = packs.assert_resumable(out)
-    assert 0 < kept < 40
+    assert 0 < kept < 12
 
     # Ctrl-C, while a worker is in a unit that would never end.
     packs.forget()
     run = alphacut(*command)
-    packs.reached(run, pack=20)
+    packs.reached(run, pack=8)
     os.killpg(run.pid, signal.SIGINT)
     assert "run the same command again to resume" in run.ends(130, seconds=20)
     assert not other_processes()
-    assert kept <= packs.assert_resumable(out) < 40
+    assert kept <= packs.assert_resumable(out) < 12
     states = query(
         "prefect", "SELECT state_type FROM flow_run WHERE name = 'failures' ORDER BY created"
     )
     assert states[-1] == ("CRASHED",)
 
+    # The other runs use the servers of an open UI, and so start none of their own.
+    ui = alphacut("ui")
+    mlflow = re.search(r"MLflow +(http://[^/]+)", ui.says("Press Ctrl-C"))[1]
+
     # The disk fills up in mid-run.
     packs.forget()
     run = alphacut(*command)
-    packs.reached(run, pack=20)
+    packs.reached(run, pack=8)
     filler = tmp_path / "disk" / "filler"
     subprocess.run(["dd", "if=/dev/zero", f"of={filler}", "bs=4k"], capture_output=True)
     packs.order()
     assert "is full. Free some space and run again" in run.ends(1)
     filler.unlink()
-    assert packs.assert_resumable(out) < 40
+    assert packs.assert_resumable(out) < 12
 
     # One unit crashes its worker every time, and MLflow is down.
-    packs.order("crash 20")
+    packs.order("crash 8")
     nowhere = f"http://127.0.0.1:{free_port()}"
     said = alphacut(*command, MLFLOW_TRACKING_URI=nowhere).ends(1)
     assert f"Cannot use MLflow at {nowhere}" in said
     assert "the next run will log them" in said
     solves = load_results(out)["solves"].sort("pack.set")
-    assert solves["status"].to_list() == ["optimal"] * 19 + ["error"] + ["optimal"] * 20
-    assert "worker died" in solves["cause"][19]
+    assert solves["status"].to_list() == ["optimal"] * 7 + ["error"] + ["optimal"] * 4
+    assert "worker died" in solves["cause"][7]
 
     # Two files are damaged. The next run mends them, tries the error again, and logs to MLflow.
     packs.order()
     file = min((out / "plans").iterdir())
     file.write_bytes(file.read_bytes()[:-20])
     overwrite(max((out / "violations").iterdir()))
-    assert "Damage was found" in alphacut(*command).ends(0)
+    said = alphacut(*command).ends(0)
+    assert "Damage was found" in said
+    assert f"{mlflow}/#/experiments/" in said
     packs.assert_undisturbed(out)
     assert set(mlflow_runs("failures").values()) == {"FINISHED"}
+    stages = [(stage, "COMPLETED") for stage in STAGES]
+    wait_until(lambda: prefect_stages("failures")[-5:] == stages, "the five stages", 30)
+    ui.terminate()
+    ui.ends(0)
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from contextlib import contextmanager
 
 import psutil
 import pytest
@@ -61,8 +62,9 @@ def assert_five_stages(api, run):
     wait_until(lambda: stages() == [(stage, "COMPLETED") for stage in STAGES], "the stages", 60)
 
 
-@isolated
-def test_as_a_subflow_on_a_work_pool_and_served(tmp_path, monkeypatch):
+@contextmanager
+def failed_on_a_work_pool(tmp_path, monkeypatch):
+    """Error rows fail the run, and the other rows are kept. The next run is the test's."""
     packs, out = Packs(tmp_path, monkeypatch, "deployed", 3), tmp_path / "out"
     monkeypatch.chdir(packs.file.parent)
     deployment = {"name": "pooled", "entrypoint": "alphacut.study_flow"}
@@ -74,7 +76,6 @@ def test_as_a_subflow_on_a_work_pool_and_served(tmp_path, monkeypatch):
         yaml.safe_dump({"pull": pull, "deployments": [deployment]})
     )
     with prefect_server(tmp_path, monkeypatch) as api:
-        # Error rows fail the run, and the other rows are kept.
         prefect("work-pool", "create", "local", "--type", "process").ends(0)
         prefect("deploy", "--all").ends(0)
         packs.order("crash 2")
@@ -85,16 +86,26 @@ def test_as_a_subflow_on_a_work_pool_and_served(tmp_path, monkeypatch):
         assert state["message"] == f"3 solved, 0 reused, 1 with an error: {out}"
         assert_five_stages(api, run)
         worker.wait(120)
-
         packs.order()
+        yield packs, out, api
+        packs.assert_undisturbed(out)
+
+
+@pytest.mark.slow  # `alphacut serve` puts a flow through the same runner of Prefect's
+@isolated
+def test_on_a_work_pool_and_served(tmp_path, monkeypatch):
+    with failed_on_a_work_pool(tmp_path, monkeypatch) as (packs, out, api):
         server = Process(sys.executable, "-c", SERVE, PREFECT_RUNNER_POLL_FREQUENCY="1")
         server.says("is being served")
         run = trigger(api, "served", study=str(packs.file), out=str(out))
         assert final_state(api, run)["message"] == f"1 solved, 2 reused: {out}", server.said()
         assert_five_stages(api, run)
         end(server)
-        packs.assert_undisturbed(out)
 
+
+@isolated
+def test_on_a_work_pool_and_as_a_subflow(tmp_path, monkeypatch):
+    with failed_on_a_work_pool(tmp_path, monkeypatch) as (packs, out, api):
         # The outer flow keeps its log, and bad input is an InputError with no traceback.
         said = Process(sys.executable, "-c", OWN_FLOW, packs.file, out).ends(0)
         assert "refused: the study: there is no built-in model 'aggregate_plan'" in said
@@ -102,6 +113,7 @@ def test_as_a_subflow_on_a_work_pool_and_served(tmp_path, monkeypatch):
         query = {"flow_runs": {"parent_task_run_id": {"is_null_": False}}}
         subflows = {run["state_type"]: run for run in ask(f"{api}/flow_runs/filter", query)}
         assert set(subflows) == {"FAILED", "COMPLETED"}
+        assert subflows["COMPLETED"]["state"]["message"] == f"1 solved, 2 reused: {out}"
         assert_five_stages(api, subflows["COMPLETED"]["id"])
 
 

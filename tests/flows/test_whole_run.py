@@ -29,7 +29,7 @@ import alphacut
 async def cell():
     return alphacut.run(sys.argv[1], sys.argv[2] + "/in a loop")
 
-print(len(alphacut.run(sys.argv[1], sys.argv[2] + "/plain")["solves"]))
+print(len(alphacut.run(sys.argv[1], sys.argv[2] + "/plain", workers=2)["solves"]))
 print(len(asyncio.run(cell())["solves"]))
 """
 
@@ -38,7 +38,7 @@ print(len(asyncio.run(cell())["solves"]))
 def test_a_run_is_recorded_private_repeatable_and_done_once(tmp_path):
     if not shutil.which("strace"):
         pytest.skip("needs strace")
-    study, one, two = write_study(tmp_path, name="whole", **SWEEP), tmp_path / "1", tmp_path / "2"
+    study, one = write_study(tmp_path, name="whole", **SWEEP), tmp_path / "one worker"
     run = alphacut("run", study, "--out", one, "--workers", 1, under=(*STRACE, tmp_path / "trace"))
     hosts = set()
     wait_until(lambda: hosts.update(listeners()) or run.poll() is not None, "the run", 400)
@@ -58,8 +58,9 @@ def test_a_run_is_recorded_private_repeatable_and_done_once(tmp_path):
     assert "0 solved, 120 reused, 0 plans" in alphacut("run", study, "--out", one).ends(0)
     assert (parts(), mlflow_runs("whole")) == (before, logged)
 
-    alphacut("run", study, "--out", two, "--workers", 2).ends(0)
-    assert_same_results(one, two)
+    # The next test holds two workers to the same results.
+    run_here(study, tmp_path / "serial")
+    assert_same_results(one, tmp_path / "serial")
 
 
 @isolated

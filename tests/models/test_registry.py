@@ -10,12 +10,12 @@ import jsonschema
 import polars as pl
 import pytest
 from isolation import isolated
-from operating import alphacut as command
-from studies import BALL_SCREW, run_here, write_study
+from studies import BALL_SCREW, run_here
 
 import alphacut
 from alphacut import InputError, plugins
 from alphacut.cli import app
+from alphacut.flows import services
 from alphacut.models.methods import METHODS
 from alphacut.models.planning import MODELS
 from alphacut.models.solvers import BACKENDS, watchdog
@@ -124,11 +124,11 @@ def test_a_study_sweeps_plugins_under_a_time_limit(install, tmp_path):
 
 
 @isolated
-def test_plugins_work_on_ray_workers(tmp_path):
-    write_dist_info(tmp_path / "site", "alphacut-example", "1.0", ENTRY_POINTS)
-    path, out = f"{tmp_path / 'site'}:{EXAMPLE}", tmp_path / "out"
-    command("run", write_study(tmp_path, **STUDY), "--out", out, PYTHONPATH=path).ends(0)
-    assert_best_costs(alphacut.load_results(out)["solves"])
+def test_plugins_work_on_ray_workers(install, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path / 'site'}:{EXAMPLE}", prepend=":")
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "http://127.0.0.1:1")  # named, and so not started
+    with services.start(workers=1, prefect=False) as started:
+        assert_best_costs(run_here(STUDY, tmp_path / "out", started)["solves"])
 
 
 @pytest.mark.heavy

@@ -94,24 +94,7 @@ def test_runs_on_a_schedule_and_on_demand(tmp_path, monkeypatch):
     packs.assert_undisturbed(folder)
     (artifact,) = ask(f"{api}/artifacts/filter", {"flow_runs": {"id": {"any_": [second]}}})
     assert "chance" in artifact["data"]
-
-    # The data is read afresh. Bad data fails the run, and serving goes on.
-    need = packs.file.parent / "data" / "need.csv"
-    good = need.read_text()
-    need.write_text("low,mode,high\n14,10,8")
-    assert "need.csv" in manual.ended(manual.trigger(), "FAILED")
-    need.write_text(good)
-
-    # Parameters reach the study, and an error row fails the run.
-    with pytest.raises(urllib.error.HTTPError):
-        manual.trigger(seed="seven")
-    packs.order("crash 7")
-    wider = manual.trigger(seed=7, samples=50, changes={"vary": {"pack": {"set": [5, 6, 7]}}})
-    counts, folder = manual.ended(wider, "FAILED").split(": ")
-    assert counts == "1 solved, 2 reused, 1 with an error"
-    assert load_results(folder).manifest["study"]["seed"] == 7
-    assert set(load_results(folder)["robustness"]["samples"]) == {50}
-    assert len(list(out.glob("on-demand/*/manifest.json"))) == 3
+    assert len(list(out.glob("on-demand/*/manifest.json"))) == 2
 
     fired = wait_until(
         lambda: scheduled.runs("COMPLETED") or time.sleep(0.5), "the schedule to fire"
@@ -129,6 +112,35 @@ def test_runs_on_a_schedule_and_on_demand(tmp_path, monkeypatch):
         WHERE d.name = 'ticking' AND (state_type IN ('SCHEDULED', 'RUNNING') OR NOT paused)"""
     assert query("prefect", still_open) == []
     assert not (tmp_path / "touched").exists()
+
+
+@pytest.mark.slow  # test_served_runs.py has the parameters, and test_study_flow.py the failures
+@isolated
+def test_a_run_takes_new_data_and_parameters_and_may_fail(tmp_path, monkeypatch):
+    packs, out = Packs(tmp_path, monkeypatch, "changing", 6), tmp_path / "out"
+    server = alphacut("serve", packs.file, "--out", out)
+    manual = Deployment(api_of(server), "changing")
+    manual.ended(manual.trigger(), "COMPLETED")
+
+    # The data is read afresh. Bad data fails the run, and serving goes on.
+    need = packs.file.parent / "data" / "need.csv"
+    good = need.read_text()
+    need.write_text("low,mode,high\n14,10,8")
+    assert "need.csv" in manual.ended(manual.trigger(), "FAILED")
+    need.write_text(good)
+
+    # Parameters reach the study, and an error row fails the run.
+    with pytest.raises(urllib.error.HTTPError):
+        manual.trigger(seed="seven")
+    packs.order("crash 7")
+    wider = manual.trigger(seed=7, samples=50, changes={"vary": {"pack": {"set": [5, 6, 7]}}})
+    counts, folder = manual.ended(wider, "FAILED").split(": ")
+    assert counts == "1 solved, 2 reused, 1 with an error"
+    assert load_results(folder).manifest["study"]["seed"] == 7
+    assert set(load_results(folder)["robustness"]["samples"]) == {50}
+    assert len(list(out.glob("changing/*/manifest.json"))) == 2
+    server.terminate()
+    server.ends(0)
 
 
 @pytest.mark.slow

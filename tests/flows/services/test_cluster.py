@@ -13,7 +13,7 @@ from alphacut.flows.services.network import free_port
 
 @isolated
 def test_two_nodes_separate_servers_and_s3(tmp_path, monkeypatch):
-    packs = Packs(tmp_path, monkeypatch, "cluster", 30, threads=2)
+    packs = Packs(tmp_path, monkeypatch, "cluster", 12, threads=2)
     command = ("run", packs.file, "--out", "s3://results/a study")
     with ExitStack() as stack:
         cluster = stack.enter_context(Cluster(tmp_path, monkeypatch, hidden=[packs.file.parent]))
@@ -31,15 +31,15 @@ def test_two_nodes_separate_servers_and_s3(tmp_path, monkeypatch):
         # A node with room for two solves joins. It gets both, although no solve has ended.
         joined = cluster.add("joined", 4)
         wait_until(lambda: len({v.pid for v in packs.visits()}) == 3, "three solves at once")
-        packs.order("hold head", "hold 20")
-        assert packs.reached(run, pack=20).node == "joined"
+        packs.order("hold head", "hold 9")
+        assert packs.reached(run, pack=9).node == "joined"
         end(joined)
         packs.order()
-        assert "30 solved" in run.ends(0)
+        assert "12 solved" in run.ends(0)
 
         assert {(v.cores, v.saw_study) for v in packs.visits()} == {(2, False)}
         on_head = {visit.pack for visit in packs.visits() if visit.node == "head"}
-        assert 20 in on_head
+        assert 9 in on_head
         packs.assert_undisturbed("s3://results/a study")
         stages = [(stage, "COMPLETED") for stage in STAGES]
         database = tmp_path / "prefect" / "prefect.db"
@@ -48,7 +48,7 @@ def test_two_nodes_separate_servers_and_s3(tmp_path, monkeypatch):
         assert set(logged.values()) == {"FINISHED"}
 
         packs.forget()
-        assert "0 solved, 30 reused" in alphacut(*command).ends(0)
+        assert "0 solved, 12 reused" in alphacut(*command).ends(0)
         assert not packs.visits()
         assert mlflow_runs("cluster", tmp_path / "mlflow.db") == logged
 

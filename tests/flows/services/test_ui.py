@@ -4,10 +4,12 @@ import os
 import re
 import signal
 
+import pytest
 from isolation import isolated, other_processes, wait_until
 from operating import STAGES, Packs, alphacut, mlflow_runs, prefect_stages
 
 
+@pytest.mark.slow  # test_failures.py has these failures, and runs beside a UI
 @isolated
 def test_a_run_beside_the_ui_can_be_interrupted_killed_and_finished(tmp_path, monkeypatch):
     packs = Packs(tmp_path, monkeypatch, "warm", 6)
