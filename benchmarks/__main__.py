@@ -11,6 +11,7 @@ NAMES = (
     "scaling",
     "startup",
     "driver",
+    "tables",
     "fronts",
     "warehouse",
     "location",

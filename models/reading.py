@@ -13,7 +13,7 @@ class Reading:
     count: int
     low: float | None  # of all the points; None in an empty table
     high: float | None
-    total: float  # of the most likely values
+    total: float | None  # of the most likely values
     # Whole sentences: what was passed over and why, and what was filled in or added up.
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # those that the user should see without asking

@@ -13,6 +13,7 @@ from pydantic_core import to_json
 from alphacut.tasks.report import appendix, failures, fronts, replicates, risk, sensitivity, sweeps
 from alphacut.tasks.report.content import Finding, Plot, Section
 from alphacut.tasks.report.finding import ReportData, refuse_damaged, report_data
+from alphacut.tasks.report.readings import reading_section
 from alphacut.tasks.store.results import Results
 
 
@@ -28,8 +29,9 @@ def report_html(results: Results) -> str:
 def sections_of(data: ReportData) -> list[Section]:
     """The sections that apply to the study, the most important first."""
     view, shortlist = data.view, data.shortlist
+    reading = reading_section(view.manifest.readings, view.manifest.passed_over)
     if not view.statuses:
-        return [appendix.origin_section(view)]
+        return list(filter(None, [reading, appendix.origin_section(view)]))
     sections = [
         fronts.section(view),
         replicates.section(view, data.replicates) if data.replicates else None,
@@ -40,6 +42,7 @@ def sections_of(data: ReportData) -> list[Section]:
         failures.section(view),
         appendix.plan_section(view, shortlist[0]) if shortlist else None,
         appendix.effort_section(view),
+        reading,
         appendix.origin_section(view),
     ]
     return [section for section in sections if section and section.blocks]

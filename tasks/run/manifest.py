@@ -22,6 +22,7 @@ from alphacut.tasks.store.manifest import (
 from alphacut.tasks.store.partitioned import DAMAGED, SUPERSEDED
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.study.expansion import ExpandedStudy
+from alphacut.tasks.tables.summary import reading_warnings, seen_from
 
 
 def _now() -> str:
@@ -30,6 +31,7 @@ def _now() -> str:
 
 def _manifest(expanded: ExpandedStudy) -> Manifest:
     problem = expanded.problem
+    data = seen_from(expanded.context.instances[0].data(), expanded.file.path)
     return Manifest(
         name=expanded.study.name,
         study_digest=expanded.digest,
@@ -44,7 +46,9 @@ def _manifest(expanded: ExpandedStudy) -> Manifest:
             name: "minimize" if sense > 0 else "maximize" for name, sense in problem.senses.items()
         },
         variables={name: list(index) for name, index in problem.variables.items() if index},
-        periods=list(map(str, expanded.context.instances[0].data().sets.get("period", ()))),
+        periods=list(map(str, data.sets.get("period", ()))),
+        readings=dict(data.readings),
+        passed_over=list(data.passed_over),
         columns=expanded.columns,
         metrics=list(problem.metrics),
         headline=expanded.headline,
@@ -73,6 +77,7 @@ def begin(run: StudyRun) -> None:
     """Mark the results incomplete, and set aside the conclusions of any earlier study."""
     folder, manifest = run.folder, _manifest(run.expanded)
     before = check_writable(folder)
+    run.stats.warnings += reading_warnings(manifest.readings)
     for path in damaged_summaries(folder, before) if before else ():
         folder.move(path, DAMAGED + path)
         run.stats.damaged.append(f"{folder.location}/{path}")

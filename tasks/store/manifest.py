@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import to_json
 
 from alphacut.models.errors import InputError
+from alphacut.models.reading import Reading
 from alphacut.tasks.store.folders import Folder
 
 FILE = "manifest.json"
@@ -50,6 +51,9 @@ class Manifest(BaseModel):
     senses: dict[str, Literal["minimize", "maximize"]]
     variables: dict[str, list[str]]  # the names of each variable's indices
     periods: list[str] = []  # of the first instance, in order
+    # How each table was read, and which files and columns gave none. The first release had neither.
+    readings: dict[str, Reading] = {}
+    passed_over: list[str] = []
     columns: LabelColumns
     metrics: list[str]  # the model's further columns in `solves`
     # The instance and the varied values nearest to the data as given: plans are compared there.

@@ -101,6 +101,12 @@ def read_header(body: Body, name: str, index: Index) -> Header:
         else:
             rest.append((i, text))
     remarks = [(i, text) for i, text in rest if heading(text) in LIKELY_REMARKS]
+    if not header.numbers and all(
+        is_text(columns[i]) for i, text in rest if (i, text) not in remarks
+    ):
+        remarks = [
+            (i, text) for i, text in remarks if is_text(columns[i])
+        ]  # "units" may count them
     if index is None:
         last = max((column[0] for column in rest if column not in remarks), default=0)
         first = min((min(group.values()) for group in header.numbers.values()), default=last)

@@ -1,7 +1,13 @@
 """The account of a table that `alphacut check` and the report give."""
 
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 
+from alphacut.models.data import Data
 from alphacut.models.reading import Reading
 from alphacut.models.uncertainty.fuzzy import most_likely
 from alphacut.tasks.tables.names import is_time
@@ -29,4 +35,27 @@ def reading_of(table: ParsedTable) -> Reading:
         float(most_likely(table.numbers).sum()),
         table.notes,
         table.warnings,
+    )
+
+
+def reading_warnings(readings: Mapping[str, Reading]) -> list[str]:
+    """What was decided on evidence that the user should see."""
+    # The columns of a master sheet share its warnings.
+    places = {name: reading.origin.partition(", column '")[0] for name, reading in readings.items()}
+    found = (f"{places[name]}: {text}" for name in readings for text in readings[name].warnings)
+    return list(dict.fromkeys(found))
+
+
+def seen_from(data: Data, study_file: Path | None) -> Data:
+    """The data with its files named as the study names them, wherever the study is moved to."""
+    if study_file is None or study_file.parent == Path():
+        return data
+    folder = f"{study_file.parent}{os.sep}"
+    return replace(
+        data,
+        readings={
+            name: replace(reading, origin=reading.origin.removeprefix(folder))
+            for name, reading in data.readings.items()
+        },
+        passed_over=[note.replace(f" {folder}", " ", 1) for note in data.passed_over],
     )

@@ -4,9 +4,11 @@ from alphacut.cli.terminal import console
 from alphacut.models.solvers import solver_version
 from alphacut.tasks.analysis.numerics import range_warnings
 from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.report.readings import reading_lines
 from alphacut.tasks.report.wording import counted
 from alphacut.tasks.study.expansion import HEADLINE, ExpandedStudy, expand_study
 from alphacut.tasks.study.study_file import load_study
+from alphacut.tasks.tables.summary import reading_warnings, seen_from
 
 
 def check_command(study: str) -> None:
@@ -14,9 +16,14 @@ def check_command(study: str) -> None:
     console.print(f"{expanded.study.name} is valid.", style="bold")
     for label, text in _facts(expanded).items():
         console.print(f"  {label:<10} {text}")
+    data = seen_from(expanded.context.instances[0].data(), expanded.file.path)
+    if data.readings:
+        console.print("How the data was read:", style="bold")
+    for line in reading_lines(data.readings, data.passed_over):
+        console.print(line)
     if note := expanded.objective_note:
         console.print(f"note: {note}")
-    for warning in _range_warnings(expanded):
+    for warning in (*reading_warnings(data.readings), *_range_warnings(expanded)):
         console.print(f"warning: {warning}", style="yellow")
 
 

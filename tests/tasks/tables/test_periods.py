@@ -35,6 +35,17 @@ def periods(path, labels):
         "01/12/2026|01/01/2027|01/02/2027",
         "Q3 2026|Q4 2026|Q1 2027",
         "2026-W52|2027-W1|2027-W10",
+        "2027.8|2027.9|2027.10|2027.11|2027.12",
+        "2027.1|2027.2|2027.10",
+        "2027.8|2027.9|2027.1|2027.11",
+        "2027.25|2027.5|2027.75",
+        "0.5|1.25|2.0",
+        "31-Mar|30-Apr|31-May|30-Jun",
+        "W50|W51|W52|W01|W02|W03",
+        "W51|W52|W02",
+        "P11|P12|P01|P02",
+        "21.12|28.12|04.01|11.01",
+        "Mon|Tue|Wed|Thu|Fri",
     ],
 )
 def test_periods_sort_in_time(tmp_path, listed):
@@ -51,6 +62,10 @@ def test_periods_sort_in_time(tmp_path, listed):
         "W51|W52|W1|W2",
         "Q3|Q4|Q1|Q2",
         "spring|summer|autumn",
+        "Jan|Feb|Mar|Apr|May|Jun|Jul|Sep|Oct|Nov|Dec",
+        "28.12|04.01",
+        "11|12|1|2",
+        "1|3|6|12",
         "05/01/2027|12/01/2027|02/02/2027",
     ],
 )
@@ -68,3 +83,19 @@ def test_two_spellings_of_a_period_are_one_period(tmp_path):
     data = read_data(tmp_path)
     assert data.sets["period"] == ["Jan 2027", "Feb 2027"]
     assert data.tables["b"].keys == [("Feb 2027",), ("Jan 2027",)]
+
+
+def test_a_start_that_nothing_shows_is_asked_about(tmp_path):
+    labels = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Oct", "Nov", "Dec"]
+    folder(tmp_path, demand=table(labels))
+    assert "data_format: {periods: listed}" in faults(tmp_path)[0]
+    assert read_data(tmp_path, periods="listed").sets["period"] == labels
+    turned = labels[6:] + labels[:6]
+    assert read_data(tmp_path, periods=turned).sets["period"] == turned
+    assert "lacks 'Oct'" in faults(tmp_path, periods=turned[1:])[0]
+
+
+def test_a_first_product_that_starts_late_does_not_move_the_start(tmp_path):
+    rows = ["a,Q3", "a,Q4", "b,Q1", "b,Q2", "b,Q3", "b,Q4"]
+    folder(tmp_path, demand="product,period,value\n" + "".join(f"{row},1\n" for row in rows))
+    assert read_data(tmp_path).sets["period"] == ["Q1", "Q2", "Q3", "Q4"]
