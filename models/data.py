@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,8 @@ from alphacut.models.uncertainty.fuzzy import crisp, is_fuzzy, most_likely
 # Read from a file, a label is an int if its whole set is whole numbers, and otherwise text.
 Label = Hashable
 Key = tuple[Label, ...]
+# What a study may say of the entries that a table lacks: they are closed lanes, or they are 0.
+Missing = Literal["closed", "zero"]
 
 
 class OutOfRange(NamedTuple):
@@ -63,10 +65,12 @@ class Table:
     numbers: Floats  # (len(keys), 4)
     origin: str = ""  # the file or sheet, for messages
     rows: Sequence[int] | Ints = ()  # where each key stands in it, if it was read from one
+    missing: Missing | None = None  # for a user's model: what holds for the keys that it lacks
 
     def place(self, entry: int) -> str:
         """Where an entry was read from, for a message."""
-        return f"{self.origin}, row {self.rows[entry]}" if len(self.rows) else self.origin
+        row = self.rows[entry] if len(self.rows) else 0  # a 0 that was filled in has none
+        return f"{self.origin}, row {row}" if row else self.origin
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,10 +35,16 @@ def changed_study(path: Path, given: Mapping[str, Any]) -> StudyFile:
         raise InputError(
             *(f"a run's parameters cannot change `{key}`. Edit {path} instead." for key in fixed)
         )
-    file = load_study(path, changes)
-    data = file.study.data if "data" in changes else None
-    if data and not file.resolve(data).resolve().is_relative_to(path.parent.resolve()):
-        raise InputError(f"a run's parameters can only name `data` inside {path.parent}.")
+    file, folder = load_study(path, changes), path.parent.resolve()
+    named = [("data", file.study.data)] if "data" in changes else []
+    if "tables" in changes:
+        # With other columns or rows, even a file that the study names would show what it hides.
+        own = load_study(path).study.tables
+        tables = file.study.tables.items()
+        named += [("tables", entry.file) for name, entry in tables if entry != own.get(name)]
+    for key, place in named:
+        if place is not None and not file.resolve(place).resolve().is_relative_to(folder):
+            raise InputError(f"a run's parameters can only name `{key}` inside {path.parent}.")
     # Some of a solver's options name files to write, or servers to call.
     solver = file.study.solver
     if "solver" in changes and solver.options not in ({}, load_study(path).study.solver.options):

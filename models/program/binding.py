@@ -41,11 +41,24 @@ def bind(name: str, param: Table, given: Table, labels: list[set[Label]]) -> Tab
     wanted: list[Key] = [tuple(key[place] for place in places) for key in param.keys]
     entries = [rows.get(tuple(map(text, key)), -1) for key in wanted]
     missing = dict.fromkeys(key for key, entry in zip(wanted, entries, strict=True) if entry < 0)
-    faults += [f"{given.origin}: no row for {entry_name(name, key)}. Add one." for key in missing]
+    if given.missing == "closed":
+        faults += [closed_lane_fault(name, key, given) for key in list(missing)[:1]]
+    elif given.missing is None:
+        faults += [f"{given.origin}: no row for {entry_name(name, k)}. Add one." for k in missing]
     if faults:
         more = [f"… and {len(faults) - MAX_FAULTS} more."] if len(faults) > MAX_FAULTS else []
         raise InputError(*faults[:MAX_FAULTS], *more)
-    return Table(param.index, param.keys, given.numbers[np.array(entries, dtype=int)], given.origin)
+    numbers = np.append(given.numbers, np.zeros((1, 4)), axis=0)  # the last is for `missing: zero`
+    return Table(param.index, param.keys, numbers[np.array(entries, dtype=int)], given.origin)
+
+
+def closed_lane_fault(name: str, key: Key, table: Table) -> str:
+    """What to tell a user whose model asks for the number of a lane that the study has closed."""
+    return (
+        f"{table.origin}: {entry_name(name, key)} is closed, so it has no number, but the model "
+        f'asks for one. Index its flows by the open lanes, which are list(data["{name}"]). For a '
+        "table of capacities, say `zero` in place of `closed`."
+    )
 
 
 def _places(name: str, param: Table, given: Table, known: list[set[str]]) -> tuple[int, ...]:

@@ -30,7 +30,7 @@ from alphacut.tasks.study.study_file import StudyFile, load_study
 
 __all__ = ["Results", "Solution", "load_results", "realize", "run", "solve"]
 
-_MODEL_KEYS = ("data", "data_format", "generate", "options", "fuzzy", "worst", "pin")
+_MODEL_KEYS = ("data", "tables", "data_format", "generate", "options", "fuzzy", "worst", "pin")
 _STUDY_KEYS = (*_MODEL_KEYS, "objective", "solver", "seed")
 
 
@@ -64,8 +64,8 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
         model: A built-in model's name, a file as in a study, a Pyomo, PuLP or linopy model,
             or a function that returns one.
         method: A method's name, or a mapping of its name and settings.
-        **keys: The method's settings, and the study keys data, data_format, generate, options,
-            fuzzy, worst, pin, objective, solver and seed.
+        **keys: The method's settings, and the study keys data, tables, data_format, generate,
+            options, fuzzy, worst, pin, objective, solver and seed.
 
     Returns:
         The solution. An infeasible or unbounded model is a `status`, not an exception.

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from alphacut.models.data import Data
+from alphacut.models.data import Data, Table
 from alphacut.models.errors import suggestion
+from alphacut.models.program.binding import closed_lane_fault
 from alphacut.models.program.tracing import Traced
 from alphacut.models.uncertainty.fuzzy import most_likely
 from alphacut.tasks.tables import canonical
@@ -15,6 +16,18 @@ def as_written(number: Any) -> Any:
     if isinstance(number, Traced):
         return Traced(as_written(number.value), number.constant, number.weights, number.tracer)
     return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
+
+
+class _OpenLanes(dict[Any, Any]):
+    """A table without its closed lanes, which says so when one of them is looked up."""
+
+    def __init__(self, entries: Mapping[Any, Any], name: str, table: Table) -> None:
+        super().__init__(entries)
+        self._name, self._table = name, table
+
+    def __missing__(self, key: Any) -> Any:
+        lane = key if isinstance(key, tuple) else (key,)
+        raise KeyError(closed_lane_fault(self._name, lane, self._table))
 
 
 class ModelData(Mapping[str, Any]):
@@ -41,7 +54,8 @@ class ModelData(Mapping[str, Any]):
         if not table.index:
             return values[0]
         keys = table.keys if len(table.index) > 1 else [key[0] for key in table.keys]
-        return dict(zip(keys, values, strict=True))
+        entries = dict(zip(keys, values, strict=True))
+        return _OpenLanes(entries, name, table) if table.missing == "closed" else entries
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

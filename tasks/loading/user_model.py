@@ -138,7 +138,10 @@ class UserModel:
         names, faults = list(named), []
         for name, table in given.items():
             param = name if name in made.params else spelt.get(canonical(name))
-            if param and (made.params[param].mutable or name not in read):
+            # Bound to its table, a Param cannot give its default for a closed lane.
+            if param and (
+                made.params[param].mutable or name not in read or table.missing == "closed"
+            ):
                 self.params[param] = table
                 self._mirrored |= {param: name} if name in read else {}
                 names.append(param)
@@ -199,6 +202,8 @@ class UserModel:
             ):
                 whole = Table(index_names(param), keys, crisp(np.zeros(len(keys))))
                 labels = [set(place) for place in zip(*keys, strict=False)]
+                # Whether a closed lane was read is only known once the model is built.
+                table = replace(table, missing=table.missing and "zero")
                 with contextlib.suppress(InputError):  # said again once the model is built
                     likely = most_likely(bind(param.name, whole, table, labels).numbers)
                     self._filled[param.name] = dict(

@@ -115,7 +115,9 @@ def _effort_table(view: ResultsView) -> TextTable:
 def data_source(manifest: Manifest) -> str:
     """Where a study's data came from, in a word or as its path."""
     study = manifest.study
-    return str(study["data"] or ("generated" if study["generate"] else "in the model"))
+    files = [study["data"], *(entry["file"] for entry in study.get("tables", {}).values())]
+    named = ", ".join(dict.fromkeys(filter(None, files)))
+    return named or ("generated" if study["generate"] else "in the model")
 
 
 def origin_section(view: ResultsView) -> Section:

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,8 @@ import polars as pl
 from pydantic import ValidationError
 
 from alphacut.models import planning
-from alphacut.models.data import Data
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.planning.base import PlanningModel
-from alphacut.models.reading import Alternative
 from alphacut.models.settings import as_list
 from alphacut.tasks.loading.choose_reading import data_for
 from alphacut.tasks.loading.dat_file import is_dat
@@ -23,8 +22,8 @@ from alphacut.tasks.loading.user_code import CODE_SUFFIXES, UserCode, split_name
 from alphacut.tasks.problems.builder import Model
 from alphacut.tasks.study.instances import Generated, Instance
 from alphacut.tasks.study.schema import MAX_INSTANCES, Generate
+from alphacut.tasks.study.study_data import existing_path, study_data
 from alphacut.tasks.study.study_file import StudyFile
-from alphacut.tasks.tables import read_data
 
 MAX_ENTRIES = 20_000_000
 MAX_OPTION_SETS = 10_000
@@ -65,49 +64,42 @@ def dat_path(file: StudyFile) -> Path | None:
 def open_instances(file: StudyFile, model: Model) -> tuple[list[Instance], pl.DataFrame]:
     """The instances, and a row of labels for each."""
     study, locations = file.study, file.locations
+    if study.data_format.missing and study.data is None and not study.tables:
+        raise locations.error(
+            ("data_format", "missing"),
+            "`missing` is about the tables in `data` or `tables`. Give one of those, or remove it.",
+        )
     if study.generate is not None:
-        if study.data is not None:
-            raise locations.error(("generate",), "give `data` or `generate`, not both.")
+        if study.data is not None or study.tables:
+            key = "tables" if study.data is None else "data"
+            raise locations.error(("generate",), f"give `{key}` or `generate`, not both.")
         if not isinstance(model, str):
             raise locations.error(
                 ("generate",), "only built-in models have generators. Give `data` instead."
             )
         return _family(file, study.generate, model)
-    if study.data is None:
-        if isinstance(model, str):
-            raise locations.error(
-                ("model",),
-                f"{model} needs `data:` or `generate:`. `alphacut init {model}` writes data to "
-                "edit.",
-            )
-        instance = Instance(Path(split_name(study.model)[0]).name.partition(".")[0], Data())
-    elif dat := dat_path(file):
+    if study.data is None and not study.tables and isinstance(model, str):
+        raise locations.error(
+            ("model",),
+            f"{model} needs `data:` or `generate:`. `alphacut init {model}` writes data to edit.",
+        )
+    name, path = Path(split_name(study.model)[0]).name.partition(".")[0], None
+    if dat_path(file):
         if not callable(model):
             raise locations.error(
                 ("data",), "a .dat file is for a Pyomo AbstractModel. Give a folder or a workbook."
             )
-        if not dat.exists():
-            raise locations.error(
-                ("data",), f"there is no file {dat}. Paths are relative to the study file."
-            )
-        instance = Instance(dat.stem, Data())
+        name = existing_path(file, ("data",), str(study.data), "file").stem
+    elif study.data is not None:
+        path = existing_path(file, ("data",), study.data, "folder or workbook")
+        name = path.resolve().stem
+    if isinstance(model, str):
+        data = study_data(file, path, planning.MODELS[model].parameters)
     else:
-        path = file.resolve(study.data)
-        if not path.exists():
-            raise locations.error(
-                ("data",),
-                f"there is no folder or workbook {path}. Paths are relative to the study file.",
-            )
-        parameters = planning.MODELS[model].parameters if isinstance(model, str) else None
-
-        def read(chosen: Sequence[Alternative] = ()) -> Data:
-            return read_data(path, parameters, **dict(study.data_format), chosen=chosen)
-
-        if isinstance(model, str):
-            data = read()
-        else:
-            data = data_for(model, read, expand_options(file, model)[0])
-        instance = Instance(path.resolve().stem, data)
+        data = data_for(
+            model, partial(study_data, file, path, None), expand_options(file, model)[0]
+        )
+    instance = Instance(name, data)
     return [instance], pl.DataFrame({"instance": [instance.name]})
 
 

@@ -18,10 +18,12 @@ from pydantic import (
     model_validator,
 )
 
+from alphacut.models.data import Missing
 from alphacut.models.evaluation.statistics import RealizeSettings
 from alphacut.models.outcome import Limits
 from alphacut.models.pareto.settings import ParetoSettings
 from alphacut.models.settings import Settings, as_list, check_fuzzy_points
+from alphacut.tasks.tables.exports.settings import ExportSettings
 
 MAX_UNITS = 5_000_000
 MAX_INSTANCES = 100_000
@@ -201,6 +203,9 @@ class DataFormat(StudySection):
     across: dict[str, str] = Field(
         {}, description="For a file or sheet, the index of its headings, or `parameters`."
     )
+    missing: dict[str, Missing] = Field(
+        {}, description="For each table: whether an entry that it lacks is a closed lane, or 0."
+    )
 
 
 class Schedule(StudySection):
@@ -237,6 +242,9 @@ class Study(StudySection):
     description: str = ""
     model: str = Field(description="A built-in model, a script, a notebook, or an MPS or LP file.")
     data: str | None = Field(None, description="A folder of tables, or a workbook.")
+    tables: dict[str, ExportSettings] = Field(
+        {}, description="For each parameter that comes from an export: its file, columns and rows."
+    )
     data_format: DataFormat = DataFormat()
     generate: Generate | None = Field(
         None, description="A family of instances, in place of `data`."

@@ -10,6 +10,7 @@ from alphacut.models.data import Data, Label, Parameter, Table
 from alphacut.models.uncertainty.fuzzy import crisp
 from alphacut.tasks.tables import limits
 from alphacut.tasks.tables.faults import FaultLog
+from alphacut.tasks.tables.missing import remedy_for_missing, settled
 from alphacut.tasks.tables.names import OPTIONAL_INDICES
 from alphacut.tasks.tables.parsed import ParsedTable, check_repeats
 from alphacut.tasks.tables.sets import PeriodOrder, sets_of, unify_labels
@@ -35,6 +36,7 @@ def fit_tables(
     for parameter in parameters:
         table = tables.get(parameter.name)
         optional = parameter.partial or parameter.default is not None
+        optional &= not (table and table.missing)  # or the default would stand for `missing`
         if table and len(table.rows):
             _check_numbers(table, parameter, faults)
             given.append(table)
@@ -57,7 +59,10 @@ def fit_tables(
         faults.raise_any()
     for table in given:
         check_repeats(table, faults, declared[table.name].index)
-        _check_complete(table, declared[table.name], faults)
+        if table.missing is None:
+            _check_complete(table, declared[table.name], faults)
+    partial = {p.name: p.index[0] for p in parameters if p.partial}
+    given = [settled(table, faults, partial.get(table.name)) for table in given]
     faults.raise_any()
     by_name = {table.name: table for table in given}
     full = {p.name: _broadcast(by_name.get(p.name), p, sets) for p in parameters}
@@ -125,7 +130,7 @@ def _check_complete(table: ParsedTable, parameter: Parameter, faults: FaultLog) 
             key = zip(names, columns, codes, strict=True)
             keys.append(", ".join(f"{name} '{column.labels[code]}'" for name, column, code in key))
         more = f"; and {count - 3:,} more" if count > 3 else ""
-        remedy = f"Add {'it' if count == 1 else 'them'}, with 0 for none."
+        remedy = f"Add {'it' if count == 1 else 'them'}. {remedy_for_missing(parameter)}".strip()
         faults.add(table.origin, None, f"missing a number for {'; '.join(keys)}{more}. {remedy}")
 
 

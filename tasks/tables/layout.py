@@ -14,6 +14,7 @@ from alphacut.tasks.tables.column import Codes, Column, combined_codes
 from alphacut.tasks.tables.entries import Entries, SheetLayout
 from alphacut.tasks.tables.formulas import formula_fault
 from alphacut.tasks.tables.header import ESTIMATE, Header, Index, is_text, read_header
+from alphacut.tasks.tables.missing import with_dashes
 from alphacut.tasks.tables.named_columns import IsIndex, may_be_named, named_header
 from alphacut.tasks.tables.names import (
     ACROSS,
@@ -60,10 +61,11 @@ def read_entries(
         names = next((text for text in headings if heading(text) in _NAME_WORDS), None)
         headings = ["name" if text == names else text for text in headings]
     body = replace(body, headings=headings)
-    header = _header(body, source.name, index, stated.across, is_index)
+    seen = replace(body, columns=with_dashes(body.columns, stated.missing))
+    header = _header(seen, source.name, index, stated.across, is_index)
     if source.grid.separator == ",":
         _check_cut_numbers(header, body, source.origin)
-    entries = _entries(header, body, pivot)
+    entries = _entries(header, body, pivot, keep_empty=bool(stated.missing) and not pivot)
     if index is not None and ESTIMATE in entries.labels:
         return _join_points(entries)
     return entries
@@ -114,7 +116,7 @@ def _check_cut_numbers(header: Header, body: Body, origin: str) -> None:
             )
 
 
-def _entries(header: Header, body: Body, pivot: bool) -> Entries:
+def _entries(header: Header, body: Body, pivot: bool, keep_empty: bool) -> Entries:
     places = dict(sorted(header.index.items(), key=lambda item: item[1]))
     numeric = [column for roles in header.numbers.values() for column in roles.values()]
     corner = ""
@@ -145,8 +147,8 @@ def _entries(header: Header, body: Body, pivot: bool) -> Entries:
     if header.across is None:
         cells = {name: body.columns[i].only(rows) for name, i in header.numbers[""].items()}
     else:
-        rows, across, cells = _unpivoted(header, body, labels)
-        if empty := body.lines[~has_number].tolist():
+        rows, across, cells = _unpivoted(header, body, labels, keep_empty)
+        if not keep_empty and (empty := body.lines[~has_number].tolist()):
             notes.append(passed_over(rows_named(empty), "no number is filled in"))
     labels = {name: column.only(rows) for name, column in labels.items()}
     if header.across is not None:
@@ -157,7 +159,7 @@ def _entries(header: Header, body: Body, pivot: bool) -> Entries:
 
 
 def _unpivoted(
-    header: Header, body: Body, labels: dict[str, Column]
+    header: Header, body: Body, labels: dict[str, Column], keep_empty: bool
 ) -> tuple[Codes, Column, dict[str, Column]]:
     """The row, the heading and the cells of each entry of a wide table, row by row."""
     count, groups = len(body.lines), header.numbers
@@ -176,7 +178,7 @@ def _unpivoted(
         for row, label in enumerate(map(shown, side)):
             if label in groups and shown(only[places.index(label) * count + row]) in "-–—xX":
                 given[places.index(label), row] = False
-    rows, group = np.nonzero(given.T)
+    rows, group = np.nonzero(given.T | keep_empty)
     cells = {name: column.only(group * count + rows) for name, column in cells.items()}
     return rows, Column.from_cells(list(groups)).only(group), cells
 

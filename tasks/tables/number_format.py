@@ -24,6 +24,7 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _SWITCHES = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+OR_MISSING = "or, if there is none, say what that means with `missing` under `data_format`."
 _FUZZY_FORM = "Write a fuzzy number as (900, 1000, 1080), or as (0,9; 1; 1,1) with decimal commas."
 
 
@@ -61,8 +62,11 @@ def split_points(cell: str) -> list[str]:
     if re.match(r"\d{4}-\d\d-\d\d", bare):
         raise ValueError("is a date. Format the cell as a number, and type the number again.")
     if re.fullmatch(r"[-+]?(inf|infinity|∞|unlimited)", bare, re.IGNORECASE):
-        raise ValueError("is not finite. For no limit, write a number too large to matter.")
-    raise ValueError("is not a number. Write the number alone, and 0 for none.")
+        raise ValueError(
+            "is not finite. For no limit, write a number too large to matter. "
+            "A lane is closed with `missing` under `data_format`."
+        )
+    raise ValueError(f"is not a number. Write the number alone, {OR_MISSING}")
 
 
 def as_negative(cell: str) -> str | None:

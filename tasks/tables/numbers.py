@@ -11,6 +11,7 @@ from alphacut.tasks.tables.cells import Cell, quoted, shown
 from alphacut.tasks.tables.digit_patterns import read_groups
 from alphacut.tasks.tables.entries import Entries
 from alphacut.tasks.tables.number_format import (
+    OR_MISSING,
     DecimalMarkError,
     as_negative,
     is_estimate,
@@ -107,7 +108,7 @@ def _column(entries: Entries, role: str, mark: str | None, brackets: set[str]) -
 def _points(cell: Cell, mark: str | None) -> list[float]:
     if not isinstance(cell, str):
         if not np.isfinite(cell):
-            raise ValueError(f"{quoted(cell)} is not a finite number. Write one, and 0 for none.")
+            raise ValueError(f"{quoted(cell)} is not a finite number. Write one, {OR_MISSING}")
         return [cell]
     try:
         return [read_point(point, mark) for point in split_points(cell)]
@@ -123,7 +124,7 @@ def _points(cell: Cell, mark: str | None) -> list[float]:
 def _number(cells: Mapping[str, Cell], mark: str | None, reversible: bool) -> Floats:
     given = {role: _points(cell, mark) for role, cell in cells.items() if shown(cell)}
     if not given:
-        raise ValueError("the number is missing. Fill it in, with 0 for none.")
+        raise ValueError(f"the number is missing. Fill it in, {OR_MISSING}")
     if len(given) == 1:
         ((role, points),) = given.items()
         if role in ("value", "mode") or len(points) > 1:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alphacut.models.arrays import Flags, Floats
+from alphacut.models.data import Missing
 from alphacut.models.reading import Alternative
 from alphacut.tasks.tables.cells import quoted
 from alphacut.tasks.tables.column import Codes, combined_codes, first_places, in_order
@@ -54,6 +55,12 @@ class ParsedTable:
     causes: NDArray[np.object_] | None = None
     alternatives: tuple[Alternative, ...] = ()
     sheet: str = ""  # the origin of the master sheet, if the table is one of its columns
+    missing: Missing | None = None  # what the study says of the entries that it lacks
+    gaps: Flags | None = None  # the entries that have labels but no number, and stand at 0
+
+    @property
+    def is_gap(self) -> Flags:
+        return np.zeros(len(self.rows), dtype=bool) if self.gaps is None else self.gaps
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))
@@ -65,7 +72,8 @@ class ParsedTable:
         columns = {name: replace(old, codes=old.codes[kept]) for name, old in self.columns.items()}
         causes = None if self.causes is None else self.causes[kept]
         numbers, rows = self.numbers[kept], self.rows[kept]
-        return replace(self, columns=columns, numbers=numbers, rows=rows, causes=causes)
+        gaps = None if self.gaps is None else self.gaps[kept]
+        return replace(self, columns=columns, numbers=numbers, rows=rows, causes=causes, gaps=gaps)
 
     def without(self, index: str) -> Self:
         return replace(self, columns={n: c for n, c in self.columns.items() if n != index})

@@ -9,16 +9,19 @@ from typing import Literal
 
 import numpy as np
 
-from alphacut.models.data import Data, Parameter
+from alphacut.models.data import Data, Missing, Parameter
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.reading import Alternative
 from alphacut.tasks.tables.cells import quoted
 from alphacut.tasks.tables.decimal_mark import decimal_marks
 from alphacut.tasks.tables.declared import fit_tables
 from alphacut.tasks.tables.entries import Entries
+from alphacut.tasks.tables.exports.gather import gather
+from alphacut.tasks.tables.exports.settings import Export
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.layout import read_entries
 from alphacut.tasks.tables.master import is_master, meant_for
+from alphacut.tasks.tables.missing import with_gaps
 from alphacut.tasks.tables.named_columns import NAMES
 from alphacut.tasks.tables.names import (
     PARAMETERS,
@@ -33,7 +36,7 @@ from alphacut.tasks.tables.number_format import is_number
 from alphacut.tasks.tables.parsed import ParsedTable, check_numbers, parse_table
 from alphacut.tasks.tables.sets import PeriodOrder
 from alphacut.tasks.tables.shaping import shape_declared, shape_own
-from alphacut.tasks.tables.sources import TableSource, find_sources
+from alphacut.tasks.tables.sources import TableSource
 from alphacut.tasks.tables.table_format import Formats, Words, check_formats, table_formats
 from alphacut.tasks.tables.text import depends_on_code_page
 from alphacut.tasks.tables.undeclared import as_written
@@ -44,7 +47,7 @@ Tables = dict[str, ParsedTable | None]
 
 
 def read_data(
-    path: Path,
+    path: Path | None,
     parameters: Sequence[Parameter] | None = None,
     *,
     encoding: str | None = None,
@@ -53,12 +56,14 @@ def read_data(
     ignore: Words | None = None,
     keep: Words | None = None,
     across: Mapping[str, str] | None = None,
+    missing: Mapping[str, Missing] | None = None,
+    exports: Sequence[Export] = (),
     chosen: Sequence[Alternative] = (),
 ) -> Data:
     """Read every table in a folder or a workbook.
 
     Args:
-        path: The folder, the workbook, or the file of a single table.
+        path: The folder, the workbook, or the file of a single table. None for `exports` alone.
         parameters: What a built-in model declares, against which the tables are checked and
             completed. Without it, they are returned as they stand.
         encoding: The code page of the text files that are not in Unicode.
@@ -67,6 +72,8 @@ def read_data(
         ignore: For each file or sheet, the headings and labels to pass over.
         keep: For each, those that are data though they look like totals or descriptions.
         across: For each, the index that its headings are the labels of, or "parameters".
+        missing: For each table, whether the entries that it lacks are closed lanes or 0.
+        exports: The tables that are taken from other files, by a study's `tables` key.
         chosen: Those of the data's `alternatives` that are to be taken.
 
     Raises:
@@ -74,23 +81,29 @@ def read_data(
     """
     _check_encoding(encoding)
     faults = FaultLog()
-    sources = find_sources(path, encoding, faults)
-    if not any(sources.values()):
+    declared = None if parameters is None else {canonical(p.name): p for p in parameters}
+    words = {canonical(name): word for name, word in (missing or {}).items()}
+    found = gather(path, exports, declared, words, encoding, decimal, faults)
+    sources, exported = found.sources, [table for table in found.exported.values() if table]
+    if not any(sources.values()) and not exported:
         faults.raise_any()
         raise InputError(
             f"{path}: there are no tables here. Give a folder with a CSV file for each "
             "parameter, or a workbook with a sheet for each."
         )
-    declared = None if parameters is None else {canonical(p.name): p for p in parameters}
     formats = table_formats(ignore or {}, keep or {}, across or {}, chosen)
+    formats.update({key: replace(formats[key], missing=word) for key, word in words.items()})
     names = list(sources)
     tables: Tables = {key: None for key in sources if not sources[key]}
+    tables |= dict.fromkeys(found.exported)
     parsed, passed = _parse(sources, declared, formats, decimal, tables, faults)
-    del sources  # the cells of a large file take much memory
+    guessed = {s.origin for s in sources.values() if s and s.grid.guessed_encoding}
+    _check_code_page([*parsed, *exported], guessed | found.guessed, faults)
+    sources.clear()  # the cells of a large file take much memory
     if declared is None:
-        parsed = shape_own(parsed, formats, faults)
+        parsed = shape_own(parsed, formats, faults, exported)
     else:
-        parsed = shape_declared(parsed, declared, formats, faults)
+        parsed = shape_declared(parsed, declared, formats, faults, exported)
     check_formats(formats, names, faults)
     for whole in (table for table in parsed if not table.sheet):
         check_numbers(whole, faults)
@@ -101,6 +114,8 @@ def read_data(
     elif SCALARS in tables and declared:
         tables = dict.fromkeys(key for key in declared if not declared[key].index) | tables
     passed += _add_columns([table for table in parsed if table.sheet], declared, tables, faults)
+    said = {key: replace(old, missing=words.get(key)) for key, old in tables.items() if old}
+    tables = found.joined(tables | said, faults)
     if declared is None:
         data = as_written([table for table in tables.values() if table], periods, faults)
     else:
@@ -109,8 +124,8 @@ def read_data(
             for key, parameter in declared.items()
             if key in tables
         }
-        data = fit_tables(named, list(declared.values()), str(path), faults, periods)
-    return replace(data, passed_over=passed)
+        data = fit_tables(named, list(declared.values()), str(path or "`tables`"), faults, periods)
+    return replace(data, passed_over=[*passed, *found.notes])
 
 
 def _parse(
@@ -148,9 +163,11 @@ def _parse(
     if declared is None:
         laid_out = [_with_shared_indices(*pair, laid_out, formats, faults) for pair in laid_out]
     marks = decimal_marks(laid_out, decimal)
-    parsed = [parse_table(*pair, mark) for pair, mark in zip(laid_out, marks, strict=True)]
-    guessed = {source.origin for source, _ in laid_out if source.grid.guessed_encoding}
-    _check_code_page(parsed, guessed, faults)
+    missing = {key: stated.missing for key, stated in formats.items() if stated.missing}
+    parsed = [
+        with_gaps(parse_table(source, entries, mark), entries, missing)
+        for (source, entries), mark in zip(laid_out, marks, strict=True)
+    ]
     return parsed, passed
 
 

@@ -19,9 +19,12 @@ Step = Callable[[ParsedTable, KnownLabels, TableFormat], ParsedTable]
 
 
 def shape_own(
-    tables: Sequence[ParsedTable], formats: Formats, faults: FaultLog
+    tables: Sequence[ParsedTable], formats: Formats, faults: FaultLog, shaped: Sequence[ParsedTable]
 ) -> list[ParsedTable]:
-    """The tables of a user's model. A master sheet gives one for each of its columns."""
+    """The tables of a user's model. A master sheet gives one for each of its columns.
+
+    The tables that are `shaped` already only lend their labels.
+    """
 
     def named(table: ParsedTable, known: KnownLabels, stated: TableFormat) -> ParsedTable:
         table = name_own_indices(table, known, stated)
@@ -31,8 +34,8 @@ def shape_own(
         check_headings(table, known, stated, faults)
         return with_labels(offering_fewer_indices(table, known.indices, stated), faults)
 
-    tables = _each(named, list(map(with_groups, tables)), formats, faults)
-    return _split(_each(checked, without_totals(tables, formats, faults), formats, faults))
+    tables = _each(named, list(map(with_groups, tables)), formats, faults, shaped)
+    return _split(_each(checked, without_totals(tables, formats, faults), formats, faults, shaped))
 
 
 def shape_declared(
@@ -40,6 +43,7 @@ def shape_declared(
     declared: Mapping[str, Parameter],
     formats: Formats,
     faults: FaultLog,
+    shaped: Sequence[ParsedTable],
 ) -> list[ParsedTable]:
     """The tables of a built-in model, but for those whose indices cannot be made out."""
     indices = tuple(dict.fromkeys(name for p in declared.values() for name in p.index))
@@ -63,8 +67,8 @@ def shape_declared(
         return with_labels(table, faults)
 
     tables = [_with_declared_headings(with_groups(table), indices) for table in tables]
-    tables = without_totals(_each(named, tables, formats, faults), formats, faults)
-    return _each(checked, _split(tables), formats, faults)
+    tables = without_totals(_each(named, tables, formats, faults, shaped), formats, faults)
+    return _each(checked, _split(tables), formats, faults, shaped)
 
 
 def _with_declared_headings(table: ParsedTable, indices: tuple[str, ...]) -> ParsedTable:
@@ -79,12 +83,16 @@ def _with_declared_headings(table: ParsedTable, indices: tuple[str, ...]) -> Par
 
 
 def _each(
-    step: Step, tables: Sequence[ParsedTable], formats: Formats, faults: FaultLog
+    step: Step,
+    tables: Sequence[ParsedTable],
+    formats: Formats,
+    faults: FaultLog,
+    shaped: Sequence[ParsedTable],
 ) -> list[ParsedTable]:
     results = []
     for table in tables:
         with faults.catch(table.origin):
-            known = KnownLabels.beside(table, tables)
+            known = KnownLabels.beside(table, [*tables, *shaped])
             results.append(step(table, known, formats[canonical(table.name)]))
     return results
 

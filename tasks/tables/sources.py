@@ -1,7 +1,7 @@
 """Which files and sheets hold tables."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,17 +34,21 @@ class TableSource:
 
 
 def find_sources(
-    path: Path, encoding: str | None, faults: FaultLog
+    path: Path, encoding: str | None, faults: FaultLog, known: Mapping[Path, list[TableSource]]
 ) -> dict[str, TableSource | None]:
-    """Each table under its canonical name. None stands for one that could not be read."""
+    """Each table under its canonical name. None stands for one that could not be read.
+
+    `known` has the tables that are left in the files which have been read already.
+    """
     by_name: dict[str, TableSource | None] = {}
     for file in _files(path):
         name = tidy(file.stem)
         while Path(name).suffix.lower() in _READ:  # Windows hides the ending, so it is typed twice
             name = Path(name).stem
-        sources = None
-        with faults.catch(str(file)):
-            sources = list(_sources(file, name, encoding, alone=file == path))
+        sources = known.get(file.resolve())
+        if sources is None:
+            with faults.catch(str(file)):
+                sources = list(sources_in(file, name, encoding, alone=file == path))
         if sources is None:
             by_name.setdefault(canonical(name), None)
         for source in sources or ():
@@ -76,7 +80,8 @@ def _files(path: Path) -> list[Path]:
         ) from None
 
 
-def _sources(file: Path, name: str, encoding: str | None, alone: bool) -> Iterator[TableSource]:
+def sources_in(file: Path, name: str, encoding: str | None, alone: bool) -> Iterator[TableSource]:
+    """A file's tables. A workbook's only sheet goes by `name`, unless the file stands `alone`."""
     suffix, origin = file.suffix.lower(), str(file)
     if suffix not in _READ:
         raise InputError(f"{file}: this kind of file is not read. Save it as .xlsx or .csv.")

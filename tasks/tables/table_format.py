@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from alphacut.models.data import Missing
 from alphacut.models.errors import suggestion
 from alphacut.models.reading import Alternative
 from alphacut.tasks.tables.faults import FaultLog
@@ -14,12 +15,13 @@ Words = Mapping[str, Sequence[str]]  # headings or labels, under the name of the
 
 @dataclass(frozen=True)
 class TableFormat:
-    """The keys `ignore`, `keep` and `across` of `data_format`, for one file or sheet."""
+    """The keys `ignore`, `keep`, `across` and `missing` of `data_format`, for one file or sheet."""
 
     ignore: Sequence[str] = ()
     keep: Sequence[str] = ()
     across: str | None = None
     why: str = "data_format.ignore names it"
+    missing: Missing | None = None
     found: set[str] = field(default_factory=set)  # those of the words that matched something
 
     def ignores(self, text: str) -> bool:
@@ -73,7 +75,8 @@ def check_formats(formats: Formats, names: Collection[str], faults: FaultLog) ->
 def setting(key: str, table: str, word: str) -> str:
     """The line of a study file that settles a question, for a message."""
     table, word = (text if text.isidentifier() else _in_quotes(text) for text in (table, word))
-    return f"data_format: {{{key}: {{{table}: {word if key == 'across' else f'[{word}]'}}}}}"
+    given = word if key in ("across", "missing") else f"[{word}]"
+    return f"data_format: {{{key}: {{{table}: {given}}}}}"
 
 
 def _in_quotes(text: str) -> str:

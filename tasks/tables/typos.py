@@ -1,7 +1,8 @@
 """Labels that are probably typos. One of them would otherwise leave a gap in every table."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,9 +29,25 @@ def correct_typos(
         holders = [corrected[i] for i in places]
         declared = [parameters[table.name] for table in holders]
         full = np.array([not (p.partial and p.index[0] == index) for p in declared])
+        full &= [table.missing is None for table in holders]
         for i, table in zip(places, _correct_index(holders, index, full, faults), strict=True):
             corrected[i] = table
     return corrected
+
+
+def is_misspelling(label: str, other: str) -> bool:
+    """Whether two labels differ by a slip of the hand, unlike DC1 and DC2, or Zone A and Zone B."""
+    one, two = (re.findall(r"\d+|[^\W\d_]+", text.casefold()) for text in (label, other))
+    if len(one) != len(two) or one == two:
+        return "".join(one) == "".join(two) and "".join(one).isalpha()
+    differing = [(word, rival) for word, rival in zip(one, two, strict=True) if word != rival]
+    word, rival = differing[0]
+    if differing[1:] or not (word + rival).isalpha() or max(len(word), len(rival)) < 4:
+        return False
+    while word and rival and word[0] == rival[0]:
+        word, rival = word[1:], rival[1:]
+    # One letter is changed, added or lost, or two are swapped.
+    return word[1:] in (rival[1:], rival) or rival in (rival[:1] + word, word[1::-1] + word[2:])
 
 
 def _correct_index(
@@ -57,11 +74,16 @@ def _correct_index(
             and all(counts[i, other] + counts[i, code] <= counts[i].max() + 1 for i in holders)
         }
         names = difflib.get_close_matches(labels[code].casefold(), rivals, n=3)
-        near = (rivals[name] for name in names)
+        near: Iterable[int] = (rivals[name] for name in names)
+        # Sparse tables have gaps everywhere, so there a gap is no sign of a typo.
+        if sparse := not lacking[code] and all(tables[i].missing for i in holders):
+            better = np.flatnonzero(holding > holding[code]).tolist()
+            near = (other for other in better if is_misspelling(labels[code], labels[other]))
         fitting = (new for new in near if all(_fits(tables[i], index, code, new) for i in holders))
         meant = next(fitting, None)
         if meant is not None:
             remedy = f"Did you mean {quoted(labels[meant])}?"
+            remedy += " If not, name it in another table too." if sparse else ""
         elif holding[code] == 1 and lacking[code] > 1:
             others = [tables[i].name for i in np.flatnonzero(full & (counts[:, code] == 0))]
             known = [label for label, count in zip(labels, holding, strict=True) if count > 1]

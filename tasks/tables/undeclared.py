@@ -7,6 +7,7 @@ import numpy as np
 from alphacut.models.data import Data, Key, Label, Table
 from alphacut.models.reading import SheetColumn
 from alphacut.tasks.tables.faults import FaultLog
+from alphacut.tasks.tables.missing import settled
 from alphacut.tasks.tables.parsed import ParsedTable, check_numbers, check_repeats
 from alphacut.tasks.tables.sets import PeriodOrder, sets_of, unify_labels
 from alphacut.tasks.tables.summary import reading_of
@@ -21,12 +22,13 @@ def as_written(tables: Sequence[ParsedTable], periods: PeriodOrder, faults: Faul
         if table.sheet:
             check_numbers(table, own := FaultLog())
             optional[table.name] = SheetColumn(table.sheet, tuple(own.listed()))
+    tables = [settled(table, faults) for table in tables]
     faults.raise_any()
     sets = sets_of(tables)
     return Data(
         sets,
         {
-            t.name: Table(tuple(t.columns), _keys(t, sets), t.numbers, t.origin, t.rows)
+            t.name: Table(tuple(t.columns), _keys(t, sets), t.numbers, t.origin, t.rows, t.missing)
             for t in tables
         },
         {table.name: reading_of(table) for table in tables},
