@@ -7,6 +7,7 @@
    still disagrees is not affine.
 """
 
+import inspect
 from collections import deque
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -97,8 +98,9 @@ class Parametrisation:
         return model
 
     def _traced(self, point: Floats, late: bool = False) -> tuple[Formulation, Tracer]:
-        tracer = Tracer(self.box, self.locate)
+        tracer = Tracer(self.box, self.locate, inspect.currentframe())
         model = self.rebuild(point, tracer, late)
+        tracer.caller = None
         if late:
             tracer.escapes = dict.fromkeys(range(len(point)), "") | tracer.escapes
         for condition in tracer.conditions:
@@ -126,11 +128,13 @@ class Parametrisation:
                 sample = True
             if found := self._compare(model, point, built):
                 return found
-            # The other branch may hold comparisons of its own.
-            new = [condition for condition in tracer.conditions if condition not in tried]
+            # The other branch may hold comparisons of its own. But one with a value that has
+            # escaped looks new at every point, so then each place is followed only once.
+            sample |= bool(tracer.escapes)
+            places = {condition.place for condition in tried} if sample else ()
+            new = [c for c in tracer.conditions if c not in tried and c.place not in places]
             waiting += witnesses(new, point, self.box)
             tried |= tracer.conditions
-            sample |= bool(tracer.escapes)
         if waiting:
             return _Disagreement(waiting[0], "it makes more comparisons than can be tried")
         points = [*spread_points(self.box, random), *self.swept] if sample else []

@@ -11,12 +11,14 @@ import operator
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from types import FrameType
 from typing import Any
 
 from alphacut.models.program.formulation import Box
 
-# Pyomo leaves out a term that is 0 and a factor that is 1, which would lose the parameter.
-_SIMPLIFIER = "pyomo.core.expr.numeric_expr"
+# Pyomo leaves out a term that is 0 and a factor that is 1, and looks constants up in a cache.
+# Either would lose the parameter, so to these modules a traced number equals no other.
+_SIMPLIFIERS = ("pyomo.core.expr.numeric_expr", "pyomo.core.expr.numvalue")
 Comparison = Callable[[Any, Any], bool]
 
 
@@ -39,6 +41,7 @@ class Tracer:
 
     box: Box
     locate: Callable[[str, int], str | None]
+    caller: FrameType | None = None  # the frames from this one outwards are not the model's
     conditions: dict[Condition, None] = field(default_factory=dict)
     escapes: dict[int, str] = field(default_factory=dict)  # by parameter, the first place
 
@@ -63,7 +66,7 @@ class Tracer:
 
     def _place(self) -> str:
         frame: Any = sys._getframe()
-        while frame:
+        while frame and frame is not self.caller:
             if place := self.locate(frame.f_code.co_filename, frame.f_lineno):
                 return place
             frame = frame.f_back
@@ -71,7 +74,7 @@ class Tracer:
 
 
 def _is_simplifying() -> bool:
-    return sys._getframe(2).f_globals.get("__name__") == _SIMPLIFIER
+    return sys._getframe(2).f_globals.get("__name__") in _SIMPLIFIERS
 
 
 def _is_number(other: Any) -> bool:

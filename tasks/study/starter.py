@@ -4,7 +4,7 @@ import json
 import os
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,12 @@ from alphacut.models.data import Data, Table
 from alphacut.models.errors import InputError
 from alphacut.models.program.form import Program
 from alphacut.tasks.loading.model_file import CodePageError, ModelFile
-from alphacut.tasks.loading.model_function import ModelFunction
 from alphacut.tasks.loading.user_code import UserCode, split_name
 from alphacut.tasks.problems.builder import Model, ProblemBuilder
 from alphacut.tasks.problems.fingerprint import fingerprint
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.study import json_schema
-from alphacut.tasks.study.inputs import open_instances, open_model
+from alphacut.tasks.study.inputs import expand_options, open_instances, open_model
 from alphacut.tasks.study.instances import Generated
 from alphacut.tasks.study.shipped import FOLDER
 from alphacut.tasks.study.study_file import load_study
@@ -63,11 +62,16 @@ class _Opened:
     model: Model
     keys: dict[str, Any]  # of the study that opened it
     data: Data = field(default_factory=Data)
+    options: Mapping[str, Any] = field(default_factory=dict)
     problem: LinearProblem | None = None
 
 
 def write_starter(
-    model_text: str, folder: Path | None, workbook: bool, data_path: Path | None = None
+    model_text: str,
+    folder: Path | None,
+    workbook: bool,
+    data_path: Path | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Starter:
     """Write a study, and data to edit unless `data_path` has some. Nothing is written over."""
     location, part = split_name(model_text)
@@ -79,13 +83,18 @@ def write_starter(
             raise InputError(
                 f"{taken} exists, and was left as it is. Name another folder after the model."
             )
+    # A list of one is no sweep, so each option stays whole.
+    listed = {
+        key: [value] if isinstance(value, list) else value for key, value in (options or {}).items()
+    }
+    keys = {"model": model_text, "options": listed}
     try:
-        opened = _opened({"model": model_text} | ({"data": str(data_path)} if data_path else {}))
+        opened = _opened(keys | ({"data": str(data_path)} if data_path else {}))
     except InputError as error:
         raise InputError(*(fault.removeprefix("the study: ") for fault in error.faults)) from None
 
     model, data, lines = opened.model, Data(), []
-    candidates = survey(model, opened.data) if callable(model) else []
+    candidates = survey(model, opened.data, opened.options) if callable(model) else []
     if not isinstance(model, str):
         model_text = _relative(location, folder) + (f":{part}" if part else "")
     if "data" in opened.keys:
@@ -93,11 +102,12 @@ def write_starter(
     elif isinstance(model, str):
         data = _built_in_data(model)
     elif callable(model):
-        data = _editable_tables(model, candidates, opened.problem, data_name)
+        data = _editable_tables(opened, candidates, data_name)
     if data.tables:
         note = "" if isinstance(model, str) else "  # each table replaces the Param of its name"
         lines.append(f"data: {data_name}{note}\n")
     lines += [_GUESSED_CODE_PAGE] if "data_format" in opened.keys else []
+    lines += [f"options: {json.dumps(listed)}\n"] if listed else []
     program = opened.problem.model.program if opened.problem else None
     if not isinstance(model, str):
         lines += _fuzzy_lines(candidates, program)
@@ -126,12 +136,13 @@ def _opened(keys: dict[str, Any]) -> _Opened:
         if "data_format" in keys:
             raise
         return _opened(keys | {"data_format": {"encoding": "cp1252"}})
+    opened.options = expand_options(file, opened.model)[0][0]
     if "data" in keys:
         opened.data = open_instances(file, opened.model)[0][0].data()
     if isinstance(opened.model, str):
         return opened
     try:
-        problem = ProblemBuilder(opened.model).problem(opened.data, {})
+        problem = ProblemBuilder(opened.model).problem(opened.data, opened.options)
     except InputError as error:
         if "data" in keys or isinstance(opened.model, ModelFile):
             raise
@@ -193,13 +204,9 @@ def _fuzzy_lines(candidates: Sequence[Candidate], program: Program | None) -> li
     ]
 
 
-def _editable_tables(
-    function: ModelFunction,
-    candidates: Sequence[Candidate],
-    problem: LinearProblem | None,
-    name: str,
-) -> Data:
+def _editable_tables(opened: _Opened, candidates: Sequence[Candidate], name: str) -> Data:
     """The mutable Params as tables, but not one that follows another or reads back changed."""
+    problem = opened.problem
     if problem and any(entry.use == "not tried" for entry in candidates):
         return Data()
     chosen = (entry for entry in candidates if entry.mutable and not entry.follows)
@@ -215,7 +222,9 @@ def _editable_tables(
     with tempfile.TemporaryDirectory() as scratch:
         try:
             write_data(data, Path(scratch, name), compact=False)
-            again = ProblemBuilder(function).problem(read_data(Path(scratch, name), None), {})
+            again = ProblemBuilder(opened.model).problem(
+                read_data(Path(scratch, name), None), opened.options
+            )
         except InputError:
             return Data()
     return data if fingerprint(again) == fingerprint(problem) else Data()

@@ -2,8 +2,9 @@
 
 import contextlib
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -32,10 +33,10 @@ class Candidate:
     follows: list[str] = field(default_factory=list)  # those that it is worked out from
 
 
-def survey(function: ModelFunction, data: Data) -> list[Candidate]:
+def survey(function: ModelFunction, data: Data, options: Mapping[str, Any]) -> list[Candidate]:
     """The model's numeric Params and tables, in the order of its code."""
     deadline = time.monotonic() + MAX_SECONDS
-    model = UserModel(function, data, {}, None)
+    model = UserModel(function, data, options, None)
     read = {name: data.tables[name] for name in data.tables if name in model.first.read}
     found = {name: Candidate(name, table, False) for name, table in read.items()}
     for name, param in model.first.made.params.items():
@@ -49,17 +50,19 @@ def survey(function: ModelFunction, data: Data) -> list[Candidate]:
     for candidate in sorted(found.values(), key=lambda entry: "demand" not in entry.name.lower()):
         if candidate in lacking or time.monotonic() > deadline:
             continue
-        candidate.use = _use(function, data, candidate)
+        candidate.use = _use(function, data, options, candidate)
         for name in _followers(model, candidate) & found.keys():
             found[name].follows.append(candidate.name)
     return list(found.values())
 
 
-def _use(function: ModelFunction, data: Data, candidate: Candidate) -> Use:
+def _use(
+    function: ModelFunction, data: Data, options: Mapping[str, Any], candidate: Candidate
+) -> Use:
     relative = bool(candidate.table.numbers.any())
     spread = Spread(candidate.name, TIMES if relative else (0, 0, 1), relative)
     try:
-        ProblemBuilder(function, [spread]).problem(data, {})
+        ProblemBuilder(function, [spread]).problem(data, options)
     except NotAffineError:
         return "varied only"
     except InputError as error:

@@ -121,12 +121,16 @@ def init(
             metavar="PATH", help="Data that you have: a folder, a workbook or a .dat file."
         ),
     ] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="An argument of your model's function."),
+    ] = None,
     verbose: Verbose = False,
 ) -> None:
     """Write a working study, and list what your model can have uncertain."""
     from alphacut.cli.starting import init_command
 
-    init_command(model, folder, workbook, data)
+    init_command(model, folder, workbook, data, option or [])
 
 
 @app.command()

@@ -1,20 +1,25 @@
 """`alphacut init`."""
 
+import json
 import shlex
 from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from alphacut.cli.terminal import console
+from alphacut.models.errors import InputError
 from alphacut.tasks.study.starter import write_starter
 from alphacut.tasks.study.survey import Candidate
 
 MAX_NAMES = 8  # of variables or constraints that are listed
 
 
-def init_command(model: str, folder: Path | None, workbook: bool, data: Path | None) -> None:
-    starter = write_starter(model, folder, workbook, data)
+def init_command(
+    model: str, folder: Path | None, workbook: bool, data: Path | None, options: Sequence[str]
+) -> None:
+    starter = write_starter(model, folder, workbook, data, dict(map(_option, options)))
     if starter.candidates:
         console.print("What a study can do with the model's parameters:\n")
         _print_candidates(starter.candidates)
@@ -25,6 +30,17 @@ def init_command(model: str, folder: Path | None, workbook: bool, data: Path | N
         console.print("  coefficient[CONSTRAINT, VARIABLE]\n")
     study = starter.study
     console.print(f"Wrote {study}. Edit it, then:\n\n  alphacut run {shlex.quote(str(study))}")
+
+
+def _option(text: str) -> tuple[str, Any]:
+    """The value is a number, a flag or a list as JSON spells it, and otherwise text."""
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip().isidentifier():
+        raise InputError(f"--option {text}: write it as NAME=VALUE, such as weeks=12.")
+    try:
+        return name.strip(), json.loads(value)
+    except ValueError:
+        return name.strip(), {"True": True, "False": False}.get(value, value)
 
 
 def _print_candidates(candidates: Sequence[Candidate]) -> None:
