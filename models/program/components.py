@@ -87,7 +87,9 @@ def index_names(component: Any) -> tuple[str, ...]:
     names: list[str] = []
     for subset in component.index_set().subsets(expand_all_set_operators=False):
         width = subset.dimen if isinstance(subset.dimen, int) else 1
-        named = width == 1 and subset.parent_block() is not None
+        # A plain list becomes a Set that has a block, but no name in it.
+        block = subset.parent_block()
+        named = width == 1 and block is not None and block.component(subset.local_name) is subset
         names += [subset.local_name] if named else [""] * width
     return tuple(names)
 

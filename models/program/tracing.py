@@ -17,8 +17,8 @@ from typing import Any
 from alphacut.models.program.formulation import Box
 
 # Pyomo leaves out a term that is 0 and a factor that is 1, and looks constants up in a cache.
-# Either would lose the parameter, so to these modules a traced number equals no other.
-_SIMPLIFIERS = ("pyomo.core.expr.numeric_expr", "pyomo.core.expr.numvalue")
+# Either would lose the parameter, so to the functions that do it a traced number equals no other.
+_SIMPLIFIERS = ("_add_", "_iadd_", "_mul_", "_div_", "_pow_", "as_numeric")
 Comparison = Callable[[Any, Any], bool]
 
 
@@ -74,7 +74,9 @@ class Tracer:
 
 
 def _is_simplifying() -> bool:
-    return sys._getframe(2).f_globals.get("__name__") in _SIMPLIFIERS
+    frame = sys._getframe(2)
+    in_pyomo = frame.f_globals.get("__name__", "").startswith("pyomo.core.expr.")
+    return bool(in_pyomo and frame.f_code.co_name.startswith(_SIMPLIFIERS))
 
 
 def _is_number(other: Any) -> bool:

@@ -170,6 +170,22 @@ def test_a_branch_that_adds_a_constraint(tmp_path):
         objectives(tmp_path, SHIFTS, fuzzy=DEMAND)
 
 
+@pytest.mark.parametrize("given", [0, 1])
+@pytest.mark.parametrize(
+    "reserve",
+    [
+        "0 if m.switch else 50",
+        "50 if m.switch == 0 else 0",
+        "pyo.Expr_if(IF=m.switch, THEN=0, ELSE=50)",
+        "{0: 50}.get(pyo.value(m.switch), 0)",
+        "[50, 0][pyo.value(m.switch)]",
+    ],
+)
+def test_a_switch(tmp_path, reserve, given):
+    code = plant(reserve, f"100; m.switch = pyo.Param(initialize={given})")
+    assert objectives(tmp_path, code, vary={"switch": {"set": [0, 1]}}) == [100, 150]
+
+
 def test_a_count_that_sizes_the_model_and_a_param_over_it(tmp_path):
     code = script("""
         m.weeks = pyo.Param(initialize=2, within=pyo.PositiveIntegers)
