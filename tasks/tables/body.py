@@ -37,7 +37,7 @@ def find_body(grid: CellGrid, origin: str, index: tuple[str, ...] | None, scalar
     """Find the headings and the rows of data. Raises InputError if there are none."""
     if not isinstance(grid.rows, ColumnRows):
         check_cells(len(grid.rows) * max(map(len, grid.rows), default=0), origin)
-    columns, lines = columns_of(grid), np.array(grid.lines, dtype=np.intp)
+    columns, lines = columns_of(grid), _line_numbers(grid.lines)
     kept, comments = _with_data(columns, len(lines))
     if not len(kept):
         raise InputError(f"{origin}: there is no table in it. Fill it in, or remove it.")
@@ -68,15 +68,21 @@ def find_body(grid: CellGrid, origin: str, index: tuple[str, ...] | None, scalar
             if len(again):
                 again = again[(column.texts == text)[column.codes[again]] & ~column.typed[again]]
         skipped["the headings again"], data = lines[again].tolist(), data[~np.isin(data, again)]
-    line = lines[kept[start]]
+    line, unbroken = lines[kept[start]], len(data) and data[-1] - data[0] < len(data)
     return Body(
         list(map(shown, top)),
         list(map(shown, rows[start - 1])) if start else [""] * len(top),
-        [column.only(data) for column in columns],
+        [column.only(slice(data[0], data[-1] + 1) if unbroken else data) for column in columns],
         lines[data],
         f"{origin}, row {line}" if line else origin,
         lines[kept[:start]].tolist(),
         [passed_over(rows_named(numbers), why) for why, numbers in skipped.items() if numbers],
+    )
+
+
+def _line_numbers(lines: Sequence[int]) -> Codes:
+    return (
+        np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.array(lines, np.intp)
     )
 
 

@@ -94,7 +94,7 @@ class Column(Sequence[Cell]):
         for start in range(0, len(self), BLOCK):
             yield from self[start : start + BLOCK]
 
-    def only(self, kept: Flags | Codes) -> "Column":
+    def only(self, kept: Flags | Codes | slice) -> "Column":
         floats = None if self.floats is None else self.floats[kept]
         column = Column(self.texts, self.codes[kept], floats)
         if "filled" in vars(self):  # costly to find again
@@ -125,16 +125,17 @@ class Column(Sequence[Cell]):
         """The cells as they are shown, each once and in order, and each cell's place among them."""
         codes = self.codes.astype(np.intp)
         numbers = np.empty(0)
-        if self.floats is not None:
+        if self.floats is not None and self.typed.any():
             numbers, places = np.unique(self.floats[self.typed], return_inverse=True)
             codes[self.typed] = len(self.texts) + places
         used = in_order(codes)
         is_text = used < len(self.texts)
         labels = _shown(self.texts[used[is_text]].tolist())
         if not is_text.all():
-            texts = iter(labels)
-            typed = map(shown, numbers[used[~is_text] - len(self.texts)].tolist())
-            labels = [next(texts if flag else typed) for flag in is_text.tolist()]
+            mixed = np.empty(len(used), object)
+            mixed[is_text] = labels
+            mixed[~is_text] = _shown_numbers(numbers[used[~is_text] - len(self.texts)])
+            labels = mixed.tolist()
         moved = np.zeros(len(self.texts) + len(numbers), np.intp)
         labels, moved[used] = numbered(labels)
         return labels, moved[codes]
@@ -207,12 +208,13 @@ def first_places(codes: Codes) -> Codes:
 def in_order(codes: Codes) -> Codes:
     """The codes that occur, in order of first appearance."""
     firsts = first_places(codes)
-    return codes[np.sort(firsts[firsts < len(codes)])]
+    return codes.compress(firsts[codes] == np.arange(len(codes)))
 
 
 def numbered(items: list[Any]) -> tuple[list[Any], Codes]:
     """The distinct items in order of first appearance, and each item's place among them."""
-    if len(set(items)) == len(items):
+    hashes = np.fromiter(map(hash, items), np.int64, len(items))
+    if np.diff(np.sort(hashes)).all():  # quicker than a set of a million
         return items, np.arange(len(items))
     places = {item: i for i, item in enumerate(dict.fromkeys(items))}
     return list(places), np.fromiter(map(places.__getitem__, items), np.intp, len(items))
@@ -223,3 +225,9 @@ def _shown(texts: list[str]) -> list[str]:
     if joined.isascii() and joined.isprintable() and "  " not in joined and " '" not in joined:
         return texts
     return list(map(shown, texts))
+
+
+def _shown_numbers(numbers: Floats) -> list[str]:
+    if (np.abs(numbers) < 2**53).all() and (numbers % 1 == 0).all():
+        return list(map(str, numbers.astype(np.int64).tolist()))
+    return list(map(shown, numbers.tolist()))

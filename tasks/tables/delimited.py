@@ -4,15 +4,26 @@ import csv
 import io
 import re
 from collections import Counter
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables.cells import CellGrid, check_cells
 from alphacut.tasks.tables.column import Column, ColumnRows
 from alphacut.tasks.tables.text import DecodedText
 
+if TYPE_CHECKING:
+    import polars as pl
+
 _SEPARATORS = "\t;|,"  # on a tie the rarer sign wins: commas also stand inside numbers
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[{][^()\[\]{}\n]*[)\]}]")
+# A number that reads the same as a label, and whose mark cannot be a thousands separator.
+_PLAIN = (
+    r"^(?:0|-?[1-9][0-9]{0,13}|-?0[.,][1-9](?:[0-9]*[1-9])?|-?[1-9][0-9]{3,13}[.,][0-9]*[1-9]"
+    r"|-?[1-9][0-9]{0,2}[.,](?:[0-9]?|[0-9]{3,})[1-9])$"
+)
 MIN_LARGE = 1_000_000  # characters, from which on polars is worth the time to import it
 
 
@@ -74,7 +85,26 @@ def _read_large(content: str, separator: str) -> list[Column] | None:
     del raw
     if frame.height != content.count("\n") + (not content.endswith("\n")):
         return None
-    return [Column.from_series(frame.drop_in_place(name)) for name in frame.columns]
+    return [_large_column(frame.drop_in_place(name)) for name in frame.columns]
+
+
+def _large_column(cells: "pl.Series") -> Column:
+    """A column in which, if few cells are alike, polars has parsed the numbers beyond question."""
+    import polars as pl
+
+    sample = cells.gather_every(len(cells) // 5000 + 1)
+    if 2 * sample.n_unique() < len(sample) or not sample.str.contains(_PLAIN).any():
+        return Column.from_series(cells)
+    mark = "," if sample.str.contains(r"[0-9],[0-9]{1,2}$").any() else "."
+    plain = cells.str.contains(_PLAIN.replace(".,", mark)).fill_null(False).to_numpy().copy()
+    pointed = cells.str.replace(",", ".", literal=True) if mark == "," else cells
+    floats = pointed.cast(pl.Float64, strict=False).to_numpy()
+    # The first rows stay text for the sake of the headings, and one number shows the decimal mark.
+    plain[np.argmax(plain & (floats != np.floor(floats)))] = plain[:200] = False
+    rest = Column.from_series(cells.filter(~plain))
+    codes = np.full(len(cells), len(rest.texts), np.int32)
+    codes[~plain] = rest.codes
+    return Column(np.append(rest.texts, ""), codes, np.where(plain, floats, np.nan))
 
 
 def _separator(start: str) -> str:

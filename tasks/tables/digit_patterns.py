@@ -53,7 +53,7 @@ def group_by_pattern(texts: Texts, places: Codes) -> Iterator[Alike]:
         one[:, 1:] |= digit[:, 1:] & digit[:, :-1]
         patterns = signs + one * (ord("1") - signs)
         hashes = patterns @ _WEIGHTS[:width]
-        order = np.argsort(hashes)
+        order = np.argsort((hashes >> 48).astype(np.uint16), kind="stable")  # by radix, so quickly
         order = order[lengths[order] <= width]
         hashes = hashes[order]
         for group in np.split(order, np.flatnonzero(hashes[1:] != hashes[:-1]) + 1):

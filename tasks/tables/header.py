@@ -28,8 +28,8 @@ from alphacut.tasks.tables.names import (
 )
 from alphacut.tasks.tables.number_format import is_number
 from alphacut.tasks.tables.period_names import is_period, names_period
-from alphacut.tasks.tables.table_format import setting
-from alphacut.tasks.tables.total_words import says_total
+from alphacut.tasks.tables.table_format import TableFormat, setting
+from alphacut.tasks.tables.total_words import says_mean, says_total
 
 Columns = Sequence[Column]
 Headings = list[tuple[int, str]]  # each with the number of its column
@@ -74,7 +74,7 @@ class Header:
         return i in self.passed
 
 
-def read_header(body: Body, name: str, index: Index) -> Header:
+def read_header(body: Body, name: str, index: Index, stated: TableFormat) -> Header:
     """Tell each column's purpose, or raise InputError."""
     headings, above, columns = body.headings, body.above, body.columns
     roles = [role(text) for text in headings]
@@ -113,10 +113,11 @@ def read_header(body: Body, name: str, index: Index) -> Header:
         remarks = [(i, text) for i, text in remarks if i > first and len(rest) > len(remarks)]
     header.remarks.update(i for i, _ in remarks)
     rest = [column for column in rest if column not in remarks]
+    totals = [(i, text) for i, text in rest if says_total(text) and not stated.keeps(text)]
     if not header.numbers:
-        rest = _take_numbers(header, rest, columns, name, index)
+        rest = _take_numbers(header, rest, totals, columns, name, index)
     elif "" not in header.numbers:
-        totals = [(i, text) for i, text in rest if says_total(text) and not is_text(columns[i])]
+        totals = [(i, text) for i, text in totals if not is_text(columns[i])]
         header.passed |= {i: "it holds totals" for i, _ in totals}
         rest = [column for column in rest if column not in totals]
     if any(header.numbers):
@@ -176,7 +177,7 @@ def _split_role(text: str, name: str) -> tuple[str, str | None]:
 
 
 def _take_numbers(
-    header: Header, rest: Headings, columns: Columns, name: str, index: Index
+    header: Header, rest: Headings, totals: Headings, columns: Columns, name: str, index: Index
 ) -> Headings:
     """Find the numbers where no heading is a role. Returns the columns that are left."""
     absent = [axis for axis in index or () if axis not in header.index]
@@ -188,7 +189,10 @@ def _take_numbers(
 
     last_first = itertools.dropwhile(lambda column: not holds_numbers(column), reversed(rest))
     numeric = list(itertools.takewhile(holds_numbers, last_first))[::-1]
-    totals = [column for column in numeric if says_total(column[1])]
+    totals = [column for column in totals if column in numeric]
+    if not any(names_period(text) for i, text in numeric if (i, text) not in totals):
+        # Beside a spread, a mean is the number itself.
+        totals = [column for column in totals if not says_mean(column[1])]
     taken = [column for column in rest if heading(column[1]) == canonical(name)][:1]
     if not taken:
         taken = [column for column in numeric if column not in totals] or totals

@@ -62,7 +62,7 @@ def read_entries(
         headings = ["name" if text == names else text for text in headings]
     body = replace(body, headings=headings)
     seen = replace(body, columns=with_dashes(body.columns, stated.missing))
-    header = _header(seen, source.name, index, stated.across, is_index)
+    header = _header(seen, source.name, index, stated, is_index)
     if source.grid.separator == ",":
         _check_cut_numbers(header, body, source.origin)
     entries = _entries(header, body, pivot, keep_empty=bool(stated.missing) and not pivot)
@@ -91,11 +91,12 @@ def _without_ignored(body: Body, stated: TableFormat) -> Body:
     )
 
 
-def _header(body: Body, name: str, index: Index, across: str | None, is_index: IsIndex) -> Header:
+def _header(body: Body, name: str, index: Index, stated: TableFormat, is_index: IsIndex) -> Header:
+    across = stated.across
     if across is not None and (index is None or across == PARAMETERS):
         return named_header(body, name, is_index, matrix=across != PARAMETERS)
     try:
-        return read_header(body, name, index)
+        return read_header(body, name, index, stated)
     except InputError:
         if index is not None or not may_be_named(body):
             raise
@@ -107,13 +108,18 @@ def _check_cut_numbers(header: Header, body: Body, origin: str) -> None:
     last = max(max(roles.values()) for roles in header.numbers.values())
     if last + 1 in header.remarks:
         pair = body.columns[last : last + 2]
-        cut = np.all([np.strings.isdigit(column.texts)[column.codes] for column in pair], axis=0)
+        cut = np.all([_is_whole(column) for column in pair], axis=0)
         for row in np.flatnonzero(cut)[:1].tolist():
             raise InputError(
-                f"{origin}, row {body.lines[row]}: a comma may have cut {pair[0][row]},"
-                f"{pair[1][row]} in two. Put the number in quotation marks, or add a word to "
-                "the note."
+                f"{origin}, row {body.lines[row]}: a comma may have cut {shown(pair[0][row])},"
+                f"{shown(pair[1][row])} in two. Put the number in quotation marks, or add a word "
+                "to the note."
             )
+
+
+def _is_whole(column: Column) -> Flags:
+    whole: Flags = np.strings.isdigit(column.texts)[column.codes]
+    return whole if column.floats is None else whole | (column.floats % 1 == 0)
 
 
 def _entries(header: Header, body: Body, pivot: bool, keep_empty: bool) -> Entries:
@@ -139,11 +145,11 @@ def _entries(header: Header, body: Body, pivot: bool, keep_empty: bool) -> Entri
     ]
     if titles := body.titles[: len(body.titles) - header.stacked]:
         notes.insert(0, passed_over(rows_named(titles), "above the headings"))
-    rows = np.arange(len(body.lines))
+    rows: Codes | slice = slice(None)
     has_number = np.any([body.columns[column].filled for column in numeric], axis=0)
     if pivot and len(labels) == 1 and has_number.any() and not has_number[0]:
         (side,) = labels.values()
-        labels, rows = _under_group_rows(side, ~has_number), rows[has_number]
+        labels, rows = _under_group_rows(side, ~has_number), np.flatnonzero(has_number)
     if header.across is None:
         cells = {name: body.columns[i].only(rows) for name, i in header.numbers[""].items()}
     else:

@@ -83,6 +83,11 @@ def named_header(body: Body, name: str, is_index: IsIndex, matrix: bool | None) 
         if key in header.index:
             raise InputError(f"{body.place}: two columns stand for '{key}'. Remove or rename one.")
         header.index[key] = i
+    if not matrix:  # a value, or low, mode and high, are still those of the table's own name
+        fuzzy = "mode" in map(role, numeric.values())
+        for i, text in numeric.items():
+            if heading(text) == "value" or (fuzzy and role(text)):
+                numeric[i] = name if role(text) == "value" else f"{name} {role(text)}"
     header.numbers = _grouped(numeric, body.place)
     if not header.numbers:
         raise InputError(f"{body.place}: {no_numbers(body.headings, name)}")

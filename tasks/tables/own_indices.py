@@ -73,7 +73,7 @@ def _across(table: ParsedTable, known: KnownLabels) -> list[str]:
         in_words = periods and all(is_period(label) and not label.isdigit() for label in periods)
         if in_words and (digits or not any(map(is_period, labels))):
             return [other, PERIOD]
-    if not any(map(names_period, labels)):
+    if labels and not any(map(names_period, labels)):
         return [other]
     return [PERIOD, *matches, *[corner] * bool(corner), *[PARAMETERS] * (not plain)]
 

@@ -33,7 +33,10 @@ class LabelColumn:
 
     def used(self) -> list[str]:
         """The labels that occur, in order of first appearance."""
-        return list(map(self.labels.__getitem__, in_order(self.codes).tolist()))
+        order = in_order(self.codes)
+        if np.array_equal(order, np.arange(len(self.labels))):
+            return list(self.labels)
+        return list(map(self.labels.__getitem__, order.tolist()))
 
     def label(self, entry: int) -> str:
         return self.labels[int(self.codes[entry])]

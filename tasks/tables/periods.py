@@ -65,7 +65,9 @@ def _counted(numbers: list[int], unit: str, labels: Sequence[str]) -> Times:
     if times == sorted(times) and len(set(numbers)) < cycle:
         return times
     if times == sorted(times) or {1, 2, last - 1} <= set(numbers):
-        raise ValueError(f"the periods may run from {min(numbers)} to {last}, or over a new year.")
+        raise ValueError(
+            f"the periods may run from {min(numbers)} to {last}, or over a new year. Add the year."
+        )
     return numbers
 
 

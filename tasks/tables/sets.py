@@ -11,7 +11,7 @@ import numpy as np
 
 from alphacut.models.data import Label
 from alphacut.tasks.tables.cells import quoted
-from alphacut.tasks.tables.column import in_order, numbered
+from alphacut.tasks.tables.column import first_places, in_order, numbered
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.names import TIME_WORDS, is_time
 from alphacut.tasks.tables.parsed import LabelColumn, ParsedTable
@@ -52,7 +52,7 @@ def _matched(columns: Sequence[LabelColumn]) -> list[LabelColumn]:
     orders = [in_order(column.codes) for column in columns]
     spelt = [label for column in columns for label in column.used()]
     _, places = numbered(_identities(spelt))
-    labels = np.array(spelt, dtype=object)[np.unique(places, return_index=True)[1]].tolist()
+    labels = np.array(spelt, dtype=object)[first_places(places)].tolist()
     matched, start = [], 0
     for column, order in zip(columns, orders, strict=True):
         moved = np.zeros(len(column.labels), np.intp)
@@ -123,10 +123,11 @@ def label_identity(label: str) -> Hashable:
 
 def _identities(labels: list[str]) -> list[Hashable]:
     """`label_identity` of each label, with short cuts for a great many."""
-    if "".join(labels).isascii() and all(map(str.isdigit, labels)):
+    text = "\n".join(["", *labels])
+    if text.isascii() and all(map(str.isdigit, labels)):
         if max(map(len, labels), default=0) <= 18:
             return list(map(int, labels))
-    elif {label[:1] for label in labels}.isdisjoint("+-0123456789"):
+    elif not re.search(r"\n[-+0-9]", text):
         return list(map(str.casefold, labels))
     return list(map(label_identity, labels))
 

@@ -1,5 +1,6 @@
 """Parsed tables as they stand, for a model that declares no parameters."""
 
+import gc
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -42,4 +43,10 @@ def _keys(table: ParsedTable, sets: Mapping[str, Sequence[Label]]) -> list[Key]:
         np.array(sets[index], dtype=object)[column.codes].tolist()
         for index, column in table.columns.items()
     ]
-    return list(zip(*labels, strict=True)) if labels else [()] * len(table.rows)
+    collecting = gc.isenabled()
+    gc.disable()  # it would go through the million new tuples, and find nothing
+    try:
+        return list(zip(*labels, strict=True)) if labels else [()] * len(table.rows)
+    finally:
+        if collecting:
+            gc.enable()

@@ -98,6 +98,12 @@ def test_what_may_be_a_total_is_asked_about(tmp_path, rows, label):
     )
 
 
+def test_a_mean_beside_its_spread_is_no_total(tmp_path):
+    folder(tmp_path, demand="product,period,mean,sd\na,1,100,7\nb,1,50,4\n")
+    assert "which columns hold the numbers" in faults(tmp_path, [DEMAND])[0]
+    assert list(read_data(tmp_path).tables) == ["mean", "sd"]
+
+
 def test_other_tables_show_whether_a_sum_is_a_total(tmp_path):
     text = "product,value|ash,120|oak,85|Rest,205"
     folder(tmp_path, cost="product,value\nash,3\noak,9\nRest,4\n")
@@ -258,3 +264,13 @@ def test_a_large_file_is_cut_as_a_small_one_is(tmp_path, monkeypatch, text):
     large = read(tmp_path, text)[0]
     assert large.digest() == small.digest() and large.readings["demand"].total == 1214.5
     assert list(large.tables["demand"].rows) == list(small.tables["demand"].rows)
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_the_numbers_of_a_large_file_are_those_of_a_small_one(tmp_path, monkeypatch, mark):
+    # The only number that shows the decimal mark comes late.
+    cells = [*map(str, range(300)), "1.234", "007", "-3", "12.25", "1.250"]
+    text = "code;value|" + "|".join(f"{7 * i};{cell}" for i, cell in enumerate(cells))
+    monkeypatch.setattr(delimited, "MIN_LARGE", 0)
+    numbers = read(tmp_path, text.replace(".", mark))[1]
+    assert numbers == {7 * i: float(cell) for i, cell in enumerate(cells)}
