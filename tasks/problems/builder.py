@@ -175,4 +175,4 @@ class ProblemBuilder:
                     "Remove it from the study, or use it in a constraint, a bound or an objective."
                 )
         masks = {change: program.selected(change.selector, tables) for change in self._in_place()}
-        return LinearProblem(model, masks, strategy)
+        return LinearProblem(model, masks, strategy, tables)

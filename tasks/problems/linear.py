@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from alphacut.models.arrays import Flags, Floats
+from alphacut.models.data import Table
 from alphacut.models.edits import Change
 from alphacut.models.errors import InputError
 from alphacut.models.evaluation.evaluator import open_evaluator
@@ -37,6 +38,8 @@ class LinearProblem:
     model: FuzzyProgram
     changes: Mapping[Change, Flags]  # those made in place, each with its parameters
     strategy: Strategy | None = None
+    # What it was compiled from, before the changes in place. Workers are not sent them.
+    tables: Mapping[str, Table] = field(default_factory=dict, repr=False)
     _counterparts: dict[str, Counterpart] = field(default_factory=dict, repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
