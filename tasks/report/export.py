@@ -1,5 +1,6 @@
-"""Lay a stored plan out for a planner."""
+"""A stored plan as plain tables, for CSV files, for the report and for programs to read."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,10 +11,17 @@ from alphacut.tasks.store.results import Results
 from alphacut.tasks.tables.names import index_headings
 
 MAX_ACROSS = 60  # periods that are still laid across the columns
+# What stands in for a missing name: our own numbering, and Pyomo's words for a plain list.
+NO_NAME = re.compile(r"index[_ ]\d+|\w*Scalar(Range)?Set|\w*SetOf|Set\w+_\w+Set|[{\[].*[}\]]")
 
 
-def plan_sheets(results: Results, solve: Mapping[str, Any]) -> dict[str, pl.DataFrame]:
-    """What the solve was, how it held up, and a table for each indexed variable."""
+def plan_sheets(
+    results: Results, solve: Mapping[str, Any], headings: Mapping[str, Sequence[str]] | None = None
+) -> dict[str, pl.DataFrame]:
+    """What the solve was, how it held up, and a table for each indexed variable.
+
+    `headings` has, by variable, a name for each index that the stored results leave unnamed.
+    """
     plan, indices = results.plan(solve["solve_id"]), results.manifest["variables"]
     hidden = ("plan_digest", "timed_out")
     shown = [name for name, value in solve.items() if value is not None and name not in hidden]
@@ -28,9 +36,21 @@ def plan_sheets(results: Results, solve: Mapping[str, Any]) -> dict[str, pl.Data
         sheets["variables"] = single.drop("index")
     indexed = plan.filter(pl.col("index") != "").partition_by("variable", as_dict=True)
     for (name,), entries in indexed.items():
-        table = _table(entries, indices.get(name, ()), results.manifest["periods"])
+        stored = indices.get(name, ())
+        table = _table(entries, stored, results.manifest["periods"])
+        table = _renamed(table, stored, (headings or {}).get(name, ()))
         sheets[name if name not in sheets else f"{name} (variable)"] = table
     return sheets
+
+
+def _renamed(table: pl.DataFrame, stored: Sequence[str], headings: Sequence[str]) -> pl.DataFrame:
+    """The same columns, with a better heading on those whose index had no name."""
+    before = index_headings(stored, len(headings), " ", reserved=["value"])
+    for position, (old, new) in enumerate(zip(before, headings, strict=True), 1):
+        if NO_NAME.fullmatch(old) or NO_NAME.fullmatch(old.rpartition(" ")[0]):
+            free = new if new not in table.columns else f"{new} ({position})"
+            table = table.rename({old: free}, strict=False)
+    return table
 
 
 def _shown(value: Any) -> str:

@@ -4,7 +4,7 @@ import csv
 import math
 import re
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,8 @@ from alphacut.tasks.tables.cells import FORMULA
 
 MAX_ROWS, MAX_COLUMNS, MAX_NAME = 1_048_576, 16_384, 31  # Excel's limits
 _RESERVED = re.compile(r"history|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # by Excel or Windows
+# Adds sheets to an XlsxWriter workbook, given the names that the tables will take.
+FrontSheets = Callable[[Any, list[str]], None]
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,10 @@ class OutputTable:
 
 def save(tables: Sequence[OutputTable], path: Path) -> None:
     """Write a workbook or CSV files, each whole or not at all. Other files are left alone."""
-    try:
-        if path.suffix.lower() == ".xlsx":
-            with _replacing([path]) as (draft,):
-                _write_workbook(tables, draft, path)
-            return
+    if path.suffix.lower() == ".xlsx":
+        save_workbook(tables, path)
+        return
+    with _refusing_unwritable(path):
         files = [path / f"{name}.csv" for name in _legal_names(tables, 60)]
         if path.suffix.lower() == ".csv" and len(tables) == 1:
             files = [path]
@@ -41,6 +42,20 @@ def save(tables: Sequence[OutputTable], path: Path) -> None:
         with _replacing(files) as drafts:
             for table, draft in zip(tables, drafts, strict=True):
                 _write_csv(table, draft)
+
+
+def save_workbook(
+    tables: Sequence[OutputTable], path: Path, front: FrontSheets | None = None
+) -> None:
+    """Write a sheet for each table, whole or not at all, after any sheets that `front` adds."""
+    with _refusing_unwritable(path), _replacing([path]) as (draft,):
+        _write_workbook(tables, draft, path, front)
+
+
+@contextmanager
+def _refusing_unwritable(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}). Close it if it is open in another "
@@ -98,7 +113,9 @@ def _text(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def _write_workbook(tables: Sequence[OutputTable], file: Path, destination: Path) -> None:
+def _write_workbook(
+    tables: Sequence[OutputTable], file: Path, destination: Path, front: FrontSheets | None
+) -> None:
     import xlsxwriter
 
     for table in tables:
@@ -110,8 +127,14 @@ def _write_workbook(tables: Sequence[OutputTable], file: Path, destination: Path
             )
     with file.open("wb") as stream, xlsxwriter.Workbook(stream, {"in_memory": True}) as workbook:
         bold = workbook.add_format({"bold": True, "bottom": 1})
-        for table, name in zip(tables, _legal_names(tables, MAX_NAME), strict=True):
-            _write_sheet(table, workbook.add_worksheet(name), bold)
+        names = _legal_names(tables, MAX_NAME)
+        if front:
+            front(workbook, names)
+        for table, name in zip(tables, names, strict=True):
+            sheet = workbook.add_worksheet(name)
+            _write_sheet(table, sheet, bold)
+            if front:  # the tables say the same again, for programs
+                sheet.hide()
 
 
 def _write_sheet(table: OutputTable, sheet: Any, bold: object) -> None:
@@ -126,14 +149,14 @@ def _write_sheet(table: OutputTable, sheet: Any, bold: object) -> None:
             if isinstance(cell, bool):
                 sheet.write_boolean(line, column, cell)
             elif isinstance(cell, float) and math.isfinite(cell):
-                sheet.write_number(line, column, _Exact(cell))
+                sheet.write_number(line, column, ExactFloat(cell))
             elif isinstance(cell, int) and abs(cell) < 10**15:  # Excel keeps 15 digits
                 sheet.write_number(line, column, cell)
             elif cell is not None:
                 sheet.write_string(line, column, _text(cell))
 
 
-class _Exact(float):
+class ExactFloat(float):
     """XlsxWriter formats a number to 16 digits, and a float can need 17 to come back the same."""
 
     def __format__(self, _: str) -> str:

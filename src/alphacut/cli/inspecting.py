@@ -9,6 +9,7 @@ from alphacut.tasks.analysis import lookup
 from alphacut.tasks.analysis.conflicts import explain
 from alphacut.tasks.report.export import plan_sheets
 from alphacut.tasks.report.finding import finding_of
+from alphacut.tasks.report.workbook import write_workbook
 from alphacut.tasks.store.folders import open_folder
 from alphacut.tasks.store.headline import at_headline
 from alphacut.tasks.store.manifest import is_ours
@@ -43,6 +44,12 @@ def export_command(source: str, out: Path, solve: str | None) -> None:
             )
         if suffix == ".csv":
             write_csv(results.plan(row["solve_id"]), out)
+        elif suffix == ".xlsx":
+            if not write_workbook(results, row, out):
+                console.print(
+                    "The model could not be built again as it was, so the workbook has only what "
+                    "the stored results hold. Run the study again for the rest."
+                )
         else:
             write_frames(plan_sheets(results, row), out)
         row = _labels(row, results)
