@@ -87,7 +87,9 @@ class _Resolver:
         self.crisp: Crisp = crisp
         self.cost, self.offset = crisp.costs[index], float(crisp.offsets[index])
         self.limits, self.deadline = plan.limits, time.monotonic() + MAX_SECONDS
-        self._x, self.solver = plan.completed, open_solver(crisp)
+        assert plan.completed is not None
+        self._x: Floats = plan.completed
+        self.solver = open_solver(crisp)
         self.start: Floats | None = None
         self.solver.set_cost(self.cost, self.offset)
 

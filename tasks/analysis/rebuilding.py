@@ -41,7 +41,7 @@ class RebuiltSolve:
 
     @cached_property
     def _given(self) -> Data:
-        return self.expanded.context.instances[self._row["_instance"]].data()
+        return self.expanded.context.instances[int(self._row["_instance"])].data()
 
     def _amounts(self, rebuilding: bool) -> dict[Change, float]:
         builder = self.expanded.builder
@@ -103,7 +103,7 @@ class RebuiltSolve:
         ]
         likely = {n: crisp(most_likely(table.numbers)) for n, table in self._given.tables.items()}
         structural = frozenset(parameter_of(change.selector) for change in builder.changes)
-        certain = replace(builder, model=recording, spreads=spreads, structural=structural)
+        certain = replace(builder, model=recording, spreads=spreads, structural=structural, pin={})
         amounts = self._amounts(True) | self._amounts(False)
         try:
             certain.problem(self._given.with_numbers(likely), self._options, amounts)
@@ -130,7 +130,8 @@ def _study_files(results: Results) -> Iterator[StudyFile]:
     """The study as the manifest records it, which outlives edits to its file, and then the file."""
     manifest = results._manifest
     path = Path(manifest.study_file) if manifest.study_file else None
-    for study in (manifest.study, *([path] if path else [])):
+    studies: list[Path | Mapping[str, Any]] = [manifest.study, *([path] if path else [])]
+    for study in studies:
         try:
             yield replace(load_study(study), path=path)
         except InputError as fault:

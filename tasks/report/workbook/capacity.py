@@ -82,7 +82,8 @@ def capacity_facts(review: PlanReview) -> list[Fact]:
     """Which capacities are full, and which is the most worth adding to."""
     if not (review.operations and review.operations.capacities):
         return []
-    full, worths, count = [], [], 0
+    full, count = [], 0
+    worths: list[tuple[float, str]] = []
     for use in review.operations.capacities:
         index, keys = review.constraint(use.name, use.keys)
         label = review.glossary.constraint(use.name)

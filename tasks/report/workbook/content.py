@@ -94,8 +94,9 @@ def money_places(total: float) -> int:
     return 0 if size >= 1e4 else 2 if size >= 1 or not size else 3 - math.floor(math.log10(size))
 
 
-def money(value: float) -> Figure:
-    return figure(value, decimals_for([value], min(money_places(value), 9)))
+def money(value: float, total: float | None = None) -> Figure:
+    """An amount in the objective's units, as precise as the `total` that it is part of."""
+    return figure(value, decimals_for([value], min(money_places(total or value), 9)))
 
 
 def in_words(number: Figure) -> str:

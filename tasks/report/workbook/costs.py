@@ -125,7 +125,7 @@ def cost_sheet(review: PlanReview, costs: Costs) -> TableSheet:
         reason = NO_MODEL if review.solve is None else "the model does not give its parts"
         lead = f"The {name} cannot be split by decision, because {reason}."
     labels = ["part", "amount", *(["share"] if has_shares else [])]
-    headings = [*labels, *(column or f"no {review.periods.name}" for column in columns)]
+    headings = [*labels, *(column or "no period" for column in columns)]
     across = (len(headings) - len(periods), review.periods.name) if periods else None
     return TableSheet(sheet_name(review), lead, headings, rows, 1, notes, across)
 
@@ -162,8 +162,8 @@ def cost_facts(review: PlanReview, costs: Costs) -> list[Fact]:
         charged = math.fsum(charge.amount for charge in costs.charges)
         text = "Not paid to anyone: the planning method counts them to prefer a safer plan."
         facts = [
-            Fact(f"{capitalised(name)} before charges", money(total - charged), basis),
-            Fact("Charges for risk", money(charged), text),
+            Fact(f"{capitalised(name)} before charges", money(total - charged, total), basis),
+            Fact("Charges for risk", money(charged, total), text),
             Fact(f"Total {name}", money(total), "The figure by which the plan was made."),
         ]
     else:
@@ -174,10 +174,10 @@ def cost_facts(review: PlanReview, costs: Costs) -> list[Fact]:
     if len(costs.parts) > 1:
         largest = max(costs.parts, key=lambda part: abs(part.amount))
         if largest.amount:
-            facts.append(Fact("Largest part", money(largest.amount), largest.label))
+            facts.append(Fact("Largest part", money(largest.amount, total), largest.label))
     for other in (other for other in review.manifest.senses if other != review.objective):
         traded = other in review.front_objectives
         text = "Weighed against the first." if traded else "Measured, but not optimised."
         label = capitalised(review.objective_name(other))
-        facts.append(Fact(label, money(row[f"z_{other}"]), f"Another objective. {text}"))
+        facts.append(Fact(label, figure(row[f"z_{other}"]), f"Another objective. {text}"))
     return facts

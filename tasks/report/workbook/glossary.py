@@ -41,7 +41,7 @@ class Glossary:
         return self.capacities.get(name) or self.others.get(name) or bound
 
 
-_EXPOSURE = {"cost_exposure": "Charge for the risk to capacity"}
+_EXPOSURE = {"cost_exposure": "Charge for risk: capacity"}
 GLOSSARIES = {
     "aggregate_planning": Glossary(
         {

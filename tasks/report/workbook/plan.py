@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def _shown(review: PlanReview, variable: Values) -> Values:
         keys = [key for key, row in zip(variable.keys, rows, strict=True) if row in used]
     else:
         return variable
-    return variable._replace(keys=keys, values=np.array([values.get(key, 0.0) for key in keys]))
+    return replace(variable, keys=keys, values=np.array([values.get(key, 0.0) for key in keys]))
 
 
 def decision_facts(review: PlanReview) -> list[Fact]:
@@ -140,9 +141,11 @@ def _summed_up(review: PlanReview, name: str) -> Fact:
     variable, meaning = review.variables[name], review.description.meanings.get(name, "")
     if len(variable.keys) == 1:
         return next(_each_entry(review, name))
-    values, count = variable.values, np.count_nonzero(variable.values)
+    values, count = variable.values, int(np.count_nonzero(variable.values))
     if not count:
         text = "None"
+    elif count == 1 and not variable.binary:
+        text = f"All of it for {_chosen(variable)}"
     elif variable.binary:
         text = f"Chosen, out of {len(values):,}: {_chosen(variable)}"
     else:

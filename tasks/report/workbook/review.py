@@ -1,6 +1,7 @@
 """All that is known of one stored plan, from which each sheet takes its part."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -38,11 +39,12 @@ NO_MODEL = "the model or the data behind these results has changed or could not 
 class Indexed(NamedTuple):
     """Keys as text and of one width, under their headings."""
 
-    index: Sequence[str]
+    headings: Sequence[str]
     keys: Sequence[Labels]
 
 
-class Values(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Values:
     """One variable of the plan."""
 
     index: Sequence[str]
@@ -172,7 +174,7 @@ class PlanReview:
         variables = {}
         for name, (index, keys, values) in self._entries.items():
             binary = (
-                name in self.glossary.decisions and self.glossary.decisions[name][1] == "choice"
+                name in self.glossary.decisions and self.glossary.decisions[name].kind == "choice"
             )
             if self.linear:
                 crisp = self.linear.program.crisp
@@ -207,9 +209,10 @@ class PlanReview:
             groups = [group for name in declared for group in groups if group.name == name]
         held = [name for name in self.front_objectives if name != self.objective]
         values = marginal_values(plan, groups, held)
+        gains: Sequence[Floats | None] = values.gains or [None for _ in groups]
         capacities = [
             CapacityUse(group.name, group.keys, *group.use(plan.completed), worth)
-            for group, worth in zip(groups, values.gains or [None] * len(groups), strict=True)
+            for group, worth in zip(groups, gains, strict=True)
         ]
         return Operations(sorter.supplies, capacities, values.obstacle)
 

@@ -41,13 +41,13 @@ def _draws(review: PlanReview) -> Row | None:
 def _measured(review: PlanReview, draws: Row) -> tuple[str, list[Fact]]:
     name, rate, penalty = review.objective_name(), draws["violation_rate"], draws["penalty"]
     trials = f"{draws['samples']:,} random trials"
-    sentence = f"It never missed a demand or broke a limit in {trials} of the uncertain numbers."
+    sentence = f"It kept all its constraints in {trials} of the uncertain numbers."
     if rate:
         sentence = (
-            f"It missed a demand or broke a limit in {percent(rate)} of {trials} of the uncertain "
+            f"It missed at least one constraint in {percent(rate)} of {trials} of the uncertain "
             f"numbers, by {amount(draws['mean_violation'] / rate)} units on average when it did."
         )
-    text = f"Of {trials}, the share in which any demand was missed or any limit broken."
+    text = f"Of {trials}, the share in which a constraint, such as a capacity, did not hold."
     if not rate:
         text += " That does not rule out a rarer event."
     facts = [Fact("Trials with any miss", share(rate), text), *_by_constraint(review, penalty)]
