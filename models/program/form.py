@@ -71,11 +71,13 @@ class Additions:
         bounding: By variable, the constraints from which a big M took its bounds.
         off: By equality that holds on a condition, the columns and weights of a sum that is 1 while
             it does not hold, and otherwise 0.
+        conditional: The constraints with rows that hold on a condition, and so contain a big M.
     """
 
     names: frozenset[str] = frozenset()
     bounding: Mapping[str, Sequence[str]] = field(default_factory=dict)
     off: Mapping[tuple[str, Key], Sequence[tuple[int, float]]] = field(default_factory=dict)
+    conditional: frozenset[str] = frozenset()
 
     def refuse_easing(self, variable: str, eased: Container[str], cause: str) -> None:
         """Raise InputError if a bound that was found for a variable rests on an `eased` row."""

@@ -118,7 +118,8 @@ class _Linearisation:
             for name, bounds in self.implied.items()
         }
         linear = replace(linear, active_objective=model.active_objective)
-        return linear, Additions(names, bounding, self.off)
+        conditional = frozenset(model.constraints[row][0] for row in model.indicators)
+        return linear, Additions(names, bounding, self.off, conditional)
 
     def _conditional(self, row: _Row, indicator: Indicator) -> Iterator[_Row]:
         name, key, lower, body, upper = row
