@@ -59,7 +59,10 @@ def inequalities_of(plan: LinearPlan) -> Iterator[Inequalities]:
         (1, np.arange(program.rows), unlimited(crisp.row_upper)),
         (-1, lower_rows, unlimited(crisp.row_lower)),
     )
+    rewritten = program.additions.names | program.additions.conditional  # their limits are big Ms
     for name, rows in own.constraints.items():
+        if name in rewritten:
+            continue
         for equality in np.unique(is_equality[rows]).tolist():
             for sign, places, limits in sides:
                 kept = rows[(is_equality[rows] == equality) & np.isfinite(limits[places[rows]])]
@@ -75,7 +78,7 @@ def inequalities_of(plan: LinearPlan) -> Iterator[Inequalities]:
     for sign, side, limits, telling in bounds:
         telling = telling & open_to_choice
         for name, part in own.variables.items():
-            if len(entries := np.flatnonzero(telling[part])):
+            if name not in rewritten and len(entries := np.flatnonzero(telling[part])):
                 keys = [program.variables[name].keys[entry] for entry in entries.tolist()]
                 held, none = part.start + entries, np.full(len(entries), -1)
                 matrix, limit = sign * identity[held], sign * limits[held]

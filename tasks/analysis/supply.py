@@ -120,7 +120,7 @@ class RowSorter:
             if telling and name not in counts and all(key in table for key in keys):
                 values = most_likely(np.array([table[key] for key in keys]))
                 if (same := np.isclose(values, amounts, rtol=1e-9, atol=0))[values > 0].any():
-                    counts[name] = int(same.sum())
+                    counts[name] = int((same if _DEMAND.search(name) else same[values > 0]).sum())
         least = {
             name: len(keys) / 2 if _DEMAND.search(name) else len(keys) * 0.6 for name in counts
         }

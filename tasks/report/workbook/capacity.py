@@ -44,6 +44,8 @@ def capacity_sheet(review: PlanReview) -> TableSheet | None:
             "A capacity here is any upper limit of the model, under the name of its constraint. "
             "Room that the plan itself adds, as by opening a site, counts as available."
         )
+    if review.linear and (conditional := review.linear.program.additions.conditional):
+        notes.append(f"Left out, as they hold only on a condition: {some(sorted(conditional))}.")
     blocks = [_block(review, use) for use in capacities]
     sheet = TableSheet(NAME, lead, notes=list(filter(None, notes)))
     return lay_out(sheet, "capacity", blocks, review.periods)

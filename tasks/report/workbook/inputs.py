@@ -17,9 +17,10 @@ ALL = "(all)"
 
 def inputs_sheet(review: PlanReview) -> TableSheet | None:
     """Every input table, as the solve had it. None if the model is not at hand."""
-    if not review.inputs:
+    tables = review.inputs | review.description.compiled
+    if not tables:
         return None
-    blocks = [_block(review, name, table) for name, table in review.inputs.items()]
+    blocks = [_block(review, name, table) for name, table in tables.items()]
     changed = changes(review)
     lead = f"The numbers that the plan was made from{f', with {changed}' if changed else ''}."
     if any(ALL in key for block in blocks for key in block.keys):

@@ -27,6 +27,8 @@ class ModelDescription:
     indices: dict[str, tuple[str, ...]] = field(default_factory=dict)
     sets: dict[str, list[Any]] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
+    # In place of tables, for a model that has none: the costs and limits of its program.
+    compiled: dict[str, Table] = field(default_factory=dict)
     meanings: dict[str, str] = field(default_factory=dict)
     code: str = ""
 
@@ -55,7 +57,7 @@ def _read_program(program: Program, solve: RebuiltSolve, found: ModelDescription
             variable = program.variables.get(name)
             index = found.indices.get(name, variable.index if variable else ())
             kept = list(itertools.compress(keys, shown))
-            found.tables[f"{label} {name}"] = Table(index, kept, crisp(values[shown]))
+            found.compiled[f"{label} {name}"] = Table(index, kept, crisp(values[shown]))
 
     for name, part in () if "cost" in solve.data.tables else own.variables.items():
         add(
@@ -68,7 +70,10 @@ def _read_program(program: Program, solve: RebuiltSolve, found: ModelDescription
         "upper limit of": (own.row_upper, ~equal),
         "required value of": (own.row_upper, equal),
     }
+    rewritten = program.additions.names | program.additions.conditional
     for name, rows in () if "rhs" in solve.data.tables else own.constraints.items():
+        if name in rewritten:
+            continue
         keys = [program.row_keys[row] for row in rows.tolist()]
         for label, (limits, applies) in sides.items():
             shown = applies[rows] & plain[rows] & (np.abs(limits[rows]) < INFINITE)

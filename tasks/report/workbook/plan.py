@@ -23,7 +23,7 @@ MAX_LISTED = 6
 def plan_sheet(review: PlanReview) -> TableSheet:
     """Every variable, with the periods across and the zeros shown."""
     blocks, notes, glossary = [], [], review.glossary
-    for name, variable in review.variables.items():
+    for name, variable in review.decisions.items():
         label, shown = glossary.label(name), _shown(review, variable)
         if len(shown.keys) < len(variable.keys):
             notes.append(f"{label}: the rows that are zero throughout are left out.")
@@ -44,7 +44,7 @@ def plan_sheet(review: PlanReview) -> TableSheet:
         if meaning := "" if decision else review.description.meanings.get(name):
             notes.append(f"{name}: {meaning}")
     lead = "Every decision of the plan."
-    if binary := [glossary.label(name) for name, each in review.variables.items() if each.binary]:
+    if binary := [glossary.label(name) for name, each in review.decisions.items() if each.binary]:
         notes.insert(0, f"1 means yes and 0 means no in: {', '.join(binary[:MAX_FACTS])}.")
     if review.solve is None:
         lead = "The decisions as they were stored. Anything that is not listed is zero."
@@ -69,7 +69,7 @@ def _shown(review: PlanReview, variable: Values) -> Values:
 
 def decision_facts(review: PlanReview) -> list[Fact]:
     """What the plan does, in a line for each of its main variables."""
-    variables, decisions = review.variables, review.glossary.decisions
+    variables, decisions = review.decisions, review.glossary.decisions
     if decisions:
         return [
             _declared(decision, variables[name])

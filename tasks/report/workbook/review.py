@@ -184,6 +184,12 @@ class PlanReview:
             variables[name] = Values(*self.indexed(name, keys, index), values, binary)
         return variables
 
+    @property
+    def decisions(self) -> dict[str, Values]:
+        """The variables without those that were added to write the model's logic as rows."""
+        added = self.linear.program.additions.names if self.linear else ()
+        return {name: values for name, values in self.variables.items() if name not in added}
+
     @cached_property
     def periods(self) -> Periods:
         indexed = [(variable.index, variable.keys) for variable in self.variables.values()]

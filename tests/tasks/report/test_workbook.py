@@ -150,6 +150,27 @@ def test_plain_lists_blocks_and_pairs_get_names_and_opening_stock_is_no_demand(t
         assert "ScalarSet" not in book.text(sheet)
 
 
+def test_a_constraint_that_holds_on_a_condition_is_no_capacity(tmp_path):
+    model = """
+import pyomo.environ as pyo
+from pyomo.gdp import Disjunct, Disjunction
+
+def build():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 100))
+    m.small, m.large = Disjunct(), Disjunct()
+    m.small.room = pyo.Constraint(expr=m.x <= 5)
+    m.large.room = pyo.Constraint(expr=m.x <= 9)
+    m.size = Disjunction(expr=[m.small, m.large])
+    m.profit = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    return m
+"""
+    book = exported(run(tmp_path, {"m.py": model}, model="m.py:build"), tmp_path)
+    capacities = [(row["capacity"], row["used"]) for row in book.table("Capacity use")]
+    assert capacities == [("upper bound on x", 9)]
+    assert "only on a condition: large.room; small.room." in book.text("Capacity use")
+
+
 def lp_file(costs, matrix, limits, whole=""):
     def terms(weights):
         return " ".join(f"{weight:+g} x{column}" for column, weight in enumerate(weights))
