@@ -112,7 +112,7 @@ def _first_signs(column: Column) -> tuple[Flags, Flags]:
 
 def _has_data(row: Sequence[Cell]) -> bool:
     texts = [text for cell in row if (text := shown(cell))]
-    if len(texts) == 1 and (_FOOTNOTE.match(texts[0]) or texts[0][0] == "#"):
+    if len(texts) == 1 and (_FOOTNOTE.match(texts[0]) or texts[0].startswith(("#", "```"))):
         return bool(formula_fault(texts[0]))
     if texts[0].startswith("# "):  # but a label may start so, and so do numpy's headings
         return any(role(text) or is_number(text) for text in texts[1:])

@@ -197,7 +197,8 @@ def _take_numbers(
     if not taken:
         taken = [column for column in numeric if column not in totals] or totals
         if index is None:
-            taken = _undeclared_numbers(taken, [i for i, _ in rest], columns)
+            places = [column[0] for column in rest if column not in totals]
+            taken = _undeclared_numbers(taken, places, columns)
     header.passed |= {column[0]: "it holds totals" for column in totals if column not in taken}
     if len(taken) == 1 and not (absent and names_period(heading(taken[0][1]))):
         if is_number(taken[0][1]):  # the table has no headings
@@ -221,7 +222,7 @@ def _undeclared_numbers(numeric: Headings, places: list[int], columns: Columns) 
         taken = list(itertools.dropwhile(lambda column: not names_period(column[1]), numeric))
     # Such a column is believed if it is about time, or if the rows cannot be told apart without it.
     for i, text in reversed(numeric):
-        others = [columns[other] for other in places if other != i and other < taken[0][0]]
+        others = [columns[other] for other in places if other != i and other not in dict(taken)]
         if (i, text) not in taken and not is_time(text) and others and tells_apart(others):
             if not plain:
                 return []

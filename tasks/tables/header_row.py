@@ -27,7 +27,8 @@ def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -
         row = filled[i]
         if i not in with_numbers and any(map(role, row)):
             below = filled[i + 1] if i + 1 in candidates and i + 1 not in with_numbers else []
-            if len(below) > len(row) and any(map(role, below)):
+            wider = len(below) > len(row) and (len(below) >= width or any(map(role, below)))
+            if wider or (len(below) == len(row) > 1 and role(below[-1]) == "value"):
                 continue  # this row only groups the headings below it
             # Not under a row of numbers as wide as the table: that would drop data in silence.
             if sum(len(filled[above]) >= max(width, 3) for above in with_numbers if above < i) < 2:

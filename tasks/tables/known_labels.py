@@ -6,6 +6,7 @@ from typing import Self
 from alphacut.tasks.tables.names import ACROSS, PARAMETERS, PERIOD, is_open
 from alphacut.tasks.tables.parsed import LabelColumn, ParsedTable
 from alphacut.tasks.tables.period_names import is_period
+from alphacut.tasks.tables.sets import label_identity
 from alphacut.tasks.tables.total_words import claims_among
 
 
@@ -55,7 +56,11 @@ def folded(column: LabelColumn) -> set[str]:
     """A column's labels in one letter case, without those that say that they are totals."""
     labels = column.used()
     claims = claims_among(labels)
-    return {label.casefold() for i, label in enumerate(labels) if i not in claims}
+    return {fold(label) for i, label in enumerate(labels) if i not in claims}
+
+
+def fold(label: str) -> str:
+    return str(label_identity(label))
 
 
 def is_mostly_in(labels: set[str], others: Container[str]) -> bool:

@@ -60,7 +60,9 @@ def named_header(body: Body, name: str, is_index: IsIndex, matrix: bool | None) 
     """
     across = {True: ACROSS, False: PARAMETERS, None: NAMES}[matrix]
     header = Header(across=across, stacked=is_stacked(body))
-    texts, numeric, owner = {}, {}, ""
+    texts: dict[int, str] = {}
+    numeric: dict[int, str] = {}
+    owner = ""
     for i, (text, column) in enumerate(zip(body.headings, body.columns, strict=True)):
         if header.stacked:
             owner = body.above[i] or owner
@@ -69,12 +71,12 @@ def named_header(body: Body, name: str, is_index: IsIndex, matrix: bool | None) 
             continue
         if heading(text) in REMARKS:
             header.remarks.add(i)
-        elif not column.filled.any() and not matrix:
+        elif not column.filled.any() and not matrix and (texts or numeric):
             header.passed[i] = "it is empty"
         elif not text or is_text(column) or is_index(text) or heading(text) in TIME_WORDS:
             texts[i] = text
         else:
-            numeric[i] = text
+            (numeric if texts or numeric or column.filled.any() else texts)[i] = text
     # Codes may be numbers, so the first columns are labels for as long as they are needed.
     while len(numeric) > 1 and _needs(body, texts, first := min(numeric)):
         texts[first] = numeric.pop(first)
@@ -100,7 +102,7 @@ def _needs(body: Body, texts: dict[int, str], first: int) -> bool:
         return False
     if not texts:
         return len(column) > 1
-    if first < min(texts):
+    if first + 1 == min(texts):  # a code, and then its name
         return True
     labels = [body.columns[i] for i in texts]
     # A repeated row must be reported, and not be told apart by its first number.

@@ -103,8 +103,11 @@ def _matches(
         marked = np.flatnonzero(kinds == kind)
         spanned = [index for i, index in enumerate(claims) if kind >> i & 1]
         fixed = [index for index in table.columns if index not in spanned]
-        # A grand total may have had an outer label filled in from the row above it.
-        for indices in (fixed, [i for i in fixed if i == table.layout.across or is_time(i)]):
+        # A grand total may have had an outer label filled in from the row above it, or have the
+        # sum of the periods' numbers for its period.
+        across = [index for index in fixed if index == table.layout.across]
+        wider = [[index for index in fixed if index in across or is_time(index)], across]
+        for indices in (fixed, *(some for some in wider if some != fixed)):
             found = match_runs(values, table.keys(indices), plain, marked, means[marked])
             named = indices is fixed or np.any(
                 [m[marked] > Claim.EMPTY for m in claims.values()], 0

@@ -3,7 +3,7 @@
 from alphacut.models.reading import Alternative
 from alphacut.tasks.tables.cells import quoted
 from alphacut.tasks.tables.faults import FaultLog
-from alphacut.tasks.tables.known_labels import KnownLabels, folded, is_mostly_in
+from alphacut.tasks.tables.known_labels import KnownLabels, fold, folded, is_mostly_in
 from alphacut.tasks.tables.named_columns import NAMES
 from alphacut.tasks.tables.names import ACROSS, PARAMETERS, PERIOD, SIDE, index_name, is_time
 from alphacut.tasks.tables.parsed import ParsedTable
@@ -86,7 +86,7 @@ def check_headings(
     if index is None or is_time(index) or index not in known.indices or stated.across:
         return
     for label in table.columns[index].used():
-        if label.casefold() not in known[index] and not stated.keeps(label):
+        if fold(label) not in known[index] and not stated.keeps(label):
             ignore, keep = (setting(key, table.name, label) for key in ("ignore", "keep"))
             message = (
                 f"the column {quoted(label)} is not a {index} in any other table. To pass it over, "

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from alphacut.models.arrays import Floats
-from alphacut.tasks.tables.names import ACROSS, SIDE
+from alphacut.tasks.tables.names import ACROSS, SIDE, is_time
 from alphacut.tasks.tables.notes import passed_over, rows_named
 from alphacut.tasks.tables.parsed import LabelColumn, ParsedTable
 from alphacut.tasks.tables.sums import last_digit
@@ -18,11 +18,11 @@ MAX_DEPTH = 3  # levels of groups over the members
 def with_groups(table: ParsedTable) -> ParsedTable:
     """Give each level of groups an index of its own, if the rows add up as such groups do."""
     sides = [name for name in table.columns if name != ACROSS]
-    if not (table.layout.pivot and len(sides) == 1 and sides[0].startswith(SIDE)):
-        return table
-    if len(table.rows) < 3:
+    if len(sides) != 1 or len(table.rows) < 3 or is_time(sides[0]):
         return table
     column = table.columns[sides[0]]
+    if not table.layout.pivot and not _is_counted_again(table, column):
+        return table
     lines, firsts, row = np.unique(table.rows, return_index=True, return_inverse=True)
     across = table.keys(set(table.columns) - set(sides))
     rows = np.zeros((len(lines), across.max() + 1))
@@ -39,10 +39,20 @@ def with_groups(table: ParsedTable) -> ParsedTable:
             opener = np.maximum.accumulate(np.arange(len(every)) * (every == level))
             codes = column.codes[firsts[opener]]
             codes[len(levels) :] = len(column.labels)  # the grand total is of no group
-            columns[sides[0] + " " * level] = LabelColumn([*column.labels, ""], codes[row])
+            columns[f"{SIDE}{' ' * (len(sides[0]) + level)}"] = LabelColumn(
+                [*column.labels, ""], codes[row]
+            )
         note = passed_over(rows_named(lines[every > 0].tolist()), "each adds up the group under it")
         return replace(table, columns=columns | table.columns).only(every[row] == 0).noting(note)
     return table
+
+
+def _is_counted_again(table: ParsedTable, column: LabelColumn) -> bool:
+    """Whether the rows come to well over their grand total, as they do with groups among them."""
+    if not says_total(column.label(-1)):
+        return False
+    values, last = np.abs(likely_values(table)), table.rows == table.rows[-1]
+    return bool(values[~last].sum() > 1.9 * values[last].sum() > 0)
 
 
 def _levels(rows: Floats, depth: int, step: float) -> list[int] | None:

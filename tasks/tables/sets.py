@@ -21,7 +21,7 @@ from alphacut.tasks.tables.periods import time_keys
 PeriodOrder = Literal["listed"] | Sequence[str] | None
 
 MAX_LISTED = 5000  # periods whose listing is compared across the tables
-_WHOLE = re.compile(r"([-+]?[0-9]{1,18})(?:[.,]00?)?")
+_WHOLE = re.compile(r"([-+]?\d{1,18})(?:[.,]00?)?")
 _SETTLE = (
     "Or give the order in the study: data_format: {periods: [FIRST, SECOND, ...]}, or "
     "data_format: {periods: listed} if the tables list them in order."
@@ -127,7 +127,7 @@ def _identities(labels: list[str]) -> list[Hashable]:
     if text.isascii() and all(map(str.isdigit, labels)):
         if max(map(len, labels), default=0) <= 18:
             return list(map(int, labels))
-    elif not re.search(r"\n[-+0-9]", text):
+    elif not re.search(r"\n[-+\d]", text):
         return list(map(str.casefold, labels))
     return list(map(label_identity, labels))
 

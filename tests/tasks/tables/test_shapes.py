@@ -128,6 +128,7 @@ def test_longer_periods_after_shorter_ones_are_periods(tmp_path):
         "region,store,value|North,Ash,120|North,Oak,80|North,,200|South,Elm,65|South,,65|,,265",
         "region,store,value|North,Ash,120|,Oak,80|,Total,200|South,Elm,65|,Total,65|,Total,265",
         "Row Labels,Sum of value|North,200|Ash,120|Oak,80|South,65|Elm,65|Grand Total,265",
+        "store,value|North,200|Ash,120|Oak,80|South,65|Elm,65|Total,265",
         "Row Labels,Sum of units|North,|Ash,120|Oak,80|South,|Elm,65|Grand Total,265",
     ],
 )
@@ -145,6 +146,7 @@ def test_pivot_tables(tmp_path, text):
     "text",
     [
         "product,product name,period,value|a,Oak shelf,1,30|a,Oak shelf,2,45|Total,,,75",
+        "product,product name,period,value|a,Oak,1,30|a,Oak,2,45|Total,,3,75",
         "product,Name,1,2|a,Oak shelf,30,45",
         "product,period,value,cumulative|a,1,30,30|a,2,45,75",
         "product,1,2,planner|a,30,45,Kim",
@@ -161,6 +163,8 @@ def test_a_column_that_describes_another_is_no_index(tmp_path, parameters, text)
         "plant,York,Hull\nLeeds,2,3\nDerby,6,5\n",
         ",York,Hull\nLeeds,2,3\nDerby,6,5\n",
         "From/To,York,Hull,Total\nLeeds,2,3,5\nDerby,6,5,11\n",
+        "Details,Values,\nplant,York,Hull\nLeeds,2,3\nDerby,6,5\n",
+        "York,Hull,plant\n2,3,Leeds\n6,5,Derby\n",
         "zone,Leeds,Derby\nYork,2,6\nHull,3,5\n",
     ],
 )
@@ -181,6 +185,12 @@ def test_numbered_headings_that_may_be_zones_or_periods(tmp_path):
     assert "{across: {freight: zone}}" in faults(tmp_path, NETWORK)[0]
     data = read_data(tmp_path, NETWORK, across={"freight": "zone"})
     assert data.values("freight")[0, 0].tolist() == [[2, 2], [3, 3]]
+
+
+def test_numbered_headings_that_are_zones(tmp_path):
+    demand = "zone,period,value\n1,Jan,7\n2,Jan,5\n"
+    data = read_data(folder(tmp_path, demand=demand, rate="depot,1.0,2.0\nwest,2,4\n"))
+    assert data.sets["period"] == ["Jan"] and data.tables["rate"].keys == [("west", 1), ("west", 2)]
 
 
 def test_a_square_matrix_and_a_column_that_is_not_of_it(tmp_path):
