@@ -148,6 +148,8 @@ def _without_labels(roles: list[str | None], columns: Columns) -> list[str | Non
 def is_text(column: Column) -> bool:
     """Whether most of a column's first cells are words. A failed formula counts as neither."""
     first = column.only(np.flatnonzero(column.filled)[:50])
+    if 2 * first.typed.sum() >= len(first):
+        return False
     cells = [cell for cell in first if shown(cell) not in "-–—" and not formula_fault(cell)]
     return 2 * sum(map(is_number, cells)) < len(cells)
 

@@ -33,7 +33,7 @@ def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -
             # Not under a row of numbers as wide as the table: that would drop data in silence.
             if sum(len(filled[above]) >= max(width, 3) for above in with_numbers if above < i) < 2:
                 return i
-        elif len(row) >= width > 1 and any(index_named(text, index or ()) for text in row):
+        elif index and len(row) >= width > 1 and any(index_named(text, index) for text in row):
             return i
     if width == 1:
         return max(with_numbers[0] - 1, 0) if with_numbers else 0

@@ -23,6 +23,7 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
+_SIMPLE = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SWITCHES = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 OR_MISSING = "or, if there is none, say what that means with `missing` under `data_format`."
 _FUZZY_FORM = "Write a fuzzy number as (900, 1000, 1080), or as (0,9; 1; 1,1) with decimal commas."
@@ -80,7 +81,7 @@ def as_negative(cell: str) -> str | None:
 
 def is_number(cell: Cell) -> bool:
     try:
-        return not isinstance(cell, str) or bool(split_points(cell))
+        return not isinstance(cell, str) or bool(_SIMPLE.fullmatch(cell) or split_points(cell))
     except ValueError:
         return False
 
