@@ -20,6 +20,7 @@ from alphacut.tasks.loading.model_function import ModelFunction
 from alphacut.tasks.loading.watched_data import Lookups, WatchedData
 from alphacut.tasks.tables import canonical
 from alphacut.tasks.tables.notes import passed_over
+from alphacut.tasks.tables.own_indices import UNNAMED
 from alphacut.tasks.tables.table_format import setting
 
 MAX_TRIES = 16
@@ -37,15 +38,15 @@ def data_for(
         InputError: If the tables have faults, or the model fits no reading of them.
     """
     first = read(())
-    if not first.alternatives and not first.optional:
+    if not first.alternatives and not first.optional and UNNAMED.isdisjoint(first.sets):
         return first
     try:
-        return _fitted(model, first, options)
+        return _named_and_fitted(model, first, options, strict=False)
     except _MisfitError as error:
         misfit = error
     for chosen in itertools.islice(_choices(first.alternatives, str(misfit)), MAX_TRIES):
         with suppress(InputError):
-            return _fitted(model, read(chosen), options, strict=True)
+            return _named_and_fitted(model, read(chosen), options, strict=True)
     if misfit.reported_later:
         return first
     raise InputError(*misfit.faults)
@@ -55,6 +56,7 @@ class _MisfitError(InputError):
     """The model cannot be built from one reading of the data."""
 
     reported_later = False  # the study's own checks meet the same fault, and know its place
+    lacking: str | None = None  # a table or set that the model asked for in vain
 
 
 def _choices(alternatives: Sequence[Alternative], fault: str) -> Iterator[list[Alternative]]:
@@ -81,7 +83,34 @@ def _choices(alternatives: Sequence[Alternative], fault: str) -> Iterator[list[A
             yield chosen
 
 
-def _fitted(model: Model, data: Data, options: Sequence[Options], strict: bool = False) -> Data:
+def _named_and_fitted(model: Model, data: Data, options: Sequence[Options], strict: bool) -> Data:
+    """If just one index has no name, it may be the set that the model asks for and is lacking."""
+    try:
+        return _fitted(model, data, options, strict)
+    except _MisfitError as misfit:
+        unnamed = UNNAMED.intersection(data.sets)
+        if misfit.lacking and len(unnamed) == 1:
+            with suppress(_MisfitError):
+                return _fitted(model, _renamed(data, min(unnamed), misfit.lacking), options, True)
+        raise
+
+
+def _renamed(data: Data, old: str, new: str) -> Data:
+    def name(index: str) -> str:
+        return new if index == old else index
+
+    return replace(
+        data,
+        sets={name(index): labels for index, labels in data.sets.items()},
+        tables={key: replace(t, index=tuple(map(name, t.index))) for key, t in data.tables.items()},
+        readings={
+            key: replace(reading, index={name(index): n for index, n in reading.index.items()})
+            for key, reading in data.readings.items()
+        },
+    )
+
+
+def _fitted(model: Model, data: Data, options: Sequence[Options], strict: bool) -> Data:
     """The data, with the columns of master sheets that the model does not use shown as such."""
     used: set[str] = set()
     params: set[str] = set()
@@ -94,6 +123,7 @@ def _fitted(model: Model, data: Data, options: Sequence[Options], strict: bool =
             _check_columns(data, lookups.read)
             misfit = _MisfitError(*error.faults)
             misfit.reported_later = not any(column.faults for column in data.optional.values())
+            misfit.lacking = lookups.lacking
             raise misfit from None
         _check_lookups(data, lookups, strict)
         used |= lookups.read | set(map(canonical, bound))

@@ -12,6 +12,7 @@ class Lookups:
     """What a model asked for, by the canonical names of the tables."""
 
     read: set[str] = field(default_factory=set)
+    lacking: str | None = None  # the last name that the data did not have
     found: set[str] = field(default_factory=set)  # the tables that had a key it asked for
     missed: dict[str, set[int]] = field(default_factory=dict)  # the lengths of the other keys
 
@@ -23,7 +24,11 @@ class WatchedData(Mapping[str, Any]):
         self._data, self._lookups = data, lookups
 
     def __getitem__(self, key: str) -> Any:
-        return self._watched(key, self._data[key])
+        try:
+            return self._watched(key, self._data[key])
+        except KeyError:
+            self._lookups.lacking = canonical(str(key))
+            raise
 
     def __getattr__(self, name: str) -> Any:
         if name in ("_data", "_lookups"):

@@ -12,6 +12,7 @@ from alphacut.tasks.tables.table_format import TableFormat, setting
 
 # For an index that nothing else names.
 ROW, GROUP, COLUMN, TO = "row", "group", "column", "to"
+UNNAMED = {ROW, GROUP, COLUMN, TO}
 
 
 def name_own_indices(table: ParsedTable, known: KnownLabels, stated: TableFormat) -> ParsedTable:

@@ -42,6 +42,8 @@ def data_of(file):
         ("data['t'].get(('A', 2), 0)", BY_CATEGORY, ("sku", "period")),
         ("data['t'].get(('A', 'wood', 2), 0)", BY_CATEGORY, ("sku", "category", "period")),
         ("data['t']['Leeds', 'Hull']", "plant,York,Hull\nLeeds,2,3\n", ("plant", "column")),
+        ("data['t']['L', data['market'][1]]", "plant,York,Hull\nL,2,3\n", ("plant", "market")),
+        ("data['t'][data['sku'][0]]", "Row Labels,Sum of t\na,2\nb,3\nGrand Total,5\n", ("sku",)),
     ],
 )
 def test_the_model_shows_which_columns_are_indices(tmp_path, figure, text, index):
