@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from alphacut.tasks.tables.cells import Cell, shown
 from alphacut.tasks.tables.formulas import formula_fault
+from alphacut.tasks.tables.missing import is_mark
 from alphacut.tasks.tables.names import ROW_LABELS, canonical, index_named, role
 from alphacut.tasks.tables.number_format import is_number
 
@@ -15,7 +16,12 @@ def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -
     for i, row in enumerate(filled):
         if canonical(row[0]) in ROW_LABELS:
             return i
-    with_numbers = [i for i, row in enumerate(filled) if any(map(_stands_for_number, row))]
+    with_numbers = [
+        i
+        for i, row in enumerate(filled)
+        # In a matrix, a place with no lane has only dashes.
+        if any(map(_stands_for_number, row)) or (i and row[1:] and all(map(is_mark, row[1:])))
+    ]
     widths = Counter(len(filled[i]) for i in with_numbers) or Counter(map(len, filled))
     width = max(widths, key=lambda count: (widths[count], count))
     candidates = [

@@ -31,6 +31,11 @@ _MARKS: dict[Missing, re.Pattern[str]] = {
 MAX_NAMED = 5  # places without a lane that a note names
 
 
+def is_mark(text: str) -> bool:
+    """Whether a cell's text could stand for an entry that is missing."""
+    return bool(_MARKS["closed"].fullmatch(text))
+
+
 def _marks(column: Column, missing: Missing) -> Flags:
     """Which of a column's texts say that there is no number."""
     marks = np.zeros(len(column.texts), dtype=bool)

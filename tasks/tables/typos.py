@@ -61,6 +61,9 @@ def _correct_index(
     lacking = (counts[full] == 0).sum(axis=0)
     scarce = (holding == 1) & (rows < rows.max(initial=0))
 
+    if not full.any():
+        scarce = holding == 1
+
     def support(code: int) -> tuple[int, int, bool, int]:
         return holding[code], rows[code], index == PERIOD and names_period(labels[code]), -code
 
@@ -77,7 +80,8 @@ def _correct_index(
         near: Iterable[int] = (rivals[name] for name in names)
         # Sparse tables have gaps everywhere, so there a gap is no sign of a typo.
         if sparse := not lacking[code] and all(tables[i].missing for i in holders):
-            better = np.flatnonzero(holding > holding[code]).tolist()
+            elsewhere = np.flatnonzero(np.delete(counts, holders, axis=0).any(axis=0)).tolist()
+            better = [other for other in elsewhere if support(other) > support(code)]
             near = (other for other in better if is_misspelling(labels[code], labels[other]))
         fitting = (new for new in near if all(_fits(tables[i], index, code, new) for i in holders))
         meant = next(fitting, None)

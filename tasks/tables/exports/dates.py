@@ -9,7 +9,7 @@ import numpy as np
 
 from alphacut.models.arrays import Ints
 from alphacut.tasks.tables.cells import quoted
-from alphacut.tasks.tables.column import Codes, numbered
+from alphacut.tasks.tables.column import BLOCK, Codes, Column
 from alphacut.tasks.tables.exports.records import Records
 from alphacut.tasks.tables.exports.settings import DateOrder, Export, PeriodLength, RowFilter
 from alphacut.tasks.tables.exports.spans import ORDERS, Span, period_holding, span_readings
@@ -18,8 +18,9 @@ from alphacut.tasks.tables.parsed import LabelColumn
 
 MAX_IDLE_YEARS = 5  # between two dates: past that, one of them is a slip or stands for "never"
 MAX_PERIODS = 40_000
-# What is left of a cell without its time of day, which may be the fraction of a serial number.
-_DATE_PART = r"^(?:(.+?)[ T,_]+\d{1,2}:\d\d.*|(\d{5})[.,]\d+|(\d{8})[ T_]?\d{6}Z?)$"
+_TIME_OF_DAY = r"[\sT,_]+[0-9]{1,2}:[0-9]{2}.*"
+# The fraction of a spreadsheet's serial number, or the end of 20270131140500.
+_TIME_IN_DIGITS = r"^\s*(?:([0-9]{5})[.,][0-9]+|([0-9]{8})[ T_]?[0-9]{6}Z?)\s*$"
 Readings = Sequence[Mapping[DateOrder, Span]]
 
 
@@ -34,14 +35,23 @@ class Dates:
     notes: Sequence[str]  # how day and month were told apart, if they had to be
 
 
-def read_dates(export: Export, whole: Records, records: Records, text: str) -> Dates:
-    """The dates of `records` under a heading. All the rows of the `whole` file show their order."""
+def without_times(column: Column) -> Column:
+    """The dates alone. A million order lines have as many times, but only some hundred dates."""
     import polars as pl
 
-    cells, codes = whole.columns[text].labels
-    bare = pl.Series(cells, dtype=pl.String).str.replace(_DATE_PART, "${1}${2}${3}")
-    labels, places = numbered(bare.to_list())
-    codes = places[codes]
+    starts = range(0, len(column.texts), BLOCK)
+    blocks = (pl.Series(column.texts[i : i + BLOCK].tolist(), dtype=pl.String) for i in starts)
+    bare = pl.concat(block.str.replace(_TIME_OF_DAY, "") for block in blocks)
+    dates = Column.from_series(bare.str.replace(_TIME_IN_DIGITS, "${1}${2}"))
+    floats = column.floats
+    if floats is not None:
+        floats = np.where(floats > 10_000, np.floor(floats), floats)
+    return Column(dates.texts, dates.codes[column.codes], floats)
+
+
+def read_dates(export: Export, whole: Records, records: Records, text: str) -> Dates:
+    """The dates of `records` under a heading. All the rows of the `whole` file show their order."""
+    labels, codes = without_times(whole.columns[text]).labels
     readings = list(map(span_readings, labels))
 
     def cell(code: int) -> str:

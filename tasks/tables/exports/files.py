@@ -45,7 +45,7 @@ class ExportFiles:
             if len(sources) != 1:
                 message = f"{path} has several sheets. Add `sheet`. {suggestion('', names)}"
                 raise export.error(("file",), message)
-        if not sources or not sources[0].grid.rows:
+        if not sources:
             raise export.error(("file",), f"{path} is empty. Export it again.")
         self._taken.add(sources[0].origin)
         return replace(sources[0], name=export.name, may_be_prose=False)

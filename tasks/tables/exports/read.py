@@ -14,7 +14,7 @@ from alphacut.tasks.tables.decimal_mark import decimal_marks
 from alphacut.tasks.tables.entries import Entries
 from alphacut.tasks.tables.exports.columns import ColumnRoles, column_roles
 from alphacut.tasks.tables.exports.conditions import filtered
-from alphacut.tasks.tables.exports.dates import in_periods, read_dates
+from alphacut.tasks.tables.exports.dates import in_periods, read_dates, without_times
 from alphacut.tasks.tables.exports.grouping import combined
 from alphacut.tasks.tables.exports.records import Records, find_records
 from alphacut.tasks.tables.exports.settings import Export
@@ -32,7 +32,12 @@ from alphacut.tasks.tables.parsed import (
 from alphacut.tasks.tables.sets import unify_labels
 from alphacut.tasks.tables.sources import TableSource
 
-_COMBINED = {"sum": "added up", "mean": "averaged", "min": "the least", "max": "the greatest"}
+_COMBINED = {
+    "sum": "they are added up",
+    "mean": "their mean is taken",
+    "min": "the least is taken",
+    "max": "the greatest is taken",
+}
 
 
 def read_export(
@@ -52,8 +57,10 @@ def read_export(
     if not len(whole.rows):
         raise InputError(f"{source.origin}: there are no rows under the headings. Fill them in.")
     reader = _Reader(export, source, roles, decimal)
+    if date_column := roles.labels.get(roles.dated or ""):
+        dates = without_times(whole.columns[date_column])
+        whole = replace(whole, columns={**whole.columns, date_column: dates})
     whole, passed = without_totals(whole, roles, reader.row_sums(whole))
-    date_column = roles.labels.get(roles.dated or "")
     records, notes = filtered(export, whole, date_column, reader.numbers_in)
     # Where nothing was ordered the sum is 0. A lane with no price is never free, though.
     adds_up = settings.per and settings.combine == "sum" and not (parameter and parameter.lane)

@@ -44,6 +44,8 @@ def find_records(export: Export, grid: CellGrid, origin: str) -> Records:
     wanted = {text: ("where", text) for text in settings.where}
     wanted |= {text: ("columns", key) for key, texts in settings.columns.items() for text in texts}
     top = [list(map(shown, row)) for row in grid.rows[:MAX_TITLE_ROWS]]
+    if not any(map(any, top)):
+        raise export.error(("file",), f"{origin} is empty. Export it again.")
     start = max(range(len(top)), key=lambda row: _likeness(top[row], list(wanted)))
     headings, line = top[start], grid.lines[start]
     place = f"{origin}, row {line}" if line else origin
@@ -66,6 +68,14 @@ def find_records(export: Export, grid: CellGrid, origin: str) -> Records:
         repeated &= (column.texts == column[start])[column.codes]
         ruled &= (np.strings.strip(column.texts, "-=_ ") == "")[column.codes] & ~column.typed
     kept &= ~repeated & ~ruled
+    width = max(i for i, text in enumerate(headings, 1) if text)
+    for column in every[width:] if grid.separator else ():
+        for row in np.flatnonzero(column.filled & kept)[:1].tolist():
+            raise InputError(
+                f"{origin}, row {grid.lines[row]}: it has more cells than there are headings, so a "
+                f"'{grid.separator}' may have cut a text or a number in two. Put that in quotation "
+                "marks, or give the last column a heading."
+            )
     others = [column for i, column in enumerate(every) if [i] not in found.values()]
     return Records(origin, named, np.array(grid.lines, dtype=np.intp), others).only(kept)
 

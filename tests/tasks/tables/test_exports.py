@@ -202,6 +202,22 @@ def test_a_workbook_with_a_title_block_and_a_column_for_each_month(tmp_path):
         read(tmp_path, None, **entry, sheet="Plan 2026")
 
 
+def test_the_data_s_own_workbook_may_hold_the_order_lines(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "all.xlsx", {"default_date_format": "d/m/yy"}) as book:
+        days = [datetime.datetime(2027, 1, 4, 9), datetime.date(2027, 2, 1)]
+        sheets = {"Lines": [["Item", "Date", "Qty"], *(["a", day, 2] for day in days)]}
+        sheets["limit"] = [["product", "value"], ["a", 9]]
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for i, row in enumerate(rows):
+                sheet.write_row(i, 0, row)
+    tables = {"demand": MONTHLY | {"file": "all.xlsx", "sheet": "Lines"}}
+    study = load_study(write_study(tmp_path, model="model.py", tables=tables))
+    data = study_data(study, tmp_path / "all.xlsx", None)
+    assert set(data.tables) == {"demand", "limit"}
+    assert values(data) == {("a", "2027-01"): 2, ("a", "2027-02"): 2}
+
+
 def test_typed_dates_in_parquet(tmp_path):
     days = [datetime.datetime(2027, 1, 3, 9), datetime.datetime(2027, 1, 4)]
     pl.DataFrame({"Item": [7, 7], "Date": days, "Qty": [1.5, 2]}).write_parquet(tmp_path / "o.pq")
@@ -230,6 +246,8 @@ def test_typed_dates_in_parquet(tmp_path):
         (lines("2027-W04", "2026-W53"), {}, "row 3: .* does not lie within one month"),
         (lines("2027-01-05", "2027-03-05"), {"combine": "mean"}, "no row falls in 2027-02"),
         ("Item,Date,Qty,Qty\na,2027-01-05,1,2\n", {}, "2 columns headed 'Qty'"),
+        ("Item,Date,Qty\na,2027-01-05,1,5\n", {}, "row 2: it has more cells than"),
+        ("\n\n", {}, "is empty"),
         ("Item,Date,Qty\n", {}, "no rows under the headings"),
         (ORDERS, {"columns": {"period": "Date", "low": "Qty"}}, "`value`"),
         (ORDERS, {"columns": {"product": "Item", "value": "Qty"}}, "`per` needs"),

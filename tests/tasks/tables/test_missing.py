@@ -154,6 +154,25 @@ def test_a_fault_has_a_remedy_that_makes_no_lane_free(tmp_path, tables, missing,
     assert "0 for none" not in str(caught.value)
 
 
+def test_a_slip_between_two_sparse_tables_is_found(tmp_path):
+    network(tmp_path, demand="zone,period,value\ncoast,1,10\nhils,1,20\n")
+    with pytest.raises(InputError, match=r"unknown zone 'hils'. Did you mean 'hills'"):
+        data_of(tmp_path, delivery_cost="closed", demand="zero")
+
+
+def test_a_row_of_dashes_is_not_taken_for_the_headings(tmp_path):
+    matrix = ",coast,hills,plain\nwest,1,2,4\nupper,x,-,n/a\n"
+    network(tmp_path, delivery_cost=matrix, transfer_cost="center,value\nwest,0\nupper,0\n")
+    assert alphacut.solve(MODEL, data=tmp_path, data_format=CLOSED).objective == COST
+
+
+def test_a_column_of_a_master_sheet_may_close_lanes(tmp_path):
+    rows = LANES.replace("value", "delivery_cost") + "west,plain,n/a\neast,coast,\n"
+    network(tmp_path, lanes=rows.replace("\n", ",9\n").replace("9", "km", 1))
+    (tmp_path / "delivery_cost.csv").unlink()
+    assert alphacut.solve(MODEL, data=tmp_path, data_format=CLOSED).objective == COST
+
+
 def test_numbered_sites_with_few_lanes_are_not_taken_for_typos(tmp_path):
     lanes = "center,zone,value\ndepot1,coast,1\ndepot1,hills,2\ndepot2,plain,4\n"
     network(tmp_path, delivery_cost=lanes, transfer_cost="value\n0\n")
