@@ -106,7 +106,7 @@ def _at_the_ends(rows: Floats, series: bool, last: int) -> Found:
         for odds, reason in ((odd, why) for odd, why in relations if odd is not None):
             if odds < 1:
                 # Lists often start with their largest item, and seldom with their total.
-                belief = _belief(odds if place else 3 * odds, int(np.count_nonzero(parts)), series)
+                belief = _belief(odds if place else 5 * odds, int(np.count_nonzero(parts)), series)
                 if belief or (reason == _SUM and not series):
                     return {place: (belief, reason)}
     return {}

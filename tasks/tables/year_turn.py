@@ -30,6 +30,10 @@ def _start(listed: list[int], cycle: int, numbered: bool) -> int | None:
     gaps = {place: (place - ordered[i - 1]) % cycle for i, place in enumerate(ordered)}
     widest = max(ordered[1:], key=gaps.__getitem__)
     gap, turn = gaps[widest], gaps[first]
+    steps = {step for place, step in gaps.items() if place != widest}
+    unbroken = max(steps) <= max(1, cycle // 11)  # no step is much over a month
+    if unbroken and 2 * gap >= cycle and gap > 2:
+        return widest  # however they are listed: Dec, Jan, Nov is in turn only by the alphabet
     if listed != ordered and listed == sorted(listed, key=lambda p: (p - listed[0]) % cycle):
         # They are listed in turn over a new year, unless that is far the longest step.
         if turn <= gap + cycle // 100:
@@ -37,10 +41,8 @@ def _start(listed: list[int], cycle: int, numbered: bool) -> int | None:
         return first if turn > 2 * gap else None
     if gap <= turn + cycle // 100:
         return first
-    steps = {step for place, step in gaps.items() if place != widest}
     as_listed = ordered in (listed, listed[::-1])
-    # An unbroken run is one with no step much over a month, or with equal steps.
-    if max(steps) > max(1, cycle // 11) and (as_listed or len(steps) > 1):
+    if not unbroken and (as_listed or len(steps) > 1):
         return first
     if 2 * gap >= cycle and gap > 2:
         return widest

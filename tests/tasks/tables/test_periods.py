@@ -43,6 +43,8 @@ def periods(path, labels):
         "31-Mar|30-Apr|31-May|30-Jun",
         "W50|W51|W52|W01|W02|W03",
         "W51|W52|W02",
+        "Nov|Dec|Jan",
+        "31-Oct|30-Nov|31-Dec|31-Jan",
         "P11|P12|P01|P02",
         "21.12|28.12|04.01|11.01",
         "Mon|Tue|Wed|Thu|Fri",
