@@ -12,6 +12,7 @@ NAMES = (
     "startup",
     "driver",
     "tables",
+    "exports",
     "fronts",
     "warehouse",
     "location",

@@ -115,6 +115,14 @@ def test_a_zone_whose_whole_column_is_empty_stays_and_is_named(tmp_path):
     assert "No lane is open for zone 'plain'." in notes
 
 
+def test_the_conflict_of_a_zone_with_no_lane_names_its_demand(tmp_path):
+    lanes, demand = LANES.replace("east,plain,4\n", ""), DEMAND.replace("30", "7")
+    network(tmp_path / "data", delivery_cost=lanes, demand=demand)
+    study = write_study(tmp_path, model=MODEL, data="data", data_format=CLOSED)
+    conflicts = run_here(study, tmp_path / "out")["conflicts"]
+    assert conflicts["constraints"].to_list() == [["demand[1,plain,1]"]]
+
+
 def test_zero_gives_the_same_data_as_writing_the_zeros(tmp_path):
     lanes = {
         "delivery_cost": "center,zone,value\n"
