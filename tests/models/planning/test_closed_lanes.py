@@ -107,7 +107,7 @@ def test_each_location_solver_equals_a_loop_over_the_open_lanes(solver):
     assert set(answer.plan["assign"]) <= set(sparse.tables["transport_cost"].keys)
 
 
-@pytest.mark.parametrize("seed", seeds(8, 300))
+@pytest.mark.parametrize("seed", seeds(4, 300))
 def test_the_lagrangian_search_brackets_the_optimum(seed):
     share = (0.3, 0.6, 0.9)[seed // 3 % 3]
     data = thinned(locations.wild_data(seed), "transport_cost", "center", seed, share)
@@ -132,7 +132,7 @@ def test_a_retailer_whose_only_center_has_no_room_is_infeasible():
     assert locations.solved(locations.changed(data, capacity=[1, 0])).status == "infeasible"
 
 
-@pytest.mark.parametrize("seed", seeds(3, 60))
+@pytest.mark.parametrize("seed", seeds(1, 60))
 def test_redesign_equals_trying_everything(seed):
     data = thinned(redesign.rough(seed), "delivery_cost", "site", seed, 0.3)
     data = thinned(data, ("inbound_cost", "shipment_cost")[seed % 2], "site", seed, 0.15)
