@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from alphacut.models.data import Key, Table
@@ -43,12 +44,11 @@ class ModelParam:
                 "has copied its values. Pass the script or the function that builds the model, or "
                 "declare it with `mutable=True`."
             )
-        try:
-            values = list(map(_number, self.own.values()))
-        except (TypeError, ValueError):
-            raise InputError(
-                f"the Param '{self.name}' holds values that are not numbers."
-            ) from None
+        values = list(map(_number, self.own.values()))
+        if np.isnan(values).all() and any(
+            isinstance(value, str | tuple | list) for value in self.own.values()
+        ):
+            raise InputError(f"the Param '{self.name}' holds values that are not numbers.")
         table = Table(self.component.index, list(self.entries), crisp(values))
         if given is None:
             return table
@@ -177,6 +177,7 @@ def _held(part: Any, index: Any) -> Any:
 
 
 def _number(value: Any) -> float:
-    if isinstance(value, str):
-        raise TypeError(value)
-    return math.nan if value is None else float(untraced(pyo.value(value)))
+    try:
+        return math.nan if isinstance(value, str) else float(untraced(pyo.value(value)))
+    except (TypeError, ValueError):
+        return math.nan

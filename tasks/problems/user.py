@@ -1,12 +1,14 @@
 """Formulate a user's code under a study's edits, so that what depends on a number follows it."""
 
+import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Key, Table
-from alphacut.models.edits import Edits, parameter_of, varied
+from alphacut.models.edits import Change, Edits, Spread, parameter_of, selected, varied
 from alphacut.models.errors import InputError
 from alphacut.models.program.form import NotAffineError
 from alphacut.models.program.formulation import Box, Formulation
@@ -24,10 +26,8 @@ class EditedModel:
     def __init__(self, model: UserModel, edits: Edits) -> None:
         self._model, self._edits = model, edits
         self.tables: dict[str, Table] = {}
-        self._own: dict[str, Table] = {}  # before the edits
-        self._set: dict[
-            str, Flags
-        ] = {}  # the entries that no longer take their values from the code
+        self._own: dict[str, dict[Key, float]] = {}  # the code's values of the entries that are set
+        self._set: dict[str, Flags] = {}  # the entries that no longer take the code's values
         self._live: dict[str, Flags] = {}
         self._moved: dict[str, Floats] = {}  # Params whose own values moved, and at which point
         self._build, self._stale = model.first, False
@@ -46,13 +46,17 @@ class EditedModel:
         )
         if self._stale and name in model.params and (counted or not given):
             self._build, self._stale = model.build(self._values(), self._build), False
-        own = self._own[name] = model.table(name, self._build)
-        table = self.tables[name] = edits.applied(own)
-        if np.isnan(table.numbers).any():
-            raise InputError(f"the Param '{name}' lacks values. Initialize it, or give it a table.")
-        self._set[name], self._live[name] = edits.picked(own) | given, edits.live(table)
+        own = model.table(name, self._build)
+        table = edits.applied(own)
         built = own if name in model.tables else self._build.made.params[name].table()
-        self._stale |= bool((most_likely(table.numbers) != most_likely(built.numbers)).any())
+        kept = _numbers_in(name, table, edits) | given
+        keys = list(itertools.compress(table.keys, kept))
+        table = table if given else replace(table, keys=keys, numbers=table.numbers[kept])
+        chosen = edits.picked(own)[kept] | given
+        self.tables[name], self._set[name], self._live[name] = table, chosen, edits.live(table)
+        before, after = _likely(built), _likely(table)
+        self._own[name] = {key: before[key] for key in itertools.compress(table.keys, chosen)}
+        self._stale |= any(after[key] != value for key, value in self._own[name].items())
 
     def formulation(self, ignored: Collection[str], locate: Locate) -> Formulation:
         """The model with the live entries as parameters. `ignored` constraints need not follow."""
@@ -107,12 +111,10 @@ class EditedModel:
         """Whether the code gives other values than before to entries that the study edits."""
         if self._model.params[name] is not None or name not in build.made.params:
             return False
-        own, before, chosen = self._model.table(name, build), self._own[name], self._set[name]
-        if list(own.keys) != list(before.keys):
-            return False  # the comparison of the builds says more
-        return not np.allclose(
-            own.numbers[chosen], before.numbers[chosen], 1e-12, 0, equal_nan=True
-        )
+        now = _likely(self._model.table(name, build))
+        before = self._own[name]
+        after = [now.get(key, value) for key, value in before.items()]
+        return not np.allclose(after, list(before.values()), rtol=1e-12, atol=0, equal_nan=True)
 
     def _check_derived(self, name: str, point: Floats, likely: Floats) -> None:
         """Refuse to edit in place a Param that is worked out from another, which moves in place.
@@ -136,3 +138,22 @@ class EditedModel:
                     # What is varied can be built in instead, and the question then goes away.
                     [other] if moving or scaled else [name],
                 )
+
+
+def _likely(table: Table) -> dict[Key, float]:
+    return dict(zip(table.keys, most_likely(table.numbers).tolist(), strict=True))
+
+
+def _numbers_in(name: str, table: Table, edits: Edits) -> Flags:
+    """None, text and infinity, which often stand for no limit, are left as the code has them."""
+    finite = np.isfinite(table.numbers.sum(axis=1))
+    for change in edits.in_place:
+        if change.how == "set" and (selected(change.selector, table) & ~finite).any():
+            raise NotAffineError(f"'{name}' has entries with no number to change.", [name])
+    relative: list[Spread | Change] = [*edits.spreads, *edits.in_place]
+    for edit in relative:
+        if not finite[selected(edit.selector, table)].any():
+            raise InputError(
+                f"'{edit.selector}' lacks values. Initialize the Param, or give it a table."
+            )
+    return np.asarray(finite)

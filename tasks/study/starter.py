@@ -185,7 +185,7 @@ def _built_in_data(name: str) -> Data:
 def _fuzzy_lines(candidates: Sequence[Candidate], program: Program | None) -> list[str]:
     """Make one thing uncertain, so that the study has something to show, and offer the others."""
     fit = [entry for entry in candidates if entry.use in ("uncertain or varied", "not tried")]
-    selectors = [entry.name for entry in fit if entry.table.numbers.any()]
+    selectors = [entry.name for entry in fit if entry.scalable]
     sure = [entry.name for entry in fit if entry.use != "not tried" and not entry.follows]
     first = sorted(
         set(sure) & set(selectors),

@@ -32,6 +32,11 @@ class Candidate:
     use: Use = "not tried"
     follows: list[str] = field(default_factory=list)  # those that it is worked out from
 
+    @property
+    def scalable(self) -> bool:
+        """Whether factors make it fuzzy, which they do not if it is all zeros."""
+        return bool(np.nan_to_num(self.table.numbers, posinf=0, neginf=0).any())
+
 
 def survey(function: ModelFunction, data: Data, options: Mapping[str, Any]) -> list[Candidate]:
     """The model's numeric Params and tables, in the order of its code."""
@@ -43,7 +48,7 @@ def survey(function: ModelFunction, data: Data, options: Mapping[str, Any]) -> l
         with contextlib.suppress(InputError):  # text, or sets of labels
             if (table := model.table(name, model.first)).keys:
                 found[name] = Candidate(name, table, param.mutable)
-    lacking = [entry for entry in found.values() if np.isnan(entry.table.numbers).any()]
+    lacking = [entry for entry in found.values() if not np.isfinite(entry.table.numbers).any()]
     for candidate in lacking:
         candidate.use = "lacks values"
     # Demand is what most people want to try first, so it is sure to have its turn.
@@ -59,7 +64,7 @@ def survey(function: ModelFunction, data: Data, options: Mapping[str, Any]) -> l
 def _use(
     function: ModelFunction, data: Data, options: Mapping[str, Any], candidate: Candidate
 ) -> Use:
-    relative = bool(candidate.table.numbers.any())
+    relative = candidate.scalable
     spread = Spread(candidate.name, TIMES if relative else (0, 0, 1), relative)
     try:
         ProblemBuilder(function, [spread]).problem(data, options)
@@ -73,7 +78,8 @@ def _use(
 def _followers(model: UserModel, candidate: Candidate) -> set[str]:
     """The Params whose own values move when this one's are raised by one."""
     raised = (most_likely(candidate.table.numbers) + 1).tolist()
-    values = {candidate.name: dict(zip(candidate.table.keys, raised, strict=True))}
+    pairs = zip(candidate.table.keys, raised, strict=True)
+    values = {candidate.name: {key: value for key, value in pairs if not np.isnan(value)}}
     try:
         after = model.build(values, model.first).made.params
     except InputError:

@@ -226,6 +226,22 @@ def test_entries_that_follow_each_other_are_scaled_once(tmp_path, selector):
     assert objectives(tmp_path, GROWTH, vary={selector: {"scale": [1, 3]}}) == [70, 210]
 
 
+@pytest.mark.parametrize("unlimited", ["None", "math.inf"])
+def test_an_entry_that_means_no_limit_stays_so_until_it_is_set(tmp_path, unlimited):
+    code = script(f"""
+        m.limit = pyo.Param([1, 2], initialize={{1: 60, 2: {unlimited}}}, within=pyo.Any)
+        m.buy = pyo.Var([1, 2], bounds=lambda m, i: (0, m.limit[i]))
+        m.spot = pyo.Var(bounds=(0, None))
+        m.serve = pyo.Constraint(expr=m.buy[1] + m.buy[2] + m.spot >= 100)
+        m.total = pyo.Objective(expr=m.buy[1] + 2 * m.buy[2] + 10 * m.spot)
+    """)
+    keys = {"fuzzy": {"limit": {"times": [0.5, 1, 1]}}, "methods": [NECESSITY]}
+    assert objectives(tmp_path, code, vary={"limit": {"scale": [1, 2]}}, **keys) == [110, 155]
+    assert objectives(tmp_path, code, vary={"limit": {"set": [40, 60]}}) == [140, 320]
+    with pytest.raises(InputError, match=r"'limit\[2\]' lacks values"):
+        objectives(tmp_path, code, vary={"limit[2]": {"scale": [2]}})
+
+
 def test_a_fixed_variable_follows_and_shows_its_value(tmp_path):
     code = script("""
         m.opening = pyo.Param(initialize=100)
