@@ -75,12 +75,17 @@ class Coefficients:
             every = np.arange(width)
             return _Cells([(c,) for c in columns], every, np.full(width, self._objective), every)
         rows = [entry_name(*constraint) for constraint in model.constraints]
+        # The rows that spell out a model's logic hold none of its numbers.
+        own = np.array([part not in model.auxiliary for part, _ in model.constraints], dtype=bool)
         if name == "coefficient":
             entries = self._numbers[: len(rows), :width].sorted_indices().tocoo()
-            pairs = zip(entries.row.tolist(), entries.col.tolist(), strict=True)
-            keys: list[Key] = [(rows[row], columns[column]) for row, column in pairs]
-            return _Cells(keys, np.arange(len(keys)), np.array(entries.row), np.array(entries.col))
-        finite = np.isfinite(self._numbers[: len(rows), width:].toarray())
+            row, column = (
+                np.array(place[own[entries.row]]) for place in (entries.row, entries.col)
+            )
+            pairs = zip(row.tolist(), column.tolist(), strict=True)
+            keys: list[Key] = [(rows[i], columns[j]) for i, j in pairs]
+            return _Cells(keys, np.arange(len(keys)), row, column)
+        finite = np.isfinite(self._numbers[: len(rows), width:].toarray()) & own[:, None]
         ranged = finite.all(axis=1) & ~model.equal
         row, end = np.nonzero(finite)
         opens = ~model.equal[row] | (end == LOWER)

@@ -18,6 +18,8 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from alphacut.models.data import Key
 
+_ADDED_BLOCKS = "_pyomo_", "_logical_to_disjunctive"
+
 
 @dataclass(frozen=True, eq=False)
 class Place:
@@ -30,6 +32,12 @@ class Place:
     active: bool  # with all the blocks around it
     disjuncts: tuple[Any, ...]  # those that it is or lies in, the innermost last
     from_list: bool = False
+
+    @property
+    def is_reformulation(self) -> bool:
+        """Whether Pyomo made the block, for a Piecewise or in a transformation."""
+        made = any(name.startswith(_ADDED_BLOCKS) for name in self.path.split("."))
+        return made or isinstance(self.block.parent_component(), pyo.Piecewise)
 
     def name_of(self, part: Any) -> str:
         name: str = part.local_name

@@ -31,12 +31,15 @@ class Columns:
     def __init__(self, blocks: Sequence[Place]) -> None:
         self.numbers: dict[int, int] = {}  # by the `id` of a variable
         self.idle: set[int] = set()  # those outside the active blocks that nothing has used yet
+        self.auxiliary: set[str] = set()  # the names of those that the model's author did not write
         self._blocks = blocks
         self._indices: dict[str, tuple[str, ...]] = {}
         self._columns: list[tuple[str, Key, Any]] = []
         self._domains: dict[int, _Domain] = {}
         for name, component in components_in(blocks, pyo.Var).items():
             self._indices[name] = component.index
+            if component.places[0].is_reformulation:
+                self.auxiliary.add(name)
             for key, entry, place in component.placed_entries():
                 self._add(name, key, entry, idle=not place.active)
 
@@ -59,6 +62,7 @@ class Columns:
     def add_binary(self, name: str, index: tuple[str, ...], key: Key) -> int:
         """A column that stands for no variable. Add all of one name in one go."""
         self._indices[name] = index
+        self.auxiliary.add(name)
         self._columns.append((name, key, None))
         return len(self._columns) - 1
 

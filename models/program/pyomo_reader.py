@@ -76,7 +76,7 @@ class PyomoReader:
             active_objective=active_objective,
             indicators=self.indicators,
             sos=sos,
-            auxiliary=frozenset(self.auxiliary),
+            auxiliary=frozenset(self.auxiliary | self.columns.auxiliary),
         )
 
     def _refuse_other_components(self) -> None:
@@ -202,7 +202,7 @@ class PyomoReader:
             for number, (terms, indicator) in enumerate(rows, 1):
                 row_key = (*key, number) if len(rows) > 1 else key
                 self._add(name, row_key, ([], terms, None), indicator)
-            self.auxiliary |= {name, f"{name}.part"}
+            self.auxiliary.add(name)
 
     def _ordered_set(self, name: str, key: Key, sos: Any, place: Place) -> SpecialOrderedSet:
         if self._condition(place.disjuncts):

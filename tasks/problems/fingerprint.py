@@ -24,6 +24,7 @@ def fingerprint(problem: Problem) -> str:
         program.row_keys,
         list(crisp.constraints),
         list(program.senses.items()),
+        *sorted(program.additions.names),
     )
 
 
