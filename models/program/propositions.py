@@ -16,7 +16,7 @@ from pyomo.core.expr import logical_expr
 
 from alphacut.models.program.form import CONSTANT, NO_PARAMETER
 from alphacut.models.program.logic import Indicator
-from alphacut.models.program.pyomo_columns import Columns
+from alphacut.models.program.pyomo_columns import PyomoColumns
 from alphacut.models.program.rows import Term
 from alphacut.models.program.walk import NonlinearError, Walker
 
@@ -75,7 +75,7 @@ _COUNTS = {
 }
 
 
-def proposition(node: Any, walker: Walker, columns: Columns) -> Proposition:
+def proposition(node: Any, walker: Walker, columns: PyomoColumns) -> Proposition:
     """A logical expression as thresholds. Raises NonlinearError if it compares variables."""
     if operator := _OPERATORS.get(type(node)):
         return operator(*(proposition(part, walker, columns) for part in node.args))
@@ -96,7 +96,7 @@ def proposition(node: Any, walker: Walker, columns: Columns) -> Proposition:
     return Threshold(0 if walker.evaluate(node, _WHERE) else 1)
 
 
-def _count(node: Any, walker: Walker, columns: Columns) -> tuple[float, list[Term]]:
+def _count(node: Any, walker: Walker, columns: PyomoColumns) -> tuple[float, list[Term]]:
     """The constant and the variables in the first argument of atleast(), atmost() or exactly()."""
     terms = walker.terms(node, as_factor=True)
     if live := [parameter for _, parameter, _ in terms if parameter != NO_PARAMETER]:

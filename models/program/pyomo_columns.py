@@ -22,7 +22,7 @@ _ANY: _Domain = -math.inf, math.inf, False
 ReadSide = Callable[[Any, str, Key], Side]  # expands a bound of the variable with this name and key
 
 
-class Columns:
+class PyomoColumns:
     """The Vars of all blocks, then whatever else the rows turn out to need.
 
     That may be a Var of another model, as in Pyomo's writers, or a BooleanVar.

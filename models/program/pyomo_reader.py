@@ -21,7 +21,7 @@ from alphacut.models.program.form import CONSTANT, NO_PARAMETER, NotAffineError,
 from alphacut.models.program.formulation import Formulation
 from alphacut.models.program.logic import AffineNumber, Indicator, SpecialOrderedSet
 from alphacut.models.program.propositions import PropositionRows, proposition
-from alphacut.models.program.pyomo_columns import Columns
+from alphacut.models.program.pyomo_columns import PyomoColumns
 from alphacut.models.program.rows import Rows, Side, Term
 from alphacut.models.program.walk import NonlinearError, Walker
 
@@ -47,7 +47,7 @@ class PyomoReader:
         self, model: Any, parameters: Mapping[int, int], names: Sequence[str], keep_fixed: bool
     ) -> None:
         self.names, self.blocks = names, places(model, active_blocks=True)
-        self.columns, self.rows = Columns(places(model)), Rows()
+        self.columns, self.rows = PyomoColumns(places(model)), Rows()
         self.walker = Walker(self.columns, parameters, keep_fixed)
         self.height = 0
         self.indicators: dict[int, Indicator] = {}
@@ -81,7 +81,8 @@ class PyomoReader:
 
     def _refuse_other_components(self) -> None:
         for place in self.blocks:
-            for kind in place.block.collect_ctypes(descend_into=False).difference(_UNDERSTOOD):
+            others = place.block.collect_ctypes(descend_into=False).difference(_UNDERSTOOD)
+            for kind in sorted(others, key=lambda kind: kind.__name__):
                 transformation = _TRANSFORMATIONS.get(kind.__name__)
                 if not transformation and not issubclass(kind, ActiveComponent):
                     continue

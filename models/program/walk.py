@@ -10,7 +10,7 @@ from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.numvalue import value
 
 from alphacut.models.program.form import CONSTANT, NO_PARAMETER
-from alphacut.models.program.pyomo_columns import Columns
+from alphacut.models.program.pyomo_columns import PyomoColumns
 from alphacut.models.program.rows import Term
 from alphacut.models.program.tracing import Traced, untraced
 
@@ -71,7 +71,9 @@ class Walker:
     A fixed variable counts as its value. With `keep_fixed`, it does so only where it has to.
     """
 
-    def __init__(self, columns: Columns, parameters: Mapping[int, int], keep_fixed: bool) -> None:
+    def __init__(
+        self, columns: PyomoColumns, parameters: Mapping[int, int], keep_fixed: bool
+    ) -> None:
         self.columns, self.parameters, self.keep_fixed = columns, parameters, keep_fixed
         self._kinds: dict[type, _Kind] = {}
 
