@@ -58,6 +58,7 @@ class ProblemBuilder:
     trials: Mapping[Change, Sequence[float]] = field(default_factory=dict)
     # The parameters that cannot be changed in place: each of their values is compiled anew.
     structural: frozenset[str] = frozenset()
+    _as_given: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @property
     def rebuilding(self) -> list[Change]:
@@ -103,7 +104,12 @@ class ProblemBuilder:
         from alphacut.tasks.loading.user_model import UserModel
         from alphacut.tasks.problems.user import EditedModel
 
-        model = UserModel(function, data, options, self._named())
+        # Every rebuilt point starts from the model as it is given, so a sweep keeps the last one.
+        key = data, repr(options), tuple(self._named())
+        model = self._as_given.get(key) if edits.amounts else None
+        model = model or UserModel(function, data, options, self._named())
+        self._as_given.clear()
+        self._as_given[key] = model
         edited = EditedModel(model, edits)
         locate = cache(getattr(function, "place", lambda file, line: None))
         pinned = [name for name, method in self.pin.items() if method == "nominal"]

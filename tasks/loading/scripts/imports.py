@@ -93,14 +93,19 @@ class UserImports(importlib.abc.MetaPathFinder):
 
     def _fresh_among(self, loaded: Iterable[str]) -> list[str]:
         names, folders = [], self._user_folders()
+        libraries = _libraries(self._script, folders)
         for name in loaded:
             module = sys.modules.get(name)
+            if libraries.get(name, self) is module:
+                continue
             attributes = object.__getattribute__(module, "__dict__") if _is_module(module) else {}
             file = attributes.get("__file__")
             if file is None and "__path__" in attributes:
                 file = _first_folder(attributes["__path__"])
             if self._is_fresh(name, file, folders):
                 names.append(name)
+            else:
+                libraries[name] = module
         return names
 
     def _forget(self) -> None:
@@ -118,6 +123,12 @@ class _UserLoader(SourceFileLoader):
 
     def exec_module(self, module: ModuleType) -> None:
         read_script(Path(self.path).resolve()).execute(vars(module), self._shell)
+
+
+@lru_cache(4)
+def _libraries(script: Path, folders: tuple[str, ...]) -> dict[str, object]:
+    """The modules already found not to be the user's. Thousands are looked at before each run."""
+    return {}
 
 
 def _is_module(module: object) -> bool:
