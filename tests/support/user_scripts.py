@@ -38,8 +38,8 @@ def load(folder, files, model=None, **options):
     write(folder, files)
     file, name = split_name(model or next(iter(files)))
     code = UserCode(folder / file, name)
-    code(ModelData(Data(), set()), options)
-    return code(ModelData(Data(), set()), options)
+    code(ModelData(Data(), set(), {}), options)
+    return code(ModelData(Data(), set(), {}), options)
 
 
 def need(folder, body, name="", **options):
