@@ -40,7 +40,7 @@ def claim_of(label: str, context: Collection[str] = ()) -> Claim:
         return Claim.EMPTY
     name = heading(label)
     words = _WORD.findall(name)
-    if not words:
+    if not words or label.startswith("="):  # text that looks like a formula is only text
         return Claim.NONE
     rest = canonical(re.sub(r"^\W+|\W+$", "", _WORD.sub("", name).replace("_", " ")))
     if set(words) <= set(_VAGUE.split()):
