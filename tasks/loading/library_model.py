@@ -1,7 +1,9 @@
 """What a PuLP or linopy model says, as arrays, checked and made into a Formulation."""
 
+import functools
+import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +13,7 @@ from alphacut.models.data import Key
 from alphacut.models.errors import InputError
 from alphacut.models.program.form import Terms, Variable
 from alphacut.models.program.formulation import LOWER, UPPER, Formulation
+from alphacut.models.program.logic import Indicator
 from alphacut.tasks.loading.numbers import INFINITE
 
 UNNAMED_OBJECTIVE = "objective"
@@ -31,9 +34,10 @@ class Constraints:
     """Rows that each read `matrix · x ≤ rhs`, `= rhs` or `≥ rhs`, for a `sign` of −1, 0 or 1."""
 
     names: Sequence[tuple[str, Key]]
-    matrix: sparse.coo_array  # may hold several entries for one cell, which add up
+    matrix: sparse.csr_array
     sign: Floats
     rhs: Floats
+    indicators: Mapping[int, Indicator] = field(default_factory=dict)  # by row
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,7 @@ def library_formulation(
         [np.where(constraints.sign < 0, -np.inf, rhs), np.where(constraints.sign > 0, np.inf, rhs)]
     )
     parts = [
-        sparse.hstack([constraints.matrix.tocsr(), sparse.csr_array(sides)]),
+        sparse.hstack([constraints.matrix, sparse.csr_array(sides)]),
         sparse.csr_array(np.append(objective.costs, [objective.constant, 0.0])[None]),
         sparse.csr_array(np.pad(bounds, ((0, 0), (0, 2)))),
     ]
@@ -75,9 +79,16 @@ def library_formulation(
         integer=columns.integer,
         fixed=columns.fixed,
         parameters={},
+        indicators=constraints.indicators,
     )
     _refuse_meaningless(model)
     return model
+
+
+@functools.cache
+def warn_once(message: str) -> None:
+    """Point out something that is probably a slip. A study builds its model many times."""
+    logging.getLogger(__name__).warning(message)
 
 
 def _as_limits(numbers: Floats) -> Floats:
