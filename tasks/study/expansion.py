@@ -112,8 +112,10 @@ def expand_study(
     methods = method_table(sweeps)
     check_size(file, len(instances) * len(options) * len(methods) * len(points) * study.repeats)
 
+    in_front = study.pareto.objectives if study.pareto else None
+    objective = study.objective or (in_front[0] if in_front else None)
     builder = ProblemBuilder(
-        model, _spreads(study), study.worst, study.pin, varied.changes, study.objective
+        model, _spreads(study), study.worst, study.pin, varied.changes, objective
     )
     logger.info("Compiling the model for the instance %s", instances[0].name)
     checked = check_model(file, builder, instances[0], options, sweeps, points, track)

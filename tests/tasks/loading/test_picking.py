@@ -81,6 +81,14 @@ def test_cost_is_of_the_objective_that_is_chosen():
     assert solution.objective == 14
 
 
+def test_cost_is_of_the_first_objective_of_a_front(tmp_path):
+    code = PLANT.replace("return m", "m.smoke = pyo.Objective(expr=3 * m.make + m.buy); return m")
+    keys = {"pareto": {"objectives": ["smoke", "total"]}, "vary": {"cost[buy]": {"scale": [2]}}}
+    study = write_study(tmp_path, {"plant.py": code}, model="plant.py", **keys)
+    front = run_here(study, tmp_path / "out")["pareto"]
+    assert (front["z_smoke"].min(), front["z_total"].min()) == pytest.approx((200, 460))
+
+
 def test_a_number_cannot_be_picked_and_follow_a_fuzzy_param():
     fuzzy = {"need": {"times": [1, 1, 2]}, "rhs[meet[a]]": [9, 10, 11]}
     with pytest.raises(InputError, match=r"right-hand side of meet\[a\], which already follows"):
