@@ -14,6 +14,7 @@ _INTERFACES = (
     ("pyomo.opt.parallel.manager", "AsynchronousActionManager", None),
     ("pyomo.contrib.appsi.base", "Solver", "pyomo.contrib.appsi.solvers.highs"),
     ("pyomo.contrib.solver.common.base", "SolverBase", "pyomo.contrib.solver.solvers.highs"),
+    ("pyomo.contrib.solver.base", "SolverBase", None),  # where Pyomo 6.8 has it
 )
 # What a persistent solver is told about its model, which the model shows too.
 _MODEL_UPDATES = ("add_", "remove_", "update", "set_objective")
@@ -171,6 +172,8 @@ class SolverStandIn:
         vars(self)["_real"] = real
         if self._highs:
             return real.solve(model)
+        if not hasattr(model, "solutions"):  # a block, into which Pyomo 6.8 loads the results
+            model.solutions = sys.modules["pyomo.core.base.PyomoModel"].ModelSolutions(model)
         results = real.solve(model, load_solutions=False)
         if load and pyo.check_optimal_termination(results):
             model.solutions.load_from(results)

@@ -13,6 +13,7 @@ from pyomo.dae import ContinuousSet, DerivativeVar, Integral
 from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
 from pyomo.network import Arc, Port
+from pyomo.version import version_info
 
 from alphacut.models.errors import InputError
 from alphacut.models.program.form import NotAffineError
@@ -172,6 +173,7 @@ def test_what_references_share_counts_once():
     assert (list(program.variables), list(program.senses)) == (["local", "imported"], ["total"])
 
 
+@pytest.mark.skipif(version_info < (6, 9, 3), reason="Pyomo itself refuses such a row")
 def test_a_row_that_can_never_hold_makes_the_model_infeasible():
     m = plant()
     m.never = pyo.Constraint(rule=lambda m: pyo.Constraint.Infeasible)

@@ -2,6 +2,7 @@
 
 import socket
 import subprocess
+from importlib.util import find_spec
 
 import pyomo.environ as pyo
 import pytest
@@ -30,11 +31,18 @@ SOLVERS = [
     "import shutil\nassert shutil.which('cbc')\ns = pyo.SolverFactory('cbc')",
     "s = pyo.SolverFactory('appsi_highs')\ns.config.time_limit = 9",
     "from pyomo.contrib import appsi\ns = appsi.solvers.Cplex()\ns.config.mip_gap = 0.1",
-    "from pyomo.contrib.solver.solvers.highs import Highs\ns = Highs()",
-    "from pyomo.contrib.solver.common.factory import SolverFactory\ns = SolverFactory('ipopt')",
     "s = pyo.SolverManagerFactory('neos')",
     "s = pyo.SolverManagerFactory('serial')",
 ]
+if find_spec("pyomo.contrib.solver.common"):
+    SOLVERS += [
+        "from pyomo.contrib.solver.solvers.highs import Highs\ns = Highs()",
+        "from pyomo.contrib.solver.common.factory import SolverFactory\ns = SolverFactory('ipopt')",
+    ]
+else:  # Pyomo 6.8
+    SOLVERS += [
+        "from pyomo.contrib.solver.factory import SolverFactory\ns = SolverFactory('ipopt')"
+    ]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
