@@ -2,6 +2,7 @@
 
 import builtins
 import contextlib
+import copy
 import functools
 import itertools
 import logging
@@ -34,6 +35,7 @@ def detach(patches: Patches, script: Path) -> None:
     patches.on_import("matplotlib.pyplot", lambda module: _draw_nowhere(patches, module))
     patches.on_import("plotly.io", lambda module: patches.mute(module, "show"))
     patches.on_import("PIL.Image", lambda module: patches.mute(module.Image, "show"))
+    patches.on_import("linopy.config", lambda module: _keep_options(patches, module.options))
     patches.on_import("webbrowser", lambda module: patches.mute(module, "open"))
 
 
@@ -41,6 +43,12 @@ def _restore_environment(saved: dict[str, str]) -> None:
     for name in os.environ.keys() - saved.keys():
         del os.environ[name]
     os.environ.update(saved.items() - os.environ.items())
+
+
+def _keep_options(patches: Patches, options: Any) -> None:
+    """linopy's options change what its arithmetic means, so one script's must not reach the next."""
+    for name, value in list(vars(options).items()):
+        patches.set(options, name, copy.copy(value))
 
 
 def _seed(patches: Patches) -> None:

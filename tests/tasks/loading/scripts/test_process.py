@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from user_scripts import HEAD, SOLVE, load, need
 
+import alphacut
 from alphacut import InputError
 from alphacut.tasks.loading.user_code import UserCode
 
@@ -115,3 +116,12 @@ def test_only_the_users_files_have_a_place(tmp_path):
     assert code.place(str(code.path), 3) == f"{code.path}, line 3"
     others = (pytest.__file__, random.__file__, UserCode.place.__code__.co_filename, "<string>")
     assert [code.place(file, 1) for file in others] == [None] * 4
+
+
+def test_linopys_options_are_put_back(tmp_path):
+    linopy = pytest.importorskip("linopy")
+    before = linopy.options["display_max_rows"]
+    code = "import linopy\nlinopy.options['display_max_rows'] = 3\nm = linopy.Model()\n"
+    (tmp_path / "plant.py").write_text(code + "m.add_objective(1 * m.add_variables(lower=2))")
+    assert alphacut.solve(tmp_path / "plant.py").objective == 2
+    assert linopy.options["display_max_rows"] == before != 3
