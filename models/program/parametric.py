@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from alphacut.models.arrays import Floats, Ints
@@ -66,6 +67,10 @@ class Parametrisation:
     # By parameter, a place where the code compared it or took its value.
     _suspects: dict[int, str] = field(default_factory=dict)
 
+    @property
+    def _names(self) -> NDArray[np.str_]:
+        return np.repeat(list(self.parameters), list(map(len, self.parameters.values())))
+
     def formulation(self) -> Formulation:
         """The model for all points of the box.
 
@@ -106,6 +111,12 @@ class Parametrisation:
         for condition in tracer.conditions:
             self._suspects |= {parameter: condition.place for parameter, _ in condition.weights}
         self._suspects |= tracer.escapes
+        # No sample finds the few values that a dict or a set holds, so each is built for itself.
+        keys = sorted(tracer.keys)
+        moved = {key for point in self.swept for key in keys if point[key] != self.likely[key]}
+        if moved:
+            names = list(dict.fromkeys(self._names[sorted(moved)].tolist()))
+            raise NotAffineError(f"the model looks the value of '{names[0]}' up.", names)
         return model, tracer
 
     def _check(
@@ -137,7 +148,7 @@ class Parametrisation:
             tried |= tracer.conditions
         if waiting:
             return _Disagreement(waiting[0], "it makes more comparisons than can be tried")
-        points = [*spread_points(self.box, random), *self.swept] if sample else []
+        points = [self.likely, *spread_points(self.box, random), *self.swept] if sample else []
         distinct = {point.tobytes(): point for point in points}.values()
         return next(filter(None, (self._compare(model, point) for point in distinct)), None)
 
@@ -176,7 +187,7 @@ class Parametrisation:
 
     def _refusal(self, model: Formulation, found: _Disagreement) -> NotAffineError:
         """Name the parameters that make the builds disagree even when they move alone."""
-        names = np.repeat(list(self.parameters), list(map(len, self.parameters.values())))
+        names = self._names
         places = {str(names[i]): place for i, place in sorted(self._suspects.items(), reverse=True)}
         culprits = list(reversed(places))
         if len(culprits) > 1:

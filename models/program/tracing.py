@@ -19,6 +19,8 @@ from alphacut.models.program.formulation import Box
 # Pyomo leaves out a term that is 0 and a factor that is 1, and looks constants up in a cache.
 # Either would lose the parameter, so to the functions that do it a traced number equals no other.
 _SIMPLIFIERS = ("_add_", "_iadd_", "_mul_", "_div_", "_pow_", "as_numeric")
+# Code that takes a traced number for what it is. To any other, it passes for a plain one.
+_LIBRARIES = ("pyomo.", "alphacut.", "pandas.", "numpy.", "pulp.", "linopy.", "xarray.", "abc")
 Comparison = Callable[[Any, Any], bool]
 
 
@@ -44,11 +46,14 @@ class Tracer:
     caller: FrameType | None = None  # the frames from this one outwards are not the model's
     conditions: dict[Condition, None] = field(default_factory=dict)
     escapes: dict[int, str] = field(default_factory=dict)  # by parameter, the first place
+    compared: set[int] = field(default_factory=set)  # also where only one outcome can be reached
+    keys: set[int] = field(default_factory=set)  # the parameters that the user's code looks up
 
     def parameter(self, parameter: int, value: float) -> "Traced":
         return Traced(value, 0.0, {parameter: 1.0}, self)
 
     def note_comparison(self, difference: "Traced", compare: Comparison) -> None:
+        self.compared.update(difference.weights)
         least = most = difference.constant
         for parameter, weight in difference.weights.items():
             ends = weight * self.box.low[parameter], weight * self.box.high[parameter]
@@ -77,6 +82,10 @@ def _is_simplifying() -> bool:
     frame = sys._getframe(2)
     in_pyomo = frame.f_globals.get("__name__", "").startswith("pyomo.core.expr.")
     return bool(in_pyomo and frame.f_code.co_name.startswith(_SIMPLIFIERS))
+
+
+def _is_called_by_user() -> bool:
+    return not sys._getframe(2).f_globals.get("__name__", "").startswith(_LIBRARIES)
 
 
 def _is_number(other: Any) -> bool:
@@ -181,7 +190,16 @@ class Traced:
         return _is_simplifying() or bool(self != 0)
 
     def __hash__(self) -> int:
-        return id(self) if _is_simplifying() else int(_escaping(hash)(self))
+        if _is_simplifying():
+            return id(self)
+        if self.tracer and _is_called_by_user():
+            self.tracer.keys.update(self.weights)
+        return int(_escaping(hash)(self))
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        """So `isinstance(number, float)` does not lead the code past its uses of the number."""
+        return _escaping(type)(self) if _is_called_by_user() else Traced
 
     def __deepcopy__(self, memo: Any) -> "Traced":
         return self

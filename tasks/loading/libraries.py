@@ -1,7 +1,10 @@
 """Tell which modelling library made a model, without importing any of them."""
 
 import sys
+from collections.abc import Iterable
 from typing import Literal
+
+from alphacut.models.errors import InputError
 
 Library = Literal["pyomo", "pulp", "linopy"]
 
@@ -19,3 +22,14 @@ def library_of(model: object) -> Library | None:
         if issubclass(type(model), getattr(sys.modules.get(module), name, ())):
             return library
     return None
+
+
+def refuse_kernel(values: Iterable[object]) -> None:
+    """Say what to do, if what stands in a model's place is a block of `pyomo.kernel`."""
+    block = getattr(sys.modules.get("pyomo.core.kernel.block"), "IBlock", ())
+    if any(issubclass(type(value), block) for value in values):
+        raise InputError(
+            "the model is written with pyomo.kernel, which alphacut does not read. Save it with "
+            '`model.write("model.lp", symbolic_solver_labels=True)` and name that file, or write '
+            "it as a ConcreteModel."
+        )

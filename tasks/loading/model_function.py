@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from alphacut.models.errors import InputError, suggestion
-from alphacut.tasks.loading.libraries import library_of
+from alphacut.tasks.loading.libraries import library_of, refuse_kernel
 from alphacut.tasks.loading.scripts.candidates import models_in
 
 ModelFunction = Callable[[Any, Mapping[str, Any]], Any]  # takes the data and the options
@@ -49,6 +49,7 @@ def returned_model(result: Any) -> Any:
         return result
     models = models_in({"result": result})
     if len(models) != 1:
+        refuse_kernel([result])
         held = f", which holds {len(models)} models" if models else ""
         raise InputError(
             f"the model function returned {type(result).__name__}{held}. End it with `return "

@@ -18,7 +18,7 @@ from alphacut.models.program.formulation import Formulation
 from alphacut.models.program.pyomo_source import PyomoSource
 from alphacut.models.program.tracing import untraced
 from alphacut.models.uncertainty.fuzzy import crisp, is_fuzzy, most_likely
-from alphacut.tasks.loading.libraries import library_of
+from alphacut.tasks.loading.libraries import library_of, refuse_kernel
 from alphacut.tasks.loading.linopy_source import linopy_formulation
 from alphacut.tasks.loading.model_data import ModelData, as_written
 from alphacut.tasks.loading.model_function import ModelFunction
@@ -81,6 +81,9 @@ class UserModel:
         self.coefficients: dict[str, Table | None] = {}
         self._replaced: dict[Build, Build] = {}  # builds whose Params turned out to lie elsewhere
         self.first = self._run({}, None, None)
+        if named is not None and self.first.made.references & self.first.made.params.keys():
+            self._watched = cache(lambda name: True)  # A Reference may point to any Param.
+            self.first = self._run({}, None, None)
         self.names = self._match(list(named or ()), given)
 
     def build(self, values: Values, earlier: Build, final: Values | None = None) -> Build:
@@ -117,19 +120,20 @@ class UserModel:
             of_params if final is None else {name: final[name] for name in of_params},
         )
         if library_of(made.model) is None:
+            refuse_kernel([made.model])
             raise InputError(
                 f"the model function returned {type(made.model).__name__}. End it with `return "
                 "model`, which may be a Pyomo, a PuLP or a linopy model."
             )
         return Build(made, read)
 
-    def table(self, name: str, build: Build) -> Table:
+    def table(self, name: str, build: Build, more: Mapping[Key, float] | None = None) -> Table:
         """A parameter's numbers as the data or the code gives them, before the study's edits."""
         if name in self.tables:
             return self.tables[name]
         if name not in build.made.params:
             raise InputError(f"at these values the model has no Param '{name}'.")
-        return build.made.params[name].table(self.params.get(name))
+        return build.made.params[name].table(self.params.get(name), more)
 
     def _match(self, named: list[str], given: Mapping[str, Table]) -> list[str]:
         """Say what each name and table is, and return the names of the parameters in order."""

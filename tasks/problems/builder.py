@@ -2,7 +2,7 @@
 
 import contextlib
 import gc
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
@@ -79,11 +79,12 @@ class ProblemBuilder:
         edits = Edits(self.spreads, amounts, in_place)
         tables: dict[str, Table]
         picked: Mapping[str, Table | None]
+        consulted: set[str] = set()
         if isinstance(self.model, ModelFile):
             model, tables = file_formulation(self.model.model), {}
             picked = file_parameters(self._named(), data)
         else:
-            model, tables, picked = self._from_code(self.model, data, options, edits)
+            model, tables, picked, consulted = self._from_code(self.model, data, options, edits)
 
         if picked:
             objective = self.objective or model.default_objective
@@ -93,13 +94,13 @@ class ProblemBuilder:
         program = standard_form(model, Box(*edits.extremes(tables)))
         fuzzy = [name for name, table in tables.items() if is_fuzzy(table.numbers).any()]
         return self._checked(
-            with_numbers(program, tables, self.worst, self.pin), tables, None, fuzzy
+            with_numbers(program, tables, self.worst, self.pin), tables, None, fuzzy, consulted
         )
 
     def _from_code(
         self, function: ModelFunction, data: Data, options: Mapping[str, Any], edits: Edits
-    ) -> tuple[Formulation, dict[str, Table], Mapping[str, Table | None]]:
-        """The model, its parameters' tables, and which of its other numbers the study picks."""
+    ) -> tuple[Formulation, dict[str, Table], Mapping[str, Table | None], set[str]]:
+        """The model, its parameters' tables, its other picked numbers, and what it consults."""
         # Pyomo is slow to import, and most commands and workers have no need of it.
         from alphacut.tasks.loading.user_model import UserModel
         from alphacut.tasks.problems.user import EditedModel
@@ -120,7 +121,7 @@ class ProblemBuilder:
             # A pinned row need not follow a fuzzy number, but it must follow a varied one.
             refusal.parameters = [*refusal.parameters, *(moving if pinned else ())]
             raise
-        return formulation, edited.tables, model.coefficients
+        return formulation, edited.tables, model.coefficients, edited.consulted
 
     def _named(self) -> list[str]:
         """The parameters that the study names."""
@@ -164,8 +165,12 @@ class ProblemBuilder:
         tables: Mapping[str, Table],
         strategy: Strategy | None,
         must_use: Iterable[str] = (),
+        consulted: Collection[str] = (),
     ) -> LinearProblem:
-        in_place = [change.selector for change in self._in_place()]
+        # A sweep of a threshold or of a horizon may leave the model as it is, and that is a result.
+        in_place = [
+            c.selector for c in self._in_place() if parameter_of(c.selector) not in consulted
+        ]
         program = model.program
         for name in self.pin.keys() - program.crisp.constraints.keys():
             raise InputError(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Key, Table
@@ -30,12 +31,45 @@ class EditedModel:
         self._set: dict[str, Flags] = {}  # the entries that no longer take the code's values
         self._live: dict[str, Flags] = {}
         self._moved: dict[str, Floats] = {}  # Params whose own values moved, and at which point
-        self._build, self._stale = model.first, False
-        made = model.first.made
-        for name in [*model.tables, *sorted(model.params, key=made.rank)]:
+        # Those that the code compares or takes the value of, even if the model has no term in them.
+        self.consulted: set[str] = set()
+        self._keys: dict[str, set[Key]] = {}
+        self._late: dict[str, dict[Key, float]] = {}  # entries that only the edited model reads
+        self._edit_all()
+        while self._finds_late_entries():
+            self._edit_all()
+
+    def _edit_all(self) -> None:
+        model = self._model
+        self._build, self._stale, self.tables = model.first, False, {}
+        for name in [*model.tables, *sorted(model.params, key=model.first.made.rank)]:
             self._edit(name)
         self.tables = {name: self.tables[name] for name in model.names if name in self.tables}
         self._parameters = {name: np.flatnonzero(self._live[name]) for name in self.tables}
+
+    def _finds_late_entries(self) -> bool:
+        """A default is an entry once it is read, and with the edits the code may read more."""
+        params = self._model.first.made.params
+        sparse = [name for name in self._model.params if params[name].has_default]
+        if not (self._stale and sparse):
+            return False
+        self._build, self._stale = self._model.build(self._values(), self._build), False
+        found = False
+        for name in (name for name in sparse if name in self._build.made.params):
+            known = self._keys[name]
+            own = _likely(self._build.made.params[name].table())
+            if late := {key: value for key, value in own.items() if key not in known}:
+                self._late[name], found = self._late.get(name, {}) | late, True
+        return found
+
+    def _tables(self, name: str) -> tuple[Table, Table]:
+        """A parameter before the study's edits: as the study is given it, and as it was built."""
+        if name in self._model.tables:
+            return self._model.tables[name], self._model.tables[name]
+        late = self._late.get(name, {})
+        own = self._model.table(name, self._build, late)
+        self._keys[name] = set(own.keys)
+        return own, self._build.made.params[name].table(more=late)
 
     def _edit(self, name: str) -> None:
         model, edits = self._model, self._edits.only(name)
@@ -46,9 +80,8 @@ class EditedModel:
         )
         if self._stale and name in model.params and (counted or not given):
             self._build, self._stale = model.build(self._values(), self._build), False
-        own = model.table(name, self._build)
+        own, built = self._tables(name)
         table = edits.applied(own)
-        built = own if name in model.tables else self._build.made.params[name].table()
         kept = _numbers_in(name, table, edits) | given
         keys = list(itertools.compress(table.keys, kept))
         table = table if given else replace(table, keys=keys, numbers=table.numbers[kept])
@@ -103,9 +136,14 @@ class EditedModel:
         if tracer:
             final = self._values([tracer.parameter(*pair) for pair in enumerate(point.tolist())])
         build = self._model.build(values if late else final, self._build, final if late else None)
+        if tracer:
+            self.consulted.update(self._names()[[*tracer.compared, *tracer.escapes]].tolist())
         for name in filter(lambda name: self._has_moved(name, build), self._model.params):
             self._moved.setdefault(name, point)
         return build.formulation(self._parameters, bool(self._model.coefficients))
+
+    def _names(self) -> NDArray[np.str_]:
+        return np.repeat(list(self._parameters), list(map(len, self._parameters.values())))
 
     def _has_moved(self, name: str, build: Build) -> bool:
         """Whether the code gives other values than before to entries that the study edits."""
@@ -122,7 +160,7 @@ class EditedModel:
         Its edits start from its own values, which would then be out of date. If both are only
         fuzzy, the study has said how each is spread, and nothing has to follow.
         """
-        names = np.repeat(list(self._parameters), list(map(len, self._parameters.values())))
+        names = self._names()
         edits = self._edits.only(name)
         for other in (other for other in self.tables if other != name and other in names):
             values = self._values(np.where(names == other, point, likely).tolist())

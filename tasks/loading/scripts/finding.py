@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from alphacut.models.errors import InputError, suggestion
 from alphacut.tasks.loading.abstract_model import AbstractData, is_abstract
-from alphacut.tasks.loading.libraries import library_of
+from alphacut.tasks.loading.libraries import library_of, refuse_kernel
 from alphacut.tasks.loading.model_function import call_model, needs_arguments, returned_model
 from alphacut.tasks.loading.scripts import lookahead
 from alphacut.tasks.loading.scripts.candidates import (
@@ -61,6 +61,7 @@ class ModelSearch:
                     if model is not None:
                         return abstract.constructed(_checked(model, self.script))
                     if not routes:
+                        refuse_kernel(run.namespace.values())
                         raise self._not_found(run)
             except _ReturnsNoModel:
                 routes.insert(0, route._replace(takes_first_solve=True))
@@ -292,6 +293,7 @@ class _ReturnsNoModel(BaseException):
 
 def _checked(model: Any, script: Script) -> Any:
     if not library_of(model):
+        refuse_kernel([model])
         kind = f"{type(model).__module__}.{type(model).__name__}"
         raise InputError(
             f"{script.path} hands its solver a {kind}. Give it a whole ConcreteModel, or write the "

@@ -274,6 +274,101 @@ def test_params_in_blocks_and_in_a_model_that_is_attached_later(tmp_path):
     assert objectives(tmp_path, code, vary=vary) == [2 * (1 + 4 + 10 + 25)]
 
 
+def clones(mutable, then=""):
+    return script(f"""
+        site = pyo.ConcreteModel()
+        site.demand = pyo.Param(initialize=100, mutable={mutable})
+        site.make = pyo.Var(bounds=(site.demand, None))
+        m.north, m.south, m.west = site.clone(), site.clone(), site
+        {then}
+        cost = m.north.make + 2 * m.south.make + 4 * m.west.make + 8 * pyo.value(m.south.demand)
+        m.total = pyo.Objective(expr=cost)
+        m = m.clone()
+    """)
+
+
+@pytest.mark.parametrize(("name", "weight"), [("north", 1), ("south", 10), ("west", 4)])
+def test_each_clone_of_a_param_is_a_number_of_its_own(name, weight):
+    fuzzy = {f"{name}.demand": {"times": [1, 1, 5]}}  # 2 is expected
+    solution = alphacut.solve(function(clones(True)), "expected", fuzzy=fuzzy)
+    assert solution.objective == pytest.approx(1500 + 100 * weight)
+    written = function(clones(True, "m.north.demand = m.south.demand = m.west.demand = 10"))
+    solution = alphacut.solve(written, "expected", fuzzy=fuzzy)
+    assert solution.objective == pytest.approx(150 + 10 * weight)
+    with pytest.raises(InputError, match=r"are one number in the code.*mutable=True"):
+        alphacut.solve(function(clones(False)), fuzzy=fuzzy)
+
+
+def test_a_write_to_a_clone_is_no_write_to_the_model():
+    code = plant("pyo.value(m.demand) / 2; m.clone().demand = 5", DECLARATIONS[1])
+    fuzzy = {"demand": {"times": [0.8, 1, 1.4]}}
+    assert alphacut.solve(function(code), NECESSITY, fuzzy=fuzzy).objective == pytest.approx(180)
+
+
+@pytest.mark.parametrize(
+    ("reference", "mutable"),
+    [("m.site.need", False), ("m.site.need", True), ("m.site.need[:]", True)],
+)
+def test_a_reference_names_the_param_that_it_points_to(reference, mutable):
+    code = script(f"""
+        m.site = pyo.Block()
+        m.site.need = pyo.Param([1, 2], initialize=100, mutable={mutable})
+        m.demand = pyo.Reference({reference})
+        m.make = pyo.Var(bounds=(m.site.need[1] + 2 * pyo.value(m.site.need[2]), None))
+        m.total = pyo.Objective(expr=m.make)
+    """)
+    fuzzy = {"demand[2]": DEMAND["demand"]}
+    assert alphacut.solve(function(code), NECESSITY, fuzzy=fuzzy).objective == pytest.approx(340)
+    with pytest.raises(InputError, match="are one number in the code"):
+        alphacut.solve(function(code), fuzzy=fuzzy | {"site.need": DEMAND["demand"]})
+
+
+def test_a_default_that_only_an_edited_model_reads_is_edited_too(tmp_path):
+    code = script("""
+        m.demand = pyo.Param([1, 2, 3], default=10)
+        m.weeks = pyo.Param(initialize=1)
+        given = m.demand.extract_values_sparse()
+        m.make = pyo.Var(bounds=(sum(given[t] for t in (1, 2, 3) if t <= m.weeks), None))
+        m.total = pyo.Objective(expr=m.make)
+    """)
+    vary = {"weeks": {"set": [1, 3]}, "demand": {"scale": [1, 2]}}
+    assert objectives(tmp_path, code, vary=vary) == [10, 20, 30, 60]
+
+
+@pytest.mark.parametrize(
+    "reserve",
+    [
+        "7 if isinstance(m.demand(), int | float) and m.demand() == 103 else 0",
+        "{103: 7}.get(m.demand(), 0)",
+    ],
+)
+def test_a_use_of_one_value_alone_is_found(tmp_path, reserve):
+    values = list(range(100, 130))
+    found = objectives(tmp_path, plant(reserve), vary={"demand": {"set": values}})
+    assert found == sorted(value + 7 * (value == 103) for value in values)
+
+
+def test_a_param_that_only_decides_a_branch_can_be_varied_within_it(tmp_path):
+    code = plant(
+        "5 if m.limit > 50 else 0", "pyo.Param(initialize=100); m.limit = pyo.Param(default=60)"
+    )
+    assert objectives(tmp_path, code, vary={"limit": {"set": [55, 70]}}) == [105, 105]
+
+
+def test_names_that_pyomo_makes_up_are_the_same_in_every_build():
+    code = script("""
+        m.demand = pyo.Param(initialize=100)
+        m.make = pyo.Var([1, 2, 3], bounds=(0, 500))
+        for i, make in m.make.items():
+            choice = Disjunction(expr=[[make >= float(m.demand())], [make >= 400]])
+            m.add_component(f"choice{i}", choice)
+            pyo.TransformationFactory("gdp.bigm").apply_to(m, targets=[choice], bigM=1000)
+        m.total = pyo.Objective(expr=sum(m.make.values()))
+    """)
+    build = function("from pyomo.gdp import Disjunction\n" + code)
+    assert alphacut.solve(build, NECESSITY, fuzzy=DEMAND).objective == pytest.approx(360)
+
+
 @pytest.mark.parametrize("mutable", [False, True])
 def test_a_table_gives_a_param_the_values_that_the_code_needs(tmp_path, mutable):
     code = plant("pyo.value(m.demand) / 2", f"pyo.Param(mutable={mutable})")

@@ -85,7 +85,9 @@ def test_options_go_to_the_one_function(tmp_path):
         ("import no_such_package", "", "line 7: ModuleNotFound.*`pip install no_such_package`"),
         ("m = make(1)\nraise SystemExit('usage')", "", "line 8: SystemExit: usage.*no arguments"),
         ("a = make(1)\nSOLVE(a)\n1 / 0\nb = make(2)", "b", "line 9: Zero.*after a solve"),
-        ("import pyomo.kernel as k\nSOLVE(k.block())", "", "hands its solver a pyomo.core.kernel"),
+        ("import pyomo.kernel as k\nSOLVE(k.block())", "", "written with pyomo.kernel.*model.lp"),
+        ("import pyomo.kernel as k\nm = k.block()", "m", "written with pyomo.kernel"),
+        ("import pyomo.kernel as k\nbuild = lambda: k.block()", "", "written with pyomo.kernel"),
     ],
 )
 def test_no_model_or_several(tmp_path, body, name, message):
