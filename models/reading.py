@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from alphacut.models.errors import InputError
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -30,6 +32,14 @@ class Alternative:
     ignore: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
     across: str | None = None
+    transposed: bool = False  # the index across the top of a matrix comes first
+    total: bool = False  # `keep` has a label that was taken for a total by its numbers alone
+
+
+class DoubtfulTotalsError(InputError):
+    """Among the faults are labels that may or may not be totals. A user's model may know them."""
+
+    doubts: tuple[Alternative, ...] = ()  # each keeps one of the labels
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,25 @@ York and Hull are markets or parameters. The model shows it, by what it looks up
 
 import difflib
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from alphacut.models.data import Data
 from alphacut.models.errors import InputError
-from alphacut.models.reading import Alternative
+from alphacut.models.reading import Alternative, DoubtfulTotalsError
+from alphacut.tasks.loading.closed_lanes import check_defaults
 from alphacut.tasks.loading.file_source import file_parameters
 from alphacut.tasks.loading.model_file import ModelFile
 from alphacut.tasks.loading.model_function import ModelFunction
-from alphacut.tasks.loading.watched_data import Lookups, WatchedData
+from alphacut.tasks.loading.model_probes import (
+    Options,
+    Read,
+    has_no_effect,
+    known_to_model,
+    watched_build,
+)
+from alphacut.tasks.loading.watched_data import Lookups
 from alphacut.tasks.tables import canonical
 from alphacut.tasks.tables.notes import passed_over
 from alphacut.tasks.tables.own_indices import UNNAMED
@@ -26,30 +33,60 @@ from alphacut.tasks.tables.table_format import setting
 MAX_TRIES = 16
 MAX_OPTION_SETS = 8  # under which the model is asked what it uses
 Model = ModelFile | ModelFunction
-Options = Mapping[str, Any]
+# The tables that may have a column too many. Unless it is None, the model must find something in
+# each table that it looks into.
+Doubted = set[str] | None
 
 
-def data_for(
-    model: Model, read: Callable[[Sequence[Alternative]], Data], options: Sequence[Options]
-) -> Data:
+def data_for(model: Model, read: Read, options: Sequence[Options]) -> Data:
     """The data as it is first read, or else as the first alternative that the model fits.
 
     Raises:
         InputError: If the tables have faults, or the model fits no reading of them.
     """
-    first = read(())
-    if not first.alternatives and not first.optional and UNNAMED.isdisjoint(first.sets):
+    first, kept = _with_known_labels(model, read, options[0])
+    alternatives = [other for other in first.alternatives if not other.total]
+    closed = any(table.missing == "closed" for table in first.tables.values())
+    if not (alternatives or first.optional or closed) and UNNAMED.isdisjoint(first.sets):
         return first
+    doubted = {other.table for other in alternatives if other.ignore}
     try:
-        return _named_and_fitted(model, first, options, strict=False)
+        return _named_and_fitted(model, first, options, doubted)
     except _MisfitError as error:
         misfit = error
-    for chosen in itertools.islice(_choices(first.alternatives, str(misfit)), MAX_TRIES):
+    for chosen in itertools.islice(_choices(alternatives, str(misfit)), MAX_TRIES):
         with suppress(InputError):
-            return _named_and_fitted(model, read(chosen), options, strict=True)
+            return _named_and_fitted(model, read([*kept, *chosen]), options, doubted)
+    if misfit.in_vain:  # the table may just be sparse
+        try:
+            return _named_and_fitted(model, first, options, None)
+        except _MisfitError as error:
+            misfit = error
     if misfit.reported_later:
         return first
     raise InputError(*misfit.faults)
+
+
+def _with_known_labels(
+    model: Model, read: Read, options: Options
+) -> tuple[Data, list[Alternative]]:
+    """The data with the rows that add up but whose labels the model has, and what keeps them."""
+    refusal = None
+    try:
+        data, doubts = read(()), []
+    except DoubtfulTotalsError as error:
+        refusal, doubts = error, list(error.doubts)
+        try:
+            data = read([Alternative(doubt.table, ignore=doubt.keep) for doubt in doubts])
+        except InputError:
+            raise error from None
+    totals = [*doubts, *(other for other in data.alternatives if other.total)]
+    kept = []
+    if totals and not isinstance(model, ModelFile):
+        kept = known_to_model(model, data, options, totals, read)
+    if refusal and not kept:
+        raise refusal
+    return (read(kept) if kept else data), kept
 
 
 class _MisfitError(InputError):
@@ -57,6 +94,7 @@ class _MisfitError(InputError):
 
     reported_later = False  # the study's own checks meet the same fault, and know its place
     lacking: str | None = None  # a table or set that the model asked for in vain
+    in_vain = False  # it was built, but found nothing in some table
 
 
 def _choices(alternatives: Sequence[Alternative], fault: str) -> Iterator[list[Alternative]]:
@@ -65,9 +103,9 @@ def _choices(alternatives: Sequence[Alternative], fault: str) -> Iterator[list[A
     for other in sorted(alternatives, key=lambda other: other.table not in fault):
         by_table.setdefault(other.table, []).append(other)
     # Files that come from one system have the same columns to spare.
-    alike: dict[tuple[Any, ...], list[Alternative]] = {}
+    alike: dict[Alternative, list[Alternative]] = {}
     for other in alternatives:
-        alike.setdefault((other.ignore, other.keep, other.across), []).append(other)
+        alike.setdefault(replace(other, table=""), []).append(other)
     firsts = [others[0] for others in by_table.values()]
     likely = [*([other] for other in firsts[:1]), *(g for g in alike.values() if g[1:]), firsts]
     combinations = (
@@ -83,15 +121,19 @@ def _choices(alternatives: Sequence[Alternative], fault: str) -> Iterator[list[A
             yield chosen
 
 
-def _named_and_fitted(model: Model, data: Data, options: Sequence[Options], strict: bool) -> Data:
+def _named_and_fitted(
+    model: Model, data: Data, options: Sequence[Options], doubted: Doubted
+) -> Data:
     """If just one index has no name, it may be the set that the model asks for and is lacking."""
     try:
-        return _fitted(model, data, options, strict)
+        return _fitted(model, data, options, doubted)
     except _MisfitError as misfit:
         unnamed = UNNAMED.intersection(data.sets)
         if misfit.lacking and len(unnamed) == 1:
             with suppress(_MisfitError):
-                return _fitted(model, _renamed(data, min(unnamed), misfit.lacking), options, True)
+                return _fitted(
+                    model, _renamed(data, min(unnamed), misfit.lacking), options, doubted or set()
+                )
         raise
 
 
@@ -110,22 +152,24 @@ def _renamed(data: Data, old: str, new: str) -> Data:
     )
 
 
-def _fitted(model: Model, data: Data, options: Sequence[Options], strict: bool) -> Data:
+def _fitted(model: Model, data: Data, options: Sequence[Options], doubted: Doubted) -> Data:
     """The data, with the columns of master sheets that the model does not use shown as such."""
     used: set[str] = set()
     params: set[str] = set()
     for given in options[: MAX_OPTION_SETS if data.optional else 1]:
         lookups = Lookups()
         try:
-            bound, known = _matched(model, data, given, lookups)
+            bound, known = _matched(model, data, given, lookups, doubted or set())
+        except _MisfitError:
+            raise
         except InputError as error:
-            _check_lookups(data, lookups, strict)
+            _check_lookups(data, lookups, strict=False)
             _check_columns(data, lookups.read)
             misfit = _MisfitError(*error.faults)
             misfit.reported_later = not any(column.faults for column in data.optional.values())
             misfit.lacking = lookups.lacking
             raise misfit from None
-        _check_lookups(data, lookups, strict)
+        _check_lookups(data, lookups, strict=doubted is not None)
         used |= lookups.read | set(map(canonical, bound))
         params |= set(map(canonical, known))
     _check_columns(data, used)
@@ -142,16 +186,22 @@ def _fitted(model: Model, data: Data, options: Sequence[Options], strict: bool) 
 
 
 def _matched(
-    model: Model, data: Data, options: Options, lookups: Lookups
+    model: Model, data: Data, options: Options, lookups: Lookups, doubted: set[str]
 ) -> tuple[Sequence[str], Sequence[str]]:
     """The parameters that the data sets, and the names of all the model's Params."""
     if isinstance(model, ModelFile):
         return list(file_parameters((), data)), ()
-    from alphacut.tasks.loading.user_model import UserModel  # which imports Pyomo
-
-    built = UserModel(
-        lambda tables, given: model(WatchedData(tables, lookups), given), data, options, ()
-    )
+    built = watched_build(model, data, options, lookups)
+    try:
+        check_defaults(built.first.made.model, data)
+    except InputError as error:
+        raise _MisfitError(*error.faults) from None
+    unseen = lookups.read - lookups.found - set(lookups.missed) - set(map(canonical, built.params))
+    for name in (name for name in data.tables if name in doubted and canonical(name) in unseen):
+        if has_no_effect(model, built, data, options, name):
+            misfit = _MisfitError(data.tables[name].origin)
+            misfit.in_vain = True
+            raise misfit
     return [*built.params, *built.coefficients], built.first.made.names
 
 
@@ -165,11 +215,13 @@ def _check_lookups(data: Data, lookups: Lookups, strict: bool) -> None:
                 "COLUMN"
             ]
             remedy = f"To pass over a column, put {setting('ignore', name, spare[0])} in the study."
-            raise _MisfitError(
+            misfit = _MisfitError(
                 f"{table.origin}: its indices are {', '.join(table.index)}, but the model looks "
                 f"it up by {min(lengths)}. "
                 + (remedy if min(lengths) < len(table.index) else "Add the missing column.")
             )
+            misfit.in_vain = len(table.index) in lengths
+            raise misfit
 
 
 def _check_columns(data: Data, used: set[str]) -> None:

@@ -8,6 +8,7 @@ from alphacut.models.errors import suggestion
 from alphacut.models.program.binding import closed_lane_fault
 from alphacut.models.program.tracing import Traced
 from alphacut.models.uncertainty.fuzzy import most_likely
+from alphacut.tasks.loading.closed_lanes import is_price
 from alphacut.tasks.tables import canonical
 
 
@@ -28,6 +29,13 @@ class _OpenLanes(dict[Any, Any]):
     def __missing__(self, key: Any) -> Any:
         lane = key if isinstance(key, tuple) else (key,)
         raise KeyError(closed_lane_fault(self._name, lane, self._table))
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        """A number for a default would open the lane, and a 0 would make it free."""
+        return self[key] if is_price(default) else super().get(key, default)
+
+    def copy(self) -> "_OpenLanes":
+        return _OpenLanes(self, self._name, self._table)
 
 
 class ModelData(Mapping[str, Any]):

@@ -1,5 +1,6 @@
 """The data of a user's model, with a record of what the model looks up in it."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +16,7 @@ class Lookups:
     lacking: str | None = None  # the last name that the data did not have
     found: set[str] = field(default_factory=set)  # the tables that had a key it asked for
     missed: dict[str, set[int]] = field(default_factory=dict)  # the lengths of the other keys
+    labels: set[Any] = field(default_factory=set)  # those in the other keys
 
 
 class WatchedData(Mapping[str, Any]):
@@ -61,11 +63,15 @@ class _WatchedTable(dict[Any, Any]):
         else:
             length = len(key) if isinstance(key, tuple) else 1
             self.lookups.missed.setdefault(self.name, set()).add(length)
+            self.lookups.labels.update(key if isinstance(key, tuple) else [key])
         return found
 
     def __getitem__(self, key: Any) -> Any:
         self.__contains__(key)
         return super().__getitem__(key)
+
+    def copy(self) -> "_WatchedTable":
+        return copy.copy(self)
 
     def get(self, key: Any, default: Any = None) -> Any:
         return super().__getitem__(key) if key in self else default

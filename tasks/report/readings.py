@@ -45,7 +45,10 @@ def reading_lines(readings: Mapping[str, Reading], passed_over: Sequence[str]) -
         else:
             spread = f" from {low} to {high}" if low != high else f" of {low}" * bool(low)
             count = counted(reading.count, "number")
-            yield f"    by {_indices(reading)}: {count}{spread}, total {total}"
+            figures = (
+                total if reading.count == 1 and low == high else f"{count}{spread}, total {total}"
+            )
+            yield f"    by {_indices(reading)}: {figures}"
         for index, labels in reading.periods.items():
             first = first_with.setdefault((index, _in_order(labels)), name)
             order = _in_order(labels) if first == name else f"as in {first}"

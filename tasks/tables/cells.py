@@ -1,8 +1,8 @@
 """The cells of one file or sheet, before any meaning is given to them."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables import limits
@@ -22,6 +22,8 @@ class CellGrid:
     lines: Sequence[int]  # the number by which an editor shows each row
     separator: str = ""  # none in a workbook or in Parquet
     guessed_encoding: bool = False
+    # Under the number of a column, the first and last line of each cell that is merged downwards.
+    merged: Mapping[int, Sequence[tuple[int, int]]] = field(default_factory=dict)
 
 
 def shown(cell: Cell) -> str:

@@ -11,6 +11,8 @@ from alphacut.tasks.tables.parsed import ParsedTable
 from alphacut.tasks.tables.table_format import TableFormat
 
 _DESCRIBING = re.compile(r"(.*?)_?(name|desc|descr|description|label|title|text|bezeichnung)")
+_COUNTERS = {"", "no", "nr", "n", "pos", "row", "line", "lfd._nr", "s.no", "sl._no"}
+_CODED = re.compile(r"(?:^|_)(?:id|code|sku|product|item|material)$")
 _CODE = re.compile(r"_?(id|no|nr|number|code|key)$")
 
 
@@ -23,7 +25,7 @@ def is_spare(table: ParsedTable, index: str) -> bool:
 
 
 def without_column(table: ParsedTable, index: str, why: str) -> ParsedTable:
-    what = f"the column {quoted(index.removeprefix(OPEN))}"
+    what = f"the column {quoted(table.layout.spelt.get(index) or index.removeprefix(OPEN))}"
     if index.startswith(SIDE):
         what = f"the groups such as {quoted(table.columns[index].label(0))}"
     return table.without(index).noting(passed_over(what, why))
@@ -37,6 +39,8 @@ def without_descriptions(
     `shared` has the indices of the other tables. `declared` says whether a model declares this
     table's indices, in which case only a heading counts here.
     """
+    if not declared:
+        table = _without_leading_description(table, shared, stated)
     for index in reversed(list(table.columns)):
         text = index.removeprefix(OPEN)
         if stated.keeps(text) or (declared and index == text):
@@ -52,9 +56,40 @@ def without_descriptions(
         else:
             continue
         if is_spare(table, index):
-            table = without_column(table, index, why)
-            table = table if declared else table.offering(Alternative(table.name, keep=(text,)))
+            whole, table = table, without_column(table, index, why)
+            if not declared:
+                table = table.offering(*_in_place_of_others(text, whole))
     return table
+
+
+def _without_leading_description(
+    table: ParsedTable, shared: Container[str], stated: TableFormat
+) -> ParsedTable:
+    """A master sheet may start with a running number or a name, and only then give the code."""
+    if PARAMETERS not in table.columns or len(table.columns) < 3:
+        return table
+    first, second = list(table.columns)[:2]
+    if first in shared or stated.keeps(first) or table.count([second]) != table.count([first]):
+        return table
+    labels = table.columns[first].used()
+    if heading(first) in _COUNTERS and labels == [str(n) for n in range(1, len(labels) + 1)]:
+        why = "it numbers the rows"
+    elif heading(first) == "name" and _CODED.search(heading(second)):
+        why = f"it describes {quoted(second)}"
+    else:
+        return table
+    other = Alternative(table.name, keep=(first,))
+    return without_column(table, first, why).offering(other) if is_spare(table, first) else table
+
+
+def _in_place_of_others(text: str, table: ParsedTable) -> list[Alternative]:
+    """A column that was passed over may be an index after all, or the code of a name before it."""
+    first = next(iter(table.columns))
+    alternatives = [Alternative(table.name, keep=(text,))]
+    others = [name for name in table.columns if name in (text, PARAMETERS) or is_time(name)]
+    if first not in others and table.count(others) == table.count(table.columns):
+        alternatives.append(Alternative(table.name, ignore=(first,), keep=(text,)))
+    return alternatives
 
 
 def _subject(text: str, before: list[str], indices: list[str]) -> str | None:

@@ -1,7 +1,7 @@
 """A table in long form, with one entry for each number. Its cells are not yet parsed."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ class SheetLayout:
     trailing: frozenset[str] = frozenset()  # the indices to the right of the numbers
     pivot: bool = False  # headed Row Labels, so that one column may hold several indices
     named: tuple[str, ...] = ()  # the headings that could be the parameters of a master sheet
+    spelt: Mapping[str, str] = field(default_factory=dict)  # the heading of each index
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from alphacut.models.errors import InputError
+from alphacut.models.reading import Alternative, DoubtfulTotalsError
 
 MAX_SHOWN = 10  # for each table: one mistake can spoil every row
 
@@ -15,6 +16,7 @@ class FaultLog:
     def __init__(self) -> None:
         self._faults: dict[str, list[str]] = {}
         self._counts: Counter[str] = Counter()
+        self.doubts: list[Alternative] = []  # for the faults that ask whether a label is a total
 
     def __bool__(self) -> bool:
         return bool(self._faults)
@@ -43,4 +45,8 @@ class FaultLog:
 
     def raise_any(self) -> None:
         if listed := self.listed():
-            raise InputError(*listed)
+            if not self.doubts:
+                raise InputError(*listed)
+            error = DoubtfulTotalsError(*listed)
+            error.doubts = tuple(self.doubts)
+            raise error

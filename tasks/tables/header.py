@@ -3,7 +3,7 @@
 import difflib
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -80,6 +80,10 @@ def read_header(body: Body, name: str, index: Index, stated: TableFormat) -> Hea
     roles = [role(text) for text in headings]
     if index is None:
         roles = _without_labels(roles, columns)
+    # For a user's model low, medium and high are a fuzzy number, even if scenarios go by them.
+    fuzzy = index is None and set(roles) >= FORMS[2]
+    if not fuzzy and not is_stacked(body) and are_labels(headings, stated.labels):
+        roles = [None] * len(roles)
     header, rest, faults = Header(stacked=is_stacked(body)), [], []
     label = ""
     for i, (text, point) in enumerate(zip(headings, roles, strict=True)):
@@ -129,6 +133,12 @@ def read_header(body: Body, name: str, index: Index, stated: TableFormat) -> Hea
     if faults:
         raise InputError(*(f"{body.place}: {fault}" for fault in faults))
     return header
+
+
+def are_labels(headings: Sequence[str], labels: Container[str]) -> bool:
+    """Whether the headings that name points of a number, such as upper, are all among `labels`."""
+    points = [heading(text) for text in headings if role(text)]
+    return bool(points) and all(point in labels for point in points)
 
 
 def is_stacked(body: Body) -> bool:
@@ -196,6 +206,8 @@ def _take_numbers(
         # Beside a spread, a mean is the number itself.
         totals = [column for column in totals if not says_mean(column[1])]
     taken = [column for column in rest if heading(column[1]) == canonical(name)][:1]
+    if taken and numeric and taken[0][0] < numeric[0][0] and is_text(columns[taken[0][0]]):
+        taken = []  # the table's name stands in the corner, over the labels
     if not taken:
         taken = [column for column in numeric if column not in totals] or totals
         if index is None:

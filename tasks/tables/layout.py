@@ -12,6 +12,7 @@ from alphacut.tasks.tables.body import Body, find_body
 from alphacut.tasks.tables.cells import Cell, quoted, shown
 from alphacut.tasks.tables.column import Codes, Column, combined_codes
 from alphacut.tasks.tables.entries import Entries, SheetLayout
+from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.formulas import formula_fault
 from alphacut.tasks.tables.header import ESTIMATE, Header, Index, is_text, read_header
 from alphacut.tasks.tables.missing import with_dashes
@@ -34,6 +35,7 @@ from alphacut.tasks.tables.sources import TableSource
 from alphacut.tasks.tables.table_format import TableFormat
 from alphacut.tasks.tables.total_words import claims_among, says_total
 
+MAX_PLACES = 1000  # labels of an index, among which a word such as upper is sought
 _NAME_WORDS = {"name", "names", "parameter", "scalar", "key", "item", "setting", "variable"}
 _CORNER = re.compile(r"(.*\w.*?) *[/\\] *(.*\w.*)")  # plant \ market
 
@@ -71,6 +73,40 @@ def read_entries(
     return entries
 
 
+def read_together(
+    tables: Sequence[tuple[TableSource, Index, TableFormat]], is_index: IsIndex, faults: FaultLog
+) -> list[tuple[TableSource, Entries]]:
+    """`read_entries` for each, knowing that upper or middle may be a place in another table."""
+
+    def read(source: TableSource, index: Index, stated: TableFormat) -> Entries | InputError:
+        try:
+            return read_entries(source, index, stated, is_index)
+        except InputError as error:
+            return error
+
+    firsts = [read(*table) for table in tables]
+    places = {
+        (name, heading(label))
+        for entries in firsts
+        if isinstance(entries, Entries)
+        for name, column in entries.labels.items()
+        if name != ACROSS and len(column.labels[0]) <= MAX_PLACES
+        for label in column.labels[0]
+        if role(label)
+    }
+    laid_out = []
+    for (source, index, stated), entries in zip(tables, firsts, strict=True):
+        own = entries.labels if isinstance(entries, Entries) else ()
+        words = {word for name, word in places if name not in own and name in (index or [name])}
+        if words:
+            entries = read(source, index, replace(stated, labels=frozenset(words)))
+        with faults.catch(source.origin):
+            if isinstance(entries, InputError):
+                raise entries
+            laid_out.append((source, entries))
+    return laid_out
+
+
 def _without_ignored(body: Body, stated: TableFormat) -> Body:
     kept = [i for i, text in enumerate(body.headings) if not stated.ignores(text)]
     if len(kept) == len(body.headings):
@@ -94,13 +130,13 @@ def _without_ignored(body: Body, stated: TableFormat) -> Body:
 def _header(body: Body, name: str, index: Index, stated: TableFormat, is_index: IsIndex) -> Header:
     across = stated.across
     if across is not None and (index is None or across == PARAMETERS):
-        return named_header(body, name, is_index, matrix=across != PARAMETERS)
+        return named_header(body, name, is_index, across != PARAMETERS, stated.labels)
     try:
         return read_header(body, name, index, stated)
     except InputError:
-        if index is not None or not may_be_named(body):
+        if index is not None or not may_be_named(body, stated.labels):
             raise
-    return named_header(body, name, is_index, matrix=None)
+    return named_header(body, name, is_index, None, stated.labels)
 
 
 def _check_cut_numbers(header: Header, body: Body, origin: str) -> None:
@@ -129,7 +165,7 @@ def _entries(header: Header, body: Body, pivot: bool, keep_empty: bool) -> Entri
     if header.across and len(places) == 1:
         (column,) = places.values()
         if match := _CORNER.fullmatch(heading(body.headings[column])):
-            places, corner = {SIDE + match[1]: column}, match[2]
+            places, corner = {SIDE + match[1].strip("_"): column}, match[2].strip("_")
     labels = _filled_down({name: body.columns[column] for name, column in places.items()})
     trailing = frozenset(name for name, column in places.items() if column > min(numeric))
     named = tuple(
@@ -137,7 +173,8 @@ def _entries(header: Header, body: Body, pivot: bool, keep_empty: bool) -> Entri
         for text, column in zip(body.headings, body.columns, strict=True)
         if text and not role(text) and not is_time(text) and not is_text(column)
     )
-    layout = SheetLayout(header.across, corner, trailing, pivot, named)
+    spelt = {name: body.headings[column] for name, column in places.items()}
+    layout = SheetLayout(header.across, corner, trailing, pivot, named, spelt)
     notes = [
         passed_over(f"the column {quoted(text)}" if text else f"column {i + 1}", why)
         for i, text in enumerate(body.headings)

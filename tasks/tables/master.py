@@ -30,6 +30,8 @@ def is_master(source: TableSource, declared: Mapping[str, Parameter]) -> bool:
         texts = list(map(without_aggregate, body.headings))
         names = [*texts, *(owner for text in texts for owner, _ in owner_and_role(text))]
         names += body.above if key not in declared else []
+        if key not in declared and texts:  # capacity, beside center, is center_capacity
+            names += [f"{heading(texts[0])}_{heading(text)}" for text in texts[1:]]
         if key in declared and key not in map(heading, names):
             return False
         return any(heading(name) in declared and heading(name) != key for name in names)
@@ -46,6 +48,19 @@ def split_master(sheet: ParsedTable) -> list[ParsedTable]:
         origin = f"{sheet.origin}, column {quoted(text)}"
         tables.append(replace(table, name=heading(text), origin=origin, sheet=sheet.origin))
     return tables
+
+
+def with_full_names(
+    tables: Sequence[ParsedTable], declared: Mapping[str, Parameter]
+) -> list[ParsedTable]:
+    """In a sheet of centers, the column capacity is center_capacity, if nothing else gives that."""
+    lacking = set(declared) - {canonical(table.name) for table in tables}
+    named = []
+    for table in tables:
+        full = f"{next(iter(table.columns), '')}_{table.name}"
+        short = table.sheet and table.name not in declared and full in lacking
+        named.append(replace(table, name=full) if short else table)
+    return named
 
 
 def without_repetition(table: ParsedTable, index: Sequence[str]) -> ParsedTable:

@@ -1,7 +1,7 @@
 """Headings that are names: the parameters of a master sheet, or the places of a matrix."""
 
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables.body import Body
@@ -9,6 +9,7 @@ from alphacut.tasks.tables.column import tells_apart
 from alphacut.tasks.tables.header import (
     FORMS,
     Header,
+    are_labels,
     is_stacked,
     is_text,
     no_numbers,
@@ -31,12 +32,14 @@ IsIndex = Callable[[str], bool]
 NAMES = "names"  # the headings may be either
 
 
-def may_be_named(body: Body) -> bool:
+def may_be_named(body: Body, labels: Container[str] = ()) -> bool:
     """Whether the headings are names, rather than a faulty set of roles or a first row of data."""
     pairs = zip(body.headings, body.columns, strict=True)
     numeric = [text for text, column in pairs if column.filled.any() and not is_text(column)]
     if is_stacked(body):
         return not any(map(is_period, body.above))
+    if len(numeric) > 1 and all(numeric) and are_labels(numeric, labels):
+        return True
     near = ("value", "low", "mode", "high")
     names = [
         text
@@ -53,10 +56,13 @@ def may_be_named(body: Body) -> bool:
     )
 
 
-def named_header(body: Body, name: str, is_index: IsIndex, matrix: bool | None) -> Header:
+def named_header(
+    body: Body, name: str, is_index: IsIndex, matrix: bool | None, labels: Container[str] = ()
+) -> Header:
     """The columns of labels, and a group of columns under each name.
 
     `matrix` says whether the names are labels or parameters, or is None if that is still open.
+    `labels` are the words such as upper that other tables have as labels.
     """
     across = {True: ACROSS, False: PARAMETERS, None: NAMES}[matrix]
     header = Header(across=across, stacked=is_stacked(body))
@@ -85,7 +91,8 @@ def named_header(body: Body, name: str, is_index: IsIndex, matrix: bool | None) 
         if key in header.index:
             raise InputError(f"{body.place}: two columns stand for '{key}'. Remove or rename one.")
         header.index[key] = i
-    if not matrix:  # a value, or low, mode and high, are still those of the table's own name
+    if not matrix and not are_labels(list(numeric.values()), labels):
+        # A value, or low, mode and high, are still those of the table's own name
         fuzzy = "mode" in map(role, numeric.values())
         for i, text in numeric.items():
             if heading(text) == "value" or (fuzzy and role(text)):

@@ -1,11 +1,21 @@
 """Names for the indices of a matrix or a pivot table, where no model declares any."""
 
+from dataclasses import replace
+
 from alphacut.models.reading import Alternative
 from alphacut.tasks.tables.cells import quoted
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.known_labels import KnownLabels, fold, folded, is_mostly_in
 from alphacut.tasks.tables.named_columns import NAMES
-from alphacut.tasks.tables.names import ACROSS, PARAMETERS, PERIOD, SIDE, index_name, is_time
+from alphacut.tasks.tables.names import (
+    ACROSS,
+    PARAMETERS,
+    PERIOD,
+    SIDE,
+    heading,
+    index_name,
+    is_time,
+)
 from alphacut.tasks.tables.parsed import ParsedTable
 from alphacut.tasks.tables.period_names import is_period, names_period
 from alphacut.tasks.tables.table_format import TableFormat, setting
@@ -13,6 +23,8 @@ from alphacut.tasks.tables.table_format import TableFormat, setting
 # For an index that nothing else names.
 ROW, GROUP, COLUMN, TO = "row", "group", "column", "to"
 UNNAMED = {ROW, GROUP, COLUMN, TO}
+FROM = "from"
+_DESTINATIONS = {TO, "nach", "vers", "naar"}  # a matrix that has these down its side is turned
 
 
 def name_own_indices(table: ParsedTable, known: KnownLabels, stated: TableFormat) -> ParsedTable:
@@ -23,9 +35,21 @@ def name_own_indices(table: ParsedTable, known: KnownLabels, stated: TableFormat
     if ACROSS in table.columns:
         name, *others = (index_name(stated.across),) if stated.across else _across(table, known)
         table = table.renamed(ACROSS, _unused(name, table))
+    across = table.layout.across
+    if len(table.columns) == 2 and across and across != PARAMETERS and not is_time(across):
+        side = next(iter(table.columns))
+        if stated.transposed != (heading(side) in _DESTINATIONS):
+            table = _transposed(table)
+        table = table.offering(Alternative(table.name, transposed=True))
     if stated.across:
         return table
     return table.offering(*(Alternative(table.name, across=name) for name in dict.fromkeys(others)))
+
+
+def _transposed(table: ParsedTable) -> ParsedTable:
+    side, across = table.columns
+    note = f"The headings ({across}) are the first index, and the rows ({side}) the second."
+    return replace(table, columns=dict(reversed(table.columns.items()))).noting(note)
 
 
 def _unused(name: str, table: ParsedTable) -> str:
@@ -55,7 +79,8 @@ def _across(table: ParsedTable, known: KnownLabels) -> list[str]:
     matches = known.matches(labels, (name for name in free if not is_time(name)))
     sets = [known[name] for name in matches]
     if len(sides) == 1 and is_mostly_in(labels, square := folded(sides[0])):
-        matches, sets = [*matches, corner or TO], [*sets, square]
+        inbound = any(heading(name) in _DESTINATIONS for name in table.columns)
+        matches, sets = [*matches, corner or (FROM if inbound else TO)], [*sets, square]
     if corner in free:
         return [corner]
     if table.layout.across == NAMES:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from alphacut.tasks.tables.period_names import PARTS, month_of, weekday_of, words_of
+from alphacut.tasks.tables.period_parts import matched_periods
 from alphacut.tasks.tables.year_turn import unwound
 
 TimeKey = tuple[float, ...]
@@ -15,6 +16,8 @@ Times = Sequence[float]  # a place in time for each label, under one way to read
 
 _PAIR = re.compile(r"(\d{1,4})([.,/-])(\d{1,4})\.?", re.ASCII)
 _MONTH_STARTS = [0, *itertools.accumulate((31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31))]
+# These mean a week only where the labels are known to be periods: S1 is a supplier too.
+_WEEK_WORDS = {"s", "sem", "semaine", "semana", "settimana", "v", "vecka", "uke", "uge"}
 _UNCLEAR = "the periods can be read in more than one order. Write them as dates, like 2027-01-31."
 
 
@@ -36,7 +39,30 @@ def time_keys(labels: Sequence[str], index: str = "period") -> list[TimeKey] | N
     words = list(map(words_of, labels))
     if times := _weekdays(words) or _months(words):
         return _keys(times)
-    return _dates(words, labels) or _numbered(words, labels)
+    return _dates(words, labels) or _numbered(words, labels) or _dates_in_words(words, labels)
+
+
+def shared_time_keys(
+    labels: Sequence[str], tables: Sequence[Sequence[str]]
+) -> list[TimeKey] | None:
+    """As `time_keys`, for weeks, months or quarters that each of the `tables` spells in its way."""
+    if not (matched := matched_periods(tables)):
+        return None
+    count, parts = matched
+    if all(part.year for part in parts.values()):
+        return [(parts[label].year or 0, parts[label].number) for label in labels]
+    unit = next(word for word in PARTS if PARTS[word] == count)
+    return _keys(_counted([parts[label].number for label in labels], unit, labels))
+
+
+def _dates_in_words(words: list[list[str]], labels: Sequence[str]) -> list[TimeKey] | None:
+    """Days that all have the same words beside them, such as w/c 28 Dec."""
+    common = set(words[0]).intersection(*words[1:])
+    common = {word for word in common if not word.isdigit() and not month_of(word)}
+    words = [[word for word in parts if word not in common] for parts in words]
+    if not common or not all(len(parts) > 2 or any(map(month_of, parts)) for parts in words):
+        return None
+    return _keys(times) if (times := _months(words)) else _dates(words, labels)
 
 
 def _keys(times: Times) -> list[TimeKey]:
@@ -75,7 +101,8 @@ def _pairs(pairs: Sequence[re.Match[str]]) -> Times | None:
     """Labels of two numbers: 2027.10, 10.2027, 28.12, 12/28, 12/27 or 1.5."""
     firsts, seconds = ([int(pair[group]) for pair in pairs] for group in (1, 3))
     pointed = all(pair[2] in ".," for pair in pairs)
-    if pointed and all(len(pair[3]) == 4 and len(pair[1]) <= 2 for pair in pairs):
+    # SAP writes January as 001.2027.
+    if pointed and all(len(pair[3]) == 4 and len(pair[1].removeprefix("0")) <= 2 for pair in pairs):
         return [100 * year + part for part, year in zip(firsts, seconds, strict=True)]
     if any(len(pair[3]) > 2 for pair in pairs):
         return None
@@ -243,6 +270,7 @@ def _numbered(words: list[list[str]], labels: Sequence[str]) -> list[TimeKey] | 
     numbers = [[int(part) for part in parts if part.isdigit()] for parts in words]
     if pattern.count("") == 1:
         unit = next((word for word in pattern if word in (*PARTS, "day")), "")
+        unit = unit or ("" if _WEEK_WORDS.isdisjoint(pattern) else "week")
         return _keys(_counted([number for (number,) in numbers], unit, labels))
     # With several numbers, the order is known only if one of them is plainly the year.
     if pattern[0] in ("y", "fy", "year") or all(key[0] > 1900 for key in numbers):

@@ -19,7 +19,8 @@ from alphacut.tasks.tables.entries import Entries
 from alphacut.tasks.tables.exports.gather import gather
 from alphacut.tasks.tables.exports.settings import Export
 from alphacut.tasks.tables.faults import FaultLog
-from alphacut.tasks.tables.layout import read_entries
+from alphacut.tasks.tables.header import Index
+from alphacut.tasks.tables.layout import read_entries, read_together
 from alphacut.tasks.tables.master import is_master, meant_for
 from alphacut.tasks.tables.missing import with_gaps
 from alphacut.tasks.tables.named_columns import NAMES
@@ -37,8 +38,15 @@ from alphacut.tasks.tables.parsed import ParsedTable, check_numbers, parse_table
 from alphacut.tasks.tables.sets import PeriodOrder
 from alphacut.tasks.tables.shaping import shape_declared, shape_own
 from alphacut.tasks.tables.sources import TableSource
-from alphacut.tasks.tables.table_format import Formats, Words, check_formats, table_formats
+from alphacut.tasks.tables.table_format import (
+    Formats,
+    TableFormat,
+    Words,
+    check_formats,
+    table_formats,
+)
 from alphacut.tasks.tables.text import depends_on_code_page
+from alphacut.tasks.tables.totals import without_totals
 from alphacut.tasks.tables.undeclared import as_written
 
 # Both are by canonical name. None stands for a table whose faults have been noted.
@@ -84,8 +92,8 @@ def read_data(
     declared = None if parameters is None else {canonical(p.name): p for p in parameters}
     words = {canonical(name): word for name, word in (missing or {}).items()}
     found = gather(path, exports, declared, words, encoding, decimal, faults)
-    sources, exported = found.sources, [table for table in found.exported.values() if table]
-    if not any(sources.values()) and not exported:
+    sources = found.sources
+    if not any(sources.values()) and not any(found.exported.values()):
         faults.raise_any()
         raise InputError(
             f"{path}: there are no tables here. Give a folder with a CSV file for each "
@@ -93,7 +101,12 @@ def read_data(
         )
     formats = table_formats(ignore or {}, keep or {}, across or {}, chosen)
     formats.update({key: replace(formats[key], missing=word) for key, word in words.items()})
-    names = list(sources)
+    # Rows that were not combined are a table like any other, and may have totals of any name.
+    listed = [canonical(e.name) for e in exports if not (e.settings.combine or e.settings.per)]
+    listed = [key for key in listed if found.exported.get(key)]
+    plain = [table for key in listed if (table := found.exported[key])]
+    found.exported |= zip(listed, without_totals(plain, formats, faults), strict=True)
+    exported, names = [table for table in found.exported.values() if table], [*sources, *listed]
     tables: Tables = {key: None for key in sources if not sources[key]}
     tables |= dict.fromkeys(found.exported)
     parsed, passed = _parse(sources, declared, formats, decimal, tables, faults)
@@ -137,7 +150,8 @@ def _parse(
     faults: FaultLog,
 ) -> tuple[list[ParsedTable], list[str]]:
     """The tables among the sources, and a note on each other source. `tables` gains their names."""
-    laid_out, passed = [], []
+    wanted: list[tuple[TableSource, Index, TableFormat]] = []
+    passed = []
     indices = tuple({name for parameter in (declared or {}).values() for name in parameter.index})
 
     def is_index(text: str) -> bool:
@@ -158,8 +172,8 @@ def _parse(
         else:
             tables[key] = None
             index = declared[key].index if declared and key in declared else None
-        with faults.catch(source.origin):
-            laid_out.append((source, read_entries(source, index, stated, is_index)))
+        wanted.append((source, index, stated))
+    laid_out = read_together(wanted, is_index, faults)
     if declared is None:
         laid_out = [_with_shared_indices(*pair, laid_out, formats, faults) for pair in laid_out]
     marks = decimal_marks(laid_out, decimal)

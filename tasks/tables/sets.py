@@ -15,7 +15,8 @@ from alphacut.tasks.tables.column import first_places, in_order, numbered
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.names import TIME_WORDS, is_time
 from alphacut.tasks.tables.parsed import LabelColumn, ParsedTable
-from alphacut.tasks.tables.periods import time_keys
+from alphacut.tasks.tables.period_names import is_period, shape_of
+from alphacut.tasks.tables.periods import shared_time_keys, time_keys
 
 # The study's `data_format.periods`: the order of the tables, or the periods themselves in order.
 PeriodOrder = Literal["listed"] | Sequence[str] | None
@@ -42,8 +43,9 @@ def unify_labels(
                 columns = _in_time(holders, index, columns, periods)
             except ValueError as error:
                 faults.add(holders[0].origin, None, str(error))
-        for i, column in zip(places, columns, strict=True):
-            tables[i] = replace(tables[i], columns=tables[i].columns | {index: column})
+            holders = _with_unmatched_periods(holders, index, columns)
+        for i, table, column in zip(places, holders, columns, strict=True):
+            tables[i] = replace(table, columns=table.columns | {index: column})
     return tables
 
 
@@ -70,7 +72,7 @@ def _in_time(
     keys: Sequence[tuple[float, ...]] | None = None
     if periods is None or (periods != "listed" and not _names_any(periods, labels)):
         try:
-            keys = time_keys(labels, index)
+            keys = _time_keys(labels, index, columns)
         except ValueError as error:
             raise ValueError(f"{error} {_SETTLE}") from None
     elif periods != "listed":
@@ -85,6 +87,40 @@ def _in_time(
     # Of two spellings of a period, the first stands.
     ordered = [columns[0].labels[code] for code in np.unique(moved, return_index=True)[1].tolist()]
     return [LabelColumn(ordered, moved[column.codes]) for column in columns]
+
+
+def _time_keys(
+    labels: list[str], index: str, columns: Sequence[LabelColumn]
+) -> Sequence[tuple[float, ...]] | None:
+    if len(labels) > MAX_LISTED:
+        return time_keys(labels, index)
+    tables = [column.used() for column in columns if len(column.codes)]
+    apart = any(set(tables[0]).isdisjoint(other) for other in tables[1:])
+    return (
+        (shared_time_keys(labels, tables) if apart else None)
+        or time_keys(labels, index)
+        or shared_time_keys(labels, tables)
+    )
+
+
+def _with_unmatched_periods(
+    tables: list[ParsedTable], index: str, columns: Sequence[LabelColumn]
+) -> list[ParsedTable]:
+    """Warn of a table that spells its periods in another way, and shares none with the first."""
+    first, *others = (
+        column.used() if len(column.labels) <= MAX_LISTED else [] for column in columns
+    )
+    for i, labels in enumerate(others, 1):
+        ends = [*first[:1], *labels[:1]]
+        unlike = len(set(map(shape_of, ends))) == 2 and all(map(is_period, ends))
+        if unlike and set(first).isdisjoint(labels):
+            warning = (
+                f"No {index} here, such as {quoted(labels[0])}, is one of those in "
+                f"{tables[0].name}, such as {quoted(first[0])}. If they are meant to be the same, "
+                "spell them alike."
+            )
+            tables[i] = replace(tables[i], warnings=(*tables[i].warnings, warning))
+    return tables
 
 
 def _names_any(periods: Sequence[str], labels: Sequence[str]) -> bool:

@@ -7,7 +7,7 @@ from alphacut.tasks.tables.declared_indices import name_declared_indices, withou
 from alphacut.tasks.tables.descriptions import offering_fewer_indices, without_descriptions
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.known_labels import KnownLabels
-from alphacut.tasks.tables.master import split_master, without_repetition
+from alphacut.tasks.tables.master import split_master, with_full_names, without_repetition
 from alphacut.tasks.tables.names import ACROSS, OPEN, PARAMETERS, SCALARS, canonical, index_named
 from alphacut.tasks.tables.own_indices import check_headings, name_own_indices
 from alphacut.tasks.tables.parsed import ParsedTable, with_labels
@@ -35,7 +35,8 @@ def shape_own(
         return with_labels(offering_fewer_indices(table, known.indices, stated), faults)
 
     tables = _each(named, list(map(with_groups, tables)), formats, faults, shaped)
-    return _split(_each(checked, without_totals(tables, formats, faults), formats, faults, shaped))
+    tables = without_totals(tables, formats, faults, shaped)
+    return _split(_each(checked, tables, formats, faults, shaped))
 
 
 def shape_declared(
@@ -67,8 +68,8 @@ def shape_declared(
         return with_labels(table, faults)
 
     tables = [_with_declared_headings(with_groups(table), indices) for table in tables]
-    tables = without_totals(_each(named, tables, formats, faults, shaped), formats, faults)
-    return _each(checked, _split(tables), formats, faults, shaped)
+    tables = without_totals(_each(named, tables, formats, faults, shaped), formats, faults, shaped)
+    return _each(checked, with_full_names(_split(tables), declared), formats, faults, shaped)
 
 
 def _with_declared_headings(table: ParsedTable, indices: tuple[str, ...]) -> ParsedTable:

@@ -30,6 +30,7 @@ class Suspect:
     reason: str  # completes "it ..."
     warn: bool = False  # the user should hear of it even without asking
     adds_up: bool = True
+    named: bool = True  # its label says that it is a total
 
 
 def likely_values(table: ParsedTable) -> Floats:

@@ -22,6 +22,8 @@ class TableFormat:
     across: str | None = None
     why: str = "data_format.ignore names it"
     missing: Missing | None = None
+    transposed: bool = False
+    labels: frozenset[str] = frozenset()  # words such as upper, which other tables have as labels
     found: set[str] = field(default_factory=set)  # those of the words that matched something
 
     def ignores(self, text: str) -> bool:
@@ -56,6 +58,7 @@ def table_formats(
             [*old.keep, *more.keep],
             more.across or old.across,
             "it is no index in the model" if more.ignore and more in chosen else old.why,
+            transposed=more.transposed or old.transposed,
         )
     return formats
 

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from alphacut.models.reading import Alternative
 from alphacut.tasks.tables.cells import quoted
+from alphacut.tasks.tables.closing_statistics import closing_statistics
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.named_totals import claims_of, named_totals
-from alphacut.tasks.tables.names import SCALARS, canonical
+from alphacut.tasks.tables.names import SCALARS, canonical, is_time
 from alphacut.tasks.tables.notes import in_a_list, passed_over, rows_named
 from alphacut.tasks.tables.parsed import ParsedTable
 from alphacut.tasks.tables.suspects import Belief, Suspect
@@ -20,13 +22,21 @@ MAX_NAMED = 6  # labels in one note
 
 
 def without_totals(
-    tables: Sequence[ParsedTable], formats: Formats, faults: FaultLog
+    tables: Sequence[ParsedTable],
+    formats: Formats,
+    faults: FaultLog,
+    settled: Sequence[ParsedTable] = (),
 ) -> list[ParsedTable]:
-    """Pass over the totals, and note a fault for each row or column that may or may not be one."""
+    """Pass over the totals, and note a fault for each row or column that may or may not be one.
+
+    The tables that are `settled` already only lend their labels.
+    """
     tables = [_without_ignored(table, formats[canonical(table.name)]) for table in tables]
+    tables = [_without_statistics(table, formats[canonical(table.name)]) for table in tables]
     suspects = [_suspects(table, formats[canonical(table.name)]) for table in tables]
+    every, theirs = [*tables, *settled], [*suspects, *([] for _ in settled)]
     return [
-        _settled(table, _weighed(table, own, tables, suspects), faults)
+        _settled(table, _weighed(table, own, every, theirs), faults)
         for table, own in zip(tables, suspects, strict=True)
     ]
 
@@ -37,6 +47,17 @@ def _without_ignored(table: ParsedTable, stated: TableFormat) -> ParsedTable:
             entries = table.columns[index].codes == code
             place = _place(table, index, [column.labels[code]], table.rows[entries].tolist())
             table = table.only(~entries).noting(passed_over(place, stated.why))
+    return table
+
+
+def _without_statistics(table: ParsedTable, stated: TableFormat) -> ParsedTable:
+    for index in table.columns if canonical(table.name) != SCALARS else ():
+        column = table.columns[index]
+        if codes := closing_statistics(table, index, stated):
+            entries, labels = np.isin(column.codes, codes), [column.labels[code] for code in codes]
+            place = _place(table, index, labels, table.rows[entries].tolist())
+            why = f"{'each' if codes[1:] else 'it'} is a statistic of the others"
+            table = table.only(~entries).noting(passed_over(place, why))
     return table
 
 
@@ -87,7 +108,9 @@ def _weighed(
                 continue
             label, belief = suspect.label.casefold(), Belief(suspect.belief)
             if any(label in labels and not theirs.get(label) for labels, theirs in elsewhere):
-                belief = Belief(max(belief - 1, Belief.CHANCE))
+                # Beside a total of demand there may be a blended price, under the same label.
+                lower = belief - 1 if suspect.named or is_time(index) else Belief.CHANCE
+                belief = Belief(max(lower, Belief.CHANCE))
             elif all(label not in labels and rest <= labels for labels, _ in elsewhere):
                 # A total that is wrong may mean that rows were lost, so it is still asked about.
                 belief = Belief(min(belief + 1, Belief.LIKELY if suspect.adds_up else Belief.DOUBT))
@@ -104,7 +127,11 @@ def _settled(table: ParsedTable, suspects: Sequence[Suspect], faults: FaultLog) 
     alike: dict[tuple[str, bool, str, bool], list[Suspect]] = {}
     for suspect in suspects:
         kept[suspect.entries] &= suspect.belief == Belief.CHANCE
+        as_data = Alternative(table.name, keep=(suspect.label,), total=True)
+        if suspect.belief == Belief.LIKELY and not suspect.named:
+            table = table.offering(as_data)
         if suspect.belief == Belief.DOUBT:
+            faults.doubts.append(as_data)
             across = suspect.index == table.layout.across
             row = None if across else table.rows[suspect.entries[0]]
             ignore, keep = (setting(key, table.name, suspect.label) for key in ("ignore", "keep"))

@@ -1,5 +1,6 @@
 """Rows and columns that add up their neighbours, whatever they are called."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -12,6 +13,7 @@ from alphacut.tasks.tables.parsed import ParsedTable
 from alphacut.tasks.tables.period_names import is_period, months_of, names_period, shape_of
 from alphacut.tasks.tables.sums import chance, subtotals
 from alphacut.tasks.tables.suspects import Belief, Suspect, likely_values
+from alphacut.tasks.tables.total_words import says_total
 
 # Of adding up by chance: under the first it is taken for a total, and under the second asked about.
 MAX_CHANCE, MAX_DOUBT = 0.01, 0.05
@@ -42,11 +44,16 @@ def unnamed_totals(table: ParsedTable, plain: Flags) -> Iterator[Suspect]:
             ends = [column.labels[code] for code in order[[0, 1, -2, -1]].tolist()]
             series = len(set(map(_series, ends))) == 1 and bool(_series(ends[0]))
             found = _at_the_ends(rows, series, int(np.argmax(order == column.codes[plain][-1])))
+            # P3 is like P2 and P1, though the list may start with a name.
+            for place in list(found) if len(found) == 1 else ():
+                near = order[:3] if place == 0 else order[max(place - 2, 0) : place + 1]
+                if len({_series(column.labels[code]) or code for code in near.tolist()}) == 1:
+                    found[place] = Belief.CHANCE, found[place][1]
         for place, (belief, reason) in found.items():
             entries = np.flatnonzero(plain & (column.codes == order[place]))
             warn = belief in (Belief.DOUBT, Belief.LIKELY)
             label, adds_up = column.labels[order[place]], reason not in (_OVERLAP, _STRAY)
-            yield Suspect(index, label, entries, belief, reason, warn, adds_up)
+            yield Suspect(index, label, entries, belief, reason, warn, adds_up, named=False)
             plain[entries] = belief < Belief.LIKELY
     yield from _last_row(table, plain, values)
 
@@ -69,15 +76,16 @@ def _sample(codes: Codes, slices: Codes, values: Floats) -> tuple[Codes, Floats]
 
 def _series(label: str) -> tuple[str, ...]:
     """What makes labels a series, as P1, P2 and P3 or A, B and C are. Plain names are none."""
-    shape = shape_of(label)
-    if len(label) == 1 and label.isalpha():
-        return ("letter",)
-    return shape if names_period(label) else ()
+    if re.fullmatch(r"[A-Z]{1,3}[-_ ]?\d+", label) and not says_total(label):  # A10, B20
+        return ("code",)
+    if stem := re.fullmatch(r"(.+[-_ ])?[A-Za-z]", label):  # Plant A
+        return (stem[1] or "", "letter")
+    return shape_of(label) if names_period(label) else ()
 
 
 def _belief(odds: float, parts: int, series: bool) -> Belief:
-    if series:  # one more of a series is data, unless the numbers are all but proof
-        return Belief.DOUBT if odds < MAX_CHANCE**2 and parts > 2 else Belief.CHANCE
+    if series:  # one more of a series is data, whatever its numbers
+        return Belief.CHANCE
     if odds < MAX_CHANCE and parts > 2:
         return Belief.LIKELY
     return Belief.DOUBT if odds < MAX_DOUBT else Belief.CHANCE
@@ -90,7 +98,7 @@ def _at_the_ends(rows: Floats, series: bool, last: int) -> Found:
     for body in (rows[:-1], rows)[not grand :]:
         for turn in (1, -1):
             places, odds = subtotals(body[::turn])
-            if places:
+            if places and not series:
                 places = [place if turn > 0 else len(body) - 1 - place for place in places]
                 places += range(len(body), count)
                 belief = _belief(odds / 10 ** (count - len(body)), count, series)
@@ -107,7 +115,7 @@ def _at_the_ends(rows: Floats, series: bool, last: int) -> Found:
             if odds < 1:
                 # Lists often start with their largest item, and seldom with their total.
                 belief = _belief(odds if place else 5 * odds, int(np.count_nonzero(parts)), series)
-                if belief or (reason == _SUM and not series):
+                if belief or (reason == _SUM and (not series or odds < MAX_CHANCE**2)):
                     return {place: (belief, reason)}
     return {}
 
@@ -189,4 +197,4 @@ def _last_row(table: ParsedTable, plain: Flags, values: Floats) -> Iterator[Susp
         label = columns[0].label(entries[0])
         series = _series(label) == _series(columns[0].label(0)) != ()
         if belief := _belief(odds, int(np.count_nonzero(rows[:-1])), series):
-            yield Suspect(sides[0], label, entries, belief, _SUM, warn=True)
+            yield Suspect(sides[0], label, entries, belief, _SUM, warn=True, named=False)

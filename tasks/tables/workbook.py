@@ -22,6 +22,7 @@ from alphacut.tasks.tables.formulas import uncalculated, uncalculated_text
 
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _FILLED_ROW = re.compile(rb'.* r="[A-Z]+(\d+)"[^>/]*>', re.DOTALL)
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d{1,7}):[A-Z]+(\d{1,7})"')
 
 
 class Workbook:
@@ -34,6 +35,7 @@ class Workbook:
                 _check_span(sheet, origin)
             self._has_errors = any(b' t="e"' in sheet for sheet in sheets.values())
             self._uncalculated = uncalculated(sheets, recalculates)
+            self._merged = {name: _MERGED.findall(sheet) for name, sheet in sheets.items()}
             self._reader = fastexcel.read_excel(raw)
         self.names = self._reader.sheet_names
         self._origin = origin
@@ -61,7 +63,13 @@ class Workbook:
         columns = _marked(columns, faulty)
         filled = np.flatnonzero(np.any([column.filled for column in columns], axis=0))
         rows = ColumnRows([column.only(filled) for column in columns])
-        return CellGrid(rows, (filled + 1).tolist()), sheet.visible != "visible"
+        merged: dict[int, list[tuple[int, int]]] = {}
+        first -= len({place for _, place in faulty if place < 0})
+        for column, top, bottom in self._merged.get(name, []):
+            if top != bottom:
+                place = _column_number(column) - 1 - first
+                merged.setdefault(place, []).append((int(top), int(bottom)))
+        return CellGrid(rows, (filled + 1).tolist(), merged=merged), sheet.visible != "visible"
 
     def _load(self, name: str, kind: Literal["string", "float", "boolean"]) -> fastexcel.ExcelSheet:
         return self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)

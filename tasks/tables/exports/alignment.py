@@ -11,8 +11,9 @@ from alphacut.tasks.tables.exports.spans import period_holding, span_readings
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.parsed import LabelColumn, ParsedTable
 from alphacut.tasks.tables.period_names import PARTS, month_of, words_of
+from alphacut.tasks.tables.period_parts import LENGTHS
 
-_PARTS: dict[PeriodLength, int] = {"week": 52, "month": 12, "quarter": 4}
+_PARTS = {length: count for count, length in LENGTHS.items()}
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def read_export(
     """
     settings = export.settings
     roles = column_roles(export, parameter.index if parameter else None)
-    whole = find_records(export, source.grid, source.origin)
+    whole = find_records(export, source.grid, source.origin, roles.numeric)
     if not len(whole.rows):
         raise InputError(f"{source.origin}: there are no rows under the headings. Fill them in.")
     reader = _Reader(export, source, roles, decimal)
@@ -127,14 +127,15 @@ class _Reader:
 
     def table(self, whole: Records, records: Records, missing: Missing | None) -> ParsedTable:
         """An entry for each number in the records, with its labels matched and its period."""
-        self._refuse_empty_labels(records)
         entries, dated, faults = self._entries(records), self.roles.dated, FaultLog()
         plain = replace(entries, labels={i: c for i, c in entries.labels.items() if i != dated})
         table = self._parsed(plain, self._entries(whole, labelled=False))
         if missing:
             table = with_gaps(table, entries, {canonical(table.name): missing})
+        # A total that lacks its labels is only known once its number can be read.
         check_numbers(table, faults)
-        with_labels(table, faults)
+        if not self._note_empty_labels(records, faults):
+            with_labels(table, faults)
         faults.raise_any()
         (table,) = unify_labels([table], FaultLog())  # the order of the periods is judged later
         if not dated or not (per := self.export.settings.per):
@@ -149,8 +150,7 @@ class _Reader:
         table = replace(table, columns={index: columns[index] for index in entries.labels})
         return table.noting(*dates.notes)
 
-    def _refuse_empty_labels(self, records: Records) -> None:
-        faults = FaultLog()
+    def _note_empty_labels(self, records: Records, faults: FaultLog) -> bool:
         for index, text in self.roles.labels.items():
             message = (
                 f"the cell under {quoted(text)} is empty, so the row has no {index}. Fill it in, "
@@ -158,7 +158,7 @@ class _Reader:
             )
             for row in records.rows[~records.columns[text].filled].tolist():
                 faults.add(records.origin, row, message)
-        faults.raise_any()
+        return not all(records.columns[text].filled.all() for text in self.roles.labels.values())
 
 
 def _refuse_repeats(table: ParsedTable, export: Export) -> None:

@@ -1,7 +1,7 @@
 """The rows of an export, under the headings that the study names."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -38,8 +38,11 @@ class Records:
         return slice(None) if self is whole else np.searchsorted(whole.rows, self.rows)
 
 
-def find_records(export: Export, grid: CellGrid, origin: str) -> Records:
-    """The rows under the first row that has every heading. Raises InputError if none has."""
+def find_records(export: Export, grid: CellGrid, origin: str, numeric: Container[str]) -> Records:
+    """The rows under the first row that has every heading. Raises InputError if none has.
+
+    A merged cell holds for each of its rows, but for those under the `numeric` headings.
+    """
     settings = export.settings
     wanted = {text: ("where", text) for text in settings.where}
     wanted |= {text: ("columns", key) for key, texts in settings.columns.items() for text in texts}
@@ -68,6 +71,9 @@ def find_records(export: Export, grid: CellGrid, origin: str) -> Records:
         repeated &= (column.texts == column[start])[column.codes]
         ruled &= (np.strings.strip(column.texts, "-=_ ") == "")[column.codes] & ~column.typed
     kept &= ~repeated & ~ruled
+    for text, (i,) in found.items():
+        if text not in numeric and i in grid.merged:
+            named[text] = _unmerged(named[text], grid.merged[i], np.array(grid.lines), line)
     width = max(i for i, text in enumerate(headings, 1) if text)
     for column in every[width:] if grid.separator else ():
         for row in np.flatnonzero(column.filled & kept)[:1].tolist():
@@ -78,6 +84,16 @@ def find_records(export: Export, grid: CellGrid, origin: str) -> Records:
             )
     others = [column for i, column in enumerate(every) if [i] not in found.values()]
     return Records(origin, named, np.array(grid.lines, dtype=np.intp), others).only(kept)
+
+
+def _unmerged(column: Column, spans: Sequence[tuple[int, int]], lines: Codes, top: int) -> Column:
+    """The column with the first cell of each merged span in all its rows."""
+    rows = np.arange(len(lines))
+    for first, last in spans:
+        start, end = np.searchsorted(lines, [first, last + 1]).tolist()
+        if first > top and start < end and lines[start] == first:
+            rows[start:end] = start
+    return column.only(rows)
 
 
 def _places(text: str, headings: Sequence[str]) -> list[int]:

@@ -10,6 +10,7 @@ from alphacut.tasks.tables.column import BLOCK, Column
 from alphacut.tasks.tables.exports.columns import ColumnRoles
 from alphacut.tasks.tables.exports.records import Records
 from alphacut.tasks.tables.notes import passed_over, rows_named
+from alphacut.tasks.tables.sums import last_digit
 from alphacut.tasks.tables.total_words import Claim, claims_among
 
 MAX_LEVELS = 200  # earlier totals, back to which a total may reach
@@ -52,9 +53,13 @@ def _adding_up(values: Floats, unlabelled: Flags, named: list[Flags]) -> Flags:
     sums, counts = np.cumsum(values * plain), np.cumsum(plain)
     starts = [(0.0, 0)]  # the sum and the count of the plain rows, at the top and at each total
     for row in np.flatnonzero(~plain).tolist():
+        # A group of one row has a subtotal too, in a report that has shown others.
+        least = 1 if says[row] or starts[1:] else 2
+        allowed = 1e-6 * abs(values[row])
+        if says[row]:  # it may be rounded
+            allowed += min(0.5 * last_digit(values[row : row + 1]), 0.005 * abs(values[row]))
         totals[row] = any(
-            counts[row] - count >= (1 if says[row] else 2)
-            and abs(sums[row] - before - values[row]) <= 1e-6 * abs(values[row])
+            counts[row] - count >= least and abs(sums[row] - before - values[row]) <= allowed
             for before, count in (starts[0], *reversed(starts[-MAX_LEVELS:]))
         )
         if totals[row]:
