@@ -5,6 +5,8 @@
    if a value escaped from the trace, at corners of the box. Each build must agree with the first.
 3. If one does not, the missing terms are fitted from further builds, and step 2 is done again. What
    still disagrees is not affine.
+
+A check that the code makes on its data, and that fails at one of these points, is steered past.
 """
 
 import inspect
@@ -23,7 +25,8 @@ from alphacut.models.program.comparison import MismatchError, residual
 from alphacut.models.program.fitting import fitted, is_proportional
 from alphacut.models.program.form import NotAffineError
 from alphacut.models.program.formulation import Box, Formulation
-from alphacut.models.program.tracing import Tracer
+from alphacut.models.program.guards import is_failed_check
+from alphacut.models.program.tracing import Site, Tracer
 from alphacut.models.program.witnesses import inner_point, spread_points, witnesses
 
 MAX_WITNESSES = 60  # builds that try the other sides of comparisons
@@ -66,10 +69,17 @@ class Parametrisation:
     locate: Callable[[str, int], str | None]
     # By parameter, a place where the code compared it or took its value.
     _suspects: dict[int, str] = field(default_factory=dict)
+    _guards: dict[Site, bool] = field(default_factory=dict)
 
     @property
     def _names(self) -> NDArray[np.str_]:
         return np.repeat(list(self.parameters), list(map(len, self.parameters.values())))
+
+    @property
+    def failing_checks(self) -> list[str]:
+        """Where the code checks its data, if that fails in a part of the box."""
+        steps = (site[0] for site in self._guards)
+        return [self.locate(file, line) or f"{file}, line {line}" for file, line, _ in steps]
 
     def formulation(self) -> Formulation:
         """The model for all points of the box.
@@ -103,8 +113,19 @@ class Parametrisation:
         return model
 
     def _traced(self, point: Floats, late: bool = False) -> tuple[Formulation, Tracer]:
-        tracer = Tracer(self.box, self.locate, inspect.currentframe())
-        model = self.rebuild(point, tracer, late)
+        tracer = Tracer(self.box, self.locate, inspect.currentframe(), self._guards)
+        try:
+            model = self.rebuild(point, tracer, late)
+        except InputError as error:
+            if point is self.likely or not tracer.last or not is_failed_check(error):
+                raise
+            site, outcome = tracer.last
+            self._guards[site] = not outcome
+            try:
+                return self._traced(point, late)
+            except InputError:
+                del self._guards[site]
+                raise error from None
         tracer.caller = None
         if late:
             tracer.escapes = dict.fromkeys(range(len(point)), "") | tracer.escapes
@@ -168,9 +189,17 @@ class Parametrisation:
         self, model: Formulation, point: Floats, built: Formulation | None = None
     ) -> sparse.csr_array:
         try:
-            return residual(model, built or self.rebuild(point), point, self.ignored)
+            return residual(model, built or self._built(point), point, self.ignored)
         except InputError as error:
             raise MismatchError(f"it cannot be built ({error.faults[0].splitlines()[0]})") from None
+
+    def _built(self, point: Floats) -> Formulation:
+        try:
+            return self.rebuild(point)
+        except InputError as error:
+            if not is_failed_check(error):
+                raise
+        return self._traced(point)[0]
 
     def _fitted(self, model: Formulation, point: Floats) -> Formulation | None:
         """The model with the terms that the trace missed, or None if they are not affine."""

@@ -9,7 +9,7 @@ import math
 import numbers
 import operator
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any
@@ -22,6 +22,8 @@ _SIMPLIFIERS = ("_add_", "_iadd_", "_mul_", "_div_", "_pow_", "as_numeric")
 # Code that takes a traced number for what it is. To any other, it passes for a plain one.
 _LIBRARIES = ("pyomo.", "alphacut.", "pandas.", "numpy.", "pulp.", "linopy.", "xarray.", "abc")
 Comparison = Callable[[Any, Any], bool]
+# A step of the user's code and the calls that led to it, each as file, line and instruction.
+Site = tuple[tuple[str, int, int], ...]
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,9 @@ class Tracer:
     box: Box
     locate: Callable[[str, int], str | None]
     caller: FrameType | None = None  # the frames from this one outwards are not the model's
+    # The outcomes that get past the model's checks on its data, which hold whatever the values.
+    guards: Mapping[Site, bool] = field(default_factory=dict)
+    last: tuple[Site, bool] | None = None  # the latest use of a parameter, if that was a comparison
     conditions: dict[Condition, None] = field(default_factory=dict)
     escapes: dict[int, str] = field(default_factory=dict)  # by parameter, the first place
     compared: set[int] = field(default_factory=set)  # also where only one outcome can be reached
@@ -52,7 +57,20 @@ class Tracer:
     def parameter(self, parameter: int, value: float) -> "Traced":
         return Traced(value, 0.0, {parameter: 1.0}, self)
 
-    def note_comparison(self, difference: "Traced", compare: Comparison) -> None:
+    def outcome(self, difference: "Traced", compare: Comparison, plain: bool) -> bool:
+        """Note a comparison, which comes out as `plain` in this build, and say how it goes."""
+        site = tuple(
+            (f.f_code.co_filename, f.f_lineno, f.f_lasti)
+            for f in self._frames()
+            if not is_library(f)
+        )
+        if site in self.guards:
+            return self.guards[site]
+        self.last = site, bool(plain)
+        self._note_comparison(difference, compare)
+        return plain
+
+    def _note_comparison(self, difference: "Traced", compare: Comparison) -> None:
         self.compared.update(difference.weights)
         least = most = difference.constant
         for parameter, weight in difference.weights.items():
@@ -66,16 +84,19 @@ class Tracer:
             )
 
     def note_escape(self, number: "Traced") -> None:
+        self.last = None
         if new := number.weights.keys() - self.escapes.keys():
             self.escapes |= dict.fromkeys(new, self._place())
 
-    def _place(self) -> str:
-        frame: Any = sys._getframe()
+    def _frames(self) -> Iterator[FrameType]:
+        frame: FrameType | None = sys._getframe(1)
         while frame and frame is not self.caller:
-            if place := self.locate(frame.f_code.co_filename, frame.f_lineno):
-                return place
+            yield frame
             frame = frame.f_back
-        return ""
+
+    def _place(self) -> str:
+        places = (self.locate(f.f_code.co_filename, f.f_lineno) for f in self._frames())
+        return next(filter(None, places), "")
 
 
 def _is_simplifying() -> bool:
@@ -84,8 +105,12 @@ def _is_simplifying() -> bool:
     return bool(in_pyomo and frame.f_code.co_name.startswith(_SIMPLIFIERS))
 
 
+def is_library(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__", "")).startswith(_LIBRARIES)
+
+
 def _is_called_by_user() -> bool:
-    return not sys._getframe(2).f_globals.get("__name__", "").startswith(_LIBRARIES)
+    return not is_library(sys._getframe(2))
 
 
 def _is_number(other: Any) -> bool:
@@ -115,9 +140,10 @@ def _comparing(compare: Comparison) -> Callable[..., Any]:
             return NotImplemented
         if compare is operator.eq and _is_simplifying():
             return False
+        plain = compare(number.value, untraced(other))
         if number.tracer and math.isfinite(untraced(other)):
-            number.tracer.note_comparison(number - other, compare)
-        return compare(number.value, untraced(other))
+            return number.tracer.outcome(number - other, compare, plain)
+        return plain
 
     return method
 

@@ -230,7 +230,7 @@ def _built(model: Any, file: StudyFile, data: Any, options: Mapping[str, Any]) -
         return abstract.constructed(model)
     except InputError:
         raise
-    except Exception as fault:
+    except (Exception, SystemExit) as fault:
         what = "the AbstractModel" if is_abstract(model) else "the model function"
         cause = " ".join([f"{type(fault).__name__}: {fault}", *getattr(fault, "__notes__", ())])
         raise InputError(f"{what} failed. {cause}") from fault

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import logging
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -28,6 +29,8 @@ from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.problems.picked import with_picked_numbers
 from alphacut.tasks.problems.ranges import check_ranges
+
+logger = logging.getLogger(__name__)
 
 Model = str | ModelFile | ModelFunction  # text is a built-in model's name
 
@@ -59,6 +62,7 @@ class ProblemBuilder:
     # The parameters that cannot be changed in place: each of their values is compiled anew.
     structural: frozenset[str] = frozenset()
     _as_given: dict[Any, Any] = field(default_factory=dict, repr=False)
+    _said: set[str] = field(default_factory=set, repr=False)
 
     @property
     def rebuilding(self) -> list[Change]:
@@ -121,6 +125,12 @@ class ProblemBuilder:
             # A pinned row need not follow a fuzzy number, but it must follow a varied one.
             refusal.parameters = [*refusal.parameters, *(moving if pinned else ())]
             raise
+        for place in (place for place in edited.failing_checks if place not in self._said):
+            self._said.add(place)
+            logger.warning(
+                "%s: this check fails for some of the study's values. They are solved anyway.",
+                place,
+            )
         return formulation, edited.tables, model.coefficients, edited.consulted
 
     def _named(self) -> list[str]:

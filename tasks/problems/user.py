@@ -33,6 +33,7 @@ class EditedModel:
         self._moved: dict[str, Floats] = {}  # Params whose own values moved, and at which point
         # Those that the code compares or takes the value of, even if the model has no term in them.
         self.consulted: set[str] = set()
+        self.failing_checks: list[str] = []
         self._keys: dict[str, set[Key]] = {}
         self._late: dict[str, dict[Key, float]] = {}  # entries that only the edited model reads
         self._edit_all()
@@ -103,6 +104,7 @@ class EditedModel:
             self._rebuild, self._parameters, likely, box, swept, ignored, locate
         )
         formulation = search.formulation()
+        self.failing_checks = search.failing_checks
         for name, point in self._moved.items():
             self._check_derived(name, point, likely)
         return formulation

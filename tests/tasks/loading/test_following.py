@@ -355,6 +355,34 @@ def test_a_param_that_only_decides_a_branch_can_be_varied_within_it(tmp_path):
     assert objectives(tmp_path, code, vary={"limit": {"set": [55, 70]}}) == [105, 105]
 
 
+@pytest.mark.parametrize(
+    "check",
+    [
+        "assert abs(m.demand() - 100) < 1e-9",
+        "assert 90 <= m.demand() and all(v <= 110 for v in [m.demand()])",
+        "m.check = pyo.BuildCheck(rule=lambda m: m.demand == 100)",
+        "m.demand() > 100 and __import__('sys').exit('too much')",
+    ],
+)
+def test_a_check_on_the_data_does_not_stop_a_study_or_hide_a_branch(tmp_path, caplog, check):
+    code = plant(f"m.demand() / 2; {check}")
+    assert objectives(tmp_path, code, fuzzy=DEMAND, methods=[NECESSITY]) == [180]
+    assert "line 8: this check fails for some of the study's values" in caplog.text
+    with pytest.raises(InputError, match="cover does not move in a straight line"):
+        alphacut.solve(function(plant(f"0; {check}; reserve += m.demand() > 139")), fuzzy=DEMAND)
+
+
+def test_a_test_that_serves_a_check_and_a_branch_is_steered_only_in_the_check():
+    low = "0; low = lambda: m.demand() < 130; assert low(); reserve = 5 if low() else 9"
+    with pytest.raises(InputError, match="cover does not move in a straight line"):
+        alphacut.solve(function(plant(low)), fuzzy=DEMAND)
+
+
+def test_a_branch_that_breaks_is_no_check():
+    with pytest.raises(InputError, match=r"cannot be built.*KeyError"):
+        alphacut.solve(function(plant("{}['spare'] if m.demand() > 110 else 0")), fuzzy=DEMAND)
+
+
 def test_names_that_pyomo_makes_up_are_the_same_in_every_build():
     code = script("""
         m.demand = pyo.Param(initialize=100)
