@@ -46,7 +46,7 @@ def _restore_environment(saved: dict[str, str]) -> None:
 
 
 def _keep_options(patches: Patches, options: Any) -> None:
-    """linopy's options change what its arithmetic means, so one script's must not reach the next."""
+    """linopy's options change its arithmetic, so one script's must not reach the next."""
     for name, value in list(vars(options).items()):
         patches.set(options, name, copy.copy(value))
 
