@@ -37,7 +37,7 @@ def uncalculated(sheets: dict[str, bytes], recalculates: bool) -> dict[str, list
     workbook that asks to be recalculated on opening is suspected of the latter.
     """
     found = {
-        name: list(_FORMULA_CELL.finditer(sheet)) if re.search(rb"<(\w+:)?f[ >]", sheet) else []
+        name: list(_FORMULA_CELL.finditer(sheet)) if _has_formulas(sheet) else []
         for name, sheet in sheets.items()
     }
     results = {cell[3] for cells in found.values() for cell in cells}
@@ -51,6 +51,10 @@ def uncalculated(sheets: dict[str, bytes], recalculates: bool) -> dict[str, list
         ]
         for name, cells in found.items()
     }
+
+
+def _has_formulas(sheet: bytes) -> bool:
+    return any(start in sheet for start in (b"<f>", b"<f ", b":f>", b":f "))
 
 
 def uncalculated_text(column: str, row: int) -> str:

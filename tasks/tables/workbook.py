@@ -22,6 +22,8 @@ from alphacut.tasks.tables.formulas import uncalculated, uncalculated_text
 
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _FILLED_ROW = re.compile(rb'.* r="[A-Z]+(\d+)"[^>/]*>', re.DOTALL)
+_NUMERIC_TEXT = re.compile(rb"(?i)>\s*[-+]?(?:[.\d][\d.e+-]*|inf|infinity|nan)\s*</|&#|<!\[")
+_OTHER_KINDS = (b"inlineStr", b'"str"', b'"b"', b"'str'", b"'b'")  # of cells, beside shared text
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d{1,7}):[A-Z]+(\d{1,7})"')
 
 
@@ -30,11 +32,14 @@ class Workbook:
 
     def __init__(self, raw: bytes, origin: str) -> None:
         with _readable(origin):
-            sheets, recalculates = _sheet_parts(raw, origin)
+            sheets, strings, recalculates = _sheet_parts(raw, origin)
             for sheet in sheets.values():
                 _check_span(sheet, origin)
             self._has_errors = any(b' t="e"' in sheet for sheet in sheets.values())
             self._uncalculated = uncalculated(sheets, recalculates)
+            self._numbers_as_text = bool(_NUMERIC_TEXT.search(strings)) or any(
+                kind in sheet for sheet in sheets.values() for kind in _OTHER_KINDS
+            )
             self._merged = {name: _MERGED.findall(sheet) for name, sheet in sheets.items()}
             self._reader = fastexcel.read_excel(raw)
         self.names = self._reader.sheet_names
@@ -47,16 +52,21 @@ class Workbook:
             texts = sheet.to_polars()
             if not texts.width:
                 return CellGrid([], []), True
-            # As text a number loses digits, and as a float text such as 1.234 passes for a number.
-            # Only a cell that is truly a number can be read as a boolean.
-            numbers = self._load(name, "float").to_polars()
-            typed = self._load(name, "boolean").to_polars()
             # Unmarked, these would pass for cells left empty on purpose.
             faulty: dict[tuple[int, int], str] = {}
             if self._has_errors and (errors := sheet.to_arrow_with_errors()[1]):
                 faulty = {error.offset_position: "#ERROR" for error in errors.errors}
+            # Empty columns on the left are left out.
+            first, hidden = sheet.selected_columns[0].absolute_index, sheet.visible != "visible"
+            del sheet  # it holds every cell
+            # As text a number loses digits, and as a float text such as 1.234 passes for a number.
+            # Only a cell that is truly a number can be read as a boolean.
+            numbers = self._load(name, "float").to_polars()
+            if self._numbers_as_text:
+                typed = self._load(name, "boolean").to_polars()
+            else:
+                typed = texts.cast(pl.Float64, strict=False)  # which leaves out the dates
         columns = [_cells(*column) for column in zip(texts, numbers, typed, strict=True)]
-        first = sheet.selected_columns[0].absolute_index  # empty columns on the left are left out
         for letters, row in self._uncalculated.get(name, []):
             place = _column_number(letters.encode()) - 1 - first
             faulty[row - 1, place] = uncalculated_text(letters, row)
@@ -69,7 +79,7 @@ class Workbook:
             if top != bottom:
                 place = _column_number(column) - 1 - first
                 merged.setdefault(place, []).append((int(top), int(bottom)))
-        return CellGrid(rows, (filled + 1).tolist(), merged=merged), sheet.visible != "visible"
+        return CellGrid(rows, (filled + 1).tolist(), merged=merged), hidden
 
     def _load(self, name: str, kind: Literal["string", "float", "boolean"]) -> fastexcel.ExcelSheet:
         return self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
@@ -113,8 +123,8 @@ def _readable(origin: str) -> Iterator[None]:
         ) from None
 
 
-def _sheet_parts(raw: bytes, origin: str) -> tuple[dict[str, bytes], bool]:
-    """The XML of each sheet under its name, and whether the workbook asks to be recalculated."""
+def _sheet_parts(raw: bytes, origin: str) -> tuple[dict[str, bytes], bytes, bool]:
+    """The XML of each sheet by name and of the shared text, and whether to recalculate."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if (size := sum(part.file_size for part in archive.infolist())) > limits.MAX_UNZIPPED_BYTES:
             raise InputError(
@@ -140,8 +150,9 @@ def _sheet_parts(raw: bytes, origin: str) -> tuple[dict[str, bytes], bool]:
             for part in archive.namelist()
             if "worksheets/" in part and part.endswith(".xml")
         }
+        strings = b"".join(read(part) for part in archive.namelist() if "strings" in part.lower())
     settings = book.iterfind("{*}calcPr")
-    return sheets, any(given.get("fullCalcOnLoad") in ("1", "true") for given in settings)
+    return sheets, strings, any(given.get("fullCalcOnLoad") in ("1", "true") for given in settings)
 
 
 def _check_span(sheet: bytes, origin: str) -> None:
