@@ -32,6 +32,7 @@ class Alternative:
     ignore: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
     across: str | None = None
+    spare: bool = False  # the columns in `ignore` still show which rows are subtotals
     transposed: bool = False  # the index across the top of a matrix comes first
     total: bool = False  # `keep` has a label that was taken for a total by its numbers alone
 

@@ -106,14 +106,15 @@ def offering_fewer_indices(
     table: ParsedTable, shared: Container[str], stated: TableFormat
 ) -> ParsedTable:
     """Only the model can tell a sku's category, which is no index, from a store's region."""
-    for index in [name for name in table.columns if stated.ignores(name)]:
+    for index in [name for name in table.columns if stated.ignores(name) or name in stated.spare]:
         table = without_column(table, index, stated.why)
-    times = sum(map(is_time, table.columns))
+    # A master sheet may give the year in which each product came out.
+    several = PARAMETERS in table.columns or sum(map(is_time, table.columns)) > 1
     last_first = reversed(table.columns)
     spare = [
         index
         for index in sorted(last_first, key=shared.__contains__)
-        if not stated.keeps(index) and (times > 1 or not is_time(index)) and is_spare(table, index)
+        if not stated.keeps(index) and (several or not is_time(index)) and is_spare(table, index)
     ]
     fewest, dropped = table, []
     for index in spare:
@@ -121,4 +122,6 @@ def offering_fewer_indices(
             fewest = fewest.without(index)
             dropped.append(index)
     choices = dict.fromkeys([tuple(dropped), *((index,) for index in spare)])
-    return table.offering(*(Alternative(table.name, ignore=names) for names in choices if names))
+    return table.offering(
+        *(Alternative(table.name, ignore=names, spare=True) for names in choices if names)
+    )

@@ -8,6 +8,7 @@ from alphacut.tasks.tables.formulas import formula_fault
 from alphacut.tasks.tables.missing import is_mark
 from alphacut.tasks.tables.names import ROW_LABELS, canonical, index_named, role
 from alphacut.tasks.tables.number_format import is_number
+from alphacut.tasks.tables.period_names import is_period, is_year
 
 
 def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -> int:
@@ -45,10 +46,24 @@ def find_header(rows: Sequence[Sequence[Cell]], index: tuple[str, ...] | None) -
         return max(with_numbers[0] - 1, 0) if with_numbers else 0
     for i in candidates:
         row = filled[i]
+        below = filled[i + 1] if i + 1 < len(filled) else []
+        # Years or quarters may stand over the months, and so may the headings of their totals.
+        if _names_periods(below, width) and (_are_years(row) or sum(map(is_period, row)) > 1):
+            return i + 1
         no_corner = len(row) == width - 1 and not shown(rows[i][0])
         if not row[0].startswith("#") and (len(row) >= width or no_corner):
             return i
     return 0
+
+
+def _names_periods(row: Sequence[str], width: int) -> bool:
+    periods = sum(map(is_period, row))
+    return not any(map(is_number, row)) and periods > 1 and 2 * periods >= width
+
+
+def _are_years(row: Sequence[str]) -> bool:
+    numbers = list(filter(is_number, row))
+    return bool(numbers) and all(map(is_year, numbers))
 
 
 def _stands_for_number(text: str) -> bool:

@@ -31,9 +31,11 @@ from alphacut.tasks.tables.names import (
     without_aggregate,
 )
 from alphacut.tasks.tables.notes import passed_over, rows_named
+from alphacut.tasks.tables.number_format import is_number
+from alphacut.tasks.tables.period_names import is_period, is_year
 from alphacut.tasks.tables.sources import TableSource
 from alphacut.tasks.tables.table_format import TableFormat
-from alphacut.tasks.tables.total_words import claims_among, says_total
+from alphacut.tasks.tables.total_words import Claim, claims_among, says_total
 
 MAX_PLACES = 1000  # labels of an index, among which a word such as upper is sought
 _NAME_WORDS = {"name", "names", "parameter", "scalar", "key", "item", "setting", "variable"}
@@ -57,6 +59,7 @@ def read_entries(
     for text in body.headings:
         if fault := formula_fault(text):
             raise InputError(f"{body.place}: the heading {quoted(text)} {fault}")
+    body = _with_upper_headings(body)
     pivot = any(canonical(text) in ROW_LABELS for text in body.headings)
     headings = ["" if canonical(t) in ROW_LABELS else without_aggregate(t) for t in body.headings]
     if index == ("name",) and "name" not in map(heading, headings):
@@ -105,6 +108,22 @@ def read_together(
                 raise entries
             laid_out.append((source, entries))
     return laid_out
+
+
+def _with_upper_headings(body: Body) -> Body:
+    """Months that come twice take the year over them, and a total takes its heading from there."""
+    periods = [text for text in body.headings if is_period(text) and not is_number(text)]
+    if len(periods) < 2:
+        return body
+    headings, year, repeated = [], "", len(set(periods)) < len(periods)
+    for text, above in zip(body.headings, body.above, strict=True):
+        year = above if is_year(above) else year
+        if not text and claims_among([above]).get(0, Claim.NONE) > Claim.EMPTY:
+            text = above
+        elif repeated and year and text in periods:
+            text = f"{text} {year}"
+        headings.append(text)
+    return replace(body, headings=headings)
 
 
 def _without_ignored(body: Body, stated: TableFormat) -> Body:

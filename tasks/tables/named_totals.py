@@ -46,7 +46,9 @@ def named_totals(table: ParsedTable, claims: Claims, plain: Flags) -> Iterator[S
         beside = np.any([other > Claim.EMPTY for other in claims.values()], axis=0)
         chosen = (made > Claim.EMPTY) | ((made == Claim.EMPTY) & ~beside)
         sample = column.codes[plain][:1000].tolist()
-        periods = is_time(index) and any(is_period(column.labels[code]) for code in set(sample))
+        periods = table.has_periods(index) and any(
+            is_period(column.labels[code]) for code in set(sample)
+        )
         for code, entries in entries_by_label(column.codes, chosen).items():
             label, claim = column.labels[code], Claim(made[entries[0]])
             mean = says_mean(label)

@@ -37,7 +37,12 @@ OPEN = "?"  # starts a provisional name
 ACROSS = "?across"  # the index whose labels are the headings
 SIDE = "?side"  # starts the name of a column of labels that has no heading
 PARAMETERS = "parameters"  # what the headings of a master sheet are
-TIME_WORDS = {PERIOD, "periods", "time_period", "date", "day", "week", "month", "quarter", "year"}
+_TIMES = (
+    "period periods time_period date day week month quarter year periode datum woche kalenderwoche "
+    "monat quartal jahr période semaine mois trimestre année periodo período fecha semana mes mês "
+    "año settimana mese maand kwartaal"
+)
+TIME_WORDS = set(_TIMES.split())
 # A planner with one kind of each leaves the column out. How many periods and places there are
 # decides the plan, so those are never assumed.
 OPTIONAL_INDICES = {"product", "item", "material", "shift", "skill", "level", "strength"}

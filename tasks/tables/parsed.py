@@ -15,8 +15,9 @@ from alphacut.tasks.tables.column import Codes, combined_codes, first_places, in
 from alphacut.tasks.tables.entries import Entries, SheetLayout
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.formulas import formula_fault
-from alphacut.tasks.tables.names import ACROSS
+from alphacut.tasks.tables.names import ACROSS, PARAMETERS, is_time
 from alphacut.tasks.tables.numbers import parse_numbers
+from alphacut.tasks.tables.period_names import are_dates
 from alphacut.tasks.tables.sources import TableSource
 from alphacut.tasks.tables.table_format import setting
 
@@ -64,6 +65,10 @@ class ParsedTable:
     @property
     def is_gap(self) -> Flags:
         return np.zeros(len(self.rows), dtype=bool) if self.gaps is None else self.gaps
+
+    def has_periods(self, index: str) -> bool:
+        """Whether an index is about time, by its heading or by its labels."""
+        return is_time(index) or (index != PARAMETERS and are_dates(self.columns[index].labels))
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))

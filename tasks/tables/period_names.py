@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
+
+from alphacut.tasks.tables.total_words import says_total
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without their accents.
 _MONTHS = [
@@ -38,6 +41,11 @@ PARTS = {
     }.items()
     for word in words.split()
 }
+MAX_SAMPLE = 24  # labels that show whether a column holds dates
+_DATED = re.compile(
+    r"(?i)^(kw|cw|wk|week) ?\d|^20\d\d(-(w\d\d|q\d|0\d|1[012])\b)|^q\d 20\d\d$"
+    r"|^\d\d?([./])\d\d?\4(20)?\d\d$"
+)
 _OTHER_UNITS = {"t", "d", "day", "y", "fy", "cy", "year"}
 
 
@@ -61,12 +69,24 @@ def is_period(label: str) -> bool:
     )
 
 
+def are_dates(labels: Sequence[str]) -> bool:
+    """Whether labels are periods under any heading, as months and dates are, and P1 is not."""
+    plain = [
+        is_period(label) and bool(_DATED.search(label) or any(map(month_of, words_of(label))))
+        for label in labels[:MAX_SAMPLE]
+    ]
+    return sum(plain) > 2 and all(
+        dated or is_period(label) or says_total(label)
+        for dated, label in zip(plain, labels, strict=False)
+    )
+
+
 def shape_of(label: str) -> tuple[str, ...]:
     """What labels of one series have in common: Jan 2027 and May 2028, or A10 and B20."""
     return tuple(
-        ("year" if _is_year(word) else "number")
+        ("year" if is_year(word) else "number")
         if word.isdigit()
-        else "calendar"
+        else ("season" if word in _SEASONS else "calendar")
         if _is_calendar(word)
         else word
         for word in words_of(label)
@@ -76,8 +96,8 @@ def shape_of(label: str) -> tuple[str, ...]:
 def months_of(label: str) -> Months | None:
     """Where a month, a week, a quarter, a half or a year lies, if the year starts in January."""
     words = words_of(label)
-    year = next((int(word) for word in words if _is_year(word)), None)
-    numbers = [int(word) for word in words if word.isdigit() and not _is_year(word)]
+    year = next((int(word) for word in words if is_year(word)), None)
+    numbers = [int(word) for word in words if word.isdigit() and not is_year(word)]
     if month := next(filter(None, map(month_of, words)), None):
         return Months(range(month, month + 1), year)
     if not numbers:
@@ -85,7 +105,7 @@ def months_of(label: str) -> Months | None:
     if parts := next((PARTS[word] for word in words if word in PARTS), None):
         first = (numbers[0] - 1) * 12 // parts + 1
         return Months(range(first, first + max(12 // parts, 1)), year)
-    return Months(range(numbers[0], numbers[0] + 1), year) if year and _is_year(words[0]) else None
+    return Months(range(numbers[0], numbers[0] + 1), year) if year and is_year(words[0]) else None
 
 
 def weekday_of(word: str) -> int | None:
@@ -93,7 +113,8 @@ def weekday_of(word: str) -> int | None:
     return match.lastindex if (match := _WEEKDAYS.fullmatch(word)) else None
 
 
-def _is_year(word: str) -> bool:
+def is_year(word: str) -> bool:
+    """Whether a word is four digits from 1900 to 2099."""
     return len(word) == 4 and word.isdigit() and word[:2] in ("19", "20")
 
 

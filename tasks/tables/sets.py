@@ -4,6 +4,7 @@ import heapq
 import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
@@ -44,6 +45,9 @@ def unify_labels(
             except ValueError as error:
                 faults.add(holders[0].origin, None, str(error))
             holders = _with_unmatched_periods(holders, index, columns)
+        elif all(table.has_periods(index) for table in holders):
+            with suppress(ValueError):  # without a heading to say so, they may be in no order
+                columns = _in_time(holders, index, columns, periods)
         for i, table, column in zip(places, holders, columns, strict=True):
             tables[i] = replace(table, columns=table.columns | {index: column})
     return tables

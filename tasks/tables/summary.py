@@ -10,7 +10,6 @@ import numpy as np
 from alphacut.models.data import Data
 from alphacut.models.reading import Reading
 from alphacut.models.uncertainty.fuzzy import most_likely
-from alphacut.tasks.tables.names import is_time
 from alphacut.tasks.tables.parsed import ParsedTable
 
 
@@ -27,7 +26,7 @@ def reading_of(table: ParsedTable) -> Reading:
         {
             index: [table.columns[index].labels[code] for code in codes]
             for index, codes in used.items()
-            if is_time(index)
+            if table.has_periods(index)
         },
         count,
         float(table.numbers.min()) if count else None,

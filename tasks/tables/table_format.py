@@ -22,6 +22,7 @@ class TableFormat:
     across: str | None = None
     why: str = "data_format.ignore names it"
     missing: Missing | None = None
+    spare: Sequence[str] = ()  # indices that are left out once the totals are gone
     transposed: bool = False
     labels: frozenset[str] = frozenset()  # words such as upper, which other tables have as labels
     found: set[str] = field(default_factory=set)  # those of the words that matched something
@@ -54,10 +55,11 @@ def table_formats(
     for more in (*stated, *chosen):
         old = formats[canonical(more.table)]
         formats[canonical(more.table)] = TableFormat(
-            [*old.ignore, *more.ignore],
+            [*old.ignore, *(() if more.spare else more.ignore)],
             [*old.keep, *more.keep],
             more.across or old.across,
             "it is no index in the model" if more.ignore and more in chosen else old.why,
+            spare=[*old.spare, *(more.ignore if more.spare else ())],
             transposed=more.transposed or old.transposed,
         )
     return formats

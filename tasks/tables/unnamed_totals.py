@@ -8,7 +8,7 @@ import numpy as np
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.tasks.tables.column import Codes, in_order
-from alphacut.tasks.tables.names import PARAMETERS, heading, is_time
+from alphacut.tasks.tables.names import PARAMETERS, heading
 from alphacut.tasks.tables.parsed import ParsedTable
 from alphacut.tasks.tables.period_names import is_period, months_of, names_period, shape_of
 from alphacut.tasks.tables.sums import chance, subtotals
@@ -30,14 +30,15 @@ def unnamed_totals(table: ParsedTable, plain: Flags) -> Iterator[Suspect]:
     """Look along each index for the totals among the `plain` entries."""
     plain, values = plain.copy(), likely_values(table)
     # Periods go first, since their labels show most.
-    for index in sorted(table.columns, key=lambda index: not is_time(index)):
+    for index in sorted(table.columns, key=lambda index: not table.has_periods(index)):
         if index == PARAMETERS or not plain.any():
             continue
         column = table.columns[index]
         others = table.keys(name for name in table.columns if name != index)
         order, rows = _sample(column.codes[plain], others[plain], values[plain])
         found: Found = {}
-        if is_time(index) and len(order) <= MAX_PERIODS:
+        series = False
+        if table.has_periods(index) and len(order) <= MAX_PERIODS:
             labels = [column.labels[code] for code in order.tolist()]
             found = _other_lengths(labels, rows, across=index == table.layout.across)
         if not found and len(order) > 2:
@@ -51,7 +52,8 @@ def unnamed_totals(table: ParsedTable, plain: Flags) -> Iterator[Suspect]:
                     found[place] = Belief.CHANCE, found[place][1]
         for place, (belief, reason) in found.items():
             entries = np.flatnonzero(plain & (column.codes == order[place]))
-            warn = belief in (Belief.DOUBT, Belief.LIKELY)
+            # In a series, only numbers that chance can hardly explain are found at all.
+            warn = series or belief in (Belief.DOUBT, Belief.LIKELY)
             label, adds_up = column.labels[order[place]], reason not in (_OVERLAP, _STRAY)
             yield Suspect(index, label, entries, belief, reason, warn, adds_up, named=False)
             plain[entries] = belief < Belief.LIKELY
@@ -76,8 +78,10 @@ def _sample(codes: Codes, slices: Codes, values: Floats) -> tuple[Codes, Floats]
 
 def _series(label: str) -> tuple[str, ...]:
     """What makes labels a series, as P1, P2 and P3 or A, B and C are. Plain names are none."""
-    if re.fullmatch(r"[A-Z]{1,3}[-_ ]?\d+", label) and not says_total(label):  # A10, B20
-        return ("code",)
+    if re.fullmatch("9{3,}", label):  # the code that many systems give to a total
+        return ()
+    if (code := re.fullmatch(r"([A-Z]{1,3})[-_ ]?\d+", label)) and not says_total(label):
+        return ("code", "letter" * len(code[1]))  # A10, B20
     if stem := re.fullmatch(r"(.+[-_ ])?[A-Za-z]", label):  # Plant A
         return (stem[1] or "", "letter")
     return shape_of(label) if names_period(label) else ()
@@ -98,7 +102,7 @@ def _at_the_ends(rows: Floats, series: bool, last: int) -> Found:
     for body in (rows[:-1], rows)[not grand :]:
         for turn in (1, -1):
             places, odds = subtotals(body[::turn])
-            if places and not series:
+            if places and (not series or odds < MAX_CHANCE**2):
                 places = [place if turn > 0 else len(body) - 1 - place for place in places]
                 places += range(len(body), count)
                 belief = _belief(odds / 10 ** (count - len(body)), count, series)

@@ -69,6 +69,7 @@ def test_one_more_of_a_series_is_data_whatever_its_numbers(tmp_path, labels):
         lines = (f"{a},{b},{c},{d}" for a, (b, c, d) in zip(labels.split(), rows, strict=True))
         data = read_data(written(tmp_path, demand="|".join(["item,1,2,3", *lines])))
         assert list(likely(data, "demand").values()) == list(itertools.chain(*rows))
+        assert "as data, though it is the sum" in data.readings["demand"].warnings[0]
 
 
 def test_a_label_that_is_data_in_another_table_is_no_total(tmp_path):
@@ -262,3 +263,45 @@ def test_a_lower_and_an_upper_bound_are_no_products(tmp_path):
     written(tmp_path, demand="period,lower,upper|1,5,9")
     (fault,) = faults(tmp_path, [Parameter("demand", ("product", "period"), "")])
     assert "do not make a number" in fault
+
+
+@pytest.mark.parametrize("heading", ["Monat", "Mois", "t", "delivery month"])
+def test_months_are_periods_under_any_heading(tmp_path, heading):
+    rows = {"Apr": 15, "Jan": 10, "Feb": 20, "Mar": 30, "Q1": 60}
+    data = read_data(written(tmp_path, demand=listing(heading, rows)))
+    assert list(data.readings["demand"].periods.values()) == [["Jan", "Feb", "Mar", "Apr"]]
+
+
+@pytest.mark.parametrize("labels", [("P10", "P9", "P1"), ("May", "Bob", "April", "June")])
+def test_other_labels_stay_as_they_are_listed(tmp_path, labels):
+    data = read_data(written(tmp_path, demand=listing("who", dict.fromkeys(labels, 1))))
+    assert data.sets["who"] == list(labels)
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        (",2026,2026,2027,2027|item,Jan,Feb,Jan,Feb|a,3,8,11,7", "Feb 2027"),
+        (",2026,,2026 Total,2027,|Row Labels,Jan,Feb,,Jan,Feb|a,3,8,11,11,7", "Feb 2027"),
+        ("item,Jan,Feb,Winter,Mar,Apr,Spring|a,3,8,11,11,7,18", "Apr"),
+        (",Q1,,,Q1 Total,Q2|item,Jan,Feb,Mar,,Apr|a,3,8,11,22,7", "Apr"),
+    ],
+)
+def test_years_or_quarters_may_stand_over_the_months(tmp_path, text, last):
+    data = read_data(written(tmp_path, demand=text))
+    assert [likely(data, "demand")["a", period] for period in data.sets["period"]] == [3, 8, 11, 7]
+    assert data.sets["period"][-1] == last
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "family,product,margin,hours|a,C1,30,2|,B2,35,4|a Total,,65,6|b,D4,70,3|b Total,,70,3",
+        "product,margin,hours,year|C1,30,2,2020|B2,35,4,2021|D4,70,3,2020",
+    ],
+)
+def test_a_master_sheet_may_group_and_date_its_products(tmp_path, text):
+    hours = {"C1": 2, "B2": 4, "D4": 3}
+    written(tmp_path, items=text)
+    data = as_the_model_reads(tmp_path, lambda _, data: {p: data.hours[p] for p in hours})
+    assert likely(data, "hours") == hours
