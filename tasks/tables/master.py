@@ -12,6 +12,7 @@ from alphacut.models.errors import InputError
 from alphacut.tasks.tables.body import find_body
 from alphacut.tasks.tables.cells import quoted
 from alphacut.tasks.tables.column import first_places
+from alphacut.tasks.tables.descriptions import without_column
 from alphacut.tasks.tables.header import owner_and_role
 from alphacut.tasks.tables.names import PARAMETERS, SCALARS, canonical, heading, without_aggregate
 from alphacut.tasks.tables.parsed import ParsedTable
@@ -71,7 +72,7 @@ def without_repetition(table: ParsedTable, index: Sequence[str]) -> ParsedTable:
     if not others or not np.array_equal(table.numbers, table.numbers[firsts], equal_nan=True):
         return table
     for name in others:
-        table = table.without(name)
+        table = without_column(table, name, "it is no index of this table")
     return table.only(firsts == np.arange(len(keys)))
 
 

@@ -90,7 +90,8 @@ class ParsedTable:
         columns = {name if old == index else old: cells for old, cells in self.columns.items()}
         across = name if index in (ACROSS, self.layout.across) else self.layout.across
         trailing = frozenset(name if old == index else old for old in self.layout.trailing)
-        layout = replace(self.layout, across=across, trailing=trailing)
+        spelt = {name if old == index else old: text for old, text in self.layout.spelt.items()}
+        layout = replace(self.layout, across=across, trailing=trailing, spelt=spelt)
         return replace(self, columns=columns, layout=layout)
 
     def first_row(self, index: str, code: int) -> int:

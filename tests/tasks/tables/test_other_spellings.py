@@ -191,8 +191,10 @@ def test_a_master_sheet_need_not_start_with_its_code(tmp_path, first):
 
 def test_a_master_sheet_may_leave_its_index_out_of_a_parameter_s_name(tmp_path):
     parameters = [Parameter(name, ("center",), "") for name in ("center_capacity", "center_rent")]
-    data = read_data(written(tmp_path, sites="center,capacity,rent|a,400,3|b,650,2"), parameters)
+    text = "center,Site Manager,capacity,rent|a,Ann,400,3|b,Bo,650,2"
+    data = read_data(written(tmp_path, sites=text), parameters)
     assert likely(data, "center_capacity") == {"a": 400, "b": 650}
+    assert "the column 'Site Manager'" in data.readings["center_capacity"].notes[0]
 
 
 @pytest.mark.parametrize("copy", [dict, lambda table: {**table}, lambda table: table.copy()])
