@@ -44,7 +44,10 @@ def survey(function: ModelFunction, data: Data, options: Mapping[str, Any]) -> l
     model = UserModel(function, data, options, None)
     read = {name: data.tables[name] for name in data.tables if name in model.first.read}
     found = {name: Candidate(name, table, False) for name, table in read.items()}
-    for name, param in model.first.made.params.items():
+    made = model.first.made
+    for name, param in made.params.items():
+        if name in made.references:  # what it points to is listed
+            continue
         with contextlib.suppress(InputError):  # text, or sets of labels
             if (table := model.table(name, model.first)).keys:
                 found[name] = Candidate(name, table, param.mutable)

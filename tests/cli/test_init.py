@@ -4,6 +4,7 @@ import pytest
 from studies import run_here
 
 from alphacut.cli import app
+from alphacut.tasks.study.starter import write_starter
 
 SCRIPT = """
 import pyomo.environ as pyo
@@ -82,3 +83,15 @@ def test_an_abstract_model_gets_its_dat_file(init, name, flags):
 def test_a_model_with_no_params_gets_fuzzy_costs(init, tmp_path):
     assert init({"plant.py": PULP}, "plant.py")[1] == pytest.approx([14] * 4)
     assert '"cost[*]": {times: [0.9, 1, 1.1]}' in (tmp_path / "plant/study.yaml").read_text()
+
+
+def test_a_reference_to_a_param_is_not_offered_as_a_second_one(tmp_path):
+    (tmp_path / "plant.py").write_text(
+        "import pyomo.environ as pyo\nm = pyo.ConcreteModel()\n"
+        "m.need = pyo.Param([1], initialize=5, mutable=True)\nm.alias = pyo.Reference(m.need)\n"
+        "m.make = pyo.Var(bounds=(m.alias[1], None))\nm.total = pyo.Objective(expr=m.make)\n"
+    )
+    starter = write_starter(str(tmp_path / "plant.py"), tmp_path / "first", workbook=False)
+    assert [candidate.name for candidate in starter.candidates] == ["need"]
+    solves = run_here(starter.study, tmp_path / "out")["solves"]
+    assert solves.filter(method="nominal")["objective"].item() == 5
