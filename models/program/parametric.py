@@ -25,7 +25,7 @@ from alphacut.models.program.comparison import MismatchError, residual
 from alphacut.models.program.fitting import fitted, is_proportional
 from alphacut.models.program.form import NotAffineError
 from alphacut.models.program.formulation import Box, Formulation
-from alphacut.models.program.guards import is_failed_check
+from alphacut.models.program.guards import is_failed_check, only_checks
 from alphacut.models.program.tracing import Site, Tracer
 from alphacut.models.program.witnesses import inner_point, spread_points, witnesses
 
@@ -69,7 +69,7 @@ class Parametrisation:
     locate: Callable[[str, int], str | None]
     # By parameter, a place where the code compared it or took its value.
     _suspects: dict[int, str] = field(default_factory=dict)
-    _guards: dict[Site, bool] = field(default_factory=dict)
+    _guards: dict[Site, bool | None] = field(default_factory=dict)
 
     @property
     def _names(self) -> NDArray[np.str_]:
@@ -113,14 +113,18 @@ class Parametrisation:
         return model
 
     def _traced(self, point: Floats, late: bool = False) -> tuple[Formulation, Tracer]:
-        tracer = Tracer(self.box, self.locate, inspect.currentframe(), self._guards)
+        tracer = Tracer(
+            self.box, self.locate, inspect.currentframe(), self._guards, self.likely.tolist()
+        )
         try:
             model = self.rebuild(point, tracer, late)
         except InputError as error:
             if point is self.likely or not tracer.last or not is_failed_check(error):
                 raise
             site, outcome = tracer.last
-            self._guards[site] = not outcome
+            if site in self._guards or (outcome is None and not only_checks(site, error)):
+                raise
+            self._guards[site] = outcome
             try:
                 return self._traced(point, late)
             except InputError:

@@ -9,7 +9,7 @@ import math
 import numbers
 import operator
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any
@@ -46,9 +46,11 @@ class Tracer:
     box: Box
     locate: Callable[[str, int], str | None]
     caller: FrameType | None = None  # the frames from this one outwards are not the model's
-    # The outcomes that get past the model's checks on its data, which hold whatever the values.
-    guards: Mapping[Site, bool] = field(default_factory=dict)
-    last: tuple[Site, bool] | None = None  # the latest use of a parameter, if that was a comparison
+    # What gets past the model's checks on its data, whatever the values: a comparison's outcome,
+    # or None where a number escapes and is to keep its likely value.
+    guards: Mapping[Site, bool | None] = field(default_factory=dict)
+    likely: Sequence[float] = ()
+    last: tuple[Site, bool | None] | None = None  # the guard that would undo the latest use
     conditions: dict[Condition, None] = field(default_factory=dict)
     escapes: dict[int, str] = field(default_factory=dict)  # by parameter, the first place
     compared: set[int] = field(default_factory=set)  # also where only one outcome can be reached
@@ -59,14 +61,10 @@ class Tracer:
 
     def outcome(self, difference: "Traced", compare: Comparison, plain: bool) -> bool:
         """Note a comparison, which comes out as `plain` in this build, and say how it goes."""
-        site = tuple(
-            (f.f_code.co_filename, f.f_lineno, f.f_lasti)
-            for f in self._frames()
-            if not is_library(f)
-        )
-        if site in self.guards:
-            return self.guards[site]
-        self.last = site, bool(plain)
+        site = self._site()
+        if (steered := self.guards.get(site)) is not None:
+            return steered
+        self.last = site, not plain
         self._note_comparison(difference, compare)
         return plain
 
@@ -83,10 +81,19 @@ class Tracer:
                 Condition(difference.constant, weights, compare, self._place())
             )
 
-    def note_escape(self, number: "Traced") -> None:
-        self.last = None
+    def escaped(self, number: "Traced") -> Any:
+        """Note that a number's value is taken, and give it."""
+        site = self._site()
+        if site in self.guards:
+            return number.constant + sum(w * self.likely[i] for i, w in number.weights.items())
+        self.last = site, None
         if new := number.weights.keys() - self.escapes.keys():
             self.escapes |= dict.fromkeys(new, self._place())
+        return number.value
+
+    def _site(self) -> Site:
+        users = (frame for frame in self._frames() if not is_library(frame))
+        return tuple((frame.f_code.co_filename, frame.f_lineno, frame.f_lasti) for frame in users)
 
     def _frames(self) -> Iterator[FrameType]:
         frame: FrameType | None = sys._getframe(1)
@@ -126,10 +133,13 @@ def _escaping(function: Callable[..., Any], reflected: bool = False) -> Callable
     def method(*operands: Any) -> Any:
         if not all(map(_is_number, operands[:2])):
             return NotImplemented
-        for number in operands:
-            if isinstance(number, Traced) and number.tracer:
-                number.tracer.note_escape(number)
-        return function(*map(untraced, operands[::-1] if reflected else operands))
+        values = [
+            number.tracer.escaped(number)
+            if type(number) is Traced and number.tracer
+            else untraced(number)
+            for number in operands
+        ]
+        return function(*(values[::-1] if reflected else values))
 
     return method
 

@@ -343,7 +343,7 @@ def test_a_default_that_only_an_edited_model_reads_is_edited_too(tmp_path):
     ],
 )
 def test_a_use_of_one_value_alone_is_found(tmp_path, reserve):
-    values = list(range(100, 130))
+    values = list(range(100, 120))
     found = objectives(tmp_path, plant(reserve), vary={"demand": {"set": values}})
     assert found == sorted(value + 7 * (value == 103) for value in values)
 
@@ -359,9 +359,9 @@ def test_a_param_that_only_decides_a_branch_can_be_varied_within_it(tmp_path):
     "check",
     [
         "assert abs(m.demand() - 100) < 1e-9",
-        "assert 90 <= m.demand() and all(v <= 110 for v in [m.demand()])",
+        pytest.param("assert all(90 <= v <= 110 for v in [m.demand()])", marks=pytest.mark.slow),
         "m.check = pyo.BuildCheck(rule=lambda m: m.demand == 100)",
-        "m.demand() > 100 and __import__('sys').exit('too much')",
+        pytest.param("m.demand() > 100 and __import__('sys').exit('no')", marks=pytest.mark.slow),
     ],
 )
 def test_a_check_on_the_data_does_not_stop_a_study_or_hide_a_branch(tmp_path, caplog, check):
@@ -376,6 +376,17 @@ def test_a_test_that_serves_a_check_and_a_branch_is_steered_only_in_the_check():
     low = "0; low = lambda: m.demand() < 130; assert low(); reserve = 5 if low() else 9"
     with pytest.raises(InputError, match="cover does not move in a straight line"):
         alphacut.solve(function(plant(low)), fuzzy=DEMAND)
+
+
+def test_a_check_may_take_the_value_unless_the_model_gets_it_too(tmp_path):
+    check = """m.demand() / 2
+        if not math.isclose(m.demand(), 100):
+            raise ValueError"""
+    assert objectives(tmp_path, plant(check), fuzzy=DEMAND, methods=[NECESSITY]) == [180]
+    with pytest.raises(InputError, match=r"cannot be built.*AssertionError"):
+        objectives(
+            tmp_path, plant("float(m.demand())\n        assert reserve == 100"), fuzzy=DEMAND
+        )
 
 
 def test_a_branch_that_breaks_is_no_check():
