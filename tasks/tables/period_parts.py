@@ -11,7 +11,7 @@ WEEKS, MONTHS, QUARTERS = 52, 12, 4
 LENGTHS: dict[int, PeriodLength] = {WEEKS: "week", MONTHS: "month", QUARTERS: "quarter"}
 
 
-class Part(NamedTuple):
+class CalendarPeriod(NamedTuple):
     """A week, a month or a quarter."""
 
     year: int | None
@@ -19,7 +19,9 @@ class Part(NamedTuple):
     dated: bool = False  # it goes by its first or its last day
 
 
-def matched_periods(tables: Sequence[Sequence[str]]) -> tuple[int, dict[str, Part]] | None:
+def matched_periods(
+    tables: Sequence[Sequence[str]],
+) -> tuple[int, dict[str, CalendarPeriod]] | None:
     """How many periods a year has, and which one each label is, if the tables agree on that.
 
     `tables` has the labels of each table. Jan is Jan 2027 if the tables have no other January.
@@ -42,12 +44,12 @@ def matched_periods(tables: Sequence[Sequence[str]]) -> tuple[int, dict[str, Par
             if years and not part.year:
                 if len(years.get(part.number, ())) != 1:
                     return None
-                parts[label] = Part(min(years[part.number]), part.number)
+                parts[label] = CalendarPeriod(min(years[part.number]), part.number)
         return count, parts
     return None
 
 
-def _parts(labels: Sequence[str], count: int) -> dict[str, Part] | None:
+def _parts(labels: Sequence[str], count: int) -> dict[str, CalendarPeriod] | None:
     """Each label as another of `count` parts of a year, or None if one is no such part."""
     parts = {}
     for label in labels:
@@ -57,7 +59,7 @@ def _parts(labels: Sequence[str], count: int) -> dict[str, Part] | None:
     return parts if len({part[:2] for part in parts.values()}) == len(parts) else None
 
 
-def _counted(label: str, count: int) -> Part | None:
+def _counted(label: str, count: int) -> CalendarPeriod | None:
     """Jan, KW 5, KW05/27 or 2027M01. P1 may count the periods of the plan, and so is none."""
     words = words_of(label)
     names = [word for word in words if not word.isdigit()]
@@ -65,29 +67,29 @@ def _counted(label: str, count: int) -> Part | None:
     if len(names) != 1 or (names[0].startswith(("p", "f")) and not month_of(names[0])):
         return None
     if month := month_of(names[0]):
-        return Part(None, month) if count == MONTHS and not numbers else None
+        return CalendarPeriod(None, month) if count == MONTHS and not numbers else None
     if PARTS.get(names[0]) != count or len(numbers) not in (1, 2):
         return None
     if len(numbers) == 1:
         # So may M1.
-        return Part(None, numbers[0]) if count != MONTHS else None
+        return CalendarPeriod(None, numbers[0]) if count != MONTHS else None
     # The number follows its word, but for 3Q26.
     year, number = numbers if words[0].isdigit() and numbers[0] > QUARTERS else numbers[::-1]
     if number > 1900:
         year, number = number, year
     valid = 1 <= number <= count + (count == WEEKS) and (year > 1900 or 20 <= year < 100)
-    return Part(year if year > 1900 else 2000 + year, number) if valid else None
+    return CalendarPeriod(year if year > 1900 else 2000 + year, number) if valid else None
 
 
-def _spanned(label: str, count: int) -> Part | None:
+def _spanned(label: str, count: int) -> CalendarPeriod | None:
     parts = {_holding(span, count) for span in span_readings(label).values()} - {None}
     return parts.pop() if len(parts) == 1 else None
 
 
-def _holding(span: Span, count: int) -> Part | None:
+def _holding(span: Span, count: int) -> CalendarPeriod | None:
     name, days = period_holding(span.first, LENGTHS[count])
     # Some calendars start the week on the Sunday that ends it in others, so only Monday will do.
     ends = (days.first,) if count == WEEKS else days
     if span != days and not (span.first == span.last and span.first in ends):
         return None
-    return Part(int(name[:4]), int(words_of(name)[-1]), dated=span != days)
+    return CalendarPeriod(int(name[:4]), int(words_of(name)[-1]), dated=span != days)
