@@ -26,7 +26,8 @@ def residual(
     """
     columns = _order(model.columns, built.columns, "variable")
     rows = _order(model.constraints, built.constraints, "constraint")
-    if list(model.senses.items()) != list(built.senses.items()):
+    same_default = model.default_objective == built.default_objective
+    if list(model.senses.items()) != list(built.senses.items()) or not same_default:
         raise MismatchError("its objectives are different")
     if (model.integer != built.integer[columns]).any() or not model.same_logic(built):
         raise MismatchError("its whole-number variables or its disjunctions are different")

@@ -127,14 +127,7 @@ class Formulation:
 
 
 class Source(Protocol):
-    """A model in any form, such as Pyomo's, whose numbers can be made parameters."""
-
-    def table(self, name: str, given: Table | None = None) -> Table:
-        """The entries of the parameter `name`, with the numbers from `given` if there is one.
-
-        Raises:
-            InputError: The model has no such parameter, or `given` does not fit it.
-        """
+    """A model with a mutable parameter for each table, as a planning model has."""
 
     def formulate(self, tables: Mapping[str, Table], live: Mapping[str, Flags]) -> Formulation:
         """The model in which the `live` entries stay parameters, and the rest are constants.

@@ -1,9 +1,11 @@
 """Read a Pyomo model into a Formulation, walking it once and changing nothing in it."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import pyomo.environ as pyo
@@ -11,6 +13,7 @@ from pyomo.common.errors import PyomoException
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.numeric_expr import ProductExpression
 from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.expr.visitor import identify_variables
 from pyomo.gdp import Disjunct, Disjunction
 
 from alphacut.models.arrays import Ints
@@ -162,8 +165,15 @@ class PyomoReader:
     def _disjunction(
         self, name: str, key: Key, disjunction: Any, place: Place, active: set[int]
     ) -> None:
-        """Σ indicators = 1, or ≥ 1. Inside a disjunct, its indicator takes the place of the 1."""
-        parent = self._condition(place.disjuncts)
+        """Σ indicators = 1, or ≥ 1. Inside a disjunct, that holds only while it is chosen.
+
+        Otherwise Pyomo leaves the indicators free. If nothing else holds them they may as well be
+        0, and the parent's indicator takes the place of the 1, which is the tighter form.
+        """
+        parent, condition = self._condition(place.disjuncts), None
+        flags = (flag for disjunct in disjunction.disjuncts for flag in _flags(disjunct))
+        if parent and not self._mentioned.isdisjoint(map(id, flags)):
+            parent, condition = None, parent
         whole = parent.column if parent else CONSTANT
         columns = []
         for disjunct in disjunction.disjuncts:
@@ -180,10 +190,18 @@ class PyomoReader:
         less_whole = whole, NO_PARAMETER, -1.0
         terms = [(column, NO_PARAMETER, 1.0) for column in columns]
         row = zero, [*terms, less_whole], zero if disjunction.xor else None
-        self._add(f"{name}.choice", key, row, None)
+        self._add(f"{name}.choice", key, row, condition)
         if parent and not disjunction.xor:
             self._add(f"{name}.nested", key, (None, terms, zero), replace(parent, value=0))
         self.auxiliary |= {f"{name}.choice", f"{name}.nested"}
+
+    @cached_property
+    def _mentioned(self) -> set[int]:
+        """By `id`, the variables that stand in a constraint or an objective."""
+        kinds = pyo.Constraint, pyo.LogicalConstraint, pyo.Objective
+        found = (components_in(self.blocks, kind).values() for kind in kinds)
+        entries = (entry for part in itertools.chain(*found) for _, entry in part.entries())
+        return {id(variable) for entry in entries for variable in identify_variables(entry.expr)}
 
     def _logical_constraints(self, name: str, component: Component) -> None:
         # All are read first, since the binaries that they add have to stand together.
@@ -287,6 +305,10 @@ class PyomoReader:
             "method can treat. Give the result a Param of its own and make that fuzzy.",
             names,
         )
+
+
+def _flags(disjunct: Any) -> tuple[Any, Any]:
+    return disjunct.indicator_var, disjunct.binary_indicator_var
 
 
 def _is_fixed_to(disjunct: Any, value: int) -> bool:

@@ -2,7 +2,7 @@
 
 A model is built with a `Traced` number in place of each parameter. Sums and multiples stay traced.
 Every other use of the value is noted by the `Tracer`: a comparison as a `Condition`, and anything
-else, such as `float()` or a product of two, as an `Escape`.
+else, such as `float()` or a product of two, as an escape.
 """
 
 import math

@@ -3,8 +3,10 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
 
+from alphacut.models.data import Table
 from alphacut.models.edits import Spread, made_fuzzy, parameter_of
 from alphacut.models.methods import METHODS
 from alphacut.models.methods.counterpart import Counterpart
@@ -12,6 +14,7 @@ from alphacut.models.outcome import Limits
 from alphacut.models.program.fuzzy_program import compile_fuzzy
 from alphacut.models.program.pyomo_source import PyomoSource
 from alphacut.models.solvers.choice import open_solver
+from alphacut.models.uncertainty.fuzzy import crisp
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -24,11 +27,18 @@ def method(name, **settings):
     return METHODS[name](**settings)
 
 
+def param_table(source, name):
+    param = source.params[name]
+    entries = dict(param.entries()) or {outer: part[None] for outer, part in param.parts}
+    values = [pyo.value(entry, exception=False) for entry in entries.values()]
+    return Table(param.index, list(entries), crisp(np.array(values, dtype=float)))
+
+
 def fuzzy_program(model, fuzzy=None, worst=None, pin=None):
     """A user's Pyomo model, with `fuzzy` mapping selectors to the points of a number."""
     source = PyomoSource(model)
     spreads = [Spread(selector, tuple(points), False) for selector, points in (fuzzy or {}).items()]
-    tables = {name: source.table(name) for name in map(parameter_of, fuzzy or {})}
+    tables = {name: param_table(source, name) for name in map(parameter_of, fuzzy or {})}
     return compile_fuzzy(source, made_fuzzy(tables, spreads), worst, pin)
 
 
@@ -41,9 +51,9 @@ def optimum(model, chosen, objective=None, gap=0.0, strategy=None):
     """The outcome under a method, and its objective in the model's own sense."""
     names = list(model.program.senses)
     objective = objective or names[0]
-    crisp = Counterpart(model, chosen, objective).crisp()
-    solver = open_solver(crisp, strategy)
-    solver.set_cost(crisp.costs[names.index(objective)], crisp.offsets[names.index(objective)])
+    program = Counterpart(model, chosen, objective).crisp()
+    solver = open_solver(program, strategy)
+    solver.set_cost(program.costs[names.index(objective)], program.offsets[names.index(objective)])
     outcome = solver.solve(Limits(gap=gap))
     return outcome, outcome.value * model.program.senses[objective]
 

@@ -7,7 +7,7 @@ import random
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from programs import fuzzy_program, method, optimum
+from programs import fuzzy_program, method, optimum, param_table
 from pyomo.gdp import Disjunct, Disjunction
 
 from alphacut.models.errors import InputError
@@ -219,7 +219,7 @@ def test_a_fuzzy_bound_serves_with_its_whole_support():
 def test_a_varied_bound_of_unknown_range_asks_to_be_compiled_anew():
     source = PyomoSource(stored())
     with pytest.raises(NotAffineError) as refusal:
-        compile_fuzzy(source, {"room": source.table("room")}, varied=["room"])
+        compile_fuzzy(source, {"room": param_table(source, "room")}, varied=["room"])
     assert refusal.value.parameters == ["room"]
 
 
@@ -283,7 +283,6 @@ def nested(xor=True):
         (lambda m: m.buy.rail.deactivate(), 39),
         (lambda m: m.buy.rail.indicator_var.fix(False), 39),
         (lambda m: m.buy.deactivate() or m.buy.rail.indicator_var.fix(False), 40),
-        (lambda m: m.make.indicator_var.fix(True) or m.rail_fee.set_value(-9), 40),
         (lambda m: m.buy.road.indicator_var.fix(True) or m.make.price.deactivate(), 4),
         (lambda m: m.source.deactivate(), 0),
     ],
@@ -292,6 +291,22 @@ def test_nested_disjuncts_that_are_fixed_or_deactivated(change, expected, xor):
     m = nested(xor)
     change(m)
     assert best(m) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("xor", [True, False])
+@pytest.mark.parametrize("needed_by_logic", [False, True])
+def test_a_nested_indicator_is_free_while_its_parent_is_off_as_in_pyomo(xor, needed_by_logic):
+    m = nested(xor)
+    m.make.indicator_var.fix(True)
+    if needed_by_logic:
+        m.cost.expr = m.bill
+        m.rule = pyo.LogicalConstraint(expr=m.buy.rail.indicator_var.equivalent_to(True))
+    else:
+        m.rail_fee = -9
+    found = best(m)
+    pyo.TransformationFactory("gdp.bigm").apply_to(m)
+    pyo.SolverFactory("appsi_highs").solve(m)
+    assert found == pytest.approx(pyo.value(m.cost)) == (40 if needed_by_logic else 31)
 
 
 def test_a_deactivated_disjunct_that_can_still_be_chosen_is_refused():

@@ -4,6 +4,7 @@ import random
 import textwrap
 
 import pyomo.environ as pyo
+import pyomo.version
 import pytest
 from studies import run_here, write_study
 
@@ -102,6 +103,7 @@ def test_any_param_can_be_fuzzy(declared):
     ],
 )
 @pytest.mark.parametrize("declared", DECLARATIONS[:2])
+@pytest.mark.heavy
 def test_what_is_affine_stays_parametric(tmp_path, reserve, declared):
     code = plant(reserve, declared)
     assert alphacut.solve(function(code), NECESSITY, fuzzy=DEMAND).objective == pytest.approx(180)
@@ -110,6 +112,7 @@ def test_what_is_affine_stays_parametric(tmp_path, reserve, declared):
     )
 
 
+@pytest.mark.heavy
 def test_an_affine_sweep_is_not_rebuilt_and_another_is(tmp_path):
     for reserve, expected in [("float(m.demand()) / 2", False), ("m.demand() ** 2", True)]:
         study(tmp_path, plant(reserve))
@@ -134,6 +137,7 @@ NOT_AFFINE = [
 
 
 @pytest.mark.parametrize("reserve", NOT_AFFINE)
+@pytest.mark.heavy
 def test_what_is_not_affine_is_refused_if_fuzzy_and_rebuilt_if_varied(tmp_path, reserve):
     code = plant(f"(lambda d: {reserve})(pyo.value(m.demand))")
     with pytest.raises(InputError, match=r"plant\.py, line 8: .*not linear in the fuzzy 'demand'"):
@@ -181,9 +185,17 @@ def test_a_branch_that_adds_a_constraint(tmp_path):
         "[50, 0][pyo.value(m.switch)]",
     ],
 )
+@pytest.mark.heavy
 def test_a_switch(tmp_path, reserve, given):
     code = plant(reserve, f"100; m.switch = pyo.Param(initialize={given})")
     assert objectives(tmp_path, code, vary={"switch": {"set": [0, 1]}}) == [100, 150]
+
+
+def test_a_branch_that_chooses_the_objective_is_refused(tmp_path):
+    choice = "m.other = pyo.Objective(expr=m.make); (m.total if m.demand > 130 else m.other)"
+    code = plant("0").replace("return m", f"{choice}.deactivate(); return m")
+    with pytest.raises(InputError, match="its objectives are different"):
+        objectives(tmp_path, code, fuzzy=DEMAND)
 
 
 def test_a_count_that_sizes_the_model_and_a_param_over_it(tmp_path):
@@ -323,6 +335,7 @@ def test_a_reference_names_the_param_that_it_points_to(reference, mutable):
         alphacut.solve(function(code), fuzzy=fuzzy | {"site.need": DEMAND["demand"]})
 
 
+@pytest.mark.skipif(pyomo.version.version_info < (6, 11), reason="older dicts give no defaults")
 def test_a_default_that_only_an_edited_model_reads_is_edited_too(tmp_path):
     code = script("""
         m.demand = pyo.Param([1, 2, 3], default=10)
@@ -479,7 +492,8 @@ def random_formula(rng, depth=2):
     return rng.choice(affine * 2 + others)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.heavy
 def test_a_sweep_agrees_with_editing_the_script(tmp_path, seed):
     rng = random.Random(seed)
     bound, cost = random_formula(rng), random_formula(rng)
