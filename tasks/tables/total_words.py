@@ -55,7 +55,8 @@ def claims_among(labels: Sequence[str], context: Collection[str] = ()) -> dict[i
     """The claim of each label that makes one, under its position."""
     text = "\n".join(labels).casefold().replace(" ", "_").replace("-", "_")
     places = {labels.index("")} if "" in labels else set()
-    if stems := [stem for stem in _STEMS if stem in text]:
+    # A single letter is sought much faster than a word, and a million codes use few letters.
+    if stems := [s for s in _STEMS if all(letter in text for letter in s) and s in text]:
         says = re.compile(f"{'|'.join(stems)}").search
         places |= {i for i, line in enumerate(text.split("\n")) if says(line)}
         places = {i for i in places if claim_of(labels[i])}
