@@ -70,6 +70,7 @@ def with_its_study(name, folder):
 
 
 @pytest.mark.parametrize("name", ROWS)
+@pytest.mark.heavy
 def test_the_same_study_solves_version_1_again_and_destroys_nothing(name, tmp_path):
     study, out = with_its_study(name, tmp_path)
     before = {path.read_bytes() for path in out.rglob("*.*")}

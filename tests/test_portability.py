@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 # Python runs a sitecustomize.py at start-up, so this also holds in the process that watches a time
 # limit. The standard library may import the Unix modules, since it does without them elsewhere.
 SITE_CUSTOMIZE = """
@@ -59,6 +61,7 @@ def guarded_python(folder, script, *arguments):
     )
 
 
+@pytest.mark.heavy
 def test_they_work_where_those_cannot_be_imported(tmp_path):
     done = guarded_python(tmp_path, PROGRAM, TESTS / "formats" / "v1" / "sweep")
     assert done.returncode == 0, done.stderr

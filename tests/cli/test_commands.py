@@ -56,6 +56,7 @@ def test_check_prints_the_work(command):
 
 
 @pytest.mark.parametrize("name", [name for name in shipped() if "paper_size" not in name])
+@pytest.mark.heavy
 def test_every_shipped_study_is_valid_and_described(name):
     expanded = expand_study(load_study(name))
     assert expanded.study.description
@@ -90,6 +91,7 @@ def test_bad_input_exits_2_and_writes_nothing(command, tmp_path, verb):
 
 @pytest.mark.parametrize("model", planning.MODELS.built_in)
 @pytest.mark.parametrize("flags", [(), ("--workbook",)])
+@pytest.mark.heavy
 def test_init_writes_a_valid_study_and_never_writes_over_one(command, tmp_path, model, flags):
     command("init", model, *flags)
     assert "is valid" in command("check", f"{model}/study.yaml")

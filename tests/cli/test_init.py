@@ -55,6 +55,7 @@ def init(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.heavy
 def test_it_lists_what_can_be_uncertain_and_its_study_runs(init, tmp_path):
     printed, objectives = init({"plant.py": SCRIPT}, "plant.py")
     assert "demand[*] 2 values, 40 to 60 uncertain or varied" in printed
@@ -75,6 +76,7 @@ def test_a_list_stays_one_option(init):
 
 
 @pytest.mark.parametrize(("name", "flags"), [("plant.dat", ()), ("b.dat", ("--data", "b.dat"))])
+@pytest.mark.heavy
 def test_an_abstract_model_gets_its_dat_file(init, name, flags):
     files = {"plant.py": ABSTRACT, "a.dat": "param need := 1;", name: "param need := 50;"}
     assert init(files, "plant.py", *flags)[1] == pytest.approx([100, 100, 102, 104])

@@ -154,6 +154,7 @@ def test_list_init_and_the_schema_know_plugins(install, tmp_path, capsys):
         BALL_SCREW | {"solver": "scipy"},
     ],
 )
+@pytest.mark.heavy
 def test_a_new_release_of_a_plugin_changes_only_the_ids_that_use_it(install, keys):
     before, built_in = ids(**keys), ids(**BALL_SCREW)
     install(version="1.1")
@@ -173,6 +174,7 @@ def test_a_new_release_of_a_plugin_changes_only_the_ids_that_use_it(install, key
         ("solver", "scipy", "math:pi", "same name as one of alphacut-example 1.0"),
     ],
 )
+@pytest.mark.heavy
 def test_a_faulty_plugin_is_named_and_harms_no_other(install, capsys, kind, name, value, fault):
     before = ids(**BALL_SCREW)
     install("a-faulty-one", "0.3", {f"alphacut.{kind}s": {name: value}})

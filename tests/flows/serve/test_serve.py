@@ -51,6 +51,7 @@ def api_of(server):
     return re.search(r"Prefect +(\S+)", server.says("Serving."))[1] + "/api"
 
 
+@pytest.mark.heavy
 def test_bad_studies_are_all_named_before_anything_starts(tmp_path):
     bad = write_study(tmp_path, **BALL_SCREW, schedule={"cron": "at night"})
     home, out = tmp_path / "home", tmp_path / "out"

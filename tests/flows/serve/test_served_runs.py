@@ -45,6 +45,7 @@ def test_other_parameters_are_refused(study, parameters, fault):
         changed_study(study, parameters)
 
 
+@pytest.mark.heavy
 def test_reuse_reaches_past_interrupted_runs_and_runs_with_other_parameters(tmp_path):
     def day(number):
         return tmp_path / f"2030-01-0{number}T020000Z"

@@ -58,6 +58,7 @@ def test_crisp_data_gives_the_crisp_optimum_under_every_method(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize(("name", "settings"), LEVELLED)
+@pytest.mark.heavy
 def test_cost_never_falls_as_alpha_rises(seed, name, settings):
     model = fuzzy_program(*random_model(seed))
     costs = [

@@ -94,6 +94,7 @@ def test_a_loose_gap_marks_the_front_incomplete():
 
 @pytest.mark.parametrize("objectives", [2, 3])
 @pytest.mark.parametrize("status", ["no_solution", "error"])
+@pytest.mark.heavy
 def test_a_subproblem_without_an_answer_is_not_read_as_infeasible(objectives, status):
     crisp = knapsack(4, objectives, items=11, largest=60)
 

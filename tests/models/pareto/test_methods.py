@@ -84,6 +84,7 @@ def test_no_cell_in_flight_or_to_come_is_settled_by_an_earlier_one():
 
 @pytest.mark.parametrize("objectives", [2, 3, 4])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.heavy
 def test_torabi_hassini_agrees_with_brute_force(objectives, seed):
     crisp = knapsack(seed, objectives, items=10, largest=100)
     weights = [dict(zip("abcd", row[:objectives], strict=False)) for row in ([1] * 4, [5, 4, 0, 1])]

@@ -37,6 +37,7 @@ def searched(instance, gap=0.0):
 
 
 @pytest.mark.parametrize(("case", "known"), KNOWN)
+@pytest.mark.heavy
 def test_known_answers_by_both_exact_methods(case, known):
     data, chosen = case_data(case), method(**known["study"]["methods"][0])
     answer = solved(data, chosen)
@@ -98,6 +99,7 @@ def test_the_cost_of_changing_a_center_equals_brute_force():
 @pytest.mark.parametrize(
     "seed", [*range(24), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(24, 300))]
 )
+@pytest.mark.heavy
 def test_the_search_brackets_the_optimum(seed):
     instance, gap = wild(seed), (0, 1e-4, 1e-2, 0)[seed // 2 % 4]
     cost, bound = searched(instance, gap)
@@ -107,6 +109,7 @@ def test_the_search_brackets_the_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.heavy
 def test_the_bound_holds_when_local_search_finds_nothing(seed, monkeypatch):
     """A good plan hides a bound that is too high, since the bound is cut down to its cost."""
     monkeypatch.setattr(
@@ -151,6 +154,7 @@ def test_a_time_limit_stops_a_large_search():
 
 
 @pytest.mark.parametrize("solver", ["annealing", "genetic"])
+@pytest.mark.heavy
 def test_a_heuristic_comes_close_but_never_claims_optimality(solver):
     data = drawn(4, 8, "cheap_sites")
     answer = solved(data, gap=1.0, solver=solver)
@@ -160,6 +164,7 @@ def test_a_heuristic_comes_close_but_never_claims_optimality(solver):
 
 
 @pytest.mark.parametrize("solver", ["bounded", "annealing", "genetic"])
+@pytest.mark.heavy
 def test_the_seed_decides_the_result(solver):
     first, again, other = (
         solved(drawn(8, 20), gap=1e-3, seed=seed, solver=solver, outer_patience=2)

@@ -24,6 +24,7 @@ def generated(seed, **size):
 
 
 @pytest.mark.parametrize("case", known_answers("procurement_small"))
+@pytest.mark.heavy
 def test_known_answers(case):
     data = read_data(CASES / "procurement_small" / "data", MODEL.parameters)
     outcome, value = optimum(built_in_program(MODEL, data), method(**case["study"]["methods"][0]))

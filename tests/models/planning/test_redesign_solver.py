@@ -116,6 +116,7 @@ def test_data_at_the_edges(values):
     ("money", "goods"),
     [(1e6, 1), (1e9, 1), (1e-3, 1), (1e-9, 1), (1, 1e5), (1, 1e-3), (1, 1e-9), (1e6, 1e6)],
 )
+@pytest.mark.heavy
 def test_units_do_not_matter(money, goods):
     data, (how, reading) = rough(3), READINGS[1]
     factors = {

@@ -70,6 +70,7 @@ def test_only_small_instances_go_straight_to_highs():
 
 
 @pytest.mark.parametrize("name", METHODS)
+@pytest.mark.heavy
 def test_the_optimum_is_that_of_highs(name):
     assert_same_optimum(counterpart(METHODS[name], len(name), **TINY))
 
@@ -158,6 +159,7 @@ def test_a_program_that_tells_slots_apart_is_solved_whole(change):
     assert_same_optimum(crisp)
 
 
+@pytest.mark.heavy
 def test_a_limit_on_cost_holds_and_can_be_moved():
     crisp = counterpart(**TINY)
     cheapest, row = solved(Session, crisp).value, len(crisp.row_lower)
@@ -190,6 +192,7 @@ def test_out_of_time_claims_nothing_and_keeps_the_start():
     ],
     ids=lambda settings: settings["method"],
 )
+@pytest.mark.heavy
 def test_fronts_are_those_of_highs(settings):
     crisp, points = counterpart(**TINY), []
     for strategy in (SlotSolver, None):

@@ -41,6 +41,7 @@ def test_a_sweep_agrees_with_highs(tmp_path, with_highs, solver):
 
 
 @pytest.mark.parametrize("solver", OTHERS)
+@pytest.mark.heavy
 def test_the_front_of_an_lp_agrees_with_highs(tmp_path, solver):
     def points(name):
         keys = {"pareto": {"objectives": ["cost", "workforce_change"], "grid": 4}, "solver": name}

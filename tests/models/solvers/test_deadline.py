@@ -58,6 +58,7 @@ def test_an_lp_that_hangs_or_crashes_takes_no_other_point_of_its_sweep_with_it(
     assert rows["objective"].to_list() == [24, None, 28, 30, 32, None, 36, 38, 40]
 
 
+@pytest.mark.heavy
 def test_the_watched_process_ends_with_its_parent_even_in_a_solve():
     script = "import hanging; hanging.sleep_watched()"
     command, tests = [sys.executable, "-c", script], Path(hanging.__file__).parent

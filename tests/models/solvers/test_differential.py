@@ -27,10 +27,12 @@ def test_no_wrong_status_value_or_bound(solver, count):
     assert_proved(range(count), Limits(name=solver))
 
 
+@pytest.mark.heavy
 def test_under_a_time_limit():
     assert_proved(range(400, 500), Limits(time_limit=60))
 
 
+@pytest.mark.heavy
 def test_as_if_the_programs_were_too_large_for_our_own_search(monkeypatch):
     monkeypatch.setattr(our_milp, "MAX_OWN_CHOICES", 1)
     assert_proved([*range(500, 650), 285, 1176, 5580, 6465], Limits())

@@ -146,6 +146,7 @@ def test_without_a_proof_the_status_says_so(monkeypatch):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("big_m", ["1e7", "1e9"])
+@pytest.mark.heavy
 def test_a_front_with_a_big_m_has_every_point(tmp_path, solver, big_m):
     code = f"""
 import pyomo.environ as pyo

@@ -114,6 +114,7 @@ def test_no_solve_needs_a_cold_start_even_with_ties(ball_screw, monkeypatch, obj
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.heavy
 def test_random_programs_full_of_ties_against_scipy_and_against_solving_each_alone(seed):
     random, points = np.random.default_rng(seed), 8
     matrix = sparse.csr_array(random.integers(-1, 2, (4, 6)).astype(float))

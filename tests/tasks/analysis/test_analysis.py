@@ -152,6 +152,7 @@ def test_the_best_plan_changes_exactly_at_the_break_even_penalties(tmp_path):
             )
 
 
+@pytest.mark.heavy
 def test_recourse_is_never_dearer_and_regret_never_negative(tmp_path):
     fixed = judged(tmp_path / "fixed", samples=40)["realizations"].drop("penalty", "regret")
     free = judged(tmp_path / "free", samples=40, recourse=["subcontract", "stock", "backorder"])

@@ -170,6 +170,7 @@ def with_intended_differences(expected, model, text):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.heavy
 def test_a_mutated_file_is_read_rightly_or_refused(tmp_path, name):
     path, read, compared = tmp_path / name, 0, 0
     for seed in range(CASES):

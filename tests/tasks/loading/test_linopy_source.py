@@ -77,6 +77,7 @@ def random_model(seed, frozen):
 
 @pytest.mark.parametrize("frozen", FROZEN)
 @pytest.mark.parametrize("seed", [0, 3])
+@pytest.mark.heavy
 def test_a_random_model_has_the_optimum_that_linopy_finds(seed, frozen):
     model = random_model(seed + 4 * frozen, frozen)
     solution = alphacut.solve(model, solver={"gap": 0})

@@ -58,6 +58,7 @@ def edited(results, folder, dataset="solves", change=None, **manifest):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.heavy
 def test_every_kind_of_study_has_a_finding_and_named_axes(kind, results_of):
     results = results_of(kind)
     markdown, html = summary_markdown(results), results._folder.read("report.html").decode()

@@ -15,6 +15,7 @@ KNOWN = [
 
 
 @pytest.mark.parametrize(("case", "known"), KNOWN)
+@pytest.mark.heavy
 def test_known_answers(case, known):
     study = known["study"]
     solution = alphacut.solve(

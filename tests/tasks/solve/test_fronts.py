@@ -144,6 +144,7 @@ def test_one_worker_many_workers_and_no_worker_agree(tmp_path, monkeypatch):
     assert alone.stats.errors == 0
 
 
+@pytest.mark.heavy
 def test_an_interrupted_front_resumes_and_a_finished_one_solves_nothing(tmp_path):
     study = picking(tmp_path)
     whole = run_here(study, tmp_path / "whole")
@@ -159,6 +160,7 @@ def test_an_interrupted_front_resumes_and_a_finished_one_solves_nothing(tmp_path
     assert_same(whole, again)
 
 
+@pytest.mark.heavy
 def test_a_subproblem_that_keeps_crashing_is_an_error_and_is_tried_again_later(tmp_path):
     study, boxes = picking(tmp_path), {}
 
@@ -175,6 +177,7 @@ def test_a_subproblem_that_keeps_crashing_is_an_error_and_is_tried_again_later(t
     assert_same(run_here(study, tmp_path / "out"), run_here(study, tmp_path / "fresh"))
 
 
+@pytest.mark.heavy
 def test_only_more_time_retries_what_ran_out_of_it(tmp_path):
     rushed = picking(tmp_path, solver={"time_limit": 1e-9})
     first = run_here(rushed, tmp_path / "out")
@@ -190,6 +193,7 @@ def test_only_more_time_retries_what_ran_out_of_it(tmp_path):
     )
 
 
+@pytest.mark.heavy
 def test_a_wider_sweep_reuses_fronts_and_a_narrower_one_hides_them(tmp_path):
     def run(*rooms):
         return run_here(picking(tmp_path, vary={"room": {"set": list(rooms)}}), tmp_path / "out")
@@ -294,6 +298,7 @@ def test_a_multiplier_of_unknown_sign_is_priced_exactly_in_every_objective(tmp_p
     assert points == pytest.approx(np.array([[1, 5], [0, 0], [-1, -1]]))
 
 
+@pytest.mark.heavy
 def test_a_models_own_strategy_gives_the_front_that_plain_highs_does(monkeypatch):
     monkeypatch.setattr(solver, "MIN_PLACES", 0)
     size = {"items": 2, "slots": 3, "periods": 3, "skills": 1, "shifts": 1, "areas": 1}

@@ -56,6 +56,7 @@ def test_damaged_summaries_are_refused_and_made_again(tmp_path, whole, name, dat
 
 
 @pytest.mark.parametrize("path", ["report.html", "comparisons/comparisons.parquet"])
+@pytest.mark.heavy
 def test_damage_to_one_summary_is_found_after_an_interruption(tmp_path, whole, path):
     out = shutil.copytree(whole / "sweep", tmp_path / "out")
     start_here(SWEEP, out)
@@ -94,6 +95,7 @@ def test_a_damaged_part_of_an_earlier_run_is_named_and_not_copied(tmp_path, whol
     assert file.read_bytes() == harmed
 
 
+@pytest.mark.heavy
 def test_a_report_that_was_asked_for_again_is_not_damage(tmp_path, whole):
     out = shutil.copytree(whole / "sweep", tmp_path / "out")
     start_here(SWEEP, out)

@@ -135,6 +135,7 @@ def test_other_addresses_are_refused(location):
         open_folder(location)
 
 
+@pytest.mark.heavy
 def test_damage_on_s3_is_found_and_mended(s3):
     study = BALL_SCREW | {"realize": {"samples": 50}}
     plans = run_here(study, s3.location)["plans"]
@@ -183,6 +184,7 @@ def test_a_store_that_cannot_be_used_is_named(s3, monkeypatch):
         open_folder(s3.location).is_empty()
 
 
+@pytest.mark.heavy
 def test_the_metadata_service_is_asked_only_by_choice(s3, monkeypatch):
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")

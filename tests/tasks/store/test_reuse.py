@@ -48,6 +48,7 @@ def counts(results):
     return results.stats.solved, results.stats.reused, results.stats.realized
 
 
+@pytest.mark.heavy
 def test_a_second_run_does_nothing_and_touches_no_row(tmp_path):
     assert counts(run_here(chance(0.5, 0.7, 0.9), tmp_path)) == (3, 0, 2)
     files = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("part-*")}
@@ -55,6 +56,7 @@ def test_a_second_run_does_nothing_and_touches_no_row(tmp_path):
     assert files == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("part-*")}
 
 
+@pytest.mark.heavy
 def test_wider_narrower_and_back(tmp_path):
     out, levels = tmp_path / "out", [0.5, 0.55, 0.6, 0.65, 0.7, 0.75]
     run_here(chance(*levels[:4]), out)
@@ -66,6 +68,7 @@ def test_wider_narrower_and_back(tmp_path):
     assert_same_results(out, tmp_path / "fresh")
 
 
+@pytest.mark.heavy
 def test_rows_are_reused_under_new_columns(tmp_path):
     run_here(chance(0.6), tmp_path / "out")
     wider = chance(0.6, vary={"demand": {"scale": [0.9, 1]}})
@@ -120,6 +123,7 @@ class Interrupted(SerialPool):
         return super().take()
 
 
+@pytest.mark.heavy
 def test_workers_and_resuming_change_no_bit(tmp_path):
     run_here(SWEEP, tmp_path / "one")
     run_here(SWEEP, tmp_path / "many", SerialPool(slots=7))
@@ -131,6 +135,7 @@ def test_workers_and_resuming_change_no_bit(tmp_path):
         assert_same_results(tmp_path / "one", tmp_path / other, check_exact=True)
 
 
+@pytest.mark.heavy
 def test_one_stored_row_run_again_alone(tmp_path):
     swept = run_here(SWEEP | {"objective": "workforce_change"}, tmp_path / "swept")
     row = swept["solves"].filter(status="optimal").row(-1, named=True)
@@ -191,6 +196,7 @@ def test_earlier_results_are_reused_and_left_alone(tmp_path):
     assert files == sorted((tmp_path / "monday").rglob("*"))
 
 
+@pytest.mark.heavy
 def test_out_of_time_is_tried_again_only_with_more_time(tmp_path):
     def limited(seconds):
         return {

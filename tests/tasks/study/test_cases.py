@@ -73,6 +73,7 @@ def builds(monkeypatch):
         "int(os.environ['UNITS'])",
     ],
 )
+@pytest.mark.heavy
 def test_whatever_the_model_reads_reaches_the_solve_and_the_id(tmp_path, monkeypatch, ordered):
     # It is read only at a varied value, so the model with nothing varied does not show an edit.
     folder = tmp_path / "study"
@@ -129,6 +130,7 @@ print(*program.column_labels[1], program.row_name(0), sep=";")
     assert printed.strip() == b"Shift.DAY;2030-01-02 00:00:00;3;least[Shift.DAY]"
 
 
+@pytest.mark.heavy
 def test_each_case_is_built_once_for_all_its_solves_and_draws(tmp_path, builds):
     keys = {"methods": ["nominal", "expected"], "realize": {"samples": 3}}
     keys |= {"fuzzy": {"fee": [0, 1, 2]}, "options": {"day_rate": [3, 4]}}
@@ -186,6 +188,7 @@ def test_ctrl_c_in_a_build_is_no_error_row(tmp_path):
         expand_study(load_study(study))
 
 
+@pytest.mark.heavy
 def test_looking_at_one_point_builds_no_other(tmp_path, command, builds):
     study = plant(tmp_path, range(6, 26), ordered="(300 if rate == 7 else 120)")
     chosen = run_here(study, tmp_path / "out")["solves"].filter(objective=400 + 64 * 20)

@@ -81,6 +81,7 @@ def planned(tmp_path, text):
         ),
     ],
 )
+@pytest.mark.heavy
 def test_a_fault_names_its_line_and_remedy(tmp_path, text, line, message):
     with pytest.raises(InputError, match=rf"study\.yaml, line {line}: .*{re.escape(message)}"):
         planned(tmp_path, HEAD + text)

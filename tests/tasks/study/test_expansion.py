@@ -63,6 +63,7 @@ def test_space_filling_designs_put_one_point_in_each_stratum(kind):
 
 
 @pytest.mark.parametrize("kind", ["random", "sobol", "saltelli"])
+@pytest.mark.heavy
 def test_more_samples_extend_the_fewer_and_the_seed_matters(kind):
     def ids(samples, seed):
         return set(

@@ -76,6 +76,7 @@ def test_a_model_file_may_be_commented_renamed_and_moved(tmp_path):
     ("need", "expected"),
     [("m.p['b'] + 2 * m.p['a']", 11), ("3 * m.p['a']", 15), ("m.p['a'] ** 3 + 2", 127)],
 )
+@pytest.mark.heavy
 def test_where_a_varied_entry_stands_counts_at_the_points_that_vary_it(tmp_path, need, expected):
     keys = {"model": "m.py", "vary": {"p[a]": {"scale": [1, 5]}}}
     assert rerun(tmp_path, {"m.py": code("m.p['a'] + 2 * m.p['b']")}, **keys) == ([3, 7], 2)
@@ -110,6 +111,7 @@ def test_the_function_of_a_rebuilt_model_counts(tmp_path):
 
 @pytest.mark.parametrize("folder", ["study", "elsewhere"])
 @pytest.mark.parametrize("kind", ["txt", "py"])
+@pytest.mark.heavy
 def test_what_a_rebuilt_model_reads_or_imports_counts(tmp_path, monkeypatch, folder, kind):
     file = tmp_path / folder / f"shop_power.{kind}"
     file.parent.mkdir()
@@ -219,6 +221,7 @@ def test_a_new_description_reaches_the_report_and_solves_nothing(tmp_path):
         (solvers, "VERSION", {"chance", "front", "pinned"}),
     ],
 )
+@pytest.mark.heavy
 def test_a_new_version_changes_the_ids_that_depend_on_it(
     tmp_path, monkeypatch, owner, name, changed
 ):

@@ -268,6 +268,7 @@ def test_plain_names():
     }
 
 
+@pytest.mark.heavy
 def test_a_damaged_table_is_read_or_refused_but_never_crashes(tmp_path):
     draw = random.Random(2)
     texts = [form for form in FORMS.values() if isinstance(form, str)]

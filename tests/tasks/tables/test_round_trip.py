@@ -55,6 +55,7 @@ def written(draw, products, labels, values):
 
 
 @pytest.mark.parametrize("seed", range(120))
+@pytest.mark.heavy
 def test_any_mix_reads_back_the_same(tmp_path, seed):
     draw = random.Random(seed)
     products, labels = NAMES[: draw.randint(2, 5)], periods(draw)

@@ -39,6 +39,7 @@ def random_data(seed):
 
 @pytest.mark.parametrize("name", ["data", "data.xlsx"])
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.heavy
 def test_data_reads_back_to_the_bit(tmp_path, name, seed):
     data = random_data(seed)
     write_data(data, tmp_path / name)

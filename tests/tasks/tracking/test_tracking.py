@@ -76,6 +76,7 @@ def artifacts(run):
     return Path(run.info.artifact_uri.removeprefix("file://"))
 
 
+@pytest.mark.heavy
 def test_a_study_is_a_parent_with_a_run_for_each_setting(store, tmp_path):
     results = run_kind("sweep", tmp_path)
     experiment = store.log(results)
@@ -108,6 +109,7 @@ def test_a_study_is_a_parent_with_a_run_for_each_setting(store, tmp_path):
     assert curve(parent, "curve/chance/alpha") == [0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
 
 
+@pytest.mark.heavy
 def test_a_front_is_a_parent_of_its_points(store, tmp_path):
     results = run_kind("front", tmp_path)
     experiment = store.log(results)
@@ -121,6 +123,7 @@ def test_a_front_is_a_parent_of_its_points(store, tmp_path):
     assert len((artifacts(front) / "tables" / "payoff.csv").read_text().splitlines()) == 4
 
 
+@pytest.mark.heavy
 def test_only_new_results_add_runs(store, tmp_path):
     def logged(folder, **changes):
         folder.mkdir(exist_ok=True)
@@ -157,6 +160,7 @@ def test_a_deleted_experiment_stays_deleted(store, tmp_path):
     assert (store.log(results), store.count(second)) == (second, 2)
 
 
+@pytest.mark.heavy
 def test_odd_names_are_logged_and_stay_text(store, tmp_path):
     vary = {"demand[external,1]": {"scale": [0.9, 1.1]}, "budget": {"scale": [0.9, 1.1]}}
     results = run_kind("one solve", tmp_path, name=f"{SCRIPT} ' `", vary=vary, design="tornado")
@@ -178,6 +182,7 @@ def test_mlflow_accepts_every_key(store):
         assert posixpath.normpath(key) == key
 
 
+@pytest.mark.heavy
 def test_children_are_capped_and_keep_the_best(tmp_path, monkeypatch):
     levels = {"from": 0.5, "to": 0.85, "steps": 351}
     results = run_kind("maximised", tmp_path, methods=[chance(levels), "nominal"])
