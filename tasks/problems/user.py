@@ -1,5 +1,6 @@
 """Formulate a user's code under a study's edits, so that what depends on a number follows it."""
 
+import gc
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
@@ -134,6 +135,7 @@ class EditedModel:
     def _rebuild(
         self, point: Floats, tracer: Tracer | None = None, late: bool = False
     ) -> Formulation:
+        gc.collect(0)  # The collector is paused, and each earlier build is one large cycle.
         values = final = self._values(point.tolist())
         if tracer:
             final = self._values([tracer.parameter(*pair) for pair in enumerate(point.tolist())])
