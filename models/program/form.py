@@ -144,6 +144,11 @@ class Program:
         return parameter_name(self.parameters, parameter)
 
 
+def parameter_names(parameters: Mapping[str, Ints]) -> NDArray[np.str_]:
+    """The table that each place of the parameter vector comes from."""
+    return np.repeat(list(parameters), list(map(len, parameters.values())) or 0)
+
+
 def parameter_name(parameters: Mapping[str, Ints], parameter: int) -> str:
     """The table that a place of the parameter vector comes from."""
     for name, entries in parameters.items():

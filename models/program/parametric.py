@@ -16,14 +16,13 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.errors import InputError
 from alphacut.models.program.comparison import MismatchError, residual
 from alphacut.models.program.fitting import fitted, is_proportional
-from alphacut.models.program.form import NotAffineError
+from alphacut.models.program.form import NotAffineError, parameter_names
 from alphacut.models.program.formulation import Box, Formulation
 from alphacut.models.program.guards import is_failed_check, only_checks
 from alphacut.models.program.tracing import Site, Tracer
@@ -70,10 +69,6 @@ class Parametrisation:
     # By parameter, a place where the code compared it or took its value.
     _suspects: dict[int, str] = field(default_factory=dict)
     _guards: dict[Site, bool | None] = field(default_factory=dict)
-
-    @property
-    def _names(self) -> NDArray[np.str_]:
-        return np.repeat(list(self.parameters), list(map(len, self.parameters.values())))
 
     @property
     def failing_checks(self) -> list[str]:
@@ -140,7 +135,7 @@ class Parametrisation:
         keys = sorted(tracer.keys)
         moved = {key for point in self.swept for key in keys if point[key] != self.likely[key]}
         if moved:
-            names = list(dict.fromkeys(self._names[sorted(moved)].tolist()))
+            names = list(dict.fromkeys(parameter_names(self.parameters)[sorted(moved)].tolist()))
             raise NotAffineError(f"the model looks the value of '{names[0]}' up.", names)
         return model, tracer
 
@@ -220,7 +215,7 @@ class Parametrisation:
 
     def _refusal(self, model: Formulation, found: _Disagreement) -> NotAffineError:
         """Name the parameters that make the builds disagree even when they move alone."""
-        names = self._names
+        names = parameter_names(self.parameters)
         places = {str(names[i]): place for i, place in sorted(self._suspects.items(), reverse=True)}
         culprits = list(reversed(places))
         if len(culprits) > 1:

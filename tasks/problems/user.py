@@ -6,13 +6,12 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Key, Table
 from alphacut.models.edits import Change, Edits, Spread, parameter_of, selected, varied
 from alphacut.models.errors import InputError
-from alphacut.models.program.form import NotAffineError
+from alphacut.models.program.form import NotAffineError, parameter_names
 from alphacut.models.program.formulation import Box, Formulation
 from alphacut.models.program.parametric import Parametrisation
 from alphacut.models.program.tracing import Tracer
@@ -141,13 +140,11 @@ class EditedModel:
             final = self._values([tracer.parameter(*pair) for pair in enumerate(point.tolist())])
         build = self._model.build(values if late else final, self._build, final if late else None)
         if tracer:
-            self.consulted.update(self._names()[[*tracer.compared, *tracer.escapes]].tolist())
+            names = parameter_names(self._parameters)
+            self.consulted.update(names[[*tracer.compared, *tracer.escapes]].tolist())
         for name in filter(lambda name: self._has_moved(name, build), self._model.params):
             self._moved.setdefault(name, point)
         return build.formulation(self._parameters, bool(self._model.coefficients))
-
-    def _names(self) -> NDArray[np.str_]:
-        return np.repeat(list(self._parameters), list(map(len, self._parameters.values())))
 
     def _has_moved(self, name: str, build: Build) -> bool:
         """Whether the code gives other values than before to entries that the study edits."""
@@ -164,7 +161,7 @@ class EditedModel:
         Its edits start from its own values, which would then be out of date. If both are only
         fuzzy, the study has said how each is spread, and nothing has to follow.
         """
-        names = self._names()
+        names = parameter_names(self._parameters)
         edits = self._edits.only(name)
         for other in (other for other in self.tables if other != name and other in names):
             values = self._values(np.where(names == other, point, likely).tolist())

@@ -14,6 +14,7 @@ import polars as pl
 from alphacut.models.data import Data
 from alphacut.models.edits import Change
 from alphacut.models.errors import InputError, cause_of
+from alphacut.models.program.parametric import RANDOM_MODEL
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.builder import ProblemBuilder
 from alphacut.tasks.study.checks import BUILDING, CheckedModel, Track, at_the_key_named
@@ -133,6 +134,4 @@ def _check_repeatable(
 ) -> None:
     """Otherwise the points of a sweep would differ by more than their values."""
     if compiled_digest(builder.problem(data, options)) != compiled_digest(problem):
-        raise InputError(
-            "the model comes out differently each time that it is built. Seed its random numbers."
-        )
+        raise InputError(RANDOM_MODEL)

@@ -14,6 +14,7 @@ from alphacut.models.data import Data
 from alphacut.models.edits import Change, parameter_of
 from alphacut.models.methods import METHODS
 from alphacut.models.planning import MODELS
+from alphacut.models.program.form import parameter_names
 from alphacut.models.solvers import solver_key
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.builder import ProblemBuilder
@@ -117,6 +118,5 @@ def _draw_order(problem: Problem) -> list[str]:
     """Random numbers are dealt to the fuzzy parameters in turn, and `vary` can reorder them."""
     if not isinstance(problem, LinearProblem):
         return []
-    parameters = problem.model.program.parameters
-    names = np.repeat(list(parameters), list(map(len, parameters.values())) or 0)
+    names = parameter_names(problem.model.program.parameters)
     return list(dict.fromkeys(names[problem.model.fuzzy].tolist()))
