@@ -23,6 +23,7 @@ from alphacut.models.evaluation.statistics import RealizeSettings
 from alphacut.models.outcome import Limits
 from alphacut.models.pareto.settings import ParetoSettings
 from alphacut.models.settings import Settings, as_list, check_fuzzy_points
+from alphacut.models.uncertainty.settings import RandomSettings
 from alphacut.tasks.tables.exports.settings import ExportSettings
 
 MAX_UNITS = 5_000_000
@@ -61,6 +62,7 @@ Points = Annotated[
     BeforeValidator(_unbracketed, json_schema_input_type=float | list[float] | str),
     AfterValidator(check_fuzzy_points),
 ]
+Names = Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=str | list[str])]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_no_flag)]
 Counts = Annotated[
     list[Count],
@@ -251,6 +253,8 @@ class Study(StudySection):
     )
     options: dict[str, Any] = Field({}, description="The model's own. A list is swept.")
     fuzzy: dict[str, Fuzzy] = Field({}, description="Makes parameters fuzzy.")
+    random: dict[str, RandomSettings] = Field({}, description="Makes parameters random.")
+    scenarios: str | None = Field(None, description="A folder of tables, or a workbook.")
     worst: dict[str, Literal["high", "low"]] = Field({}, description="For numbers in equalities.")
     pin: dict[str, Literal["expected", "nominal"]] = Field(
         {}, description="Constraints that keep one treatment under every method."
@@ -264,6 +268,13 @@ class Study(StudySection):
     vary: dict[str, Vary] = Field({}, description="Parameters or numeric options to sweep.")
     design: Design = Design()
     pareto: ParetoSettings | None = None
+    recourse: Names | None = Field(
+        None, description="The variables that are decided once the numbers are seen."
+    )
+    time: str | None = Field(None, description="The index along which the numbers are seen.")
+    prices: dict[str, Annotated[Number, Field(ge=0)]] = Field(
+        {}, description="The cost of a unit by which each constraint is missed."
+    )
     realize: RealizeSettings | None = None
     solver: Limits = Limits()
     seed: int = Field(0, ge=0, description="Of the design, the draws and the heuristics.")
