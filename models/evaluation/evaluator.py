@@ -8,14 +8,15 @@ from alphacut.models.evaluation.recourse import Recourse
 from alphacut.models.evaluation.statistics import Realized, RealizeSettings
 from alphacut.models.outcome import Limits
 from alphacut.models.program.fuzzy_program import FuzzyProgram
-from alphacut.models.uncertainty.sampling import Sampler
+from alphacut.models.uncertainty.numbers import Numbers
+from alphacut.models.uncertainty.sampling import Draws
 
 
 class Evaluator(Protocol):
     """Judges plans of one program, all on the same draws."""
 
-    def evaluate(self, plans: Floats, numbers: Floats) -> list[list[Realized | str]]:
-        """Judge each row of `plans` under its own `numbers`, of shape (plans, parameters, 4).
+    def evaluate(self, plans: Floats, numbers: Numbers) -> list[list[Realized | str]]:
+        """Judge each row of `plans` under its own point of `numbers`.
 
         Returns:
             For each plan, one result, or one for each penalty if the result depends on it. Text
@@ -24,7 +25,7 @@ class Evaluator(Protocol):
 
 
 def open_evaluator(
-    model: FuzzyProgram, objective: int, sampler: Sampler, settings: RealizeSettings, limits: Limits
+    model: FuzzyProgram, objective: int, sampler: Draws, settings: RealizeSettings, limits: Limits
 ) -> Evaluator:
     """The evaluator that a study's `realize` key asks for."""
     if settings.recourse:

@@ -7,7 +7,8 @@ from alphacut.models.arrays import Floats
 from alphacut.models.evaluation.statistics import Realized
 from alphacut.models.program.crisp import EXACT_ROUNDING, TOLERANCE
 from alphacut.models.program.fuzzy_program import FuzzyProgram
-from alphacut.models.uncertainty.sampling import Sampler
+from alphacut.models.uncertainty.numbers import Numbers
+from alphacut.models.uncertainty.sampling import Draws
 
 MAX_DENSE = 20_000  # entries; a dense product is the quicker one for small models
 _Matrix = sparse.csr_array | Floats
@@ -45,16 +46,16 @@ def _dense_if_small(matrix: sparse.csr_array) -> _Matrix:
 class FixedPlan:
     """The Evaluator of plans in which nothing is chosen again."""
 
-    def __init__(self, model: FuzzyProgram, objective: int, sampler: Sampler) -> None:
+    def __init__(self, model: FuzzyProgram, objective: int, sampler: Draws) -> None:
         self.model, self.objective, self.sampler = model, objective, sampler
         self.exposed = ExposedRows(model)
 
-    def evaluate(self, plans: Floats, numbers: Floats) -> list[list[Realized | str]]:
+    def evaluate(self, plans: Floats, numbers: Numbers) -> list[list[Realized | str]]:
         model, exposed, samples = self.model, self.exposed, self.sampler.samples
-        responses = [self._response(*pair) for pair in zip(plans, numbers, strict=True)]
+        responses = [self._response(*pair) for pair in zip(plans, numbers.given, strict=True)]
         cost, violation = np.empty((2, len(plans), samples))
         broken, amount = np.zeros((2, len(plans), len(exposed.names)))
-        for block, positions in self.sampler.positions(model.numbers[model.fuzzy]):
+        for block, positions in self.sampler.positions(model.numbers.given[model.fuzzy]):
             for i, (start, slope, tolerance) in enumerate(responses):
                 values = slope @ positions
                 values += start

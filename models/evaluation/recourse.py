@@ -20,7 +20,8 @@ from alphacut.models.program.crisp import TERM_ROUNDING, Crisp, least_room
 from alphacut.models.program.fuzzy_program import FuzzyProgram
 from alphacut.models.program.series import Series
 from alphacut.models.solvers.sweep import solve_series
-from alphacut.models.uncertainty.sampling import Sampler, drawn_values
+from alphacut.models.uncertainty.numbers import Numbers
+from alphacut.models.uncertainty.sampling import Draws, drawn_values
 
 _Inputs = tuple[Floats, Floats, float]  # drawn values (draws, parameters), the numbers, the penalty
 
@@ -53,7 +54,7 @@ class Recourse:
         model: FuzzyProgram,
         objective: int,
         names: Sequence[str],
-        sampler: Sampler,
+        sampler: Draws,
         limits: Limits,
         penalties: Sequence[float] = (),
     ) -> None:
@@ -85,25 +86,25 @@ class Recourse:
         assembly.add_entries(sided, surplus, model.exposed_side[sided])
         self.layout = assembly.finish()
 
-    def evaluate(self, plans: Floats, numbers: Floats) -> list[list[Realized | str]]:
-        def result(plan: Floats, numbers: Floats, penalty: float) -> Realized | str:
+    def evaluate(self, plans: Floats, numbers: Numbers) -> list[list[Realized | str]]:
+        def result(plan: Floats, numbers: Numbers, penalty: float) -> Realized | str:
             try:
                 return self.realize(plan, numbers, penalty)
             except UnsolvedError as fault:
                 return str(fault)
 
-        pairs = zip(plans, numbers, strict=True)
+        pairs = ((plan, numbers[i]) for i, plan in enumerate(plans))
         return [[result(*pair, penalty) for penalty in self.penalties] for pair in pairs]
 
-    def realize(self, plan: Floats, numbers: Floats, penalty: float) -> Realized:
+    def realize(self, plan: Floats, numbers: Numbers, penalty: float) -> Realized:
         """One plan at one penalty. Raises UnsolvedError if a draw has no proven best response."""
         model, samples = self.model, self.sampler.samples
         total, violation, best = np.empty((3, samples))
         broken, amount = np.zeros((2, len(self.exposed.names)))
-        key = (numbers.tobytes(), penalty)
+        key = (numbers.given.tobytes(), penalty)
         hindsight: Floats | None = best
         for block, drawn in drawn_values(self.sampler, model.numbers, numbers):
-            series = self.layout.series((drawn, numbers, penalty), len(drawn))
+            series = self.layout.series((drawn, numbers.given, penalty), len(drawn))
             first = series[0]
             if widened := self._widen_for(plan, series, first):
                 first = series[0]  # whose scaling has changed with its rows

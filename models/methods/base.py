@@ -16,6 +16,7 @@ from alphacut.models.arrays import Floats
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.settings import Settings
 from alphacut.models.uncertainty.fuzzy import expected_value
+from alphacut.models.uncertainty.numbers import View
 
 if TYPE_CHECKING:
     from alphacut.models.methods.builder import CounterpartBuilder
@@ -44,6 +45,8 @@ class Method(Settings):
     name: str
     # It is part of each solve's id. Raise it when a change to the method can change a result.
     version: ClassVar[int] = 1
+    # What it is given of a random number: a fuzzy number for it, its likely value or its mean.
+    view: ClassVar[View] = "fuzzy"
     # What becomes of a fuzzy equality that has no declared worst side.
     equalities: ClassVar[Literal["kept", "split", "refused"]] = "refused"
     # What its objective charges for besides the model's own cost, in the words of the report.

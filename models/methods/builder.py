@@ -11,7 +11,7 @@ from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.methods.base import Method, for_constraint
 from alphacut.models.methods.deterministic import PINS
-from alphacut.models.methods.terms import Defuzzifier, FuzzyTerms, Points, TermAssembly
+from alphacut.models.methods.terms import Defuzzifier, FuzzyTerms, Pinned, Points, TermAssembly
 from alphacut.models.program.assembly import LOWER, UPPER, objective_row
 from alphacut.models.program.fuzzy_program import FuzzyProgram
 
@@ -104,7 +104,7 @@ class CounterpartBuilder(TermAssembly):
         """How a constraint's numbers get their values, and a key that is equal for equal ways."""
         if not uncertain:
             pin = self.model.pin.get(name, "nominal")
-            return pin, lambda _, numbers: PINS[pin].high(numbers, name)
+            return pin, Pinned(PINS[pin], name)
         mappings = [setting for _, setting in self._method if isinstance(setting, dict)]
         key = (split, *(for_constraint({key: key for key in keys}, name) for keys in mappings))
         if split:

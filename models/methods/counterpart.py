@@ -12,6 +12,7 @@ from alphacut.models.program.assembly import Layout
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.program.fuzzy_program import FuzzyProgram
 from alphacut.models.program.series import Series
+from alphacut.models.uncertainty.numbers import Numbers
 
 
 class Counterpart:
@@ -27,8 +28,8 @@ class Counterpart:
         self._layout = self._builder.finish()
         self._with_binaries: dict[bytes, Layout[Points]] = {}  # by the terms that are concave
 
-    def series(self, method: Method, numbers: Floats) -> Iterator[tuple[Ints, Series]]:
-        """The programs at `numbers` (points, parameters, 4), grouped by the binaries they need."""
+    def series(self, method: Method, numbers: Numbers) -> Iterator[tuple[Ints, Series]]:
+        """The programs at each point of `numbers`, grouped by the binaries they need."""
         points, count = (method, numbers), len(numbers)
         concave = self._builder.concave(points)
         if not concave.any():
@@ -43,7 +44,7 @@ class Counterpart:
             chosen = np.flatnonzero(kind_of.ravel() == index)
             yield chosen, self._with_binaries[key].series(points, count).only(chosen)
 
-    def crisp(self, method: Method | None = None, numbers: Floats | None = None) -> Crisp:
+    def crisp(self, method: Method | None = None, numbers: Numbers | None = None) -> Crisp:
         """The program at one point; by default, the method and the numbers as they were given."""
         numbers = self.model.numbers if numbers is None else numbers
         return next(self.series(method or self.method, numbers[None]))[1][0]

@@ -12,6 +12,7 @@ class Nominal(Method):
 
     name: Literal["nominal"] = "nominal"
     version = 1
+    view = "likely"
     equalities = "kept"
 
     def high(self, numbers: Floats, constraint: str) -> Floats:
@@ -26,6 +27,7 @@ class Expected(Method):
 
     name: Literal["expected"] = "expected"
     version = 1
+    view = "mean"
     equalities = "kept"
 
     def high(self, numbers: Floats, constraint: str) -> Floats:

@@ -22,8 +22,9 @@ from alphacut.models.program.assembly import Assembly
 from alphacut.models.program.form import CONSTANT
 from alphacut.models.program.fuzzy_program import FuzzyProgram
 from alphacut.models.uncertainty.fuzzy import mirrored
+from alphacut.models.uncertainty.numbers import Numbers
 
-Points = tuple[Method, Floats]  # the method, and the parameters' numbers as (points, parameters, 4)
+Points = tuple[Method, Numbers]  # the method, and the parameters' numbers at each point
 # Gives crisp values under a method, for fuzzy numbers whose larger values are worse.
 Defuzzifier = Callable[[Method, Floats], Floats]
 
@@ -45,8 +46,20 @@ class FuzzyTerms:
         return replace(self, row=np.broadcast_to(rows, self.row.shape))
 
 
+@dataclass(frozen=True)
+class Pinned:
+    """The Defuzzifier of a constraint that gets one method's values under every method."""
+
+    pin: Method
+    constraint: str
+
+    def __call__(self, method: Method, numbers: Floats) -> Floats:
+        return self.pin.high(numbers, self.constraint)
+
+
 def _value(defuzzify: Defuzzifier, parameters: Ints, which: Hashable, points: Points) -> Floats:
-    method, numbers = points[0], points[1][:, parameters]
+    method = defuzzify.pin if isinstance(defuzzify, Pinned) else points[0]
+    numbers = points[1].seen(method.view, parameters)
     if which == 1:
         return defuzzify(method, numbers)
     low = mirrored(partial(defuzzify, method), numbers)

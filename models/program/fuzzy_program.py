@@ -14,6 +14,7 @@ from alphacut.models.program.form import CONSTANT, Program
 from alphacut.models.program.formulation import Box, Source
 from alphacut.models.program.standard_form import FIXED, standard_form
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
+from alphacut.models.uncertainty.numbers import Numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +44,14 @@ class FuzzyProgram:
     """A program, with the fuzzy number of each of its parameters."""
 
     program: Program
-    numbers: Floats  # (parameters, 4), before anything is varied
-    fuzzy: Flags  # by parameter; the others are parameters only because they are varied
+    numbers: Numbers  # before anything is varied
     worst: Ints  # by parameter: 1 if high is declared its worst side, −1 if low, else 0
     pin: Mapping[str, str] = field(default_factory=dict)  # constraint → the method it always gets
+
+    @property
+    def fuzzy(self) -> Flags:
+        """By parameter: whether it is uncertain. The others are parameters only to be varied."""
+        return self.numbers.uncertain
 
     @cached_property
     def multipliers(self) -> Multipliers:
@@ -158,4 +163,4 @@ def with_numbers(
     # Other rows hold a fixed variable's parameters themselves. Its own row only shows it in plans.
     shown = {name: "nominal" for name in program.crisp.constraints if name.endswith(FIXED)}
     shown = {name: how for name, how in shown.items() if name[: -len(FIXED)] in program.variables}
-    return FuzzyProgram(program, numbers, is_fuzzy(numbers), sides, {**shown, **pin})
+    return FuzzyProgram(program, Numbers.of(numbers), sides, {**shown, **pin})

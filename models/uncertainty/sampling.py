@@ -1,14 +1,15 @@
-"""Seeded draws of fuzzy numbers."""
+"""Seeded draws of a model's numbers."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
+from alphacut.models.uncertainty.numbers import Numbers
 
 Distribution = Literal["uniform", "membership"]
 
@@ -37,45 +38,90 @@ def support_positions(numbers: Floats, chances: Floats, distribution: Distributi
     return np.where(total - area < fall / 2, 1 - np.sqrt(2 * (total - area) * fall), inside)
 
 
-class Sampler(Protocol):
-    """Gives a fixed set of draws, a block at a time. Plans that share it meet the same draws."""
+@dataclass(frozen=True)
+class Draws:
+    """A study's draws for one instance. `key` seeds them, so all its plans meet the same."""
 
-    @property
-    def samples(self) -> int:
-        """The number of draws."""
+    samples: int
+    distribution: Distribution  # of the numbers that are only fuzzy
+    key: tuple[object, ...]
 
-    def positions(self, numbers: Floats) -> Iterator[tuple[slice, Floats]]:
+    def sampler(self, unvaried: Numbers) -> "Sampler":
+        """The draws of a model's numbers, which all points of the study share."""
+        return Sampler(self, unvaried)
+
+    def positions(
+        self, numbers: Floats, draws: range | None = None
+    ) -> Iterator[tuple[slice, Floats]]:
         """Each block's draws, and where they fall in the fuzzy `numbers`, as (entries, draws)."""
+        draws = range(self.samples) if draws is None else draws
+        for block in _blocks(draws, len(numbers)):
+            chances = uniforms(("draws", *self.key), block, len(numbers))
+            positions = support_positions(numbers, chances, self.distribution)
+            yield slice(block.start, block.stop), positions.T
+
+
+def uniforms(key: tuple[object, ...], draws: range, count: int) -> Floats:
+    """Uniform numbers on [0, 1), as (draws, count). A draw's are the same in any range."""
+    random = stream(*key)
+    assert isinstance(random.bit_generator, np.random.PCG64)
+    random.bit_generator.advance(draws.start * count)
+    return random.random((len(draws), count))
+
+
+def _blocks(draws: range, numbers: int) -> Iterator[range]:
+    """Ranges of draws that are small enough to stay in the cache."""
+    size = min(max(2**17 // max(numbers, 1), 16), 4096)
+    return (draws[start : start + size] for start in range(0, len(draws), size))
+
+
+class Sampler:
+    """Independent draws of a model's numbers. A draw is the same in whatever block it comes.
+
+    Attributes:
+        samples: The number of draws.
+        weights: None, or the scenarios' probabilities if nothing else is uncertain. Draw i is
+            then scenario i, and figures over the draws are exact sums.
+        labels: The scenarios' names in that case, and otherwise None.
+    """
+
+    def __init__(self, draws: Draws, unvaried: Numbers) -> None:
+        self.draws, self.unvaried, self.samples = draws, unvaried, draws.samples
+        self.weights: Floats | None = None
+        self.labels: Sequence[str] | None = None
+
+    def block(self, draws: range) -> "DrawBlock":
+        """Some draws in a row."""
+        return DrawBlock(self, draws)
+
+    def blocks(self, draws: range | None = None) -> Iterator["DrawBlock"]:
+        """These draws, or all, in blocks that are small enough to stay in the cache."""
+        draws = range(self.samples) if draws is None else draws
+        return map(self.block, _blocks(draws, int(self.unvaried.uncertain.sum())))
+
+
+class DrawBlock:
+    """The randomness of some draws, which gives the numbers' values at any point of a study."""
+
+    def __init__(self, sampler: Sampler, draws: range) -> None:
+        self.draws = draws
+        given, settings = sampler.unvaried.given, sampler.draws
+        self._fuzzy = is_fuzzy(given)
+        chances = uniforms(("draws", *settings.key), draws, int(self._fuzzy.sum()))
+        self._positions = support_positions(given[self._fuzzy], chances, settings.distribution).T
+
+    def values(self, numbers: Numbers) -> Floats:
+        """The values of one point's numbers, as (parameters, draws)."""
+        low, high = numbers.given[:, :1], numbers.given[:, 3:]
+        values = np.repeat(low, len(self.draws), axis=1)
+        values[self._fuzzy] += self._positions * (high - low)[self._fuzzy]
+        return values
 
 
 def drawn_values(
-    sampler: Sampler, unvaried: Floats, numbers: Floats
+    draws: Draws, unvaried: Numbers, numbers: Numbers
 ) -> Iterator[tuple[slice, Floats]]:
-    """Each block's draws, and the values of `numbers` in them, as (draws, entries).
-
-    The positions are those of the `unvaried` numbers, so all points of a study share them.
-    """
-    fuzzy = is_fuzzy(unvaried)
-    for block, positions in sampler.positions(unvaried[fuzzy]):
-        values = np.tile(numbers[:, 0], (positions.shape[1], 1))
-        values[:, fuzzy] += positions.T * (numbers[:, 3] - numbers[:, 0])[fuzzy]
-        yield block, values
-
-
-@dataclass(frozen=True)
-class Draws:
-    """The Sampler that draws each fuzzy number on its own, from a stream that `key` seeds."""
-
-    samples: int
-    distribution: Distribution
-    key: tuple[object, ...]
-
-    def positions(self, numbers: Floats) -> Iterator[tuple[slice, Floats]]:
-        # A block is small enough to stay in the cache.
-        size = min(max(2**17 // max(len(numbers), 1), 16), 4096)
-        random = stream("draws", *self.key)
-        for start in range(0, self.samples, size):
-            count = min(size, self.samples - start)
-            chances = random.random((count, len(numbers)))
-            positions = support_positions(numbers, chances, self.distribution)
-            yield slice(start, start + count), positions.T
+    """Each block's draws, and the values of `numbers` in them, as (draws, parameters)."""
+    for block in draws.sampler(unvaried).blocks():
+        values = np.ascontiguousarray(block.values(numbers).T)
+        yield slice(block.draws.start, block.draws.stop), values

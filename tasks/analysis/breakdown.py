@@ -9,6 +9,7 @@ import numpy as np
 from alphacut.models.arrays import Floats
 from alphacut.models.program.form import CONSTANT
 from alphacut.models.uncertainty.fuzzy import expected_value, mirrored
+from alphacut.models.uncertainty.numbers import View
 from alphacut.tasks.analysis.linear_plan import LinearPlan
 
 AGREEMENT = 1e-7  # as a share of the terms; the stored confidence levels are rounded
@@ -28,8 +29,8 @@ class Breakdown:
 def break_down(plan: LinearPlan) -> Breakdown:
     """The model's terms are at the method's values, or if it adds charges, at the expected ones."""
     method, sense = plan.method, plan.program.senses[plan.objective]
-    valued = _terms(plan, method.cost, method.cost_weight())
-    terms = _terms(plan, expected_value, 1.0) if method.charges else valued
+    valued = _terms(plan, method.view, method.cost, method.cost_weight())
+    terms = _terms(plan, method.view, expected_value, 1.0) if method.charges else valued
     noise = AGREEMENT * float(np.abs(valued).sum())
     spread = math.fsum(valued - terms)
     rest = sense * plan.row[f"z_{plan.objective}"] - math.fsum(valued)
@@ -44,12 +45,14 @@ def break_down(plan: LinearPlan) -> Breakdown:
     return Breakdown(sense * terms[:-1] + 0.0, sense * terms[-1] + 0.0, spread, exposure, rest)
 
 
-def _terms(plan: LinearPlan, value: Callable[[Floats], Floats], weight: float) -> Floats:
+def _terms(
+    plan: LinearPlan, view: View, value: Callable[[Floats], Floats], weight: float
+) -> Floats:
     """The minimised objective's term for each column, and last its constant."""
     program, multipliers = plan.program, plan.model.multipliers
     objective, x = list(program.senses).index(plan.objective), np.append(plan.x, 1.0)
     costs = weight * np.append(program.crisp.costs[objective], program.crisp.offsets[objective])
-    numbers = plan.numbers[multipliers.parameter]
+    numbers = plan.numbers.seen(view, multipliers.parameter)
     rising = multipliers.at(plan.x[None])[0] >= 0
     values = np.where(rising, value(numbers), mirrored(value, numbers))
     terms, chosen = program.terms, program.terms.row == program.rows + objective
@@ -67,7 +70,7 @@ def _exposure(plan: LinearPlan) -> dict[str, float]:
         if not (exposure := method.exposure(name)):
             continue
         chosen = model.uncertain & np.isin(multipliers.row, plan.program.crisp.constraints[name])
-        numbers, push = plan.numbers[multipliers.parameter[chosen]], pushes[chosen]
+        numbers, push = plan.numbers.fuzzy[multipliers.parameter[chosen]], pushes[chosen]
         turned = np.where(push[:, None] >= 0, numbers, -numbers[:, ::-1])
         exposed = np.abs(push) @ (turned[:, 3] - method.high(turned, name))
         charges[name] = exposure.price * float(exposed)

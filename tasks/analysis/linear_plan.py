@@ -13,6 +13,7 @@ from alphacut.models.arrays import Floats
 from alphacut.models.methods.robust import Robust
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.solvers.session import Session
+from alphacut.models.uncertainty.numbers import Numbers
 from alphacut.tasks.analysis.rebuilding import RebuiltSolve
 from alphacut.tasks.problems.linear import LinearProblem
 
@@ -21,7 +22,7 @@ class LinearPlan:
     """The stored values as a vector. No figure here comes from a plan that was solved anew.
 
     Attributes:
-        numbers: The fuzzy numbers of the parameters at the solve's varied point.
+        numbers: The parameters' numbers at the solve's varied point.
         settled: The method, with any confidence levels fixed where the solve chose them.
     """
 
@@ -33,7 +34,7 @@ class LinearPlan:
             solve.expanded.context.objective,
             solve.expanded.context.limits,
         )
-        self.numbers: Floats = self.problem.numbers(solve.unit)[0]
+        self.numbers: Numbers = self.problem.numbers(solve.unit)[0]
         stored = {(variable, index): value for variable, index, value in plan.iter_rows()}
         labels = zip(*self.program.column_labels, strict=True)
         self.x: Floats = np.array([stored.get(label, 0.0) for label in labels])
@@ -47,7 +48,7 @@ class LinearPlan:
         """The constraints with the numbers that the plan counts on."""
         return self.crisp_at(self.numbers)
 
-    def crisp_at(self, numbers: Floats) -> Crisp:
+    def crisp_at(self, numbers: Numbers) -> Crisp:
         return self.counterpart.crisp(self.settled, numbers)
 
     @cached_property

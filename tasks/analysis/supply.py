@@ -14,6 +14,7 @@ from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Key, Table
 from alphacut.models.program.form import CONSTANT
 from alphacut.models.uncertainty.fuzzy import most_likely
+from alphacut.models.uncertainty.numbers import Numbers
 from alphacut.tasks.analysis.inequalities import Inequalities
 from alphacut.tasks.analysis.linear_plan import LinearPlan
 
@@ -140,7 +141,8 @@ class RowSorter:
             from_source = asked - turn * group.sign * without + ease
         for entry, key in enumerate(map(_texts, group.keys)):
             if parts := live.get(entry):
-                given[entry] = np.abs(terms.weight[parts]) @ plan.numbers[terms.parameter[parts]]
+                numbers = plan.numbers.fuzzy[terms.parameter[parts]]
+                given[entry] = np.abs(terms.weight[parts]) @ numbers
                 planned[entry] = from_source[entry]
             elif key in table:
                 given[entry], planned[entry] = table[key], most_likely(table[key]) + ease
@@ -164,7 +166,10 @@ class RowSorter:
     def _limits_without(self, source: str) -> tuple[Floats, Floats]:
         """The counterpart's lower and upper limits when a parameter is 0."""
         if source not in self._without:
-            numbers = np.where((self._owners == source)[:, None], 0.0, self._plan.numbers)
+            numbers, kept = self._plan.numbers, self._owners != source
+            numbers = Numbers.from_views(
+                numbers.fuzzy * kept[:, None], numbers.likely * kept, numbers.mean * kept
+            )
             crisp = self._plan.crisp_at(numbers)
             self._without[source] = crisp.row_lower, crisp.row_upper
         return self._without[source]

@@ -40,7 +40,7 @@ def change_fingerprint(problem: Problem, change: Change) -> str:
     picked = chosen[terms.parameter]
     rows, places = np.unique(terms.row[picked], return_inverse=True)
     return digest(
-        *_contents(entries[chosen], model.numbers[chosen], model.side[rows], places),
+        *_contents(entries[chosen], model.numbers.given[chosen], model.side[rows], places),
         *_contents(entries[terms.parameter[picked]], terms.column[picked], terms.weight[picked]),
         parameter_of(change.selector),
         list(map(program.row_name, rows.tolist())),

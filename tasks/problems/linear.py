@@ -23,7 +23,7 @@ from alphacut.models.program.fuzzy_program import FuzzyProgram
 from alphacut.models.program.series import Series
 from alphacut.models.solvers import solver_version
 from alphacut.models.solvers.sweep import Outcomes, solve_series
-from alphacut.models.uncertainty.fuzzy import expected_value
+from alphacut.models.uncertainty.numbers import Numbers
 from alphacut.models.uncertainty.sampling import Draws
 from alphacut.tasks.problems.base import Solved, at_points
 from alphacut.tasks.store.digest import digests
@@ -61,12 +61,11 @@ class LinearProblem:
     def metrics(self) -> Sequence[str]:
         return [f"expected_{name}" for name in self.senses]
 
-    def numbers(self, points: pl.DataFrame) -> Floats:
+    def numbers(self, points: pl.DataFrame) -> Numbers:
         """The parameters' numbers at each point."""
-        numbers = np.tile(self.model.numbers, (len(points), 1, 1))
+        numbers = self.model.numbers.repeated(len(points))
         for change, chosen in self.changes.items():
-            amounts = points[change.name].to_numpy()[:, None, None]
-            numbers[:, chosen] = change.applied(numbers[:, chosen], amounts)
+            numbers = numbers.changed(change, chosen, points[change.name].to_numpy())
         return numbers
 
     def counterpart(self, method: Method, objective: str) -> Counterpart:
@@ -116,7 +115,7 @@ class LinearProblem:
         has_plan = ~np.isnan(decisions[:, 0])
         senses, index = np.array(list(self.senses.values())), list(self.senses).index(objective)
         values = series.values(plans) * senses + 0.0
-        at_expected = self.model.objectives_at(decisions, expected_value(self.numbers(points)))
+        at_expected = self.model.objectives_at(decisions, self.numbers(points).mean)
         expected, value = at_expected * senses + 0.0, values[:, index]
         bound = outcomes.bounds * senses[index] + 0.0
         bound = np.where(np.isfinite(bound), bound, np.nan)

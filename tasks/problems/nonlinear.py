@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from alphacut.models.arrays import Floats
 from alphacut.models.data import Data
 from alphacut.models.edits import Change, varied
 from alphacut.models.errors import InputError
@@ -20,6 +21,7 @@ from alphacut.models.planning.base import NonlinearModel, Options, Plan
 from alphacut.models.program.form import index_labels, index_text
 from alphacut.models.solvers import solver_version
 from alphacut.models.solvers.connection import prepare
+from alphacut.models.uncertainty.numbers import Numbers
 from alphacut.models.uncertainty.sampling import Draws, drawn_values, stream
 from alphacut.tasks.problems.base import PLAN_SCHEMA, Solved, at_point
 from alphacut.tasks.store.digest import digest
@@ -63,6 +65,25 @@ class NonlinearProblem:
             change: point[change.name] for change in self.changes if point[change.name] is not None
         }
         return replace(self.data, tables=varied(self.data.tables, amounts))
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The parameters that can be uncertain, in the order of `numbers`, with their shapes."""
+        return {
+            parameter.name: tuple(len(self.data.sets[index]) for index in parameter.index)
+            for parameter in self.model.parameters
+            if not parameter.crisp
+        }
+
+    def numbers(self, point: Mapping[str, Any] | None = None) -> Numbers:
+        """Those parameters end to end, at a point or else unvaried. An absent entry is NaN."""
+        unvaried = Numbers.of(self._gathered(self.data))
+        if point is None:
+            return unvaried
+        return replace(unvaried, given=self._gathered(self._data_at(point)))
+
+    def _gathered(self, data: Data) -> Floats:
+        return np.concatenate([data.numbers(name).reshape(-1, 4) for name in self.shapes])
 
     def check(self, method: Method, points: pl.DataFrame, objective: str) -> bool:
         if method.linear_only():
@@ -133,16 +154,12 @@ class NonlinearProblem:
         results: list[list[Realized | str]] = []
         for point in points.iter_rows(named=True):
             plan = self._plan(plans.filter(solve_id=point["solve_id"]))
-            results.append([self._realize(plan, self._data_at(point), draws)])
+            results.append([self._realize(plan, point, draws)])
         return results
 
-    def _realize(self, plan: Plan, data: Data, draws: Draws) -> Realized:
-        names = [parameter.name for parameter in self.model.parameters if not parameter.crisp]
-        unvaried, numbers = (
-            np.concatenate([given.numbers(name).reshape(-1, 4) for name in names])
-            for given in (self.data, data)
-        )
-        shapes = {name: data.numbers(name).shape[:-1] for name in names}
+    def _realize(self, plan: Plan, point: Mapping[str, Any], draws: Draws) -> Realized:
+        data, shapes = self._data_at(point), self.shapes
+        unvaried, numbers = self.numbers(), self.numbers(point)
         ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
 
         cost = np.empty(draws.samples)

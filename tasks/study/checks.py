@@ -235,7 +235,7 @@ def _set_from(builder: ProblemBuilder, data: Data, problem: Problem) -> dict[str
     values = {}
     for change in (change for change in builder.changes if change.how == "set"):
         if isinstance(problem, LinearProblem) and change in problem.changes:
-            numbers = problem.model.numbers[problem.changes[change]]
+            numbers = problem.model.numbers.given[problem.changes[change]]
         elif table := data.tables.get(parameter_of(change.selector)):
             numbers = table.numbers[selected(change.selector, table)]
         else:

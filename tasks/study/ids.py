@@ -51,7 +51,7 @@ def case_digest(unvaried: Problem, problem: Problem, in_place: Iterable[Change])
 def compiled_digest(problem: Problem) -> str:
     """A hash of all that a user's model has compiled to."""
     assert isinstance(problem, LinearProblem)
-    return digest(_versions(problem), fingerprint(problem), problem.model.numbers.tobytes())
+    return digest(_versions(problem), fingerprint(problem), problem.model.numbers.given.tobytes())
 
 
 def _versions(problem: Problem) -> list[Any]:

@@ -53,7 +53,7 @@ class _LoadedModel:
         self.subsolver = Subsolver(
             crisp, chosen, exact, context.limits, problem.strategy, counterpart.tightened
         )
-        self.numbers_per_plan = len(self.series.pattern.lower) + problem.model.numbers.size
+        self.numbers_per_plan = len(self.series.pattern.lower) + problem.model.numbers.given.size
 
 
 class _FrontSolver:

@@ -65,7 +65,7 @@ def test_each_draw_agrees_with_pyomo():
     result = fixed(model, [28, 19], draws)
     m.x[1].value, m.x[2].value = 28, 19
     entries = [*m.price.values(), *m.protein_in.values(), *m.energy_in.values(), *m.need.values()]
-    for draw, shares in enumerate(next(draws.positions(model.numbers))[1].T):
+    for draw, shares in enumerate(next(draws.positions(model.numbers.given))[1].T):
         for entry, points, share in zip(entries, DIET_NUMBERS.values(), shares, strict=True):
             entry.value = points[0] + share * (points[-1] - points[0])
         assert result.cost[draw] == pytest.approx(pyo.value(m.cost))
@@ -101,7 +101,8 @@ def test_recourse_and_regret_draw_by_draw(sense, equality, penalty):
     result = Recourse(model, 0, ["rush"], draws, Limits()).realize(plan, model.numbers, penalty)
 
     demand, price = (
-        np.array([[0], [1]]) + np.array([[100], [4]]) * next(draws.positions(model.numbers))[1]
+        np.array([[0], [1]])
+        + np.array([[100], [4]]) * next(draws.positions(model.numbers.given))[1]
     )
     short = np.maximum(demand - 60, 0)
     rush = np.minimum(short, 15) * (penalty > 6)

@@ -107,7 +107,7 @@ def test_a_concave_term_without_bounds_is_refused_by_row():
 def test_a_series_may_cross_from_concave_to_convex():
     model = fuzzy_program(*random_model(1))
     first, levels = method("jimenez", alpha=0.9), np.array([0.9, 0.1, 0.7])
-    numbers = np.tile(model.numbers, (3, 1, 1))
+    numbers = model.numbers.repeated(3)
     groups = Counterpart(model, first, "goal").series(
         first.with_settings({"alpha": levels[:, None]}), numbers
     )

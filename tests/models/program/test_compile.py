@@ -9,6 +9,7 @@ from alphacut.models.errors import InputError
 from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.program.form import index_labels, index_text
 from alphacut.models.uncertainty.fuzzy import crisp
+from alphacut.models.uncertainty.numbers import Numbers
 
 
 def random_expression(m, random, depth, parameters=True, variables=True):
@@ -58,7 +59,7 @@ def test_random_expressions_agree_with_pyomo(seed):
     x, p = random.normal(size=(2, 3))
     for i in range(3):
         m.x[i].value, m.p[i].value = x[i], p[i]
-    program = Counterpart(model, method("nominal"), "goal").crisp(numbers=crisp(p))
+    program = Counterpart(model, method("nominal"), "goal").crisp(numbers=Numbers.of(crisp(p)))
     x = np.append(x, 1.5)
     assert (program.matrix @ x - program.row_upper)[0] == pytest.approx(pyo.value(body))
     assert -(program.costs @ x + program.offsets)[0] == pytest.approx(pyo.value(goal))

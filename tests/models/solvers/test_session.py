@@ -87,7 +87,7 @@ def ball_screw():
 def levels(model, alphas):
     first = method("chance", alpha=0.5)
     swept = first.with_settings({"alpha": np.array(alphas)[:, None]})
-    numbers = np.tile(model.numbers, (len(alphas), 1, 1))
+    numbers = model.numbers.repeated(len(alphas))
     return next(Counterpart(model, first, "cost").series(swept, numbers))[1]
 
 
