@@ -17,6 +17,9 @@ class Outage(Settings):
     start: float = Field(ge=0, le=1, description="The chance that it fails as a period starts.")
     duration: float = Field(1.0, ge=1, description="The periods that it stays down, on average.")
     left: float = Field(0.0, ge=0, description="The factor on the number while it is down.")
+    each: str | list[str] | None = Field(
+        None, description="The index, or indices, whose labels fail on their own."
+    )
 
 
 class RandomSettings(Settings):
