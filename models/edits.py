@@ -9,7 +9,7 @@ import itertools
 import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -17,7 +17,7 @@ import numpy as np
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Table
 from alphacut.models.errors import InputError, suggestion
-from alphacut.models.uncertainty.fuzzy import is_fuzzy, most_likely, times, trapezoid
+from alphacut.models.uncertainty.fuzzy import most_likely, times, trapezoid
 
 MAX_SPLITS = 1000  # ways to cut a selector at its commas that are tried
 
@@ -159,65 +159,3 @@ def varied(tables: Mapping[str, Table], amounts: Mapping[Change, float]) -> dict
         numbers[chosen] = change.applied(numbers[chosen], amount)
         result[name] = replace(result[name], numbers=numbers)
     return result
-
-
-@dataclass(frozen=True, eq=False)
-class Edits:
-    """All that a study does to the numbers of one compiled model.
-
-    Attributes:
-        amounts: The changes that are built in.
-        in_place: The changes that are made later, each with some of its amounts in rising order,
-            the least and the greatest among them.
-    """
-
-    spreads: Sequence[Spread] = ()
-    amounts: Mapping[Change, float] = field(default_factory=dict)
-    in_place: Mapping[Change, Sequence[float]] = field(default_factory=dict)
-
-    def only(self, name: str) -> "Edits":
-        """Those of one parameter. The next three methods take that parameter's table."""
-        return Edits(
-            [spread for spread in self.spreads if parameter_of(spread.selector) == name],
-            {c: value for c, value in self.amounts.items() if parameter_of(c.selector) == name},
-            {c: values for c, values in self.in_place.items() if parameter_of(c.selector) == name},
-        )
-
-    def applied(self, table: Table) -> Table:
-        """The table with the spreads and the amounts."""
-        edits: list[Spread | Change] = [*self.spreads, *self.amounts]
-        tables = {parameter_of(edit.selector): table for edit in edits}
-        return next(iter(varied(made_fuzzy(tables, self.spreads), self.amounts).values()), table)
-
-    def picked(self, table: Table) -> Flags:
-        """The entries that any of the edits names."""
-        return _any_selected([*self.spreads, *self.amounts, *self.in_place], table)
-
-    def live(self, table: Table) -> Flags:
-        """The entries of an edited table that stay parameters."""
-        return is_fuzzy(table.numbers) | _any_selected(self.in_place, table)
-
-    def likely(self, tables: Mapping[str, Table]) -> Floats:
-        """The likely values of the live entries of edited tables, end to end."""
-        parts = (table.numbers[self.only(name).live(table)] for name, table in tables.items())
-        return most_likely(np.vstack([np.zeros((0, 4)), *parts]))
-
-    def extremes(self, tables: Mapping[str, Table]) -> Floats:
-        """Their least and their greatest values, under any method and at any point, in two rows."""
-        parts = [np.zeros((0, 2))]
-        for name, table in tables.items():
-            edits, ends = self.only(name), table.numbers[:, [0, -1]]
-            for change, amounts in edits.in_place.items():
-                chosen = selected(change.selector, table)
-                changed = [change.applied(ends[chosen], amount) for amount in amounts]
-                reached = np.hstack([ends[chosen], *changed])
-                ends[chosen] = np.column_stack([reached.min(axis=1), reached.max(axis=1)])
-            parts.append(ends[edits.live(table)])
-        return np.vstack(parts).T
-
-
-def _any_selected(edits: Iterable[Spread | Change], table: Table) -> Flags:
-    chosen = np.zeros(len(table.keys), dtype=bool)
-    for edit in edits:
-        chosen |= selected(edit.selector, table)
-    return chosen

@@ -1,9 +1,12 @@
 """Lay a table from the data over the entries of a user's Param."""
 
 import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from alphacut.models.arrays import Ints
 from alphacut.models.data import Key, Label, Table
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.program.form import entry_name
@@ -18,8 +21,23 @@ def label_text(label: Label) -> str:
     return " ".join(str(label).split()).casefold()
 
 
-def bind(name: str, param: Table, given: Table, labels: list[set[Label]]) -> Table:
-    """The entries of `param` with the numbers of `given`, repeated along any index that it omits.
+@dataclass(frozen=True, eq=False)
+class RowMatch:
+    """How the rows of a table meet the entries of a Param."""
+
+    rows: Ints  # by entry, its row, or −1
+    wanted: Sequence[Key]  # by entry, the key that its row has or would have
+    alike: Ints  # by row, the one in `rows` that stands for all with its labels
+    unknown: list[str]  # a fault for each label that the model does not know
+
+
+def labels_of(param: Table) -> list[set[Label]]:
+    """For each place in a table's index, its labels."""
+    return [set(place) for place in zip(*param.keys, strict=False)]
+
+
+def match_rows(name: str, param: Table, given: Table, labels: list[set[Label]]) -> RowMatch:
+    """Find each entry's row, which serves all along any index that `given` omits.
 
     `labels` holds, for each place in the Param's index, the labels that the model knows.
     """
@@ -40,16 +58,41 @@ def bind(name: str, param: Table, given: Table, labels: list[set[Label]]) -> Tab
     rows = {tuple(map(text, key)): entry for entry, key in enumerate(given.keys)}
     wanted: list[Key] = [tuple(key[place] for place in places) for key in param.keys]
     entries = [rows.get(tuple(map(text, key)), -1) for key in wanted]
-    missing = dict.fromkeys(key for key, entry in zip(wanted, entries, strict=True) if entry < 0)
+    alike = [rows[tuple(map(text, key))] for key in given.keys]
+    return RowMatch(np.array(entries, dtype=int), wanted, np.array(alike, dtype=int), faults)
+
+
+def first_faults(faults: Sequence[str]) -> list[str]:
+    """As many faults as a person will read, and the count of the rest."""
+    more = [f"… and {len(faults) - MAX_FAULTS} more."] if len(faults) > MAX_FAULTS else []
+    return [*faults[:MAX_FAULTS], *more]
+
+
+def rows_for(name: str, param: Table, given: Table, entries: Ints) -> Ints:
+    """The row of `given` for each of some entries. It may have further rows, for anything else."""
+    match = match_rows(name, param, given, labels_of(param))
+    if missing := dict.fromkeys(match.wanted[i] for i in entries[match.rows[entries] < 0].tolist()):
+        faults = [
+            f"{given.origin} has no row for {entry_name(name, key)}. Add one, or select less."
+            for key in missing
+        ]
+        raise InputError(*first_faults([*faults, *match.unknown]))
+    return match.rows[entries]
+
+
+def bind(name: str, param: Table, given: Table, labels: list[set[Label]]) -> Table:
+    """The entries of `param` with the numbers of `given`, whose rows `match_rows` finds."""
+    match = match_rows(name, param, given, labels)
+    faults = match.unknown
+    missing = dict.fromkeys(match.wanted[i] for i in np.flatnonzero(match.rows < 0).tolist())
     if given.missing == "closed":
         faults += [closed_lane_fault(name, key, given) for key in list(missing)[:1]]
     elif given.missing is None:
         faults += [f"{given.origin}: no row for {entry_name(name, k)}. Add one." for k in missing]
     if faults:
-        more = [f"… and {len(faults) - MAX_FAULTS} more."] if len(faults) > MAX_FAULTS else []
-        raise InputError(*faults[:MAX_FAULTS], *more)
+        raise InputError(*first_faults(faults))
     numbers = np.append(given.numbers, np.zeros((1, 4)), axis=0)  # the last is for `missing: zero`
-    return Table(param.index, param.keys, numbers[np.array(entries, dtype=int)], given.origin)
+    return Table(param.index, param.keys, numbers[match.rows], given.origin)
 
 
 def closed_lane_fault(name: str, key: Key, table: Table) -> str:

@@ -134,9 +134,12 @@ def compile_fuzzy(
     worst: Mapping[str, str] | None = None,
     pin: Mapping[str, str] | None = None,
     varied: Sequence[str] = (),
+    random: Mapping[str, Flags] | None = None,
 ) -> FuzzyProgram:
-    """Compile with the fuzzy entries, and those that the selectors `varied` name, as parameters."""
-    model = source.formulate(tables, live_entries(tables, varied))
+    """Compile with the entries that are fuzzy, `random` or named in `varied` as parameters."""
+    live = live_entries(tables, varied)
+    live |= {name: live[name] | chosen for name, chosen in (random or {}).items()}
+    model = source.formulate(tables, live)
     program = standard_form(model, _supports(model.parameters, tables, varied))
     return with_numbers(program, tables, worst or {}, pin or {})
 

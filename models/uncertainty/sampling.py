@@ -1,4 +1,8 @@
-"""Seeded draws of a model's numbers."""
+"""Seeded draws of a model's numbers.
+
+The numbers that are only fuzzy share one stream. Each other parameter has streams of its own, so
+describing one parameter leaves the draws of all others as they were.
+"""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -7,7 +11,8 @@ from typing import Literal
 
 import numpy as np
 
-from alphacut.models.arrays import Floats
+from alphacut.models.arrays import Flags, Floats
+from alphacut.models.uncertainty.distributions import membership_positions
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
 from alphacut.models.uncertainty.numbers import Numbers
 
@@ -20,22 +25,20 @@ def stream(*key: object) -> np.random.Generator:
     return np.random.default_rng(int.from_bytes(digest))
 
 
+def uniforms(key: tuple[object, ...], draws: range, count: int) -> Floats:
+    """Uniform numbers on [0, 1), as (draws, count). A draw's are the same in any range."""
+    random = stream(*key)
+    assert isinstance(random.bit_generator, np.random.PCG64)
+    random.bit_generator.advance(draws.start * count)
+    return random.random((len(draws), count))
+
+
 def support_positions(numbers: Floats, chances: Floats, distribution: Distribution) -> Floats:
     """Where in its support each draw falls, from 0 at a1 to 1 at a4.
 
     `numbers` is (entries, 4) and `chances` is (draws, entries), uniform on [0, 1).
     """
-    if distribution == "uniform":
-        return chances
-    width = numbers[:, 3] - numbers[:, 0]
-    width = np.where(width > 0, width, 1.0)
-    rise = (numbers[:, 1] - numbers[:, 0]) / width
-    fall = (numbers[:, 3] - numbers[:, 2]) / width
-    # Invert the area under the membership function, one straight piece at a time.
-    total = 1 - (rise + fall) / 2
-    area = chances * total
-    inside = np.where(area < rise / 2, np.sqrt(2 * area * rise), area + rise / 2)
-    return np.where(total - area < fall / 2, 1 - np.sqrt(2 * (total - area) * fall), inside)
+    return chances if distribution == "uniform" else membership_positions(numbers, chances)
 
 
 @dataclass(frozen=True)
@@ -61,14 +64,6 @@ class Draws:
             yield slice(block.start, block.stop), positions.T
 
 
-def uniforms(key: tuple[object, ...], draws: range, count: int) -> Floats:
-    """Uniform numbers on [0, 1), as (draws, count). A draw's are the same in any range."""
-    random = stream(*key)
-    assert isinstance(random.bit_generator, np.random.PCG64)
-    random.bit_generator.advance(draws.start * count)
-    return random.random((len(draws), count))
-
-
 def _blocks(draws: range, numbers: int) -> Iterator[range]:
     """Ranges of draws that are small enough to stay in the cache."""
     size = min(max(2**17 // max(numbers, 1), 16), 4096)
@@ -89,6 +84,11 @@ class Sampler:
         self.draws, self.unvaried, self.samples = draws, unvaried, draws.samples
         self.weights: Floats | None = None
         self.labels: Sequence[str] | None = None
+        description, only_fuzzy = unvaried.description, unvaried.uncertain & ~unvaried.described
+        sampled = only_fuzzy.any() or any(own.is_sampled for _, own in description.parameters)
+        if description.scenarios and not sampled:
+            self.weights, self.labels = description.probabilities, description.scenarios
+            self.samples = len(description.scenarios)
 
     def block(self, draws: range) -> "DrawBlock":
         """Some draws in a row."""
@@ -101,21 +101,60 @@ class Sampler:
 
 
 class DrawBlock:
-    """The randomness of some draws, which gives the numbers' values at any point of a study."""
+    """The randomness of some draws, which gives the numbers' values at any point of a study.
+
+    Attributes:
+        draws: Which draws it holds.
+        scenario: By draw, the number of its scenario; 0 if there are none.
+    """
 
     def __init__(self, sampler: Sampler, draws: range) -> None:
-        self.draws = draws
-        given, settings = sampler.unvaried.given, sampler.draws
-        self._fuzzy = is_fuzzy(given)
-        chances = uniforms(("draws", *settings.key), draws, int(self._fuzzy.sum()))
-        self._positions = support_positions(given[self._fuzzy], chances, settings.distribution).T
+        self.draws, self._settings = draws, sampler.draws
+        unvaried, description = sampler.unvaried, sampler.unvaried.description
+        fuzzy = is_fuzzy(unvaried.given)
+        self._fuzzy = np.flatnonzero(fuzzy & ~unvaried.described)
+        self._positions = np.zeros((0, len(draws)))
+        if len(self._fuzzy):
+            chances = uniforms(("draws", *self._settings.key), draws, int(fuzzy.sum()))
+            if len(self._fuzzy) < chances.shape[1]:
+                chances = chances[:, ~unvaried.described[fuzzy]]
+            numbers = unvaried.given[self._fuzzy]
+            positions = support_positions(numbers, chances, self._settings.distribution)
+            self._positions = np.ascontiguousarray(positions.T)
+
+        self.scenario = np.zeros(len(draws), dtype=np.int64)
+        if sampler.weights is not None:
+            self.scenario += np.arange(draws.start, draws.stop)
+        elif description.probabilities is not None:
+            ends = np.cumsum(description.probabilities)
+            drawn = self._chances(("scenario",), 1)[0]
+            self.scenario += np.searchsorted(ends / ends[-1], drawn, side="right")
+        self._shocks = [own.shocks(self._chances, len(draws)) for _, own in description.parameters]
+
+    def _chances(self, name: tuple[object, ...], count: int) -> Floats:
+        return uniforms((*name, *self._settings.key), self.draws, count).T
 
     def values(self, numbers: Numbers) -> Floats:
         """The values of one point's numbers, as (parameters, draws)."""
         low, high = numbers.given[:, :1], numbers.given[:, 3:]
         values = np.repeat(low, len(self.draws), axis=1)
-        values[self._fuzzy] += self._positions * (high - low)[self._fuzzy]
+        moved = self._positions * (high - low)[self._fuzzy]
+        moved += low[self._fuzzy]
+        values[self._fuzzy] = moved
+        membership = self._settings.distribution == "membership"
+        for (places, own, points), shocks in zip(numbers.by_scenario(), self._shocks, strict=True):
+            drawn = points[:, 0] if own.listed is None else points[:, 0, self.scenario]
+            values[places] = own.values(drawn, shocks, membership)
         return values
+
+    def down(self, period: int) -> Flags:
+        """Whether each site of each outage is down in a period, as (sites, draws).
+
+        A site whose numbers have ended, or have no time index, stays as it last was.
+        """
+        states = (states for shocks in self._shocks for states in shocks.states)
+        last = [own[min(period, len(own) - 1)] for own in states]
+        return np.vstack([np.zeros((0, len(self.draws)), dtype=bool), *last])
 
 
 def drawn_values(

@@ -31,7 +31,7 @@ from alphacut.tasks.study.study_file import StudyFile, load_study
 __all__ = ["Results", "Solution", "load_results", "realize", "run", "solve"]
 
 _MODEL_KEYS = ("data", "tables", "data_format", "generate", "options", "fuzzy", "worst", "pin")
-_STUDY_KEYS = (*_MODEL_KEYS, "objective", "solver", "seed")
+_STUDY_KEYS = (*_MODEL_KEYS, "random", "scenarios", "time", "objective", "solver", "seed")
 
 
 class _DefaultName(str):
@@ -65,7 +65,7 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
             or a function that returns one.
         method: A method's name, or a mapping of its name and settings.
         **keys: The method's settings, and the study keys data, tables, data_format, generate,
-            options, fuzzy, worst, pin, objective, solver and seed.
+            options, fuzzy, random, scenarios, time, worst, pin, objective, solver and seed.
 
     Returns:
         The solution. An infeasible or unbounded model is a `status`, not an exception.
@@ -89,6 +89,8 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
             f"these lists make {len(expanded.units):,} solves, and solve() does one. Use run() for "
             "a sweep."
         )
+    for warning in expanded.warnings:
+        warnings.warn(warning, stacklevel=3)  # past the decorator
 
     context = expanded.context
     solved = expanded.problem.solve(

@@ -63,7 +63,7 @@ def _same_under_first_release(expanded: ExpandedStudy, manifest: Manifest) -> bo
     """
     model = expanded.builder.model
     keys = expanded.study.model_dump(mode="json", by_alias=True)
-    if manifest.checksums or not isinstance(model, str):
+    if manifest.checksums or not isinstance(model, str) or keys["random"] or keys["scenarios"]:
         return False
     deciding = ("model", "options", "fuzzy", "worst", "pin", "methods", "vary")
     return (

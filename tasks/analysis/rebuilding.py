@@ -14,9 +14,11 @@ from alphacut.models.edits import Change, made_fuzzy, parameter_of, varied
 from alphacut.models.errors import InputError
 from alphacut.models.methods.base import Method
 from alphacut.models.uncertainty.fuzzy import crisp, most_likely, trapezoid
+from alphacut.models.uncertainty.inputs import Uncertainty
 from alphacut.tasks.analysis import lookup
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.study.expansion import ExpandedStudy, expand_study
 from alphacut.tasks.study.inputs import expand_options
@@ -66,7 +68,14 @@ class RebuiltSolve:
 
     @cached_property
     def data(self) -> Data:
-        """The tables that the data or the study sets, with `fuzzy` and `vary` applied."""
+        """The tables that the data or the study sets, with `fuzzy` and `vary` applied.
+
+        A random number is there as the solve's method saw it.
+        """
+        problem = self.problem
+        if isinstance(problem, NonlinearProblem):
+            return problem.data_seen(self._row, self.method)
+        assert isinstance(problem, LinearProblem)
         builder, given, built_in = self.expanded.builder, self._given, self._amounts(True)
         if self.is_built_in:
             tables = varied(made_fuzzy(given.tables, builder.spreads), built_in)
@@ -82,7 +91,15 @@ class RebuiltSolve:
                 if parameter_of(change.selector) not in compiled.tables
             }
             tables = varied(read | dict(compiled.tables), outside)
-        return replace(given, tables=varied(tables, self._amounts(False)))
+        data, numbers = (
+            replace(given, tables=varied(tables, self._amounts(False))),
+            problem.numbers(self.unit)[0],
+        )
+        seen, changed = numbers.as_data(self.method.view), {}
+        for places, own in numbers.description.parameters:
+            changed[own.name] = data.tables[own.name].numbers.copy()
+            changed[own.name][own.entries] = seen[places]
+        return data.with_numbers(changed)
 
     def user_model(self) -> Any:
         """What a user's code builds from the solve's most likely numbers, or None for a file.
@@ -103,7 +120,14 @@ class RebuiltSolve:
         ]
         likely = {n: crisp(most_likely(table.numbers)) for n, table in self._given.tables.items()}
         structural = frozenset(parameter_of(change.selector) for change in builder.changes)
-        certain = replace(builder, model=recording, spreads=spreads, structural=structural, pin={})
+        certain = replace(
+            builder,
+            model=recording,
+            spreads=spreads,
+            structural=structural,
+            pin={},
+            uncertainty=Uncertainty(),
+        )
         amounts = self._amounts(True) | self._amounts(False)
         try:
             certain.problem(self._given.with_numbers(likely), self._options, amounts)

@@ -66,6 +66,7 @@ class RowSorter:
         self._constants: dict[int, list[int]] = {}  # by row, its terms that are a parameter alone
         for term in np.flatnonzero(terms.column == CONSTANT).tolist():
             self._constants.setdefault(int(terms.row[term]), []).append(term)
+        self._numbers = plan.numbers.as_data(plan.method.view)
         self._variables = np.array(program.column_labels[0], dtype=object)
         self._without: dict[str, tuple[Floats, Floats]] = {}
         self.capacities: list[Inequalities] = []
@@ -141,7 +142,7 @@ class RowSorter:
             from_source = asked - turn * group.sign * without + ease
         for entry, key in enumerate(map(_texts, group.keys)):
             if parts := live.get(entry):
-                numbers = plan.numbers.fuzzy[terms.parameter[parts]]
+                numbers = self._numbers[terms.parameter[parts]]
                 given[entry] = np.abs(terms.weight[parts]) @ numbers
                 planned[entry] = from_source[entry]
             elif key in table:

@@ -55,6 +55,6 @@ def _realization_units(run: StudyRun, settings: RealizeSettings) -> pl.DataFrame
     if settings.store_draws == "auto" and len(units) * draws > AUTO_STORED_DRAWS:
         store_draws = headline & (headline.sum() * pl.lit(draws, pl.Int64) <= AUTO_STORED_DRAWS)
     units = units.with_columns(_store_draws=store_draws, _chain=pl.int_range(pl.len()))
-    key = pl.lit(realization_key(run.study, run.expanded.problem))
+    key = pl.lit(realization_key(run.study, run.expanded.problem, run.expanded.builder.uncertainty))
     texts = units.select(pl.concat_str(key, "solve_id", "plan_digest", "_store_draws")).to_series()
     return units.with_columns(realization_id=pl.Series(digests(texts.to_list()), dtype=pl.String))

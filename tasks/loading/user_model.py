@@ -51,6 +51,7 @@ class UserModel:
         data: The study's tables.
         options: The function's keyword arguments.
         named: The parameters that the study names, or None to look at every Param.
+        listed: Further parameters, named as files are. One that the model lacks is passed over.
 
     Attributes:
         first: The model as its code builds it.
@@ -68,11 +69,12 @@ class UserModel:
         data: Data,
         options: Mapping[str, Any],
         named: Collection[str] | None,
+        listed: Collection[str] = (),
     ) -> None:
         spelt = {canonical(name): name for name in named or ()}
         given = {spelt.get(canonical(name), name): table for name, table in data.tables.items()}
         self._function, self._data, self._options = function, replace(data, tables=given), options
-        local = {canonical(name.rpartition(".")[2]) for name in (*spelt, *given)}
+        local = {canonical(name.rpartition(".")[2]) for name in (*spelt, *given, *listed)}
         self._watched = cache(lambda name: named is None or canonical(name) in local)
         self._filled: dict[str, Mapping[Key, float]] = {}
         self._mirrored: dict[str, str] = {}  # by Param, the table of its name that is read too
@@ -84,7 +86,22 @@ class UserModel:
         if named is not None and self.first.made.references & self.first.made.params.keys():
             self._watched = cache(lambda name: True)  # A Reference may point to any Param.
             self.first = self._run({}, None, None)
-        self.names = self._match(list(named or ()), given)
+        found = filter(
+            None, (self._spelling(name) for name in listed if canonical(name) not in spelt)
+        )
+        self.names = self._match([*(named or ()), *found], given)
+
+    def _spelling(self, name: str) -> str | None:
+        """The Param, the table or the picked numbers that a file's name stands for."""
+        params, wanted = self.first.made.params, canonical(name)
+        param = (
+            name if name in params else next((n for n in params if canonical(n) == wanted), None)
+        )
+        read = next((own for own in self.first.read if canonical(own) == wanted), None)
+        closed = (table := self._data.tables.get(read or "")) and table.missing == "closed"
+        if param and (params[param].mutable or closed or not read):
+            return param
+        return read or (wanted if wanted in INDICES else None)
 
     def build(self, values: Values, earlier: Build, final: Values | None = None) -> Build:
         """Run the code with these values. See `ParamBuild` for `earlier` and `final`."""

@@ -6,29 +6,38 @@ import logging
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from alphacut.models.data import Data, Table
-from alphacut.models.edits import Change, Edits, Spread, made_fuzzy, parameter_of, varied
+from alphacut.models.edits import Change, Spread, made_fuzzy, parameter_of, varied
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.planning import MODELS
 from alphacut.models.planning.base import LinearModel, PlanningModel
+from alphacut.models.program.coefficients import INDICES
 from alphacut.models.program.crisp import Strategy
 from alphacut.models.program.form import NotAffineError
 from alphacut.models.program.formulation import Box, Formulation
 from alphacut.models.program.fuzzy_program import FuzzyProgram, compile_fuzzy, with_numbers
 from alphacut.models.program.standard_form import standard_form
+from alphacut.models.uncertainty.describe import described_entries, described_names
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
+from alphacut.models.uncertainty.inputs import Uncertainty
 from alphacut.tasks.loading.file_source import file_formulation, file_parameters
 from alphacut.tasks.loading.model_file import ModelFile
 from alphacut.tasks.loading.model_function import ModelFunction
 from alphacut.tasks.problems.base import Problem
+from alphacut.tasks.problems.described import in_models_spelling, widened, with_description
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.problems.picked import with_picked_numbers
-from alphacut.tasks.problems.ranges import check_ranges
+from alphacut.tasks.problems.ranges import check_described, check_ranges
+from alphacut.tasks.problems.study_edits import Edits
+from alphacut.tasks.tables import canonical
+
+if TYPE_CHECKING:
+    from alphacut.tasks.loading.user_model import UserModel
 
 logger = logging.getLogger(__name__)
 
@@ -49,7 +58,7 @@ def _gc_paused() -> Iterator[None]:
 
 @dataclass(frozen=True, eq=False)
 class ProblemBuilder:
-    """A model with a study's `fuzzy`, `worst`, `pin` and `vary`, to be compiled for any data."""
+    """A model with a study's keys about its numbers, to be compiled for any data."""
 
     model: Model
     spreads: Sequence[Spread] = ()
@@ -57,6 +66,7 @@ class ProblemBuilder:
     pin: Mapping[str, str] = field(default_factory=dict)
     changes: Sequence[Change] = ()
     objective: str | None = None  # the one that `cost[...]` is of, if not the model's default
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
     # For each change, some of its amounts in rising order, with the least and the greatest.
     trials: Mapping[Change, Sequence[float]] = field(default_factory=dict)
     # The parameters that cannot be changed in place: each of their values is compiled anew.
@@ -86,10 +96,19 @@ class ProblemBuilder:
         consulted: set[str] = set()
         if isinstance(self.model, ModelFile):
             model, tables = file_formulation(self.model.model), {}
-            picked = file_parameters(self._named(), data)
+            edits = replace(edits, uncertainty=in_models_spelling(self.uncertainty, INDICES))
+            picked = file_parameters([*self._named(), *described_names(edits.uncertainty)], data)
         else:
-            model, tables, picked, consulted = self._from_code(self.model, data, options, edits)
+            user = self._user_model(self.model, data, options, edits)
+            others = [*user.first.made.names, *user.first.read]
+            edits = replace(
+                edits, uncertainty=in_models_spelling(self.uncertainty, user.names, others)
+            )
+            model, tables, consulted = self._from_code(user, edits)
+            picked = user.coefficients
 
+        if described_names(self.uncertainty):
+            picked = {name: picked[name] for name in self._in_order(picked, data)}
         if picked:
             objective = self.objective or model.default_objective
             values, in_code = edits.likely(tables), callable(self.model)
@@ -97,26 +116,42 @@ class ProblemBuilder:
             tables |= more
         program = standard_form(model, Box(*edits.extremes(tables)))
         fuzzy = [name for name, table in tables.items() if is_fuzzy(table.numbers).any()]
-        return self._checked(
-            with_numbers(program, tables, self.worst, self.pin), tables, None, fuzzy, consulted
-        )
+        compiled = with_numbers(program, tables, self.worst, self.pin)
+        compiled = with_description(compiled, edits.uncertainty, tables, amounts)
+        return self._checked(compiled, tables, None, fuzzy, consulted)
 
-    def _from_code(
+    def _user_model(
         self, function: ModelFunction, data: Data, options: Mapping[str, Any], edits: Edits
-    ) -> tuple[Formulation, dict[str, Table], Mapping[str, Table | None], set[str]]:
-        """The model, its parameters' tables, its other picked numbers, and what it consults."""
+    ) -> "UserModel":
         # Pyomo is slow to import, and most commands and workers have no need of it.
         from alphacut.tasks.loading.user_model import UserModel
-        from alphacut.tasks.problems.user import EditedModel
 
         # Every rebuilt point starts from the model as it is given, so a sweep keeps the last one.
-        key = data, repr(options), tuple(self._named())
+        random = [parameter_of(entry.selector) for entry in self.uncertainty.random]
+        named = list(dict.fromkeys([*self._named(), *random]))
+        listed = list(self.uncertainty.scenarios.tables) if self.uncertainty.scenarios else []
+        key = data, repr(options), tuple(named), tuple(listed)
         model = self._as_given.get(key) if edits.amounts else None
-        model = model or UserModel(function, data, options, self._named())
+        model = model or UserModel(function, data, options, named, listed)
         self._as_given.clear()
         self._as_given[key] = model
+        if random or listed:
+            model.names = self._in_order(model.names, data)
+        return model
+
+    def _in_order(self, names: Iterable[str], data: Data) -> list[str]:
+        """Fuzzy draws are dealt in this order, which `random` and `scenarios` must not change."""
+        order = list(map(canonical, [*self._named(), *data.tables]))
+        return sorted(names, key=lambda name: [*order, canonical(name)].index(canonical(name)))
+
+    def _from_code(
+        self, model: "UserModel", edits: Edits
+    ) -> tuple[Formulation, dict[str, Table], set[str]]:
+        """The model, its parameters' tables, and what it consults."""
+        from alphacut.tasks.problems.user import EditedModel
+
         edited = EditedModel(model, edits)
-        locate = cache(getattr(function, "place", lambda file, line: None))
+        locate = cache(getattr(self.model, "place", lambda file, line: None))
         pinned = [name for name, method in self.pin.items() if method == "nominal"]
         moving = [name for name in edited.tables if edits.only(name).in_place]
         try:
@@ -131,10 +166,10 @@ class ProblemBuilder:
                 "%s: this check fails for some of the study's values. They are solved anyway.",
                 place,
             )
-        return formulation, edited.tables, model.coefficients, edited.consulted
+        return formulation, edited.tables, edited.consulted
 
     def _named(self) -> list[str]:
-        """The parameters that the study names."""
+        """The parameters that `fuzzy`, `vary` and `worst` name."""
         edits: list[Spread | Change] = [*self.rebuilding, *self.spreads, *self._in_place()]
         selectors = [*(edit.selector for edit in edits), *self.worst]
         return list(dict.fromkeys(map(parameter_of, selectors)))
@@ -155,18 +190,24 @@ class ProblemBuilder:
             )
         data = replace(data, tables=varied(made_fuzzy(data.tables, self.spreads), amounts))
         check_ranges(model, data)
+        uncertainty = in_models_spelling(self.uncertainty, data.tables)
+        check_described(model, data, uncertainty, amounts)
         settings = model.options(**options)
         if not isinstance(model, LinearModel):
             if self.worst or self.pin:
                 raise InputError(f"`worst` and `pin` do not apply to {model.name}. Remove them.")
-            return NonlinearProblem(model.name, data, settings, self._in_place())
+            return NonlinearProblem(model.name, data, settings, self._in_place(), uncertainty)
         from alphacut.models.program.pyomo_source import PyomoSource
 
-        built = model.build(data, settings)
+        wide = widened(uncertainty, data.tables, amounts)
+        built = model.build(replace(data, tables=wide), settings)
         strategy = model.strategy(settings) if model.strategy else None
         worst, pin = {**model.worst, **self.worst}, {**model.pin, **self.pin}
         in_place = [change.selector for change in self._in_place()]
-        compiled = compile_fuzzy(PyomoSource(built, built.given), data.tables, worst, pin, in_place)
+        random = {name: described_entries(uncertainty, name, wide[name]) for name in wide}
+        source = PyomoSource(built, built.given)
+        compiled = compile_fuzzy(source, wide, worst, pin, in_place, random)
+        compiled = with_description(compiled, uncertainty, data.tables, amounts)
         return self._checked(compiled, data.tables, strategy)
 
     def _checked(
@@ -189,7 +230,10 @@ class ProblemBuilder:
             )
 
         used = np.isin(np.arange(len(model.numbers)), program.terms.parameter)
-        for selector in [*must_use, *in_place, *(spread.selector for spread in self.spreads)]:
+        described = [own.name for _, own in model.numbers.description.parameters]
+        selectors = [entry.selector for entry in self.uncertainty.random]
+        selectors += [spread.selector for spread in self.spreads]
+        for selector in [*must_use, *in_place, *selectors, *described]:
             if (chosen := program.selected(selector, tables)).any() and not used[chosen].any():
                 raise InputError(
                     f"the model never uses '{selector}', so changing it would change nothing. "

@@ -87,6 +87,7 @@ class LinearProblem:
     def _points_at_once(self) -> int:
         program = self.model.program
         size = program.crisp.matrix.nnz + program.crisp.costs.size + 4 * len(program.terms.row)
+        size += self.model.numbers.size - self.model.numbers.given.size
         return max(1, MAX_NUMBERS // size)
 
     def solve(self, method: Method, points: pl.DataFrame, objective: str, limits: Limits) -> Solved:

@@ -3,15 +3,16 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from alphacut.models.arrays import Floats
+from alphacut.models.arrays import Ints
 from alphacut.models.data import Data
-from alphacut.models.edits import Change, varied
+from alphacut.models.edits import Change, parameter_of, selected, varied
 from alphacut.models.errors import InputError
 from alphacut.models.evaluation.statistics import Realized, RealizeSettings
 from alphacut.models.methods.base import Method
@@ -21,9 +22,13 @@ from alphacut.models.planning.base import NonlinearModel, Options, Plan
 from alphacut.models.program.form import index_labels, index_text
 from alphacut.models.solvers import solver_version
 from alphacut.models.solvers.connection import prepare
+from alphacut.models.uncertainty.describe import described_names
+from alphacut.models.uncertainty.fuzzy import crisp
+from alphacut.models.uncertainty.inputs import Uncertainty
 from alphacut.models.uncertainty.numbers import Numbers
 from alphacut.models.uncertainty.sampling import Draws, drawn_values, stream
 from alphacut.tasks.problems.base import PLAN_SCHEMA, Solved, at_point
+from alphacut.tasks.problems.described import description_of
 from alphacut.tasks.store.digest import digest
 
 OBJECTIVE = "cost"
@@ -37,6 +42,7 @@ class NonlinearProblem:
     data: Data
     options: Options
     changes: Sequence[Change]
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
 
     @property
     def model(self) -> NonlinearModel:
@@ -77,13 +83,58 @@ class NonlinearProblem:
 
     def numbers(self, point: Mapping[str, Any] | None = None) -> Numbers:
         """Those parameters end to end, at a point or else unvaried. An absent entry is NaN."""
-        unvaried = Numbers.of(self._gathered(self.data))
-        if point is None:
-            return unvaried
-        return replace(unvaried, given=self._gathered(self._data_at(point)))
+        numbers = self._unvaried
+        for change in self.changes:
+            name = parameter_of(change.selector)
+            if point and point[change.name] is not None and name in self.shapes:
+                chosen = np.zeros(len(numbers), dtype=bool)
+                chosen[self._places[name]] = selected(change.selector, self.data.tables[name])
+                numbers = numbers.changed(change, chosen, point[change.name])
+        return numbers
 
-    def _gathered(self, data: Data) -> Floats:
-        return np.concatenate([data.numbers(name).reshape(-1, 4) for name in self.shapes])
+    @cached_property
+    def _places(self) -> dict[str, Ints]:
+        """Where the entries of each table stand in `numbers`."""
+        places, start = {}, 0
+        for name, shape in self.shapes.items():
+            count = len(self.data.tables[name].keys)
+            numbered = self.data.with_numbers({name: crisp(np.arange(count))}).values(name).ravel()
+            places[name] = start + np.argsort(numbered)[:count]  # the absent ones come last
+            start += math.prod(shape)
+        return places
+
+    def numbers_as_written(self) -> Numbers:
+        """The unvaried numbers, with draws that may leave their parameter's range."""
+        return self._numbers_under(self.uncertainty)
+
+    @cached_property
+    def _unvaried(self) -> Numbers:
+        """Roots and rates have no meaning below zero, so draws are clipped to the ranges."""
+        declared, random = {own.name: own for own in self.model.parameters}, []
+        for entry in self.uncertainty.random:
+            parameter, settings = declared[parameter_of(entry.selector)], entry.settings
+            low = (
+                parameter.minimum if settings.min is None else max(settings.min, parameter.minimum)
+            )
+            high = (
+                parameter.maximum if settings.max is None else min(settings.max, parameter.maximum)
+            )
+            random.append(
+                replace(entry, settings=settings.model_copy(update={"min": low, "max": high}))
+            )
+        return self._numbers_under(replace(self.uncertainty, random=random))
+
+    def _numbers_under(self, uncertainty: Uncertainty) -> Numbers:
+        given = np.concatenate([self.data.numbers(name).reshape(-1, 4) for name in self.shapes])
+        return Numbers.of(given, description_of(uncertainty, self.data.tables, {}, self._places))
+
+    def data_seen(self, point: Mapping[str, Any], method: Method) -> Data:
+        """The data at a point, with each random number as the method sees it."""
+        data = self._data_at(point)
+        if not described_names(self.uncertainty):
+            return data
+        numbers = self.numbers(point).as_data(method.view)
+        return data.with_numbers({name: numbers[own] for name, own in self._places.items()})
 
     def check(self, method: Method, points: pl.DataFrame, objective: str) -> bool:
         if method.linear_only():
@@ -91,7 +142,7 @@ class NonlinearProblem:
         method.check_constraints(self.model.constraints)
         for point in points.iter_rows(named=True):
             settings = at_point(method, point)
-            if reason := self.model.refusal(self._data_at(point), self.options, settings):
+            if reason := self.model.refusal(self.data_seen(point, method), self.options, settings):
                 raise InputError(reason)
             for constraint in self.model.constraints:
                 settings.high(np.zeros(4), constraint)  # refuses a mapping that leaves it out
@@ -104,7 +155,7 @@ class NonlinearProblem:
             started = time.perf_counter()
             random = stream("solve", point["_seed"])
             result = self.model.solve(
-                self._data_at(point), self.options, at_point(method, point), limits, random
+                self.data_seen(point, method), self.options, at_point(method, point), limits, random
             )
             plan = [
                 (variable, index_text(key), float(value))

@@ -6,11 +6,12 @@ import numpy as np
 
 from alphacut.models.arrays import Floats
 from alphacut.models.data import Table
-from alphacut.models.edits import Edits, selected
+from alphacut.models.edits import selected
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.program.coefficients import Coefficients
 from alphacut.models.program.formulation import Formulation
 from alphacut.models.uncertainty.fuzzy import most_likely
+from alphacut.tasks.problems.study_edits import Edits
 
 
 def with_picked_numbers(

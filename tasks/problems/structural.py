@@ -9,9 +9,11 @@ from alphacut.models.edits import Change, made_fuzzy, parameter_of, varied
 from alphacut.models.planning import MODELS
 from alphacut.models.planning.base import LinearModel
 from alphacut.models.program.form import NotAffineError
+from alphacut.models.uncertainty.describe import described_names
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.builder import ProblemBuilder
-from alphacut.tasks.problems.ranges import check_ranges
+from alphacut.tasks.problems.described import in_models_spelling
+from alphacut.tasks.problems.ranges import check_described, check_ranges
 
 
 def find_structural(
@@ -27,9 +29,12 @@ def find_structural(
         read = {parameter.name for parameter in declared if parameter.structural}
         builder, problem = _affine(_with_structural(builder, names & read), data, options)
         tables = made_fuzzy(data.tables, builder.spreads)
+        uncertainty = in_models_spelling(builder.uncertainty, tables)
         for change, amounts in trials.items():
             for amount in (amounts[0], amounts[-1]):
-                check_ranges(model, replace(data, tables=varied(tables, {change: amount})))
+                changed = replace(data, tables=varied(tables, {change: amount}))
+                check_ranges(model, changed)
+                check_described(model, changed, uncertainty, {change: amount})
         return builder, problem
 
     return _affine(replace(builder, trials=trials), data, options)
@@ -51,6 +56,7 @@ def _affine(
         } - builder.structural
         # One that is fuzzy as well stays a parameter anyway, so it is the last to be tried.
         fuzzy = {parameter_of(spread.selector) for spread in builder.spreads}
+        fuzzy |= set(described_names(builder.uncertainty))
         culprits = sorted(
             in_place & set(refusal.parameters), key=lambda name: (name in fuzzy, name)
         )

@@ -9,14 +9,17 @@ import numpy as np
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Key, Table
-from alphacut.models.edits import Change, Edits, Spread, parameter_of, selected, varied
+from alphacut.models.edits import Change, Spread, parameter_of, selected, varied
 from alphacut.models.errors import InputError
-from alphacut.models.program.form import NotAffineError, parameter_names
+from alphacut.models.program.form import NotAffineError, entry_name, parameter_names
 from alphacut.models.program.formulation import Box, Formulation
 from alphacut.models.program.parametric import Parametrisation
 from alphacut.models.program.tracing import Tracer
+from alphacut.models.uncertainty.describe import described_entries
 from alphacut.models.uncertainty.fuzzy import most_likely
+from alphacut.models.uncertainty.inputs import RandomInput
 from alphacut.tasks.loading.user_model import Build, UserModel
+from alphacut.tasks.problems.study_edits import Edits
 
 Locate = Callable[[str, int], str | None]
 
@@ -189,10 +192,14 @@ def _numbers_in(name: str, table: Table, edits: Edits) -> Flags:
     for change in edits.in_place:
         if change.how == "set" and (selected(change.selector, table) & ~finite).any():
             raise NotAffineError(f"'{name}' has entries with no number to change.", [name])
-    relative: list[Spread | Change] = [*edits.spreads, *edits.in_place]
-    for edit in relative:
-        if not finite[selected(edit.selector, table)].any():
-            raise InputError(
-                f"'{edit.selector}' lacks values. Initialize the Param, or give it a table."
-            )
+    relative: list[Spread | Change | RandomInput] = [*edits.spreads, *edits.in_place]
+    relative += [own for own in edits.uncertainty.random if parameter_of(own.selector) == name]
+    edits.described(table)  # refuses a selector of `random` in its own words
+    lacking = [
+        edit.selector for edit in relative if not finite[selected(edit.selector, table)].any()
+    ]
+    listed = described_entries(replace(edits.uncertainty, random=()), name, table)
+    lacking += [entry_name(name, table.keys[i]) for i in np.flatnonzero(listed & ~finite).tolist()]
+    for selector in lacking[:1]:
+        raise InputError(f"'{selector}' lacks values. Initialize the Param, or give it a table.")
     return np.asarray(finite)

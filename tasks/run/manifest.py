@@ -77,7 +77,7 @@ def begin(run: StudyRun) -> None:
     """Mark the results incomplete, and set aside the conclusions of any earlier study."""
     folder, manifest = run.folder, _manifest(run.expanded)
     before = check_writable(folder)
-    run.stats.warnings += reading_warnings(manifest.readings)
+    run.stats.warnings += [*reading_warnings(manifest.readings), *run.expanded.warnings]
     for path in damaged_summaries(folder, before) if before else ():
         folder.move(path, DAMAGED + path)
         run.stats.damaged.append(f"{folder.location}/{path}")

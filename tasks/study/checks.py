@@ -13,6 +13,7 @@ from alphacut.models.edits import parameter_of, selected
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.evaluation.recourse import recourse_columns
 from alphacut.models.solvers import validation
+from alphacut.models.uncertainty.doubts import check_numbers, warnings_about
 from alphacut.models.uncertainty.fuzzy import most_likely
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.builder import ProblemBuilder
@@ -42,6 +43,7 @@ class CheckedModel:
     objective: str
     warm: list[tuple[int, int]]  # the pairs (options, method) whose solves gain by starting warm
     set_from: dict[str, float]  # the data's own value of each parameter that is varied by `set`
+    warnings: list[str]  # about its random numbers
 
 
 def check_size(file: StudyFile, units: int) -> None:
@@ -94,6 +96,8 @@ def check_model(
         stale = [i for i, known in enumerate(structural) if known != builder.structural]
         for i in track(BUILDING, stale):
             problems[i] = builder.problem(data, options[i])
+        doubts = [doubt for problem in problems for doubt in _doubts(problem, points)]
+    warnings = [file.locations.fault(("random", key), text) for key, text in dict.fromkeys(doubts)]
 
     objective = _objective(file, problems)
     warm = []
@@ -104,7 +108,19 @@ def check_model(
                 sample = crossed(_extreme_rows(sweep.settings), _extreme_rows(points))
                 if problem.check(sweep.method, sample, objective):
                     warm.append((i, method_index))
-    return CheckedModel(builder, problems, objective, warm, _set_from(builder, data, problems[0]))
+    set_from = _set_from(builder, data, problems[0])
+    return CheckedModel(builder, problems, objective, warm, set_from, warnings)
+
+
+def _doubts(problem: Problem, points: pl.DataFrame) -> list[tuple[str, str]]:
+    """Check the random numbers at the outermost points. Returns the warnings about them."""
+    if isinstance(problem, LinearProblem):
+        numbers = problem.numbers(_extreme_rows(points))
+    else:
+        assert isinstance(problem, NonlinearProblem)
+        numbers = problem.numbers_as_written()
+    check_numbers(numbers)
+    return warnings_about(numbers)
 
 
 def _trial_amounts(amounts: pl.Series) -> list[float]:
@@ -120,21 +136,25 @@ def at_the_key_named(file: StudyFile) -> Iterator[None]:
     study = file.study
     entries = [
         (key, name)
-        for key in ("fuzzy", "vary", "worst", "pin", "options")
+        for key in ("fuzzy", "random", "vary", "worst", "pin", "options")
         for name in getattr(study, key)
     ]
 
     def placed(fault: str) -> str:
         head = fault.partition(": ")[0]
-        if (
-            ", line " in head
-            or ", row " in head
-            or any(end in head for end in (".csv", ".xlsx", ".parquet", ".tsv"))
-        ):
+        marks = (", line ", ", row ", ".csv", ".xlsx", ".parquet", ".tsv")
+        # A table that `random` names has its faults placed in the study too.
+        if any(mark in head for mark in marks) and not fault.startswith("in `random`"):
             return fault
-        exact = [(key, name) for key, name in entries if f"'{name}'" in fault]
-        near = [(key, name) for key, name in entries if f"'{parameter_of(name)}'" in fault]
-        return file.locations.fault([*exact, *near, ("model",)][0], fault)
+        meant = [(key, name) for key, name in entries if key == "random" and "`random`" in fault]
+        exact = [(key, name) for key, name in meant or entries if f"'{name}'" in fault]
+        near = [(key, name) for key, name in meant or entries if f"'{parameter_of(name)}'" in fault]
+        otherwise = ("scenarios",) if "`scenarios`" in fault else ("model",)
+        keys: tuple[str, ...] = [*exact, *near, otherwise][0]
+        if keys[0] == "random":
+            written = study.random[keys[1]].model_fields_set
+            keys += tuple(sorted(key for key in written if f"`{key}`" in fault)[:1])
+        return file.locations.fault(keys, fault)
 
     try:
         yield

@@ -2,7 +2,7 @@
 
 import logging
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,10 +20,11 @@ from alphacut.tasks.study.cases import Cases, built_in_cases, user_cases
 from alphacut.tasks.study.checks import CheckedModel, Track, check_model, check_size, check_solver
 from alphacut.tasks.study.context import WorkerContext
 from alphacut.tasks.study.designs import Experiment
-from alphacut.tasks.study.ids import ModelDigest, by_parameter, data_key, model_keys
+from alphacut.tasks.study.ids import ModelDigest, by_parameter, data_key, drawn_keys, model_keys
 from alphacut.tasks.study.method_sweeps import expand_methods
 from alphacut.tasks.study.schema import Study, Times
 from alphacut.tasks.study.study_file import StudyFile
+from alphacut.tasks.study.uncertain_inputs import uncertainty_of
 from alphacut.tasks.study.units import chained, crossed, method_table, with_ids
 from alphacut.tasks.study.varied import Varied, varied_axes
 
@@ -46,6 +47,7 @@ class ExpandedStudy:
     experiment: Experiment | None  # if the design measures sensitivity
     model_digest: str
     data_digest: str
+    warnings: Sequence[str] = ()  # about its random numbers
 
     @property
     def study(self) -> Study:
@@ -69,7 +71,8 @@ class ExpandedStudy:
         keys = self.study.model_dump(
             mode="json", exclude={"description", "schedule", "model", "data"}
         )
-        return digest(keys, self.model_digest, self.data_digest, self.layout)
+        drawn = drawn_keys(self.builder.uncertainty)
+        return digest(keys, self.model_digest, self.data_digest, self.layout, *drawn)
 
     @property
     def layout(self) -> str:
@@ -106,6 +109,7 @@ def expand_study(
     options, option_table = inputs.expand_options(file, model)
     instances, instance_table = inputs.open_instances(file, model)
     varied = varied_axes(file, model, options)
+    uncertainty = uncertainty_of(file)
     points = designs.design_points(
         varied.axes, varied.as_given, study.design, study.seed, locations
     )
@@ -115,7 +119,7 @@ def expand_study(
     in_front = study.pareto.objectives if study.pareto else None
     objective = study.objective or (in_front[0] if in_front else None)
     builder = ProblemBuilder(
-        model, _spreads(study), study.worst, study.pin, varied.changes, objective
+        model, _spreads(study), study.worst, study.pin, varied.changes, objective, uncertainty
     )
     logger.info("Compiling the model for the instance %s", instances[0].name)
     checked = check_model(file, builder, instances[0], options, sweeps, points, track)
@@ -179,6 +183,7 @@ def expand_study(
         _experiment(study, units, varied, columns),
         digest([vars(model) for model in cases.digests]),
         digest(data_keys) if len(data_keys) > 1 else data_keys[0],
+        checked.warnings,
     )
 
 

@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from alphacut.models import evaluation, pareto, program
-from alphacut.models.data import Data
+from alphacut.models import evaluation, pareto, program, uncertainty
+from alphacut.models.data import Data, Table
 from alphacut.models.edits import Change, parameter_of
 from alphacut.models.methods import METHODS
 from alphacut.models.planning import MODELS
 from alphacut.models.program.form import parameter_names
 from alphacut.models.solvers import solver_key
+from alphacut.models.uncertainty.describe import described_names
+from alphacut.models.uncertainty.fuzzy import is_fuzzy
+from alphacut.models.uncertainty.inputs import RandomInput, Uncertainty
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.builder import ProblemBuilder
 from alphacut.tasks.problems.fingerprint import change_fingerprint, fingerprint
@@ -51,7 +54,9 @@ def case_digest(unvaried: Problem, problem: Problem, in_place: Iterable[Change])
 def compiled_digest(problem: Problem) -> str:
     """A hash of all that a user's model has compiled to."""
     assert isinstance(problem, LinearProblem)
-    return digest(_versions(problem), fingerprint(problem), problem.model.numbers.given.tobytes())
+    numbers = problem.model.numbers
+    laid = [(places.tolist(), own.labels) for places, own in numbers.description.parameters]
+    return digest(_versions(problem), fingerprint(problem), numbers.given.tobytes(), *laid)
 
 
 def _versions(problem: Problem) -> list[Any]:
@@ -92,7 +97,7 @@ def model_keys(
         limited = study.solver.time_limit is not None
         harder = limited and declared.works_harder_with_time_limit(settings)
     solver = [solver_key(study.solver), harder]
-    shared = options, rules, study.pin, front, objective, solver
+    shared = options, rules, study.pin, front, objective, solver, *_seen_keys(builder.uncertainty)
     return [digest(case.unvaried, *shared) for case in cases]
 
 
@@ -101,7 +106,64 @@ def by_parameter(selectors: Iterable[str]) -> list[str]:
     return sorted(selectors, key=lambda selector: canonical(parameter_of(selector)))
 
 
-def realization_key(study: Study, problem: Problem) -> str:
+def _seen_keys(described: Uncertainty) -> list[str]:
+    """A hash of what methods see of the random numbers and scenarios, if the study has any.
+
+    No method sees how numbers move together, so changing that keeps the solves.
+    """
+    if not described_names(described):
+        return []
+    random = []
+    for entry in _in_order(described):
+        settings = entry.settings.model_dump(mode="json", include={"distribution", "min", "max"})
+        settings |= {key: _spread(entry, key) for key in ("cv", "std")}
+        if outage := entry.settings.outage:
+            settings["outage"] = [outage.start, outage.duration, outage.left, described.time]
+        if history := entry.history:
+            settings["history"] = [_content(history.entries), digest(history.ratios.tobytes())]
+        if any(value is not None for value in settings.values()):
+            random.append((entry.selector, settings))
+    listed: list[Any] = []
+    if scenarios := described.scenarios:
+        tables = {
+            canonical(name): list(map(_content, own)) for name, own in scenarios.tables.items()
+        }
+        listed = [scenarios.probabilities.tolist(), tables]
+    return [digest(uncertainty.VERSION, random, listed)] if random or listed else []
+
+
+def drawn_keys(described: Uncertainty) -> list[str]:
+    """A hash of all that `random` and `scenarios` say of the draws, if the study has them."""
+    if not described_names(described):
+        return []
+    random = [
+        (
+            entry.selector,
+            entry.settings.model_dump(mode="json", include={"correlation", "block", "outage"}),
+            entry.history and [list(entry.history.dates), entry.history.follows.tolist()],
+        )
+        for entry in _in_order(described)
+    ]
+    names = described.scenarios and list(described.scenarios.names)
+    return [digest(uncertainty.VERSION, _seen_keys(described), random, names, described.time)]
+
+
+def _in_order(described: Uncertainty) -> list[RandomInput]:
+    entries = {entry.selector: entry for entry in described.random}
+    return [entries[selector] for selector in by_parameter(entries)]
+
+
+def _spread(entry: RandomInput, key: str) -> Any:
+    """A `cv` or a `std`. A table counts by what it holds, and not by the name of its file."""
+    value = getattr(entry.settings, key)
+    return _content(entry.spread) if value is not None and entry.spread else value
+
+
+def _content(table: Table) -> str:
+    return digest(table.index, list(table.keys), (table.numbers + 0.0).tobytes())
+
+
+def realization_key(study: Study, problem: Problem, described: Uncertainty) -> str:
     """What decides a plan's realizations, besides the plan and the id of its solve."""
     assert study.realize is not None
     settings = study.realize.model_dump(exclude={"store_draws", "recourse"})
@@ -111,7 +173,8 @@ def realization_key(study: Study, problem: Problem) -> str:
         solver_key(study.solver),
         study.solver.time_limit,
     ]
-    return digest(evaluation.VERSION, settings, recourse, study.seed, _draw_order(problem))
+    draws = study.seed, _draw_order(problem), *drawn_keys(described)
+    return digest(evaluation.VERSION, settings, recourse, *draws)
 
 
 def _draw_order(problem: Problem) -> list[str]:
@@ -119,4 +182,4 @@ def _draw_order(problem: Problem) -> list[str]:
     if not isinstance(problem, LinearProblem):
         return []
     names = parameter_names(problem.model.program.parameters)
-    return list(dict.fromkeys(names[problem.model.fuzzy].tolist()))
+    return list(dict.fromkeys(names[is_fuzzy(problem.model.numbers.given)].tolist()))

@@ -51,7 +51,7 @@ def open_model(file: StudyFile) -> Model:
     study = file.study
     if is_code:
         return UserCode(path.resolve(), name, dat_path(file), study.data_format.encoding)
-    selectors = [*study.fuzzy, *study.vary, *study.worst, *study.pin]
+    selectors = [*study.fuzzy, *study.random, *study.vary, *study.worst, *study.pin]
     return read_model_file(path, study.data_format.encoding, selectors)
 
 

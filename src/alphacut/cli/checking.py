@@ -2,8 +2,11 @@
 
 from alphacut.cli.terminal import console
 from alphacut.models.solvers import solver_version
+from alphacut.models.uncertainty.fuzzy import is_fuzzy
+from alphacut.models.uncertainty.numbers import Numbers
 from alphacut.tasks.analysis.numerics import range_warnings
 from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.report.readings import reading_lines
 from alphacut.tasks.report.wording import counted
 from alphacut.tasks.study.expansion import HEADLINE, ExpandedStudy, expand_study
@@ -21,10 +24,40 @@ def check_command(study: str) -> None:
         console.print("How the data was read:", style="bold")
     for line in reading_lines(data.readings, data.passed_over):
         console.print(line)
+    for _, parameter in _numbers(expanded).description.parameters:
+        for sentence in parameter.notes:
+            console.print(f"note: {sentence}")
     if note := expanded.objective_note:
         console.print(f"note: {note}")
-    for warning in (*reading_warnings(data.readings), *_range_warnings(expanded)):
+    for warning in (
+        *reading_warnings(data.readings),
+        *expanded.warnings,
+        *_range_warnings(expanded),
+    ):
         console.print(f"warning: {warning}", style="yellow")
+
+
+def _numbers(expanded: ExpandedStudy) -> Numbers:
+    problem = expanded.problem
+    if isinstance(problem, LinearProblem):
+        return problem.model.numbers
+    assert isinstance(problem, NonlinearProblem)
+    return problem.numbers()
+
+
+def _counts(numbers: Numbers) -> str:
+    """How many numbers are uncertain, by the way in which they are described."""
+    description = numbers.description
+    fuzzy = int(is_fuzzy(numbers.given).sum())
+    random = sum(int(own.is_random.sum()) for _, own in description.parameters)
+    listed = sum(int(own.in_scenarios.sum()) for _, own in description.parameters)
+    counts = [counted(fuzzy, "fuzzy number")] if fuzzy or not (random or listed) else []
+    counts += [counted(random, "random number")] if random else []
+    if description.scenarios:
+        counts += [
+            f"{counted(listed, 'number')} in {counted(len(description.scenarios), 'scenario')}"
+        ]
+    return ", ".join(counts)
 
 
 def _range_warnings(expanded: ExpandedStudy) -> list[str]:
@@ -46,7 +79,7 @@ def _facts(expanded: ExpandedStudy) -> dict[str, str]:
             f"{counted(model.program.columns, 'variable')} "
             f"({int(model.program.crisp.integer.sum()):,} whole), "
             f"{counted(model.program.rows, 'constraint')}, "
-            f"{counted(int(model.fuzzy.sum()), 'fuzzy number')}"
+            f"{_counts(model.numbers)}"
             + (" in the first instance" if len(context.instances) > 1 else "")
         )
     facts["solver"] = solver_version(study.solver)
@@ -70,9 +103,14 @@ def _facts(expanded: ExpandedStudy) -> dict[str, str]:
         )
         facts["work"] = f"{counted(len(units), 'front')}, {solves}"
     if study.realize:
-        facts["realize"] = f"{study.realize.samples:,} draws for each plan"
+        sampler = context.draws(units.row(0, named=True)).sampler(_numbers(expanded))
+        facts["realize"] = f"{sampler.samples:,} draws for each plan"
+        if sampler.weights is not None:
+            facts["realize"] = (
+                f"each plan meets every one of {counted(sampler.samples, 'scenario')}"
+            )
         if study.realize.recourse:
-            each = study.realize.samples * len(study.realize.penalty)
+            each = sampler.samples * len(study.realize.penalty)
             facts["realize"] += f", with recourse: {each:,} more solves for each"
     if study.schedule:
         facts["schedule"] = (

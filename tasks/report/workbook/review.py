@@ -83,7 +83,9 @@ class PlanReview:
 
     @cached_property
     def is_uncertain(self) -> bool:
-        """Whether any number is fuzzy. Without the model, that has to be assumed."""
+        """Whether any number is fuzzy or random. Without the model, that has to be assumed."""
+        if self.solve and (self.solve.expanded.study.random or self.solve.expanded.study.scenarios):
+            return True
         numbers = (table.numbers for table in self.inputs.values())
         return self.solve is None or any(is_fuzzy(each).any() for each in numbers)
 

@@ -1,0 +1,250 @@
+"""Lay a study's `random` and `scenarios` over the entries of one parameter of a model."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from alphacut.models.arrays import Flags, Floats, Ints
+from alphacut.models.data import Table
+from alphacut.models.edits import Change, parameter_of, selected
+from alphacut.models.errors import InputError
+from alphacut.models.program.binding import rows_for
+from alphacut.models.program.form import entry_name
+from alphacut.models.uncertainty.correlation import Copula
+from alphacut.models.uncertainty.distributions import AROUND_LIKELY, ON_SUPPORT, AsFuzzy, Marginal
+from alphacut.models.uncertainty.fuzzy import is_fuzzy, most_likely
+from alphacut.models.uncertainty.history import PastRatios
+from alphacut.models.uncertainty.indices import Grid, Indexed
+from alphacut.models.uncertainty.inputs import RandomInput, Uncertainty
+from alphacut.models.uncertainty.outages import Chains, site_axes
+from alphacut.models.uncertainty.random_parameter import EntryGroup, RandomParameter
+from alphacut.models.uncertainty.scenarios import listed_points
+from alphacut.models.uncertainty.settings import RandomSettings
+
+
+def described_names(uncertainty: Uncertainty) -> list[str]:
+    """The parameters that are random or in a scenario."""
+    listed = uncertainty.scenarios.tables if uncertainty.scenarios else {}
+    random = (parameter_of(entry.selector) for entry in uncertainty.random)
+    return list(dict.fromkeys([*random, *listed]))
+
+
+def described_entries(uncertainty: Uncertainty, name: str, table: Table) -> Flags:
+    """Which entries of a parameter are random or in a scenario."""
+    chosen = np.zeros(len(table.keys), dtype=bool)
+    for entry in _random(uncertainty, name):
+        with _under(entry.selector):
+            chosen |= selected(entry.selector, table)
+    if uncertainty.scenarios and name in uncertainty.scenarios.tables:
+        chosen[listed_points(name, table, uncertainty.scenarios.tables[name])[0]] = True
+    return chosen
+
+
+def describe(
+    uncertainty: Uncertainty,
+    name: str,
+    table: Table,
+    amounts: Mapping[Change, float],
+    model: Sequence[Indexed] = (),
+) -> RandomParameter:
+    """What the study says of a parameter's entries.
+
+    Args:
+        uncertainty: The study's, with each parameter named as the model names it.
+        name: The parameter.
+        table: Its entries, after `fuzzy` and the `amounts`.
+        amounts: The changes that are built in, which the scenarios' values get too.
+        model: The model's variables and tables, which show the whole horizon.
+
+    Raises:
+        InputError: The description does not fit the parameter.
+    """
+    entries = np.flatnonzero(described_entries(uncertainty, name, table))
+    amounts = {c: amount for c, amount in amounts.items() if parameter_of(c.selector) == name}
+    listed = None
+    if uncertainty.scenarios and name in uncertainty.scenarios.tables:
+        own, points = listed_points(name, table, uncertainty.scenarios.tables[name])
+        for change, amount in amounts.items():
+            chosen = selected(change.selector, table)[own]
+            points[chosen] = np.where(np.isnan(points), np.nan, change.applied(points, amount))[
+                chosen
+            ]
+        listed = np.full((len(entries), *points.shape[1:]), np.nan)
+        listed[np.searchsorted(entries, own)] = points
+    grid = Grid.over(table, uncertainty.time, model)
+    return _Laying(name, table, grid, entries, listed, not amounts).of_entries(
+        _random(uncertainty, name)
+    )
+
+
+def _random(uncertainty: Uncertainty, name: str) -> list[RandomInput]:
+    return [entry for entry in uncertainty.random if parameter_of(entry.selector) == name]
+
+
+def under_random(selector: str, sentence: str) -> str:
+    """A fault or a warning, with the entry of `random` that it is about."""
+    return f"in `random`, for '{selector}', {sentence}"
+
+
+@contextlib.contextmanager
+def _under(selector: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        faults = (fault.removeprefix(f"in '{selector}', ") for fault in error.faults)
+        raise InputError(*(under_random(selector, fault) for fault in faults)) from None
+
+
+class _Laying:
+    """Builds a RandomParameter. `as_given` says that `vary` has not changed the numbers."""
+
+    def __init__(
+        self,
+        name: str,
+        table: Table,
+        grid: Grid,
+        entries: Ints,
+        listed: Floats | None,
+        as_given: bool,
+    ) -> None:
+        self._name, self._table, self._whole, self._entries = name, table, grid, entries
+        self._grid, self._listed, self._as_given = grid.only(entries), listed, as_given
+        points = table.numbers[entries, None]
+        points = points if listed is None else np.where(np.isnan(listed), points, listed)
+        self._fuzzy: Flags = np.asarray(is_fuzzy(points).any(axis=1))
+        self._notes: list[str] = []
+        self._doubts: list[tuple[str, str]] = []
+
+    def of_entries(self, random: Sequence[RandomInput]) -> RandomParameter:
+        # By entry, the last of `random` that gives it each thing, or −1.
+        marginal, copula, outage = np.full((3, len(self._entries)), -1)
+        for number, entry in enumerate(random):
+            settings, chosen = entry.settings, selected(entry.selector, self._table)[self._entries]
+            is_drawn = bool(settings.distribution or entry.history)
+            marginal[chosen & is_drawn] = number
+            copula[chosen & (is_drawn or bool(settings.correlation))] = number
+            outage[chosen & (settings.outage is not None)] = number
+
+        parts, drawn = [], self._fuzzy.copy()
+        for number, own in _groups(marginal):
+            if number < 0:
+                parts.append(EntryGroup("", own, AsFuzzy()))
+                continue
+            entry = random[number]
+            with _under(entry.selector):
+                parts.append(EntryGroup(entry.selector, own, self._marginal(entry, own)))
+            drawn[own] = not entry.history
+        copulas = []
+        for number, own in _groups(copula):
+            entry = (
+                random[number]
+                if number >= 0
+                else RandomInput(self._name, RandomSettings.model_construct())
+            )
+            with _under(entry.selector):
+                if drawn[own].any():
+                    copulas.append((own, self._copula(entry, own)))
+                elif entry.settings.correlation and self._as_given:
+                    raise InputError(
+                        "`correlation` has no draws to tie together. It needs a `distribution` "
+                        "or fuzzy points, and a history has its own."
+                    )
+        outages = []
+        for number, own in ((number, own) for number, own in _groups(outage) if number >= 0):
+            with _under(random[number].selector):
+                outages.append((own, self._chains(random[number], own)))
+
+        keys = [tuple(map(str, self._table.keys[entry])) for entry in self._entries.tolist()]
+        labels = repr((self._grid.index, self._grid.periods, keys))
+        described = parts, copulas, outages, self._listed, self._notes, self._doubts, labels
+        return RandomParameter(self._name, self._entries, *described)
+
+    def _rows(self, given: Table, own: Ints) -> Ints:
+        return rows_for(self._name, self._table, given, self._entries[own])
+
+    def _marginal(self, entry: RandomInput, own: Ints) -> Marginal:
+        settings, kind = entry.settings, entry.settings.distribution
+        low = -math.inf if settings.min is None else settings.min
+        high = math.inf if settings.max is None else settings.max
+        if history := entry.history:
+            if settings.block > 1 and self._grid.time is None:
+                self._doubt_time(entry, "`block` does nothing")
+            return PastRatios(
+                low=low,
+                high=high,
+                dates=tuple(history.dates),
+                follows=history.follows,
+                ratios=np.ascontiguousarray(history.ratios.T),
+                column=self._rows(history.entries, own),
+                period=self._grid.period[own],
+                block=settings.block,
+            )
+        assert kind is not None
+        if kind in ON_SUPPORT:
+            if self._as_given and not self._fuzzy[own].any():
+                raise InputError(
+                    f"the `distribution` {kind} lies on fuzzy points, and it has none. Give them "
+                    "under `fuzzy` or in the data, or take normal, lognormal or gamma with a `cv`."
+                )
+            return ON_SUPPORT[kind](low=low, high=high)
+
+        number = settings.std if settings.cv is None else settings.cv
+        if entry.spread is not None:
+            spread = most_likely(entry.spread.numbers)[self._rows(entry.spread, own)]
+        else:
+            spread = np.full(len(own), float(number or 0))
+        relative = settings.std is None
+        if self._as_given and not relative and AROUND_LIKELY[kind].one_sided:
+            zero = most_likely(self._table.numbers[self._entries[own]]) == 0
+            for place in self._entries[own][zero & (spread > 0)][:1].tolist():
+                raise InputError(
+                    f"{entry_name(self._name, self._table.keys[place])} is 0, and a {kind} number "
+                    "with that mean can have no `std`. Give `cv`, or a table with 0 there."
+                )
+        return AROUND_LIKELY[kind](low=low, high=high, spread=spread[:, None], relative=relative)
+
+    def _copula(self, entry: RandomInput, own: Ints) -> Copula:
+        grid, correlation = self._grid.only(own), entry.settings.correlation
+        copula = Copula(grid, correlation)
+        ties = [
+            f"{value:g} from one {name} to the next, fading with distance"
+            if grid.axis(name, "correlation") == grid.time
+            else f"{value:g} between any two labels of {name}"
+            for name, value in correlation.items()
+        ]
+        if ties:
+            self._notes.append(f"{entry.selector} is correlated by {', and by '.join(ties)}.")
+        return copula
+
+    def _chains(self, entry: RandomInput, own: Ints) -> Chains:
+        outage, grid = entry.settings.outage, self._grid.only(own)
+        assert outage is not None
+        chosen = self._whole.only(np.flatnonzero(selected(entry.selector, self._table)))
+        axes = site_axes(outage, self._whole, chosen)
+        if grid.time in axes:
+            raise InputError(
+                f"`each` names '{grid.index[grid.time]}', which is the time along which a site "
+                "fails. Name the index of the sites."
+            )
+        if grid.time is None and outage.duration > 1:
+            self._doubt_time(entry, "`duration` does nothing")
+        site, count = grid.groups(axes)
+        names = [name or f"index {axis + 1}" for axis, name in enumerate(grid.index)]
+        each = f", one for each {' and '.join(names[axis] for axis in axes)}" if axes else ""
+        shared = " and ".join(names[axis] for axis in grid.others if axis not in axes)
+        self._notes.append(
+            f"{entry.selector} fails at {count:,} site{'s' * (count != 1)}{each}"
+            + (f", for every {shared} at once" if shared else "")
+            + (", for the whole plan." if grid.time is None else f", along {names[grid.time]}.")
+        )
+        return Chains(outage, site, grid.period)
+
+    def _doubt_time(self, entry: RandomInput, effect: str) -> None:
+        remedy = "If one of its indices is time, name that with `time`."
+        self._doubts.append((entry.selector, f"there is no time index, so {effect}. {remedy}"))
+
+
+def _groups(numbers: Ints) -> list[tuple[int, Ints]]:
+    return [(number, np.flatnonzero(numbers == number)) for number in np.unique(numbers).tolist()]
