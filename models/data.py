@@ -89,6 +89,7 @@ class Data:
     # For a user's model: the tables that it need not use, and other ways to read the files.
     optional: Mapping[str, SheetColumn] = field(default_factory=dict)
     alternatives: Sequence[Alternative] = ()
+    spreads: Sequence[str] = ()  # the tables that `cv` or `std` name, which it need not use either
 
     @classmethod
     def from_arrays(

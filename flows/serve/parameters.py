@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from alphacut.models.errors import InputError
 from alphacut.tasks.study.locations import Locations
 from alphacut.tasks.study.study_file import StudyFile, load_study
+from alphacut.tasks.study.uncertain_files import named_files
 
 FIXED_KEYS = ("model", "name", "schedule")
 
@@ -42,6 +43,9 @@ def changed_study(path: Path, given: Mapping[str, Any]) -> StudyFile:
         own = load_study(path).study.tables
         tables = file.study.tables.items()
         named += [("tables", entry.file) for name, entry in tables if entry != own.get(name)]
+    if {"random", "scenarios"} & set(changes):
+        before = named_files(load_study(path))
+        named += [pair for pair in named_files(file) if pair not in before]
     for key, place in named:
         if place is not None and not file.resolve(place).resolve().is_relative_to(folder):
             raise InputError(f"a run's parameters can only name `{key}` inside {path.parent}.")

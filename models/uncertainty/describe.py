@@ -177,7 +177,7 @@ class _Laying:
                 dates=tuple(history.dates),
                 follows=history.follows,
                 ratios=np.ascontiguousarray(history.ratios.T),
-                column=self._rows(history.entries, own),
+                column=self._rows(history.indexed_for(self._table), own),
                 period=self._grid.period[own],
                 block=settings.block,
             )

@@ -1,10 +1,12 @@
 """A study's `random` and `scenarios` with their files read, before they meet a model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Table
+from alphacut.models.reading import Reading
+from alphacut.models.uncertainty.indices import index_place, time_place
 from alphacut.models.uncertainty.settings import RandomSettings
 
 
@@ -16,6 +18,30 @@ class History:
     dates: Sequence[str]  # in order
     ratios: Floats  # (dates, entries)
     follows: Flags  # by date: whether it comes straight after the one before, with no gap
+    # Columns that the rows do not need, with each entry's label. The model may have such an index.
+    spare: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def indexed_for(self, parameter: Table) -> Table:
+        """The entries, with each spare column that is an index of the parameter.
+
+        Without it, the history of one product would stand for all the others in silence.
+        """
+        table, time = self.entries, time_place(parameter.index, None)
+        known = [
+            {str(label).casefold() for label in labels}
+            for place, labels in enumerate(zip(*parameter.keys, strict=False))
+            if place != time
+        ]
+        for given in zip(*table.keys, strict=True):
+            known = [own for own in known if own.isdisjoint(str(x).casefold() for x in given)]
+        for name, labels in self.spare.items():
+            texts = {label.casefold() for label in labels if not label.isdigit()}
+            is_named = index_place(parameter.index, name) not in (None, time)
+            if is_named or any(texts & own for own in known):
+                keys = [(*key, label) for key, label in zip(table.keys, labels, strict=True)]
+                table = replace(table, index=(*table.index, name), keys=keys)
+                known = [own for own in known if texts.isdisjoint(own)]
+        return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,3 +71,4 @@ class Uncertainty:
     random: Sequence[RandomInput] = ()
     scenarios: Scenarios | None = None
     time: str | None = None  # the study's name for the time index
+    readings: Mapping[str, Reading] = field(default_factory=dict)  # how each file was read

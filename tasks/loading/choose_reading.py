@@ -173,7 +173,7 @@ def _fitted(model: Model, data: Data, options: Sequence[Options], doubted: Doubt
         used |= lookups.read | set(map(canonical, bound))
         params |= set(map(canonical, known))
     _check_columns(data, used)
-    unused = [name for name in data.optional if name not in used]
+    unused = [name for name in data.optional if name not in used | set(data.spreads)]
     _check_unused(data, unused, sorted(params - used))
     notes = [passed_over(data.tables[name].origin, "the model does not use it") for name in unused]
     faulty = [name for name in unused if data.optional[name].faults]

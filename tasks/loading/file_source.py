@@ -45,7 +45,8 @@ def file_parameters(named: Sequence[str], data: Data) -> dict[str, Table | None]
     """The parameters that the study names or the data sets, each with its table if it has one."""
     given: dict[str, Table | None] = dict.fromkeys(named)
     tables = {canonical(name): table for name, table in data.tables.items()}
-    given |= {name: tables[name] for name in tables if name in INDICES or name not in data.optional}
+    spare = {*data.optional, *data.spreads}
+    given |= {name: tables[name] for name in tables if name in INDICES or name not in spare}
     if faults := [
         f"{table.origin + ': ' if table else ''}an MPS or LP model has no parameter '{name}', only "
         f"cost[COLUMN], rhs[ROW] and coefficient[ROW, COLUMN]. {suggestion(name, INDICES)}"

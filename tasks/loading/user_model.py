@@ -173,7 +173,7 @@ class UserModel:
             elif INDICES.get(name) == tuple(table.index):
                 self.coefficients[name] = table
                 names.append(name)
-            elif canonical(name) not in self._data.optional:
+            elif canonical(name) not in {*self._data.optional, *self._data.spreads}:
                 faults.append(
                     f"{table.origin}: the model neither reads '{name}' nor has a Param of that "
                     f"name. Rename it or remove it. {suggestion(name, made.names)}"

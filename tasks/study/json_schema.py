@@ -50,5 +50,8 @@ def json_schema() -> str:
         setting = definitions["ParetoSettings"]["properties"][name]
         about = {"description": setting.pop("description")}
         definitions["ParetoSettings"]["properties"][name] = {"anyOf": [setting, width], **about}
+    # A distribution's name may be spelt in any letter case, with or without a hyphen.
+    definitions["RandomSettings"]["properties"]["distribution"]["anyOf"].append({"type": "string"})
+    study["properties"]["random"]["additionalProperties"]["anyOf"].append({"type": "string"})
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return json.dumps({**dialect, **study, "$defs": definitions}, indent=1) + "\n"

@@ -23,7 +23,7 @@ from alphacut.models.evaluation.statistics import RealizeSettings
 from alphacut.models.outcome import Limits
 from alphacut.models.pareto.settings import ParetoSettings
 from alphacut.models.settings import Settings, as_list, check_fuzzy_points
-from alphacut.models.uncertainty.settings import RandomSettings
+from alphacut.models.uncertainty.settings import RandomDistribution, RandomSettings, TableName
 from alphacut.tasks.tables.exports.settings import ExportSettings
 
 MAX_UNITS = 5_000_000
@@ -104,6 +104,15 @@ class Times(StudySection):
 
 Fuzzy = Annotated[
     Annotated[Points, Tag("<list>")] | Annotated[Times, Tag("<mapping>")], Discriminator(_shape)
+]
+
+
+# The name of a distribution stands for a whole entry.
+RandomEntry = Annotated[
+    RandomSettings,
+    BeforeValidator(
+        lambda entry: entry, json_schema_input_type=RandomSettings | RandomDistribution
+    ),
 ]
 
 
@@ -253,8 +262,8 @@ class Study(StudySection):
     )
     options: dict[str, Any] = Field({}, description="The model's own. A list is swept.")
     fuzzy: dict[str, Fuzzy] = Field({}, description="Makes parameters fuzzy.")
-    random: dict[str, RandomSettings] = Field({}, description="Makes parameters random.")
-    scenarios: str | None = Field(None, description="A folder of tables, or a workbook.")
+    random: dict[str, RandomEntry] = Field({}, description="Makes parameters random.")
+    scenarios: TableName | None = Field(None, description="A folder of tables, or a workbook.")
     worst: dict[str, Literal["high", "low"]] = Field({}, description="For numbers in equalities.")
     pin: dict[str, Literal["expected", "nominal"]] = Field(
         {}, description="Constraints that keep one treatment under every method."

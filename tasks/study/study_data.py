@@ -1,12 +1,14 @@
 """The data that a study's `data`, `tables` and `data_format` keys describe."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from alphacut.models.data import Data, Missing, Parameter
 from alphacut.models.errors import suggestion
 from alphacut.models.reading import Alternative
 from alphacut.tasks.study.study_file import StudyFile
+from alphacut.tasks.study.uncertain_files import set_apart, spreads_in_data
 from alphacut.tasks.tables import canonical, read_data
 from alphacut.tasks.tables.exports.settings import Export
 
@@ -23,19 +25,30 @@ def study_data(
     study = file.study
     declared = None if parameters is None else {canonical(p.name): p for p in parameters}
     missing = study.data_format.missing
-    for keys, names in ((("tables",), study.tables), (_MISSING, missing)):
+    # A built-in model takes no table but its own. A user's model may read a spread too.
+    spreads = spreads_in_data(file)
+    spare = [name for name in spreads if declared is not None and name not in declared]
+    exported = [name for name in study.tables if canonical(name) not in spare]
+    for keys, names in ((("tables",), exported), (_MISSING, missing)):
         _check_names(file, keys, names, declared, "the model")
     for name, word in missing.items():
         if declared and (fault := _misfit(declared[canonical(name)], word, declared.values())):
             raise file.locations.error((*_MISSING, name), fault)
-    data, exports = Data(), [_export(file, name) for name in study.tables]
+    data, exports = Data(), [export_of(file, name) for name in exported]
     if path or exports:
+        apart, apart_names = set_apart(file, spare)
         data = read_data(
-            path, parameters, **dict(study.data_format), exports=exports, chosen=chosen
+            path,
+            parameters,
+            **dict(study.data_format),
+            exports=exports,
+            chosen=chosen,
+            apart=apart,
+            apart_names=apart_names,
         )
     # A table that is not there would keep its default, which for a lane may be 0.
     _check_names(file, _MISSING, missing, map(canonical, data.readings), "the data")
-    return data
+    return replace(data, spreads=spreads)
 
 
 def existing_path(file: StudyFile, keys: Sequence[str], text: str, kind: str) -> Path:
@@ -48,7 +61,8 @@ def existing_path(file: StudyFile, keys: Sequence[str], text: str, kind: str) ->
     return path
 
 
-def _export(file: StudyFile, name: str) -> Export:
+def export_of(file: StudyFile, name: str) -> Export:
+    """An entry of `tables`, with its file found."""
     settings = file.study.tables[name]
 
     def locate(keys: Sequence[str], message: str) -> str:

@@ -55,7 +55,7 @@ def read_entries(
     stated = stated or TableFormat()
     scalars = canonical(source.name) == SCALARS
     index = ("name",) if scalars else index
-    body = _without_ignored(find_body(source.grid, source.origin, index, scalars), stated)
+    body = without_ignored(find_body(source.grid, source.origin, index, scalars), stated)
     for text in body.headings:
         if fault := formula_fault(text):
             raise InputError(f"{body.place}: the heading {quoted(text)} {fault}")
@@ -126,7 +126,8 @@ def _with_upper_headings(body: Body) -> Body:
     return replace(body, headings=headings)
 
 
-def _without_ignored(body: Body, stated: TableFormat) -> Body:
+def without_ignored(body: Body, stated: TableFormat) -> Body:
+    """The body without the columns that `data_format.ignore` names."""
     kept = [i for i, text in enumerate(body.headings) if not stated.ignores(text)]
     if len(kept) == len(body.headings):
         return body

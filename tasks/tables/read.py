@@ -2,7 +2,7 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -37,7 +37,7 @@ from alphacut.tasks.tables.number_format import is_number
 from alphacut.tasks.tables.parsed import ParsedTable, check_numbers, parse_table
 from alphacut.tasks.tables.sets import PeriodOrder
 from alphacut.tasks.tables.shaping import shape_declared, shape_own
-from alphacut.tasks.tables.sources import TableSource
+from alphacut.tasks.tables.sources import Address, TableSource
 from alphacut.tasks.tables.table_format import (
     Formats,
     TableFormat,
@@ -67,6 +67,8 @@ def read_data(
     missing: Mapping[str, Missing] | None = None,
     exports: Sequence[Export] = (),
     chosen: Sequence[Alternative] = (),
+    apart: Collection[Address] = (),
+    apart_names: Collection[str] = (),
 ) -> Data:
     """Read every table in a folder or a workbook.
 
@@ -83,24 +85,30 @@ def read_data(
         missing: For each table, whether the entries that it lacks are closed lanes or 0.
         exports: The tables that are taken from other files, by a study's `tables` key.
         chosen: Those of the data's `alternatives` that are to be taken.
+        apart: The files and sheets that the study reads for another purpose, such as a history.
+        apart_names: Their canonical names, by which `ignore`, `keep` and `across` may name them.
 
     Raises:
         InputError: With the faults of all the tables, each at its file and row.
     """
-    _check_encoding(encoding)
+    check_encoding(encoding)
     faults = FaultLog()
     declared = None if parameters is None else {canonical(p.name): p for p in parameters}
     words = {canonical(name): word for name, word in (missing or {}).items()}
-    found = gather(path, exports, declared, words, encoding, decimal, faults)
+    found = gather(path, exports, declared, words, encoding, decimal, faults, apart)
     sources = found.sources
     if not any(sources.values()) and not any(found.exported.values()):
         faults.raise_any()
+        if apart and parameters is None:  # the model has its own numbers
+            return Data()
         raise InputError(
             f"{path}: there are no tables here. Give a folder with a CSV file for each "
             "parameter, or a workbook with a sheet for each."
         )
     formats = table_formats(ignore or {}, keep or {}, across or {}, chosen)
     formats.update({key: replace(formats[key], missing=word) for key, word in words.items()})
+    for name in set(apart_names) - set(sources):
+        formats.pop(name, None)
     # Rows that were not combined are a table like any other, and may have totals of any name.
     listed = [canonical(e.name) for e in exports if not (e.settings.combine or e.settings.per)]
     listed = [key for key in listed if found.exported.get(key)]
@@ -111,7 +119,7 @@ def read_data(
     tables |= dict.fromkeys(found.exported)
     parsed, passed = _parse(sources, declared, formats, decimal, tables, faults)
     guessed = {s.origin for s in sources.values() if s and s.grid.guessed_encoding}
-    _check_code_page([*parsed, *exported], guessed | found.guessed, faults)
+    check_code_page([*parsed, *exported], guessed | found.guessed, faults)
     sources.clear()  # the cells of a large file take much memory
     if declared is None:
         parsed = shape_own(parsed, formats, faults, exported)
@@ -229,7 +237,7 @@ def _add_columns(
     return passed
 
 
-def _check_encoding(encoding: str | None) -> None:
+def check_encoding(encoding: str | None) -> None:
     try:
         b"a".decode(encoding or "utf-8", "ignore")
     except (LookupError, ValueError):
@@ -263,7 +271,7 @@ def _unknown(kind: str, name: str, declared: Declared, tables: Tables) -> str:
     return f"the model has no {kind} {quoted(name)}. {suggestion(canonical(name), known)}"
 
 
-def _check_code_page(tables: Sequence[ParsedTable], guessed: set[str], faults: FaultLog) -> None:
+def check_code_page(tables: Sequence[ParsedTable], guessed: set[str], faults: FaultLog) -> None:
     """A guessed code page stands unless it decides a label that no other file confirms."""
     confirmed = {
         label.casefold()

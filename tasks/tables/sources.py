@@ -1,7 +1,7 @@
 """Which files and sheets hold tables."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +22,8 @@ _UNREAD = {".xls", ".xlsb", ".ods", ".numbers"}
 _README = re.compile(r"read_?me.*")
 _PROSE = re.compile(r"notes?|about|licen[cs]e|instructions|help|info|cover|contents|changelog")
 
+Address = tuple[Path, str]  # a file, and a sheet in it or ""
+
 
 @dataclass(frozen=True)
 class TableSource:
@@ -32,13 +34,24 @@ class TableSource:
     grid: CellGrid
     may_be_prose: bool  # need not be a table: a .txt file, a hidden sheet, one called Notes
 
+    @property
+    def address(self) -> Address:
+        """The same, by whichever path the file was reached."""
+        file, _, sheet = self.origin.partition(", sheet '")
+        return Path(file).resolve(), sheet
+
 
 def find_sources(
-    path: Path, encoding: str | None, faults: FaultLog, known: Mapping[Path, list[TableSource]]
+    path: Path,
+    encoding: str | None,
+    faults: FaultLog,
+    known: Mapping[Path, list[TableSource]],
+    apart: Container[Address] = (),
 ) -> dict[str, TableSource | None]:
     """Each table under its canonical name. None stands for one that could not be read.
 
-    `known` has the tables that are left in the files which have been read already.
+    `known` has the tables that are left in the files which have been read already, and those
+    that are set `apart` are left out.
     """
     by_name: dict[str, TableSource | None] = {}
     for file in _files(path):
@@ -51,7 +64,7 @@ def find_sources(
                 sources = list(sources_in(file, name, encoding, alone=file == path))
         if sources is None:
             by_name.setdefault(canonical(name), None)
-        for source in sources or ():
+        for source in (source for source in sources or () if source.address not in apart):
             if first := by_name.get(canonical(source.name)):
                 message = f"the table '{source.name}' is also in {first.origin}. Remove one."
                 faults.add(source.origin, None, message)

@@ -1,6 +1,6 @@
 """The tables of a study's `data` and of its `tables`, side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.names import canonical, is_time
 from alphacut.tasks.tables.notes import passed_over
 from alphacut.tasks.tables.parsed import ParsedTable
-from alphacut.tasks.tables.sources import TableSource, find_sources
+from alphacut.tasks.tables.sources import Address, TableSource, find_sources
 
 
 @dataclass
@@ -54,6 +54,7 @@ def gather(
     encoding: str | None,
     decimal: str | None,
     faults: FaultLog,
+    apart: Container[Address] = (),
 ) -> Gathered:
     """Read the exports, and find the other tables at `path`. An export replaces its namesake."""
     found, files = Gathered(), ExportFiles(encoding)
@@ -75,7 +76,8 @@ def gather(
                 )
             found.guessed |= {source.origin} if source.grid.guessed_encoding else set()
     if path is not None:
-        for key, other in find_sources(path, encoding, faults, files.left_over(path)).items():
+        others = find_sources(path, encoding, faults, files.left_over(path), apart)
+        for key, other in others.items():
             if key not in found.exported and key not in found.sources:
                 found.sources[key] = other
             elif other:

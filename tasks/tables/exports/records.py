@@ -73,7 +73,7 @@ def find_records(export: Export, grid: CellGrid, origin: str, numeric: Container
     kept &= ~repeated & ~ruled
     for text, (i,) in found.items():
         if text not in numeric and i in grid.merged:
-            named[text] = _unmerged(named[text], grid.merged[i], np.array(grid.lines), line)
+            named[text] = unmerged(named[text], grid.merged[i], np.array(grid.lines), line)
     width = max(i for i, text in enumerate(headings, 1) if text)
     for column in every[width:] if grid.separator else ():
         for row in np.flatnonzero(column.filled & kept)[:1].tolist():
@@ -86,7 +86,7 @@ def find_records(export: Export, grid: CellGrid, origin: str, numeric: Container
     return Records(origin, named, np.array(grid.lines, dtype=np.intp), others).only(kept)
 
 
-def _unmerged(column: Column, spans: Sequence[tuple[int, int]], lines: Codes, top: int) -> Column:
+def unmerged(column: Column, spans: Sequence[tuple[int, int]], lines: Codes, top: int) -> Column:
     """The column with the first cell of each merged span in all its rows."""
     rows = np.arange(len(lines))
     for first, last in spans:
