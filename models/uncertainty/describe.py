@@ -194,7 +194,8 @@ class _Laying:
         if entry.spread is not None:
             spread = most_likely(entry.spread.numbers)[self._rows(entry.spread, own)]
         else:
-            spread = np.full(len(own), float(number or 0))
+            assert not isinstance(number, str | dict)  # those come as a table
+            spread = np.full(len(own), number or 0.0)
         relative = settings.std is None
         if self._as_given and not relative and AROUND_LIKELY[kind].one_sided:
             zero = most_likely(self._table.numbers[self._entries[own]]) == 0

@@ -47,7 +47,7 @@ def _manifest(expanded: ExpandedStudy) -> Manifest:
         },
         variables={name: list(index) for name, index in problem.variables.items() if index},
         periods=list(map(str, data.sets.get("period", ()))),
-        readings=dict(data.readings),
+        readings={**data.readings, **expanded.builder.uncertainty.readings},
         passed_over=list(data.passed_over),
         columns=expanded.columns,
         metrics=list(problem.metrics),
@@ -77,7 +77,9 @@ def begin(run: StudyRun) -> None:
     """Mark the results incomplete, and set aside the conclusions of any earlier study."""
     folder, manifest = run.folder, _manifest(run.expanded)
     before = check_writable(folder)
-    run.stats.warnings += [*reading_warnings(manifest.readings), *run.expanded.warnings]
+    run.stats.warnings += dict.fromkeys(
+        [*reading_warnings(manifest.readings), *run.expanded.warnings]
+    )
     for path in damaged_summaries(folder, before) if before else ():
         folder.move(path, DAMAGED + path)
         run.stats.damaged.append(f"{folder.location}/{path}")

@@ -27,6 +27,7 @@ from alphacut.tasks.study.study_file import StudyFile
 from alphacut.tasks.study.uncertain_inputs import uncertainty_of
 from alphacut.tasks.study.units import chained, crossed, method_table, with_ids
 from alphacut.tasks.study.varied import Varied, varied_axes
+from alphacut.tasks.tables.summary import reading_warnings
 
 logger = logging.getLogger(__name__)
 
@@ -183,7 +184,7 @@ def expand_study(
         _experiment(study, units, varied, columns),
         digest([vars(model) for model in cases.digests]),
         digest(data_keys) if len(data_keys) > 1 else data_keys[0],
-        checked.warnings,
+        [*reading_warnings(uncertainty.readings), *checked.warnings],
     )
 
 

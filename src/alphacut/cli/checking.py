@@ -20,9 +20,10 @@ def check_command(study: str) -> None:
     for label, text in _facts(expanded).items():
         console.print(f"  {label:<10} {text}")
     data = seen_from(expanded.context.instances[0].data(), expanded.file.path)
-    if data.readings:
+    readings = {**data.readings, **expanded.builder.uncertainty.readings}
+    if readings:
         console.print("How the data was read:", style="bold")
-    for line in reading_lines(data.readings, data.passed_over):
+    for line in reading_lines(readings, data.passed_over):
         console.print(line)
     for _, parameter in _numbers(expanded).description.parameters:
         for sentence in parameter.notes:
