@@ -2,14 +2,16 @@
 
 Along time, scores follow z' = ρᵏ·z + √(1 − ρ²ᵏ)·e over a step of k periods. Along another index
 with ρ > 0, they are √ρ times a part that all labels share, plus √(1 − ρ) times their own. Over
-several such indices that multiplies out into one factor for each choice of shared or own. With
-ρ < 0 nothing can be shared, so a multiple of the labels' sum is taken off each instead.
+several such indices that multiplies out into one factor for each choice of shared or own. That
+suits a sparse table. In a full one, and wherever ρ < 0, a multiple of the labels' sum is added to
+each score instead, which takes fewer random numbers.
 """
 
 import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import special
@@ -21,7 +23,7 @@ from alphacut.models.uncertainty.indices import Grid
 
 @dataclass(frozen=True, eq=False)
 class _Factor:
-    """Normal scores of the shape (periods, *labels of each negative index, groups)."""
+    """Normal scores of the shape (periods, *labels of each summed index, groups)."""
 
     weight: float
     shape: tuple[int, ...]
@@ -40,18 +42,20 @@ class Copula:
         along_time = by_axis.pop(grid.time, 0.0) if grid.time is not None else 0.0
         periods, step = np.unique(grid.period * bool(along_time), return_inverse=True)
         self._carried = [along_time ** int(gap) for gap in np.diff(periods)]
-        negative = [axis for axis, value in by_axis.items() if value < 0]
-        positive = [axis for axis, value in by_axis.items() if value > 0]
         apart = [axis for axis in grid.others if axis not in by_axis]
         apart += [] if along_time or grid.time is None else [grid.time]
-        self._negative = [by_axis[axis] for axis in negative]
-        dense = [(step, len(periods)), *(grid.groups([axis]) for axis in negative)]
+        counts = (grid.groups(axes)[1] for axes in (apart, *([axis] for axis in by_axis)))
+        is_full = len(periods) * math.prod(counts) == len(grid.labels)
+        summed = [axis for axis, value in by_axis.items() if is_full or value < 0]
+        shared = [axis for axis in by_axis if axis not in summed]
+        self._summed = [by_axis[axis] for axis in summed]
+        dense = [(step, len(periods)), *(grid.groups([axis]) for axis in summed)]
 
         self._factors = []
-        for own in itertools.product((True, False), repeat=len(positive)):
-            pairs = zip(positive, own, strict=True)
+        for own in itertools.product((True, False), repeat=len(shared)):
+            pairs = zip(shared, own, strict=True)
             if share := math.prod(1 - by_axis[axis] if it else by_axis[axis] for axis, it in pairs):
-                groups = grid.groups([*apart, *itertools.compress(positive, own)])
+                groups = grid.groups([*apart, *itertools.compress(shared, own)])
                 places, shape = zip(*dense, groups, strict=True)
                 cells = np.asarray(np.ravel_multi_index(places, shape))
                 self._factors.append(_Factor(math.sqrt(share), shape, cells))
@@ -71,10 +75,10 @@ class Copula:
         for period, carried in enumerate(self._carried, 1):
             scores[period] *= math.sqrt(1 - carried * carried)
             scores[period] += carried * scores[period - 1]
-        for axis, value in enumerate(self._negative, 1):
+        for axis, value in enumerate(self._summed, 1):
             count, own = scores.shape[axis], math.sqrt(1 - value)
             # Added up in order, since `sum` would round in a way that depends on the block.
-            total = np.cumsum(scores, axis).take([-1], axis)
+            total = np.expand_dims(reduce(np.add, np.moveaxis(scores, axis, 0), 0.0), axis)
             scores *= own
             scores += (math.sqrt(max(1 + (count - 1) * value, 0)) - own) / count * total
 

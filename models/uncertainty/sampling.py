@@ -112,15 +112,13 @@ class DrawBlock:
         self.draws, self._settings = draws, sampler.draws
         unvaried, description = sampler.unvaried, sampler.unvaried.description
         fuzzy = is_fuzzy(unvaried.given)
-        self._fuzzy = np.flatnonzero(fuzzy & ~unvaried.described)
-        self._positions = np.zeros((0, len(draws)))
-        if len(self._fuzzy):
+        if (fuzzy & ~unvaried.described).any():
             chances = uniforms(("draws", *self._settings.key), draws, int(fuzzy.sum()))
-            if len(self._fuzzy) < chances.shape[1]:
-                chances = chances[:, ~unvaried.described[fuzzy]]
-            numbers = unvaried.given[self._fuzzy]
-            positions = support_positions(numbers, chances, self._settings.distribution)
-            self._positions = np.ascontiguousarray(positions.T)
+            shape = self._settings.distribution
+            self._positions = support_positions(unvaried.given[fuzzy], chances, shape).T
+        else:
+            fuzzy[:], self._positions = False, np.zeros((0, len(draws)))
+        self._fuzzy = fuzzy
 
         self.scenario = np.zeros(len(draws), dtype=np.int64)
         if sampler.weights is not None:
@@ -137,10 +135,11 @@ class DrawBlock:
     def values(self, numbers: Numbers) -> Floats:
         """The values of one point's numbers, as (parameters, draws)."""
         low, high = numbers.given[:, :1], numbers.given[:, 3:]
-        values = np.repeat(low, len(self.draws), axis=1)
-        moved = self._positions * (high - low)[self._fuzzy]
-        moved += low[self._fuzzy]
-        values[self._fuzzy] = moved
+        values = np.multiply(self._positions, (high - low)[self._fuzzy], order="C")
+        values += low[self._fuzzy]
+        if not self._fuzzy.all():
+            values, moved = np.repeat(low, len(self.draws), axis=1), values
+            values[self._fuzzy] = moved
         membership = self._settings.distribution == "membership"
         for (places, own, points), shocks in zip(numbers.by_scenario(), self._shocks, strict=True):
             drawn = points[:, 0] if own.listed is None else points[:, 0, self.scenario]

@@ -110,12 +110,13 @@ def test_a_table_of_spreads_is_laid_over_the_entries_and_the_later_entry_holds()
     assert (numbers.fuzzy[:, 3] - 100) / stats.norm.ppf(0.99) == pytest.approx([10, 20, 10, 5])
 
 
-@pytest.mark.parametrize("along", [0.6, -0.5, 1, 0])
+@pytest.mark.parametrize("along", [0.6, -1, 0])
 @pytest.mark.parametrize(("between", "zones"), [(0.3, 0.5), (-0.5, 0.4), (1, -1), (0, 0)])
-def test_correlations_multiply(along, between, zones):
+@pytest.mark.parametrize("absent", [("c", "y"), ()])
+def test_correlations_multiply(along, between, zones, absent):
     """The scores are linear in independent normals, so their covariance can be had exactly."""
     full = table(product="abc", zone="xy", month=[10, 2, 1, 3])
-    keys = [key for key in full.keys if key[:2] != ("c", "y")]
+    keys = [key for key in full.keys if key[:2] != absent]
     correlation = {"month": along, "product": between, "zone": zones}
     numbers = numbers_of(
         {"d": Table(full.index, keys, full.numbers[: len(keys)])},
