@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -120,22 +121,35 @@ class _Laying:
     def of_entries(self, random: Sequence[RandomInput]) -> RandomParameter:
         # By entry, the last of `random` that gives it each thing, or −1.
         marginal, copula, outage = np.full((3, len(self._entries)), -1)
+        low, high = np.full((2, len(self._entries)), [[-math.inf], [math.inf]])
         for number, entry in enumerate(random):
             settings, chosen = entry.settings, selected(entry.selector, self._table)[self._entries]
             is_drawn = bool(settings.distribution or entry.history)
             marginal[chosen & is_drawn] = number
+            for limits, limit, none in (
+                (low, settings.min, -math.inf),
+                (high, settings.max, math.inf),
+            ):
+                if is_drawn or limit is not None:
+                    limits[chosen] = none if limit is None else limit
             copula[chosen & (is_drawn or bool(settings.correlation))] = number
             outage[chosen & (settings.outage is not None)] = number
 
         parts, drawn = [], self._fuzzy.copy()
-        for number, own in _groups(marginal):
-            if number < 0:
-                parts.append(EntryGroup("", own, AsFuzzy()))
-                continue
-            entry = random[number]
-            with _under(entry.selector):
-                parts.append(EntryGroup(entry.selector, own, self._marginal(entry, own)))
-            drawn[own] = not entry.history
+        kinds, kind = np.unique([marginal, low, high], axis=1, return_inverse=True)
+        for group, own in _groups(kind.ravel()):
+            number, least, most = kinds[:, group].tolist()
+            selector = ""
+            unclipped: Marginal = AsFuzzy()
+            if number >= 0:
+                selector, drawn[own] = random[int(number)].selector, not random[int(number)].history
+                with _under(selector):
+                    unclipped = self._marginal(random[int(number)], own)
+            if least > most:
+                fault = f"`min` ({least:g}) is above `max` ({most:g}) where selectors overlap."
+                last = [e for e in random if least == e.settings.min or most == e.settings.max][-1]
+                raise InputError(under_random(last.selector, f"{fault} Change one."))
+            parts.append(EntryGroup(selector, own, replace(unclipped, low=least, high=most)))
         copulas = []
         for number, own in _groups(copula):
             entry = (
@@ -166,14 +180,10 @@ class _Laying:
 
     def _marginal(self, entry: RandomInput, own: Ints) -> Marginal:
         settings, kind = entry.settings, entry.settings.distribution
-        low = -math.inf if settings.min is None else settings.min
-        high = math.inf if settings.max is None else settings.max
         if history := entry.history:
             if settings.block > 1 and self._grid.time is None:
                 self._doubt_time(entry, "`block` does nothing")
             return PastRatios(
-                low=low,
-                high=high,
                 dates=tuple(history.dates),
                 follows=history.follows,
                 ratios=np.ascontiguousarray(history.ratios.T),
@@ -188,7 +198,7 @@ class _Laying:
                     f"the `distribution` {kind} lies on fuzzy points, and it has none. Give them "
                     "under `fuzzy` or in the data, or take normal, lognormal or gamma with a `cv`."
                 )
-            return ON_SUPPORT[kind](low=low, high=high)
+            return ON_SUPPORT[kind]()
 
         number = settings.std if settings.cv is None else settings.cv
         if entry.spread is not None:
@@ -204,7 +214,7 @@ class _Laying:
                     f"{entry_name(self._name, self._table.keys[place])} is 0, and a {kind} number "
                     "with that mean can have no `std`. Give `cv`, or a table with 0 there."
                 )
-        return AROUND_LIKELY[kind](low=low, high=high, spread=spread[:, None], relative=relative)
+        return AROUND_LIKELY[kind](spread=spread[:, None], relative=relative)
 
     def _copula(self, entry: RandomInput, own: Ints) -> Copula:
         grid, correlation = self._grid.only(own), entry.settings.correlation

@@ -255,8 +255,8 @@ class Pert(OnSupport):
 class AsFuzzy(Uniform):
     """A number with no distribution of its own. How it is drawn is left to `realize`."""
 
-    def _mean(self, points: Floats) -> Floats:
-        return expected_value(points)
+    def mean(self, points: Floats) -> Floats:
+        return expected_value(self.clipped(points))
 
 
 AROUND_LIKELY = {"normal": Normal, "lognormal": Lognormal, "gamma": Gamma, "poisson": Poisson}

@@ -168,9 +168,9 @@ class RandomParameter:
             if isinstance(marginal, PastRatios):
                 values[own] = marginal.clipped(most_likely(given) * scores)
             elif isinstance(marginal, AsFuzzy) and not is_fuzzy(given).any():
-                values[own] = given[..., 0]
+                values[own] = marginal.clipped(given[..., 0])
             elif isinstance(marginal, AsFuzzy) and membership:
-                values[own] = Triangular().quantile(given, scores)
+                values[own] = marginal.clipped(Triangular().quantile(given, scores))
             else:
                 values[own] = marginal.quantile(given, scores)
         for (entries, chains), down in zip(self.outages, shocks.states, strict=True):

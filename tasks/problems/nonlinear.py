@@ -113,15 +113,15 @@ class NonlinearProblem:
         declared, random = {own.name: own for own in self.model.parameters}, []
         for entry in self.uncertainty.random:
             parameter, settings = declared[parameter_of(entry.selector)], entry.settings
-            low = (
-                parameter.minimum if settings.min is None else max(settings.min, parameter.minimum)
-            )
-            high = (
-                parameter.maximum if settings.max is None else min(settings.max, parameter.maximum)
-            )
-            random.append(
-                replace(entry, settings=settings.model_copy(update={"min": low, "max": high}))
-            )
+            ends = parameter.minimum, parameter.maximum
+            limits = {
+                key: end if limit is None else float(np.clip(limit, *ends))
+                for key, limit, end in zip(
+                    ("min", "max"), (settings.min, settings.max), ends, strict=True
+                )
+                if limit is not None or settings.distribution or entry.history
+            }
+            random.append(replace(entry, settings=settings.model_copy(update=limits)))
         return self._numbers_under(replace(self.uncertainty, random=random))
 
     def _numbers_under(self, uncertainty: Uncertainty) -> Numbers:

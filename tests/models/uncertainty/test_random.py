@@ -89,6 +89,18 @@ def test_clipping_moves_the_mean_exactly(value, settings, law):
     assert values.max() <= 120
 
 
+def test_a_limit_on_its_own_clips_whatever_else_describes_the_entry():
+    tables = {"d": table(site="ab"), "f": table([0, 5, 10])}
+    random = (
+        entry("d", distribution="normal", std=9, min=90),
+        entry("d[a]", max=95),
+        entry("f", min=4),
+    )
+    values = drawn(numbers_of(tables, *random), 500)
+    assert values.min(axis=1).tolist() == [90, 90, 4]
+    assert values[0].max() == 95 < values[1].max()
+
+
 @pytest.mark.parametrize("kind", ["normal", "lognormal", "gamma"])
 def test_a_negative_likely_value_mirrors_and_zero_stays(kind):
     def made(value, **clips):
