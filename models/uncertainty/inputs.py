@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Table
+from alphacut.models.errors import InputError
 from alphacut.models.reading import Reading
 from alphacut.models.uncertainty.indices import index_place, time_place
 from alphacut.models.uncertainty.settings import RandomSettings
@@ -20,6 +21,7 @@ class History:
     follows: Flags  # by date: whether it comes straight after the one before, with no gap
     # Columns that the rows do not need, with each entry's label. The model may have such an index.
     spare: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    mixed: Sequence[str] = ()  # the columns that were passed over, and change within an entry
 
     def indexed_for(self, parameter: Table) -> Table:
         """The entries, with each spare column that is an index of the parameter.
@@ -27,6 +29,12 @@ class History:
         Without it, the history of one product would stand for all the others in silence.
         """
         table, time = self.entries, time_place(parameter.index, None)
+        for name in self.mixed:
+            if index_place(parameter.index, name) not in (None, time):
+                raise InputError(
+                    f"{table.origin}: the labels under '{name}' share hardly any date, so the "
+                    f"history has gaps. Give each {name} a row at each date, or its own history."
+                )
         known = [
             {str(label).casefold() for label in labels}
             for place, labels in enumerate(zip(*parameter.keys, strict=False))

@@ -27,5 +27,10 @@ def in_a_list(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def first_few(names: Sequence[str], most: int = 8) -> str:
+    """As `in_a_list`, with a count in place of the names past the first."""
+    return in_a_list([*names[:most], *[f"{len(names) - most:,} more"] * (len(names) > most)])
+
+
 def passed_over(what: str, why: str) -> str:
     return f"Passed over {what}: {why}."

@@ -25,8 +25,8 @@ from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.header import is_text
 from alphacut.tasks.tables.layout import without_ignored
 from alphacut.tasks.tables.missing import is_mark
-from alphacut.tasks.tables.names import PERIOD, index_name
-from alphacut.tasks.tables.notes import in_a_list, passed_over, rows_named
+from alphacut.tasks.tables.names import PERIOD, index_name, is_time
+from alphacut.tasks.tables.notes import first_few, passed_over, rows_named
 from alphacut.tasks.tables.number_format import OR_MISSING
 from alphacut.tasks.tables.parsed import LabelColumn, ParsedTable, parse_table, with_labels
 from alphacut.tasks.tables.read import check_code_page
@@ -45,7 +45,7 @@ from alphacut.tasks.tables.uncertain.timeline import Timeline, timeline
 
 MIN_DATES = 12  # with fewer, there is a warning
 MAX_BIAS = 0.1  # of the mean ratio from 1, beyond which there is a warning
-MAX_NAMED = 8  # entries or dates in one sentence
+MAX_NAMED = 8  # entries that are summed up one by one
 _SKIP = "or put `gaps: skip` beside `history` to leave out such dates for all entries."
 
 
@@ -57,14 +57,18 @@ class _Rows:
     dates: Timeline
     actual: Floats  # NaN where the cell is empty
     forecast: Floats | None
-    spare: Mapping[str, Column]
+    spare: Mapping[str, Column]  # the other columns that have one label for each entry
+    mixed: Sequence[str]  # the names of those that have several
 
     def entry(self, row: int) -> str:
         columns = self.table.columns.items()
         return ", ".join(f"{index} {quoted(column.label(row))}" for index, column in columns)
 
     def subject(self, row: int) -> str:
-        return self.entry(row) or "the history"
+        lone = (
+            f"{name} {quoted(cells[row])}" for name, cells in self.spare.items() if is_text(cells)
+        )
+        return self.entry(row) or next(lone, "the history")
 
     def date(self, row: int) -> str:
         return self.dates.labels[int(self.dates.codes[row])]
@@ -116,7 +120,7 @@ def read_history(
         (*_summary(rows, ratios, names), *table.notes, *rows.dates.notes),
         (*table.warnings, *_warnings(rows, grid, usable, ratios, names)),
     )
-    return History(means, dates, ratios, follows, spare), reading
+    return History(means, dates, ratios, follows, spare, rows.mixed), reading
 
 
 def _read_rows(
@@ -155,13 +159,9 @@ def _read_rows(
         for i in rest
         if count_distinct([keys, body.columns[i].folded], count) == table.count(table.columns)
     ]
-    notes = [f"The actuals are under {quoted(body.headings[places.actual])}"]
-    notes[0] += (
-        f", and the forecasts under {quoted(body.headings[places.forecast])}."
-        if (places.forecast is not None)
-        else ". There is no forecast."
-    )
-    warnings = []
+    under = [quoted(body.headings[i]) for i in _numeric(places)]
+    second = f", and the forecasts under {under[-1]}" if forecast else ". There is no forecast"
+    notes, warnings = [f"The actuals are under {under[0]}{second}."], []
     for i in rest:
         what = f"the column {quoted(body.headings[i])}" if body.headings[i] else f"column {i + 1}"
         if i in spare:
@@ -174,7 +174,8 @@ def _read_rows(
         notes.append(passed_over(rows_named(body.titles), "above the headings"))
     table = replace(table, warnings=tuple(warnings)).noting(*notes, *passed, *body.notes)
     others = {names[i]: body.columns[i] for i in spare}
-    return _Rows(table, dates, numbers[0], numbers[1] if forecast else None, others)
+    mixed = [names[i] for i in rest if i not in spare and not is_time(names[i])]
+    return _Rows(table, dates, numbers[0], numbers[1] if forecast else None, others, mixed)
 
 
 def _with_merged_cells(body: Body, source: TableSource) -> Body:
@@ -288,9 +289,9 @@ def _usable(rows: _Rows, grid: Ints, firsts: Ints, refuse: bool) -> Flags:
 
 def _check_length(origin: str, follows: Flags, listed: int, block: int) -> None:
     if len(follows) < 2:
-        have = f"{len(follows)} of its {listed:,} {'date is' if listed == 1 else 'dates are'}"
         raise InputError(
-            f"{origin}: the history is too short: {have} complete, and it needs at least 2. Add "
+            f"{origin}: the history is too short: it needs 2 complete dates, and has "
+            f"{len(follows)}{f' among its {listed:,}' * (listed > len(follows))}. Add "
             "dates, remove the entries that have gaps, or give a `distribution` instead."
         )
     longest = int(np.diff(np.flatnonzero(np.append(~follows, True))).max())
@@ -325,11 +326,6 @@ def _summary(rows: _Rows, ratios: Floats, names: Sequence[str]) -> list[str]:
     ]
 
 
-def _few(names: Sequence[str]) -> str:
-    more = [f"{len(names) - MAX_NAMED:,} more"] if names[MAX_NAMED:] else []
-    return in_a_list([*names[:MAX_NAMED], *more])
-
-
 def _warnings(
     rows: _Rows, grid: Ints, usable: Flags, ratios: Floats, names: Sequence[str]
 ) -> list[str]:
@@ -337,10 +333,10 @@ def _warnings(
     if skipped := [labels[place] for place in np.flatnonzero(~usable).tolist()]:
         warnings.append(
             f"Left out {len(skipped):,} of {len(labels):,} dates for all entries, because of a "
-            f"gap, a duplicate row or a zero forecast: {_few(skipped)}."
+            f"gap, a duplicate row or a zero forecast: {first_few(skipped)}."
         )
     if absent := sum(count for _, count in breaks):
-        gaps = _few([name + f" ({count:,} in a row)" * (count > 1) for name, count in breaks])
+        gaps = first_few([name + f" ({count:,} in a row)" * (count > 1) for name, count in breaks])
         warnings.append(
             f"{absent:,} {'date is' if absent == 1 else 'dates are'} missing for all entries, and "
             f"no block runs over such a gap: {gaps}."
@@ -357,9 +353,9 @@ def _warnings(
     ]
     if biased:
         warnings.append(
-            f"The forecasts are biased: actual over forecast averages {_few(biased)}. The mean of "
-            "the draws differs from the likely value by that factor. If the data already allows "
-            "for this, correct the past forecasts too."
+            f"The forecasts are biased: actual over forecast averages {first_few(biased)}. The "
+            "mean of the draws differs from the likely value by that factor. If the data already "
+            "allows for this, correct the past forecasts too."
         )
     if negative := rows.table.rows[grid[usable][ratios < 0]].tolist():
         warnings.append(

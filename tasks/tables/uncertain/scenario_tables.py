@@ -10,7 +10,7 @@ import numpy as np
 from alphacut.models.errors import InputError
 from alphacut.tasks.tables.body import Body, find_body
 from alphacut.tasks.tables.cells import CellGrid, quoted
-from alphacut.tasks.tables.column import Column, ColumnRows
+from alphacut.tasks.tables.column import Codes, Column, ColumnRows
 from alphacut.tasks.tables.decimal_mark import decimal_marks
 from alphacut.tasks.tables.descriptions import without_descriptions
 from alphacut.tasks.tables.faults import FaultLog
@@ -33,6 +33,7 @@ from alphacut.tasks.tables.parsed import ParsedTable, parse_table, with_labels
 from alphacut.tasks.tables.period_names import is_period
 from alphacut.tasks.tables.sources import TableSource
 from alphacut.tasks.tables.table_format import TableFormat, setting, table_formats
+from alphacut.tasks.tables.total_words import says_mean, says_total
 from alphacut.tasks.tables.totals import without_totals
 
 SCENARIO, PROBABILITY = "scenario", "probability"
@@ -59,6 +60,11 @@ def holds_scenarios(source: TableSource) -> bool:
 def has_scenario_column(source: TableSource) -> bool:
     """Whether the scenarios are down the side, and not across the top. Raises InputError."""
     return _scenario_column(_body(source)) is not None
+
+
+def says_sum(name: str) -> bool:
+    """Whether a scenario has the name of a sum. Many a scenario is called average."""
+    return says_total(name) and not says_mean(name)
 
 
 def scenario_tables(
@@ -111,7 +117,7 @@ def _picked(body: Body, places: Sequence[int]) -> Body:
     )
 
 
-def _rows(body: Body, rows: np.ndarray) -> Body:
+def _rows(body: Body, rows: Codes) -> Body:
     return replace(body, columns=[c.only(rows) for c in body.columns], lines=body.lines[rows])
 
 
@@ -220,7 +226,8 @@ def _tables(
     titles = [passed_over(rows_named(body.titles), "above the headings")] if body.titles else []
     notes = [note for note in table.notes if "above the headings" not in note]
     table = replace(table, columns=table.columns | {SCENARIO: column})
-    table = with_labels(replace(table, notes=(*titles, *body.notes, *notes)), faults)
+    table = _without_grand_total(replace(table, notes=(*titles, *body.notes, *notes)), name)
+    table = with_labels(table, faults)
     if several and PARAMETERS not in table.columns:
         if len(table.columns) < 2:
             raise InputError(f"{body.place}: add a column 'name', with each row's parameter.")
@@ -228,3 +235,17 @@ def _tables(
         table = table.renamed(listing or list(table.columns)[1], PARAMETERS)
         return [replace(part, origin=table.origin) for part in split_master(table)]
     return split_master(table) if PARAMETERS in table.columns else [table]
+
+
+def _without_grand_total(table: ParsedTable, name: str) -> ParsedTable:
+    """A last row Total is no scenario if it adds up all the entries, or all the probabilities."""
+    values = table.numbers[:, 0]
+    if len(values) < 3 or not says_sum(table.columns[SCENARIO].label(-1)):
+        return table
+    codes = table.columns[SCENARIO].codes
+    is_alone = np.count_nonzero(codes == codes[-1]) == 1
+    has_parts = name == PROBABILITY or len(table.columns) > 1
+    if not (is_alone and has_parts and np.isclose(values[:-1].sum(), values[-1], rtol=2e-3)):
+        return table
+    note = passed_over(rows_named(table.rows[-1:].tolist()), "it is the sum of the others")
+    return table.only(np.arange(len(values) - 1)).noting(note)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from alphacut.models.arrays import Floats
 from alphacut.models.data import Table
 from alphacut.models.errors import InputError
 from alphacut.models.reading import Reading
@@ -14,7 +15,7 @@ from alphacut.tasks.tables.cells import quoted
 from alphacut.tasks.tables.faults import FaultLog
 from alphacut.tasks.tables.known_labels import fold
 from alphacut.tasks.tables.names import canonical, index_named
-from alphacut.tasks.tables.notes import in_a_list
+from alphacut.tasks.tables.notes import first_few
 from alphacut.tasks.tables.number_format import OR_MISSING
 from alphacut.tasks.tables.parsed import ParsedTable, check_repeats
 from alphacut.tasks.tables.read import check_code_page
@@ -27,10 +28,9 @@ from alphacut.tasks.tables.uncertain.scenario_tables import (
     PROBABILITY,
     SCENARIO,
     has_scenario_column,
+    says_sum,
     scenario_tables,
 )
-
-MAX_NAMED = 12  # scenarios in one sentence
 
 
 def read_scenarios(
@@ -145,33 +145,31 @@ def _by_scenario(table: ParsedTable, kept: Sequence[int]) -> list[Table]:
 def _reading(
     origin: str,
     names: Sequence[str],
-    probabilities: np.ndarray,
+    probabilities: Floats,
     weights: ParsedTable | None,
     tables: Sequence[ParsedTable],
 ) -> Reading:
-    def few(texts: list[str]) -> str:
-        more = [f"{len(texts) - MAX_NAMED:,} more"] if texts[MAX_NAMED:] else []
-        return in_a_list([*texts[:MAX_NAMED], *more])
-
     pairs = list(zip(names, probabilities.tolist(), strict=True))
-    notes = [f"The probabilities are {few([f'{name} {p:.4g}' for name, p in pairs if p])}."]
+    notes = [f"The probabilities are {first_few([f'{name} {p:.4g}' for name, p in pairs if p])}."]
     if weights is None:
         notes.append("They are equal, since there is no table 'probability'.")
     listed = {code for table in tables for code in np.unique(table.columns[SCENARIO].codes)}
     if base := [quoted(name) for code, name in enumerate(names) if code not in listed]:
-        notes.append(f"The data's own numbers hold in {few(base)}.")
+        notes.append(f"The data's own numbers hold in {first_few(base)}.")
     warnings = []
     if never := [quoted(name) for name, probability in pairs if not probability]:
-        warnings.append(f"Left out {few(never)}: a scenario with the probability 0 never comes.")
+        warnings.append(
+            f"Left out {first_few(never)}: a scenario with the probability 0 never comes."
+        )
+    if sums := [quoted(name) for name in names if says_sum(name) and weights is None]:
+        warnings.append(f"Read {first_few(sums)} as a scenario. If it is a total, delete it.")
     if len(names) - len(never) == 1:
         warnings.append(
             "There is only one scenario, so it is certain. If the data's own numbers are another, "
             "give both a row in a table 'probability'."
         )
-    count, low, high = len(names) - len(never), probabilities[probabilities > 0], probabilities
-    reading = Reading(
-        origin, {SCENARIO: count}, {}, count, round(low.min(), 6), round(high.max(), 6), 1.0
-    )
+    shares = probabilities[probabilities > 0].round(6).tolist()
+    reading = Reading(origin, {SCENARIO: len(shares)}, {}, len(shares), min(shares), max(shares), 1)
     if weights:
         reading = replace(reading, origin=weights.origin)
         notes, warnings = [*notes, *weights.notes], [*warnings, *weights.warnings]

@@ -240,6 +240,15 @@ def test_weights_that_are_no_probabilities_are_refused(tmp_path, rows, words):
         )
 
 
+def test_a_closing_total_is_no_scenario(tmp_path):
+    found = scenarios(
+        tmp_path,
+        demand="scenario,product,period,value\na,x,1,12\na,y,2,30\nb,x,1,15\nTotal,,,57\n",
+        probability="scenario,value\na,0.4\nb,0.6\nTotal,1\n",
+    )
+    assert (found.names, found.probabilities.tolist()) == (["a", "b"], [0.4, 0.6])
+
+
 def test_a_table_with_no_scenarios_is_refused(tmp_path):
     with pytest.raises(InputError, match="no column 'scenario'"):
         scenarios(tmp_path, demand="product,period,value\nA,1,3\nA,2,4\n")
@@ -301,12 +310,16 @@ def test_one_workbook_may_hold_all_for_an_own_model(tmp_path):
     assert solution.objective == pytest.approx(2 * 12 + 2 * 1.5)
 
 
-def test_one_products_history_does_not_stand_for_another(tmp_path):
-    text = "product,period,actual\nexternal,1,5\nexternal,2,6\n"
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [("", r"no row for demand\[internal\]"), ("internal,3,5\n", "share hardly any date")],
+)
+def test_one_products_history_does_not_stand_for_another(tmp_path, more, words):
+    text = f"product,period,actual\nexternal,1,5\nexternal,2,6\n{more}"
     study = write_study(
         tmp_path, {"h.csv": text}, **BALL_SCREW, random={"demand": {"history": "h.csv"}}
     )
-    with pytest.raises(InputError, match=r"no row for demand\[internal\]"):
+    with pytest.raises(InputError, match=words):
         expand_study(load_study(study))
 
 
