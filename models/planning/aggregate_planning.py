@@ -164,4 +164,8 @@ MODEL = LinearModel(
     build=build,
     worst={"demand": "high"},
     pin={"budget": "expected"},
+    recourse=("stock", "backorder"),
+    demand="demand",
+    late=("backorder",),
+    closing=("final_stock",),
 )

@@ -55,6 +55,13 @@ class LinearModel(PlanningModel):
     pin: Mapping[str, Literal["expected", "nominal"]] = field(default_factory=dict)
     # Given the options, a way to solve the model's programs that uses their structure.
     strategy: Callable[[Any], Strategy | None] | None = None
+    # How its plans are run through time: the variables that follow the numbers, the name that its
+    # demand has as a table and as a constraint, the variables that stand for demand met late, and
+    # the constraints on the closing state, which are only measured.
+    recourse: tuple[str, ...] = ()
+    demand: str | None = None
+    late: tuple[str, ...] = ()
+    closing: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

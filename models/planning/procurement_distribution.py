@@ -186,4 +186,6 @@ MODEL = LinearModel(
     size=SIZE,
     build=build,
     worst={"usage": "high"},
+    recourse=("deliver", "center_stock", "plant_stock", "material_stock"),
+    demand="demand",
 )

@@ -17,6 +17,7 @@ class Series:
     row_upper: Floats
     costs: Floats
     offsets: Floats
+    upper: Floats | None = None  # of the columns, if they differ from the pattern's
 
     def __len__(self) -> int:
         return len(self.offsets)
@@ -29,13 +30,16 @@ class Series:
             matrix=matrix,
             row_lower=self.row_lower[point],
             row_upper=self.row_upper[point],
+            upper=self.pattern.upper if self.upper is None else self.upper[point],
             costs=self.costs[point],
             offsets=self.offsets[point],
         )
 
     def only(self, points: Ints | slice) -> "Series":
         arrays = (self.entries, self.row_lower, self.row_upper, self.costs, self.offsets)
-        return Series(self.pattern, self.moving, *(array[points] for array in arrays))
+        entries, lower, upper, costs, offsets = (array[points] for array in arrays)
+        bounds = None if self.upper is None else self.upper[points]
+        return Series(self.pattern, self.moving, entries, lower, upper, costs, offsets, bounds)
 
     def values(self, plans: Floats) -> Floats:
         """Every objective of each program, at that program's plan."""

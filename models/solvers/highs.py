@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus as Reached
 
-from alphacut.models.arrays import Floats
+from alphacut.models.arrays import Flags, Floats
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.solvers.backend import Backend, Claim, Indices, LpReply, Reply, Report, Request
 
@@ -194,6 +194,12 @@ class Highs(Backend):
 
     def keep_basis(self) -> None:
         self._basis = self.highs.getBasis()
+
+    def basic_variables(self) -> Flags:
+        """Which of the columns, and then of the rows, are basic after the last solve."""
+        basis = self.highs.getBasis()
+        statuses = (*basis.col_status, *basis.row_status)
+        return np.array([status == highspy.HighsBasisStatus.kBasic for status in statuses])
 
     def _run(self) -> Claim:
         if self._threads != getattr(_thread, "threads", None):

@@ -23,6 +23,7 @@ from alphacut.models.uncertainty.sampling import stream
 
 TIE = 1e-6  # a reduced cost this small, in the solver's units, may be zero
 SIMILAR = 2.0**10  # LPs whose numbers are within this factor of each other share their scaling
+MAX_SAMPLED = 16
 
 
 @dataclass(eq=False)
@@ -54,15 +55,20 @@ def solve_series(
     limits: Limits,
     strategy: Strategy | None = None,
     any_optimum: bool = False,
+    one_scale: bool = False,
 ) -> Outcomes:
-    """Minimise one objective of each program. `any_optimum` keeps warm plans despite ties."""
+    """Minimise one objective of each program.
+
+    `any_optimum` keeps warm plans despite ties. `one_scale` is for programs in the same units, such
+    as the draws of one, where a number that happens to be near zero needs no scaling of its own.
+    """
     prepare(limits)
     pattern = series.pattern
     outcomes = Outcomes.empty(len(series), len(pattern.lower))
     if pattern.matrix.nnz and pattern.products is None and not pattern.integer.any():
         lps, left = _as_lps(series, objective), np.arange(len(series))
         while len(left):
-            typical, alike = _like_the_first(pattern, lps, len(left))
+            typical, alike = (_like_most if one_scale else _like_the_first)(pattern, lps, len(left))
             part = lps if alike.all() else lps.only(alike)
             _solve_warm(typical, part, left[alike], limits, outcomes, any_optimum)
             lps, left = lps.only(~alike), left[~alike]
@@ -81,8 +87,16 @@ def _as_lps(series: Series, objective: int) -> LpSeries:
     if len(series.moving):
         entries = np.repeat(entries, len(series), axis=0)
         entries[:, series.moving] = series.entries
-    bounds = (series.row_lower, series.row_upper, pattern.lower[None], pattern.upper[None])
+    upper = pattern.upper[None] if series.upper is None else series.upper
+    bounds = (series.row_lower, series.row_upper, pattern.lower[None], upper)
     return LpSeries(*[entries, *map(unlimited, bounds), series.costs[:, objective]])
+
+
+def _like_most(pattern: Crisp, lps: LpSeries, count: int) -> tuple[Crisp, Flags]:
+    """An LP in which each number has its largest size among the first few, to scale them all."""
+    firsts = (numbers[:MAX_SAMPLED] for numbers in vars(lps).values())
+    largest = (np.take_along_axis(a, np.abs(a).argmax(axis=0)[None], axis=0) for a in firsts)
+    return LpSeries(*largest).program(pattern, 0), np.ones(count, dtype=bool)
 
 
 def _like_the_first(pattern: Crisp, lps: LpSeries, count: int) -> tuple[Crisp, Flags]:

@@ -154,12 +154,3 @@ class DrawBlock:
         states = (states for shocks in self._shocks for states in shocks.states)
         last = [own[min(period, len(own) - 1)] for own in states]
         return np.vstack([np.zeros((0, len(self.draws)), dtype=bool), *last])
-
-
-def drawn_values(
-    draws: Draws, unvaried: Numbers, numbers: Numbers
-) -> Iterator[tuple[slice, Floats]]:
-    """Each block's draws, and the values of `numbers` in them, as (draws, parameters)."""
-    for block in draws.sampler(unvaried).blocks():
-        values = np.ascontiguousarray(block.values(numbers).T)
-        yield slice(block.draws.start, block.draws.stop), values

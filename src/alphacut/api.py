@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -12,19 +12,21 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
-from alphacut.models.errors import InputError
+from alphacut.models.errors import InputError, suggestion
+from alphacut.models.evaluation.settings import RealizeSettings
 from alphacut.models.solvers.highs import in_callers_process
-from alphacut.tasks.evaluate.batch import realized, tabulated
+from alphacut.tasks.evaluate.batch import realized
+from alphacut.tasks.evaluate.rows import tabulated
 from alphacut.tasks.loading.abstract_model import AbstractData, is_abstract
 from alphacut.tasks.loading.libraries import library_of
 from alphacut.tasks.loading.model_function import call_model, returned_model
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.study import arguments
 from alphacut.tasks.study.arguments import as_yaml_value
-from alphacut.tasks.study.checks import check_recourse
 from alphacut.tasks.study.expansion import ExpandedStudy, expand_study
 from alphacut.tasks.study.inputs import dat_path
 from alphacut.tasks.study.locations import Locations
+from alphacut.tasks.study.running import check_running
 from alphacut.tasks.study.schema import Study
 from alphacut.tasks.study.study_file import StudyFile, load_study
 
@@ -32,13 +34,19 @@ __all__ = ["Results", "Solution", "load_results", "realize", "run", "solve"]
 
 _MODEL_KEYS = ("data", "tables", "data_format", "generate", "options", "fuzzy", "worst", "pin")
 _STUDY_KEYS = (*_MODEL_KEYS, "random", "scenarios", "time", "objective", "solver", "seed")
+_RUNNING_KEYS = ("recourse", "prices", "late")
+_DATASETS = ("robustness", "violations", "service", "stock", "realizations")
 
 
 class _DefaultName(str):
     """Tells a `method` that was left out from the same name given on purpose."""
 
 
-_NOMINAL = _DefaultName("nominal")
+class _DefaultPenalty(float):
+    """Tells a `penalty` that was left out, which is 1 with `prices`, from one of 0."""
+
+
+_NOMINAL, _NO_PENALTY = _DefaultName("nominal"), _DefaultPenalty(0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +62,9 @@ class Solution:
     levels: dict[str, float]  # under `robust`, the confidence level of each constraint
     plan: pl.DataFrame = field(repr=False)  # variable, index, value; zeros are left out
     _expanded: ExpandedStudy = field(repr=False)
+    _with_keys: Callable[[Mapping[str, Any]], ExpandedStudy] | None = field(
+        default=None, repr=False
+    )
 
 
 @in_callers_process()
@@ -65,7 +76,8 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
             or a function that returns one.
         method: A method's name, or a mapping of its name and settings.
         **keys: The method's settings, and the study keys data, tables, data_format, generate,
-            options, fuzzy, random, scenarios, time, worst, pin, objective, solver and seed.
+            options, fuzzy, random, scenarios, worst, pin, objective, solver and seed. The keys
+            recourse, time, prices and late are kept for `realize`.
 
     Returns:
         The solution. An infeasible or unbounded model is a `status`, not an exception.
@@ -73,17 +85,21 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
     Raises:
         InputError: An argument, the model or its data has a fault, or the solve ended in an error.
     """
-    keys = as_yaml_value(keys)
-    settings = {key: value for key, value in keys.items() if key not in _STUDY_KEYS}
+    keys, known = as_yaml_value(keys), (*_STUDY_KEYS, *_RUNNING_KEYS)
+    settings = {key: value for key, value in keys.items() if key not in known}
     if method is _NOMINAL:
         method = {"name": settings.get("name", "nominal")}
     entry = arguments.method_entry(as_yaml_value(method), settings)
     in_memory = _is_in_memory(model)
-    study = {key: keys[key] for key in _STUDY_KEYS if key in keys}
+    study = {key: keys[key] for key in known if key in keys}
     arguments.refuse_flags(study)
     study |= {"model": "model" if in_memory else os.fspath(model), "methods": [entry]}
-    file = load_study(study)
-    expanded = expand_study(file, partial(_built, model, file) if in_memory else None)
+
+    def with_keys(changes: Mapping[str, Any]) -> ExpandedStudy:
+        file = load_study(study, changes)
+        return expand_study(file, partial(_built, model, file) if in_memory else None)
+
+    expanded = with_keys({})
     if len(expanded.units) > 1:
         raise InputError(
             f"these lists make {len(expanded.units):,} solves, and solve() does one. Use run() for "
@@ -109,6 +125,7 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
         json.loads(row["levels"] or "{}"),
         solved.plans.drop("solve_id"),
         expanded,
+        with_keys,
     )
 
 
@@ -117,25 +134,30 @@ def realize(
     solution: Solution,
     *,
     samples: int = 1000,
-    penalty: float | Sequence[float] = 0.0,
+    penalty: float | Sequence[float] = _NO_PENALTY,
     distribution: str = "uniform",
     recourse: Sequence[str] = (),
     cvar_level: float = 0.95,
     seed: int | None = None,
+    dataset: str = "robustness",
+    **keys: Any,
 ) -> pl.DataFrame:
-    """Judge a plan against random draws of its fuzzy numbers, in this process.
+    """Judge a plan against random draws of its uncertain numbers, in this process.
 
     Args:
         solution: What `solve` returned.
         samples: The number of draws.
-        penalty: The price of a unit of violation, or several prices.
+        penalty: The price of a unit of violation, or several prices. With `prices` it multiplies
+            them, and is 1 by default.
         distribution: `uniform` over each number's support, or shaped by its `membership`.
         recourse: The variables that are chosen again for each draw.
         cvar_level: CVaR averages the draws beyond this quantile.
         seed: By default the solve's. Under one seed, a model's plans all meet the same draws.
+        dataset: `robustness`, `violations`, `service`, `stock` or `realizations`.
+        **keys: The study keys time, prices, late, random and scenarios, in place of the solve's.
 
     Returns:
-        The plan's rows of `robustness`, one for each penalty.
+        The plan's rows of that dataset. `robustness` has one for each penalty.
 
     Raises:
         InputError: An argument has a fault, there is no plan, or a draw's recourse has no optimum.
@@ -146,27 +168,61 @@ def realize(
         )
     if solution.objective is None:
         raise InputError(f"this solve is {solution.status}, so it has no plan to realize.")
-    keys = {"samples": samples, "penalty": penalty, "distribution": distribution}
-    keys = as_yaml_value(keys | {"recourse": recourse, "cvar_level": cvar_level})
-    expanded = solution._expanded
+    if dataset not in _DATASETS:
+        raise InputError(
+            f"realize() has no dataset {dataset!r}. {suggestion(str(dataset), _DATASETS)}"
+        )
+    settings = {"samples": samples, "distribution": distribution, "recourse": recourse}
+    settings |= {"cvar_level": cvar_level} | (
+        {} if penalty is _NO_PENALTY else {"penalty": penalty}
+    )
+    expanded = _judged_under(solution, as_yaml_value(keys))
     # As keys of a study, so that the two refuse the same values.
     seed = expanded.context.seed if seed is None else as_yaml_value(seed)
-    given = {"model": expanded.study.model, "realize": keys, "seed": seed}
+    given = expanded.study.model_dump(include={"model", "time", *_RUNNING_KEYS})
+    given |= {"realize": as_yaml_value(settings), "seed": seed}
     arguments.refuse_flags(given)
+    locations = Locations("realize()", given)
     try:
         study = Study.model_validate(given)
     except ValidationError as error:
-        raise Locations("realize()", given).invalid(error, Study) from None
-    settings = study.realize
-    assert settings is not None
-    check_recourse(expanded.problem, settings.recourse)
-    context = replace(expanded.context, realize=settings, seed=study.seed)
-    unit = expanded.units.with_columns(realization_id=pl.lit(""), _store_draws=False)
+        raise locations.invalid(error, Study) from None
+    assert study.realize is not None
+    problem, context = expanded.problem, expanded.context
+    check_running(StudyFile(study, locations), problem, context.objective)
+    chooses = problem.evaluator(context.objective, study.realize, context.limits).chooses
+    context = replace(context, realize=study.realize, chooses=chooses, seed=study.seed)
+    unit = expanded.units.with_columns(
+        realization_id=pl.lit(""), _store_draws=dataset == "realizations"
+    )
     plan = solution.plan.with_columns(solve_id=pl.lit(unit["solve_id"][0]))
-    rows = tabulated(settings, realized(context, unit, plan))["robustness"]
-    if causes := rows["cause"].drop_nulls().unique(maintain_order=True).to_list():
+    frames = tabulated(
+        context, ((each.unit, each.results) for each in realized(context, unit, plan))
+    )
+    if causes := frames["robustness"]["cause"].drop_nulls().unique(maintain_order=True).to_list():
         raise InputError(*causes)
-    return rows.drop("solve_id", "realization_id", "cause")
+    if dataset not in frames:
+        needs = "`time`, and recourse that a later period depends on"
+        needs = needs if dataset == "stock" else "`prices`, `time` or `random`"
+        raise InputError(f"there is no `{dataset}` without {needs}.")
+    return frames[dataset].drop("solve_id", "realization_id", "cause", strict=False)
+
+
+def _judged_under(solution: Solution, keys: Mapping[str, Any]) -> ExpandedStudy:
+    """The solve's study with other keys for judging, which need its model compiled again."""
+    allowed = ("time", "prices", "late", "random", "scenarios")
+    for key in (key for key in keys if key not in allowed):
+        known = [*allowed, *RealizeSettings.model_fields, "seed", "dataset"]
+        raise InputError(f"realize() takes no `{key}`. {suggestion(key, known)}")
+    if not keys or solution._with_keys is None:
+        return solution._expanded
+    expanded, solve_id = solution._with_keys(keys), solution._expanded.units["solve_id"][0]
+    # Other random numbers give another id too, so then the solve's own study has to say.
+    if solve_id not in expanded.units["solve_id"] and (
+        solve_id not in solution._with_keys({}).units["solve_id"]
+    ):
+        raise InputError("the model or its data has changed since this solve. Solve it again.")
+    return expanded
 
 
 def run(

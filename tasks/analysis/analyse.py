@@ -4,12 +4,10 @@ import time
 
 import polars as pl
 
-from alphacut.models.arrays import Floats
-from alphacut.models.evaluation.statistics import Realized
 from alphacut.tasks.analysis import comparisons
 from alphacut.tasks.analysis.conflicts import CONFLICTS, explain
 from alphacut.tasks.analysis.sensitivity import sensitivity
-from alphacut.tasks.evaluate.batch import realized
+from alphacut.tasks.analysis.totals import totals_of
 from alphacut.tasks.evaluate.queue import units_with_plans
 from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.store.datasets import ANALYSES, derived_file
@@ -42,7 +40,8 @@ def _sensitivity(run: StudyRun, experiment: Experiment, results: Results) -> pl.
         .collect()
     )
     if "robustness" in results:
-        figures = ("mean", "std", "cvar", "violation_rate")
+        figures = ["mean", "std", "cvar", "violation_rate"]
+        figures += ["fill_rate", "shortfall_rate"] if run.context.reports_service else []
         for (penalty,), rows in results["robustness"].partition_by("penalty", as_dict=True).items():
             named = rows.select(
                 "solve_id", *(pl.col(name).alias(f"{name}@{penalty:g}") for name in figures)
@@ -62,45 +61,16 @@ def _compare(run: StudyRun, results: Results) -> None:
     )
     if judged["solve_id"].n_unique() < 2:
         return
-    assert context.realize is not None
-    sense = run.expanded.problem.senses[context.objective]
-    chosen = comparisons.contenders(judged, sense)
+    chosen = comparisons.contenders(judged, context.sense)
     contenders = [solve_id for ids in chosen.values() for solve_id in ids]
-    draws = _draws(run, results, units.filter(pl.col("solve_id").is_in(contenders)))
-
-    def total(solve_id: str, penalty: float) -> Floats:
-        result = next(result for result in draws[solve_id] if result.penalty in (None, penalty))
-        return result.total(penalty, sense)
-
-    pairs = [
-        comparisons.paired(penalty, {solve_id: total(solve_id, penalty) for solve_id in ids}, sense)
-        for penalty, ids in chosen.items()
-    ]
-    run.write_dataset("comparisons", pl.concat(pairs))
+    draws = totals_of(run, results, units.filter(pl.col("solve_id").is_in(contenders)))
+    run.write_dataset("comparisons", comparisons.paired(chosen, draws, context.sense))
     run.write_dataset(
         "break_even",
         comparisons.best_at_each(chosen)
-        if context.realize.recourse
-        else comparisons.break_even(judged, sense),
+        if context.chooses
+        else comparisons.break_even(judged, context.sense),
     )
-
-
-def _draws(run: StudyRun, results: Results, units: pl.DataFrame) -> dict[str, list[Realized]]:
-    """Stored draws are read. The others are drawn again, and come out the same."""
-    ours = pl.col("solve_id").is_in(units["solve_id"].implode())
-    draws: dict[str, list[Realized]] = {}
-    if "realizations" in results:
-        stored = results.scan("realizations").filter(ours).collect()
-        for (solve_id, penalty), rows in stored.group_by("solve_id", "penalty"):
-            cost, violation = rows["cost"].to_numpy(), rows["violation"].to_numpy()
-            draws.setdefault(solve_id, []).append(Realized(cost, violation, penalty=penalty))
-    if len(missing := units.filter(~pl.col("solve_id").is_in(list(draws)))):
-        plans = pl.concat(
-            run.solves.read("plans", part).filter(ours) for part in missing["_part"].unique()
-        )
-        for unit, _, judged in realized(run.context, missing, plans):
-            draws[unit["solve_id"]] = [result for result in judged if isinstance(result, Realized)]
-    return draws
 
 
 def _explain(run: StudyRun, results: Results) -> None:

@@ -1,15 +1,17 @@
 """Compare plans that met the same draws: by how much one beats another, and at which penalties."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import polars as pl
 
 from alphacut.models.arrays import Floats
-from alphacut.models.evaluation.statistics import half_width
+from alphacut.models.evaluation.statistics import Moments
 
 MAX_RIVALS = 4  # runners-up, besides the best of every method
+# Some draws: what gives a plan's totals in them at a penalty, and their weights if they have any.
+Totals = tuple[Callable[[str, float], Floats], Floats | None]
 COMPARISONS = pl.Schema(
     {
         "penalty": pl.Float64,
@@ -40,18 +42,23 @@ def contenders(judged: pl.DataFrame, sense: int) -> dict[float, list[str]]:
 
 def mean_interval(values: Floats) -> tuple[float, float, float]:
     """A sample's mean, and the two ends of its confidence interval."""
-    mean, margin = float(values.mean()), half_width(float(values.std(ddof=1)), len(values))
-    return mean, mean - margin, mean + margin
+    moments = Moments()
+    moments.add(values)
+    return moments.interval()
 
 
-def paired(penalty: float, totals: Mapping[str, Floats], sense: int) -> pl.DataFrame:
-    """The first plan against each other, draw by draw. A positive advantage is the first's."""
-    (best, ours), *others = totals.items()
-    rows = []
-    for other, theirs in others:
-        gain = sense * (theirs - ours)
-        gain[np.abs(gain) <= 1e-9 * np.abs(ours)] = 0.0
-        rows.append((penalty, best, other, *mean_interval(gain), float((gain > 0).mean())))
+def paired(chosen: Mapping[float, list[str]], spans: Iterable[Totals], sense: int) -> pl.DataFrame:
+    """At each penalty the first plan against each other, draw by draw. Its gain is positive."""
+    pairs = [(penalty, ids[0], other) for penalty, ids in chosen.items() for other in ids[1:]]
+    gains, wins = {pair: Moments() for pair in pairs}, {pair: Moments() for pair in pairs}
+    for totals, weights in spans:
+        for pair in pairs:
+            ours, theirs = (totals(solve_id, pair[0]) for solve_id in pair[1:])
+            gain = sense * (theirs - ours)
+            gain[np.abs(gain) <= 1e-9 * np.abs(ours)] = 0.0
+            gains[pair].add(gain, weights)
+            wins[pair].add((gain > 0).astype(float), weights)
+    rows = [(*pair, *gains[pair].interval(), wins[pair].mean) for pair in pairs]
     return pl.DataFrame(rows, COMPARISONS, orient="row")
 
 

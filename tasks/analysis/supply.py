@@ -4,7 +4,6 @@ With a row written as `terms ≤ limit`, a positive limit is a capacity and a ne
 An equality is a demand if it has constants to meet. Names settle what the signs leave open.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -12,18 +11,13 @@ import numpy as np
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Key, Table
+from alphacut.models.evaluation.measures import UNMET_NAME
+from alphacut.models.evaluation.misses import DEMAND_NAME
 from alphacut.models.program.form import CONSTANT
 from alphacut.models.uncertainty.fuzzy import most_likely
 from alphacut.models.uncertainty.numbers import Numbers
 from alphacut.tasks.analysis.inequalities import Inequalities
 from alphacut.tasks.analysis.linear_plan import LinearPlan
-
-_DEMAND = re.compile(r"demand|forecast|(?<![a-z])(dem|orders)(?![a-z])", re.IGNORECASE)
-_UNMET = re.compile(
-    r"short(age|fall)|unmet|unserved|unsatisfied|back_?(log|order)|"
-    r"(?<![a-z])(late|lost|short|slack|owed)(?![a-z])",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +52,7 @@ class RowSorter:
         self._tables = {
             name: dict(zip(map(_texts, table.keys), table.numbers, strict=True))
             for name, table in tables.items()
-            if _DEMAND.search(name) or (not demand and len(table.keys) <= plan.program.rows)
+            if DEMAND_NAME.search(name) or (not demand and len(table.keys) <= plan.program.rows)
         }
         program, terms = plan.program, plan.program.terms
         sizes = [len(entries) for entries in program.parameters.values()]
@@ -81,7 +75,7 @@ class RowSorter:
                 self.capacities.append(group)
             return
         limit, source = group.limit, self._source(group, -1)
-        named = bool(_DEMAND.search(f"{group.name} {source}"))
+        named = bool(DEMAND_NAME.search(f"{group.name} {source}"))
         if group.equality:
             # Both sides come here. The one on which the demand is positive is kept.
             wanted = (limit < 0).sum() > (0 if named else len(limit) / 2)
@@ -99,7 +93,7 @@ class RowSorter:
         if takes_room.any():
             self.capacities.append(capacity := group.only(takes_room))
             source = self._source(capacity, 1)
-            if _DEMAND.search(f"{group.name} {source}") and (capacity.limit > 0).any():
+            if DEMAND_NAME.search(f"{group.name} {source}") and (capacity.limit > 0).any():
                 self._add_supply(capacity, 1, source)  # no more is sold than is wanted
 
     def _live(self, group: Inequalities, turn: int) -> dict[str, dict[int, list[int]]]:
@@ -118,13 +112,15 @@ class RowSorter:
         counts = {name: len(entries) for name, entries in self._live(group, turn).items()}
         keys, amounts = list(map(_texts, group.keys)), turn * group.limit
         for name, table in self._tables.items():
-            telling = _DEMAND.search(name) or (group.equality and len(keys) > 2)
+            telling = DEMAND_NAME.search(name) or (group.equality and len(keys) > 2)
             if telling and name not in counts and all(key in table for key in keys):
                 values = most_likely(np.array([table[key] for key in keys]))
                 if (same := np.isclose(values, amounts, rtol=1e-9, atol=0))[values > 0].any():
-                    counts[name] = int((same if _DEMAND.search(name) else same[values > 0]).sum())
+                    counts[name] = int(
+                        (same if DEMAND_NAME.search(name) else same[values > 0]).sum()
+                    )
         least = {
-            name: len(keys) / 2 if _DEMAND.search(name) else len(keys) * 0.6 for name in counts
+            name: len(keys) / 2 if DEMAND_NAME.search(name) else len(keys) * 0.6 for name in counts
         }
         fitting = [name for name in counts if counts[name] >= least[name]]
         return max(fitting, key=lambda name: (-least[name], counts[name]), default="")
@@ -156,7 +152,7 @@ class RowSorter:
         sources: dict[str, Floats] = {name: np.zeros(size) for name in dict.fromkeys(owners)}
         for name, row, amount in zip(owners, rows[own], amounts[own], strict=True):
             sources[name][row] += amount
-        unmet = [name for name in sources if _UNMET.search(name) and len(sources) > 1]
+        unmet = [name for name in sources if UNMET_NAME.search(name) and len(sources) > 1]
         fixed = planned - asked
         fixed[np.abs(fixed) <= 1e-12 * np.abs(planned)] = 0.0
         fixed += np.bincount(rows[~own], amounts[~own], size)

@@ -1,92 +1,128 @@
-"""Realize a batch of stored plans. This runs on a worker."""
+"""Judge a batch of stored plans, on all their draws or on some. This runs on a worker."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from alphacut.models.errors import cause_of
-from alphacut.models.evaluation.statistics import FIGURES, Realized, RealizeSettings
+from alphacut.models.evaluation.evaluator import spans_of, tallied
+from alphacut.models.evaluation.statistics import Realized
+from alphacut.models.evaluation.tally import Tally
+from alphacut.tasks.evaluate.rows import PlanResults, tabulated
 from alphacut.tasks.store.parts import Part
 from alphacut.tasks.study.context import WorkerContext
 
-MAX_DRAWS = 4_000_000  # held at once, over all plans
-ROBUSTNESS = {"solve_id": str, "penalty": float, "samples": int, **dict.fromkeys(FIGURES, float)}
-ROBUSTNESS |= {"cause": str, "realization_id": str}
-VIOLATIONS = {"solve_id": str, "penalty": float, "constraint": str}
-VIOLATIONS |= {"violation_rate": float, "mean_violation": float}
-PlanResults = list[Realized | str]  # one for all penalties, or one for each; text is a failure
+# What is held at once. A run is one plan at one penalty, and holds one span of its draws.
+MAX_DRAWS, MIN_RUNS, MAX_RUNS = 4_000_000, 32, 512
+Tallies = Sequence[Tally | str]  # of one span: one for all penalties, or one for each
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Some of one plan's spans. A plan is cut into pieces so that several workers can share it."""
+
+    unit: Mapping[str, Any]
+    spans: Sequence[Tallies]
+
+
+class Judgement:
+    """Adds up one plan's spans, which must come in their order."""
+
+    def __init__(self, context: WorkerContext, unit: Mapping[str, Any]) -> None:
+        self._context, self.unit = context, unit
+        self.results: PlanResults = []
+
+    def add(self, tallies: Tallies) -> None:
+        settings = self._context.realize
+        assert settings is not None
+        if not self.results:
+            each = [settings.penalty] if len(tallies) == 1 else [(p,) for p in settings.penalty]
+            keys = self._context.sense, settings.cvar_level, self.unit["_store_draws"]
+            self.results = [Realized(penalties, *keys) for penalties in each]
+        # A crash has one cause for all the penalties.
+        if len(tallies) != len(self.results):
+            self.results = [next(r for r in (*tallies, *self.results) if isinstance(r, str))]
+            return
+        for i, (result, tally) in enumerate(zip(self.results, tallies, strict=True)):
+            if isinstance(result, Realized) and isinstance(tally, Tally):
+                result.add(tally)
+            elif isinstance(result, Realized):
+                self.results[i] = str(tally)
+
+
+def _spans(
+    context: WorkerContext,
+    units: pl.DataFrame,
+    plans: pl.DataFrame,
+    piece: int = 0,
+    pieces: int = 1,
+) -> Iterator[list[Tallies]]:
+    """For each span of one piece, the tallies of each of some units that share a Problem."""
+    assert context.realize is not None
+    try:
+        first = units.row(0, named=True)
+        evaluator = context.evaluator(first)
+        sampler = context.draws(first).sampler(evaluator.numbers)
+        subjects = context.subjects(units, plans)
+        penalties = context.realize.penalty[: None if evaluator.chooses else 1]
+        runs = [(subject, penalty) for subject in subjects for penalty in penalties]
+        every, count = spans_of(evaluator, sampler), len(penalties)
+        for span in every[len(every) * piece // pieces : len(every) * (piece + 1) // pieces]:
+            tallies = tallied(evaluator, sampler, runs, span)
+            yield [tallies[start : start + count] for start in range(0, len(runs), count)]
+    except Exception as fault:
+        yield [[cause_of(fault)]] * len(units)
+
+
+def _chunks(context: WorkerContext, units: pl.DataFrame, *also: str) -> Iterator[pl.DataFrame]:
+    """Units that share a Problem and the columns `also`, as many as can be held at once."""
+    settings = context.realize
+    assert settings is not None
+    runs = min(max(MAX_DRAWS // settings.samples, MIN_RUNS), MAX_RUNS)
+    each = len(settings.penalty) if context.chooses else 1
+    for _, group in context.groups(units, *also):
+        yield from group.iter_slices(max(runs // each, 1))
 
 
 def realized(
     context: WorkerContext, units: pl.DataFrame, plans: pl.DataFrame
-) -> Iterator[tuple[dict[str, Any], int, PlanResults]]:
-    """Judge each unit's plan. Gives the unit, the sense of its objective and its results."""
-    assert context.realize is not None
-    at_once = max(1, MAX_DRAWS // context.realize.samples)
-    for first, group in context.groups(units):
-        for chunk in group.iter_slices(at_once):
-            results: list[PlanResults]
-            try:
-                problem = context.problem(first)
-                sense, draws = problem.senses[context.objective], context.draws(first)
-                results = problem.realize(
-                    plans, chunk, context.objective, draws, context.realize, context.limits
-                )
-            except Exception as fault:
-                sense, results = 1, [[cause_of(fault)]] * len(chunk)
-            for unit, result in zip(chunk.iter_rows(named=True), results, strict=True):
-                yield unit, sense, result
+) -> Iterator[Judgement]:
+    """Judge each unit's plan on all the draws. `units` has the further column `_store_draws`."""
+    for chunk in _chunks(context, units):
+        judgements = [Judgement(context, unit) for unit in chunk.iter_rows(named=True)]
+        for span in _spans(context, chunk, plans):
+            for judgement, tallies in zip(judgements, span, strict=True):
+                judgement.add(tallies)
+        yield from judgements
+
+
+def part_of(context: WorkerContext, judgements: Iterator[Judgement]) -> Part:
+    """The rows of finished judgements, whose units have a `realization_id`."""
+    return Part.of(tabulated(context, ((each.unit, each.results) for each in judgements)))
 
 
 def realize_batch(context: WorkerContext, units: pl.DataFrame, plans: pl.DataFrame) -> Part:
-    """Judge the plans. `units` has the further columns `realization_id` and `_store_draws`."""
-    assert context.realize is not None
-    return Part.of(tabulated(context.realize, realized(context, units, plans)))
+    """Judge whole plans."""
+    return part_of(context, realized(context, units, plans))
+
+
+def tally_batch(context: WorkerContext, units: pl.DataFrame, plans: pl.DataFrame) -> list[Piece]:
+    """Run the pieces that the further columns `_piece` and `_pieces` name."""
+    pieces = []
+    for chunk in _chunks(context, units, "_piece"):
+        found = list(_spans(context, chunk, plans, chunk["_piece"][0], chunk["_pieces"][0]))
+        for i, unit in enumerate(chunk.iter_rows(named=True)):
+            pieces.append(Piece(unit, [span[i] for span in found]))
+    return pieces
+
+
+def failed_pieces(units: pl.DataFrame, cause: str) -> list[Piece]:
+    """What stands for the pieces that keep crashing their worker."""
+    return [Piece(unit, [[cause]]) for unit in units.iter_rows(named=True)]
 
 
 def failed_realizations(context: WorkerContext, units: pl.DataFrame, cause: str) -> Part:
     """The error rows of plans that keep crashing their worker."""
-    assert context.realize is not None
-    results: PlanResults = [cause]
-    failed = ((unit, 1, results) for unit in units.iter_rows(named=True))
-    return Part.of(tabulated(context.realize, failed))
-
-
-def tabulated(
-    settings: RealizeSettings, results: Iterator[tuple[Mapping[str, Any], int, PlanResults]]
-) -> dict[str, pl.DataFrame]:
-    """The rows of `robustness`, `violations` and, if any draws are kept, `realizations`."""
-    summaries, violations, draws = [], [], []
-    for unit, sense, unit_results in results:
-        ids = {name: unit[name] for name in ("solve_id", "realization_id")}
-        by_penalty = (
-            unit_results * len(settings.penalty) if len(unit_results) == 1 else unit_results
-        )
-        for penalty, result in zip(settings.penalty, by_penalty, strict=True):
-            row = {**ids, "samples": settings.samples, "penalty": penalty}
-            if isinstance(result, str):
-                summaries.append(row | {"cause": result})
-                continue
-            summaries.append(row | result.figures(penalty, sense, settings.cvar_level))
-            for name, figures in result.by_constraint.items():
-                violations.append((unit["solve_id"], penalty, name, *figures))
-        if unit["_store_draws"]:
-            judged = (result for result in unit_results if isinstance(result, Realized))
-            draws += [_draws(unit["solve_id"], result) for result in judged]
-    frames = {
-        "robustness": pl.DataFrame(summaries, ROBUSTNESS),
-        "violations": pl.DataFrame(violations, VIOLATIONS, orient="row"),
-    }
-    return frames | ({"realizations": pl.concat(draws)} if draws else {})
-
-
-def _draws(solve_id: str, result: Realized) -> pl.DataFrame:
-    columns = {"cost": result.cost, "violation": result.violation}
-    return pl.DataFrame({"draw": np.arange(len(result.cost)), **columns}).select(
-        pl.lit(solve_id).alias("solve_id"),
-        pl.all(),
-        penalty=pl.lit(result.penalty, pl.Float64),
-        regret=pl.lit(result.regret, pl.Float64),
-    )
+    return Part.of(tabulated(context, ((unit, [cause]) for unit in units.iter_rows(named=True))))

@@ -4,8 +4,17 @@ from functools import lru_cache, partial
 
 import polars as pl
 
-from alphacut.models.evaluation.statistics import RealizeSettings
-from alphacut.tasks.evaluate.batch import failed_realizations, realize_batch
+from alphacut.models.evaluation.evaluator import spans_of
+from alphacut.models.evaluation.settings import RealizeSettings
+from alphacut.tasks.evaluate.batch import (
+    Judgement,
+    Piece,
+    failed_pieces,
+    failed_realizations,
+    part_of,
+    realize_batch,
+    tally_batch,
+)
 from alphacut.tasks.run.batches import Call, UnitQueue
 from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.store.digest import digests
@@ -13,6 +22,8 @@ from alphacut.tasks.store.headline import at_headline
 from alphacut.tasks.study.ids import realization_key
 
 AUTO_STORED_DRAWS = 5_000_000  # under `store_draws: auto`
+ENOUGH_PIECES = 2048  # to keep any pool busy; with more plans than half this, none is cut
+SIDE_BY_SIDE = 16  # plans whose pieces are run together, so that they share the draws
 
 
 def missing_realizations(run: StudyRun, settings: RealizeSettings) -> UnitQueue:
@@ -26,16 +37,64 @@ def missing_realizations(run: StudyRun, settings: RealizeSettings) -> UnitQueue:
     stored = run.robustness.reconcile(("cause",), wanted)
     missing = units.filter(~pl.col("realization_id").is_in(stored.implode()))
     run.stats.realized = len(missing)
-    run.progress.stage("Realizing", len(units), len(stored))
-    read_plans = lru_cache(maxsize=2)(partial(run.solves.read, "plans"))
+    read_plans = lru_cache(maxsize=SIDE_BY_SIDE)(partial(run.solves.read, "plans"))
+    pieces = _pieces(run, len(missing))
+    run.progress.stage("Realizing", len(units) * pieces, len(stored) * pieces)
 
     def call(batch: pl.DataFrame) -> Call:
         parts = map(read_plans, batch["_part"].unique(maintain_order=True))
         plans = pl.concat(part.join(batch, on="solve_id", how="semi") for part in parts)
-        return realize_batch, (batch, plans)
+        return realize_batch if pieces == 1 else tally_batch, (batch, plans)
 
-    failed = partial(failed_realizations, run.context)
-    return UnitQueue(missing, call, failed, run.robustness, run.progress)
+    if pieces == 1:
+        failed = partial(failed_realizations, run.context)
+        return UnitQueue(missing, call, failed, run.robustness.add, run.progress)
+    cut = _cut(missing, pieces, together=bool(settings.recourse))
+    return UnitQueue(cut, call, failed_pieces, _Gathering(run).add, run.progress)
+
+
+def _pieces(run: StudyRun, plans: int) -> int:
+    """How many pieces each plan's draws are cut into. No figure depends on this."""
+    context, settings = run.context, run.context.realize
+    assert settings is not None
+    evaluator = run.expanded.problem.evaluator(context.objective, settings, context.limits)
+    sampler = context.draws(run.expanded.units.row(0, named=True)).sampler(evaluator.numbers)
+    return max(min(len(spans_of(evaluator, sampler)), ENOUGH_PIECES // max(plans, 1)), 1)
+
+
+def _cut(units: pl.DataFrame, pieces: int, together: bool) -> pl.DataFrame:
+    """A row for each piece of each plan. `together` keeps a piece's plans in one batch."""
+    group = pl.struct("_size_class", _few=pl.int_range(pl.len()) // SIDE_BY_SIDE).rle_id()
+    numbers = pl.DataFrame({"_piece": range(pieces), "_pieces": pieces})
+    rows = units.with_columns(_group=group).join(numbers, how="cross", maintain_order="left_right")
+    chain = pl.struct("_group", "_piece").rle_id() if together else pl.int_range(pl.len())
+    return rows.sort("_group", "_piece", maintain_order=True).with_columns(_chain=chain)
+
+
+class _Gathering:
+    """Adds up each plan's pieces in their order, and stores the plan once it has them all."""
+
+    def __init__(self, run: StudyRun) -> None:
+        self._run = run
+        self._open: dict[str, tuple[Judgement, int]] = {}  # each with the piece that it needs next
+        self._early: dict[tuple[str, int], Piece] = {}
+
+    def add(self, pieces: list[Piece]) -> None:
+        finished = []
+        for piece in pieces:
+            unit, key = piece.unit, piece.unit["realization_id"]
+            self._early[key, unit["_piece"]] = piece
+            judgement, needed = self._open.pop(key, (Judgement(self._run.context, unit), 0))
+            while ready := self._early.pop((key, needed), None):
+                for tallies in ready.spans:
+                    judgement.add(tallies)
+                needed += 1
+            if needed == unit["_pieces"]:
+                finished.append(judgement)
+            else:
+                self._open[key] = judgement, needed
+        if finished:
+            self._run.robustness.add(part_of(self._run.context, iter(finished)))
 
 
 def units_with_plans(run: StudyRun) -> pl.DataFrame:
@@ -50,7 +109,7 @@ def units_with_plans(run: StudyRun) -> pl.DataFrame:
 
 def _realization_units(run: StudyRun, settings: RealizeSettings) -> pl.DataFrame:
     units, headline = units_with_plans(run), at_headline(run.expanded.headline)
-    draws = settings.samples * (len(settings.penalty) if settings.recourse else 1)
+    draws = settings.samples * (len(settings.penalty) if run.context.chooses else 1)
     store_draws = pl.lit(bool(settings.store_draws))
     if settings.store_draws == "auto" and len(units) * draws > AUTO_STORED_DRAWS:
         store_draws = headline & (headline.sum() * pl.lit(draws, pl.Int64) <= AUTO_STORED_DRAWS)

@@ -7,10 +7,11 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from alphacut.models.evaluation.statistics import Realized, RealizeSettings
+from alphacut.models.evaluation.evaluator import Evaluator
+from alphacut.models.evaluation.played import Subject
+from alphacut.models.evaluation.settings import Operation, RealizeSettings
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits
-from alphacut.models.uncertainty.sampling import Draws
 
 PLAN_SCHEMA = pl.Schema(
     {"solve_id": pl.String, "variable": pl.String, "index": pl.String, "value": pl.Float64}
@@ -58,22 +59,21 @@ class Problem(Protocol):
     def metrics(self) -> Sequence[str]:
         """Its columns in `solves`, besides those that every problem has."""
 
+    @property
+    def operation(self) -> Operation | None:
+        """How its plans are run, or None if they are judged row by row."""
+
     def check(self, method: Method, points: pl.DataFrame, objective: str) -> bool:
         """Refuse a method that cannot apply. Returns whether its solves gain by starting warm."""
 
     def solve(self, method: Method, points: pl.DataFrame, objective: str, limits: Limits) -> Solved:
         """Solve at each point."""
 
-    def realize(
-        self,
-        plans: pl.DataFrame,
-        points: pl.DataFrame,
-        objective: str,
-        draws: Draws,
-        settings: RealizeSettings,
-        limits: Limits,
-    ) -> list[list[Realized | str]]:
-        """For each point, one result; or with recourse, one for each penalty. Text is a failure."""
+    def evaluator(self, objective: str, settings: RealizeSettings, limits: Limits) -> Evaluator:
+        """What judges its plans. Raises InputError if they cannot be run as the study says."""
+
+    def subjects(self, plans: pl.DataFrame, points: pl.DataFrame) -> list[Subject]:
+        """Each point's stored plan, in the form that its evaluator takes."""
 
 
 def outcome_schema(problem: Problem) -> pl.Schema:

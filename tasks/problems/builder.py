@@ -13,6 +13,7 @@ import numpy as np
 from alphacut.models.data import Data, Table
 from alphacut.models.edits import Change, Spread, made_fuzzy, parameter_of, varied
 from alphacut.models.errors import InputError, suggestion
+from alphacut.models.evaluation.settings import Operation
 from alphacut.models.planning import MODELS
 from alphacut.models.planning.base import LinearModel, PlanningModel
 from alphacut.models.program.coefficients import INDICES
@@ -31,6 +32,7 @@ from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.described import in_models_spelling, widened, with_description
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
+from alphacut.tasks.problems.operation import completed
 from alphacut.tasks.problems.picked import with_picked_numbers
 from alphacut.tasks.problems.ranges import check_described, check_ranges
 from alphacut.tasks.problems.study_edits import Edits
@@ -67,6 +69,7 @@ class ProblemBuilder:
     changes: Sequence[Change] = ()
     objective: str | None = None  # the one that `cost[...]` is of, if not the model's default
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    operation: Operation | None = None
     # For each change, some of its amounts in rising order, with the least and the greatest.
     trials: Mapping[Change, Sequence[float]] = field(default_factory=dict)
     # The parameters that cannot be changed in place: each of their values is compiled anew.
@@ -196,7 +199,9 @@ class ProblemBuilder:
         if not isinstance(model, LinearModel):
             if self.worst or self.pin:
                 raise InputError(f"`worst` and `pin` do not apply to {model.name}. Remove them.")
-            return NonlinearProblem(model.name, data, settings, self._in_place(), uncertainty)
+            return NonlinearProblem(
+                model.name, data, settings, self._in_place(), uncertainty, self.operation
+            )
         from alphacut.models.program.pyomo_source import PyomoSource
 
         wide = widened(uncertainty, data.tables, amounts)
@@ -204,6 +209,8 @@ class ProblemBuilder:
         strategy = model.strategy(settings) if model.strategy else None
         worst, pin = {**model.worst, **self.worst}, {**model.pin, **self.pin}
         in_place = [change.selector for change in self._in_place()]
+        # Fill rates need the demand itself, which a crisp row would add to its other constants.
+        in_place += [model.demand] if self.operation and model.demand else []
         random = {name: described_entries(uncertainty, name, wide[name]) for name in wide}
         source = PyomoSource(built, built.given)
         compiled = compile_fuzzy(source, wide, worst, pin, in_place, random)
@@ -240,4 +247,7 @@ class ProblemBuilder:
                     "Remove it from the study, or use it in a constraint, a bound or an objective."
                 )
         masks = {change: program.selected(change.selector, tables) for change in self._in_place()}
-        return LinearProblem(model, masks, strategy, tables)
+        declared = MODELS[self.model] if isinstance(self.model, str) else None
+        assert declared is None or isinstance(declared, LinearModel)
+        operation = self.operation and completed(self.operation, program, tables, declared)
+        return LinearProblem(model, masks, strategy, tables, operation)

@@ -13,8 +13,9 @@ from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Table
 from alphacut.models.edits import Change
 from alphacut.models.errors import InputError
-from alphacut.models.evaluation.evaluator import open_evaluator
-from alphacut.models.evaluation.statistics import Realized, RealizeSettings
+from alphacut.models.evaluation.evaluator import Evaluator, open_evaluator
+from alphacut.models.evaluation.played import Subject
+from alphacut.models.evaluation.settings import Operation, RealizeSettings
 from alphacut.models.methods.base import Method
 from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.outcome import Limits, relative_gap
@@ -24,7 +25,6 @@ from alphacut.models.program.series import Series
 from alphacut.models.solvers import solver_version
 from alphacut.models.solvers.sweep import Outcomes, solve_series
 from alphacut.models.uncertainty.numbers import Numbers
-from alphacut.models.uncertainty.sampling import Draws
 from alphacut.tasks.problems.base import Solved, at_points
 from alphacut.tasks.store.digest import digests
 
@@ -40,10 +40,12 @@ class LinearProblem:
     strategy: Strategy | None = None
     # What it was compiled from, before the changes in place. Workers are not sent them.
     tables: Mapping[str, Table] = field(default_factory=dict, repr=False)
+    operation: Operation | None = None  # None if its plans are judged row by row
+    _evaluators: dict[str, Evaluator] = field(default_factory=dict, repr=False)
     _counterparts: dict[str, Counterpart] = field(default_factory=dict, repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LinearProblem, (self.model, self.changes, self.strategy)
+        return LinearProblem, (self.model, self.changes, self.strategy, {}, self.operation)
 
     @property
     def senses(self) -> Mapping[str, int]:
@@ -166,19 +168,19 @@ class LinearProblem:
         vectors[point, column] = value
         return vectors
 
-    def realize(
-        self,
-        plans: pl.DataFrame,
-        points: pl.DataFrame,
-        objective: str,
-        draws: Draws,
-        settings: RealizeSettings,
-        limits: Limits,
-    ) -> list[list[Realized | str]]:
-        index = list(self.senses).index(objective)
-        evaluator = open_evaluator(self.model, index, draws, settings, limits)
-        results: list[list[Realized | str]] = []
-        for part in points.iter_slices(self._points_at_once()):
-            vectors = self._vectors(plans, part["solve_id"])
-            results += evaluator.evaluate(vectors, self.numbers(part))
-        return results
+    def evaluator(self, objective: str, settings: RealizeSettings, limits: Limits) -> Evaluator:
+        if (key := repr((objective, settings, limits))) not in self._evaluators:
+            index = list(self.senses).index(objective)
+            self._evaluators[key] = open_evaluator(
+                self.model, index, self.operation, settings, limits
+            )
+        return self._evaluators[key]
+
+    def subjects(self, plans: pl.DataFrame, points: pl.DataFrame) -> list[Subject]:
+        names = [change.name for change in self.changes]
+        amounts = points.select(names).rows() if names else [()] * len(points)
+        first = {point: row for row, point in reversed(list(enumerate(amounts)))}
+        numbers = self.numbers(points[list(first.values())])
+        shared = {point: numbers[i] for i, point in enumerate(first)}
+        vectors = self._vectors(plans, points["solve_id"])
+        return [Subject(plan, shared[point]) for plan, point in zip(vectors, amounts, strict=True)]

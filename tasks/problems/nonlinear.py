@@ -14,7 +14,10 @@ from alphacut.models.arrays import Ints
 from alphacut.models.data import Data
 from alphacut.models.edits import Change, parameter_of, selected, varied
 from alphacut.models.errors import InputError
-from alphacut.models.evaluation.statistics import Realized, RealizeSettings
+from alphacut.models.evaluation.evaluator import Evaluator
+from alphacut.models.evaluation.nonlinear import NonlinearPlan
+from alphacut.models.evaluation.played import Subject
+from alphacut.models.evaluation.settings import Operation, RealizeSettings
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits, relative_gap
 from alphacut.models.planning import MODELS
@@ -26,7 +29,7 @@ from alphacut.models.uncertainty.describe import described_names
 from alphacut.models.uncertainty.fuzzy import crisp
 from alphacut.models.uncertainty.inputs import Uncertainty
 from alphacut.models.uncertainty.numbers import Numbers
-from alphacut.models.uncertainty.sampling import Draws, drawn_values, stream
+from alphacut.models.uncertainty.sampling import stream
 from alphacut.tasks.problems.base import PLAN_SCHEMA, Solved, at_point
 from alphacut.tasks.problems.described import description_of
 from alphacut.tasks.store.digest import digest
@@ -43,6 +46,7 @@ class NonlinearProblem:
     options: Options
     changes: Sequence[Change]
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    operation: Operation | None = None
 
     @property
     def model(self) -> NonlinearModel:
@@ -193,33 +197,21 @@ class NonlinearProblem:
             plan.setdefault(variable, {})[key] = value
         return plan
 
-    def realize(
-        self,
-        plans: pl.DataFrame,
-        points: pl.DataFrame,
-        objective: str,
-        draws: Draws,
-        settings: RealizeSettings,
-        limits: Limits,
-    ) -> list[list[Realized | str]]:
-        results: list[list[Realized | str]] = []
-        for point in points.iter_rows(named=True):
-            plan = self._plan(plans.filter(solve_id=point["solve_id"]))
-            results.append([self._realize(plan, point, draws)])
-        return results
+    def evaluator(self, objective: str, settings: RealizeSettings, limits: Limits) -> Evaluator:
+        operation = self.operation or Operation()
+        if settings.recourse or operation.recourse or operation.time:
+            key = "time" if operation.time else "recourse"
+            raise InputError(
+                f"`{key}` needs a linear model, and {self.name} is not one. Remove it to judge "
+                "fixed plans."
+            )
+        return NonlinearPlan(self.model, self.options, self.numbers(), self.shapes, self.operation)
 
-    def _realize(self, plan: Plan, point: Mapping[str, Any], draws: Draws) -> Realized:
-        data, shapes = self._data_at(point), self.shapes
-        unvaried, numbers = self.numbers(), self.numbers(point)
-        ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
-
-        cost = np.empty(draws.samples)
-        violations = {name: np.zeros(draws.samples) for name in self.model.constraints}
-        for block, drawn in drawn_values(draws, unvaried, numbers):
-            parts = zip(shapes.items(), np.split(drawn, ends[:-1], axis=1), strict=True)
-            tables = {name: part.reshape(len(drawn), *shape) for (name, shape), part in parts}
-            cost[block], broken = self.model.evaluate(data, self.options, plan, tables)
-            for name, amounts in broken.items():
-                violations[name][block] = amounts
-        shares = {name: (float((v > 0).mean()), float(v.mean())) for name, v in violations.items()}
-        return Realized(cost, np.sum(list(violations.values()), axis=0), shares)
+    def subjects(self, plans: pl.DataFrame, points: pl.DataFrame) -> list[Subject]:
+        return [
+            Subject(
+                (self._plan(plans.filter(solve_id=point["solve_id"])), self._data_at(point)),
+                self.numbers(point),
+            )
+            for point in points.iter_rows(named=True)
+        ]

@@ -7,8 +7,6 @@ import numpy as np
 import polars as pl
 
 from alphacut.tasks.run.progress import Progress
-from alphacut.tasks.store.partitioned import PartitionedStore
-from alphacut.tasks.store.parts import Part
 
 TARGET_SECONDS = 1.0  # long enough to hide a task's cost, short enough to lose little in a crash
 BATCHES_A_SECOND = 50  # on a large cluster, batches grow so that the driver gets no more
@@ -50,7 +48,7 @@ def fitting_size(size: int, seconds: float, target: float, growth: float = MAX_G
 class UnitQueue:
     """Independent units, such as solves, cut into batches of whole chains of one size class.
 
-    `call` gives a batch's call, which returns a part for the store. `failed` gives the part for a
+    `call` gives a batch's call, whose result goes to `keep`. `failed` gives the result for a
     unit that keeps crashing its worker.
     """
 
@@ -58,12 +56,12 @@ class UnitQueue:
         self,
         units: pl.DataFrame,
         call: Callable[[pl.DataFrame], Call],
-        failed: Callable[[pl.DataFrame, str], Part],
-        store: PartitionedStore,
+        failed: Callable[[pl.DataFrame, str], Any],
+        keep: Callable[[Any], None],
         progress: Progress,
     ) -> None:
         self._units, self._call, self._failed = units, call, failed
-        self._store, self._progress = store, progress
+        self._keep, self._progress = keep, progress
         self._start, self._slots = 0, 1
         self._sizes: dict[int, int] = {}  # of the next batch, by size class
         self._chain_ends, self._class_ends = (
@@ -87,11 +85,11 @@ class UnitQueue:
     def call(self, batch: pl.DataFrame) -> Call:
         return self._call(batch)
 
-    def complete(self, batch: pl.DataFrame, result: Part, seconds: float) -> None:
+    def complete(self, batch: pl.DataFrame, result: Any, seconds: float) -> None:
         target = max(TARGET_SECONDS, self._slots / BATCHES_A_SECOND)
         size = min(fitting_size(len(batch), seconds, target), MAX_BATCH_UNITS)
         self._sizes[batch["_size_class"][0]] = size
-        self._store.add(result)
+        self._keep(result)
         self._progress.advance(len(batch))
 
     def split(self, batch: pl.DataFrame, crashes: int) -> list[pl.DataFrame]:
@@ -104,5 +102,5 @@ class UnitQueue:
         return [batch[:middle], batch[middle:]] if middle else []
 
     def fail(self, batch: pl.DataFrame, cause: str) -> None:
-        self._store.add(self._failed(batch, cause))
+        self._keep(self._failed(batch, cause))
         self._progress.advance(len(batch))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from alphacut.tasks.run.progress import Progress
-from alphacut.tasks.store.datasets import derived_file
+from alphacut.tasks.store.datasets import JUDGED, derived_file
 from alphacut.tasks.store.folders import Folder
 from alphacut.tasks.store.partitioned import PartitionedStore
 from alphacut.tasks.store.parts import encoded
@@ -45,9 +45,9 @@ class StudyRun:
         self.study, self.context = expanded.study, expanded.context
         self.progress = progress or Progress(logging.getLogger(__name__))
         key, damaged = "front_id" if self.study.pareto else "solve_id", self.stats.damaged
-        solves, draws = ("solves", "plans"), ("robustness", "violations", "realizations")
+        solves = "solves", "plans"
         self.solves = PartitionedStore(folder, solves, key, expanded.layout, earlier, damaged)
-        self.robustness = PartitionedStore(folder, draws, "realization_id", "0", earlier, damaged)
+        self.robustness = PartitionedStore(folder, JUDGED, "realization_id", "0", earlier, damaged)
 
     def write_dataset(self, dataset: str, rows: pl.DataFrame) -> None:
         """Write a derived dataset whole, in place of the one before."""

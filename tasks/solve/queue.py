@@ -21,5 +21,5 @@ def missing_solves(run: StudyRun) -> UnitQueue:
     run.progress.stage("Solving", len(units), len(stored))
     failed = partial(failed_solves, run.context)
     return UnitQueue(
-        missing, lambda batch: (solve_batch, (batch,)), failed, run.solves, run.progress
+        missing, lambda batch: (solve_batch, (batch,)), failed, run.solves.add, run.progress
     )

@@ -2,7 +2,8 @@
 
 from alphacut.tasks.store.folders import Folder
 
-STORED = ("solves", "plans", "robustness", "violations", "realizations")  # part by part
+JUDGED = ("robustness", "violations", "realizations", "service", "stock")
+STORED = ("solves", "plans", *JUDGED)  # part by part
 ANALYSES = ("sensitivity", "comparisons", "break_even", "conflicts")
 DERIVED = ("instances", "pareto", "fronts", "payoff", *ANALYSES)  # each one file, written whole
 DATASETS = STORED + DERIVED

@@ -11,7 +11,6 @@ import polars as pl
 from alphacut.models.data import Data
 from alphacut.models.edits import parameter_of, selected
 from alphacut.models.errors import InputError, suggestion
-from alphacut.models.evaluation.recourse import recourse_columns
 from alphacut.models.solvers import validation
 from alphacut.models.uncertainty.doubts import check_numbers, warnings_about
 from alphacut.models.uncertainty.fuzzy import most_likely
@@ -22,6 +21,7 @@ from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.problems.structural import find_structural
 from alphacut.tasks.study.instances import Instance
 from alphacut.tasks.study.method_sweeps import MethodSweep
+from alphacut.tasks.study.running import check_running
 from alphacut.tasks.study.schema import MAX_UNITS
 from alphacut.tasks.study.study_file import StudyFile
 from alphacut.tasks.study.units import crossed
@@ -146,6 +146,8 @@ def at_the_key_named(file: StudyFile) -> Iterator[None]:
         # A table that `random` names has its faults placed in the study too.
         if any(mark in head for mark in marks) and not fault.startswith("in `random`"):
             return fault
+        if fault.startswith(f"the model has no index '{study.time}'"):
+            return file.locations.fault(("time",), fault)
         meant = [(key, name) for key, name in entries if key == "random" and "`random`" in fault]
         exact = [(key, name) for key, name in meant or entries if f"'{name}'" in fault]
         near = [(key, name) for key, name in meant or entries if f"'{parameter_of(name)}'" in fault]
@@ -196,9 +198,7 @@ def _check_fits(
 ) -> None:
     """Refuse the keys that cannot apply to this kind of model."""
     study, locations = file.study, file.locations
-    if study.realize:
-        with locations.at("realize", "recourse"):
-            check_recourse(problem, study.realize.recourse)
+    check_running(file, problem, objective)
     if not isinstance(problem, LinearProblem):
         if study.pareto:
             raise locations.error(
@@ -225,18 +225,6 @@ def _check_fits(
                 crisp = problem.counterpart(sweep.method, objective).crisp(sweep.method)
             if reason := study.pareto.refusal(crisp, list(problem.senses)):
                 raise locations.error(("pareto",), reason)
-
-
-def check_recourse(problem: Problem, variables: Sequence[str]) -> None:
-    """Refuse variables that cannot be chosen again for each draw."""
-    if isinstance(problem, LinearProblem):
-        recourse_columns(problem.model, variables)
-    elif variables:
-        assert isinstance(problem, NonlinearProblem)
-        raise InputError(
-            f"`recourse` needs a linear model, and {problem.name} is not one. Remove it to judge "
-            "fixed plans."
-        )
 
 
 def _extreme_rows(table: pl.DataFrame) -> pl.DataFrame:

@@ -12,7 +12,9 @@ from typing import Any
 import polars as pl
 from cachetools import LRUCache, cached
 
-from alphacut.models.evaluation.statistics import RealizeSettings
+from alphacut.models.evaluation.evaluator import Evaluator
+from alphacut.models.evaluation.played import Subject
+from alphacut.models.evaluation.settings import RealizeSettings
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits
 from alphacut.models.uncertainty.sampling import Draws
@@ -33,8 +35,11 @@ class WorkerContext:
     case_columns: Sequence[str]  # units that agree in these share one Problem
     methods: Sequence[Method]  # their numeric settings are columns too
     objective: str
+    sense: int  # of the objective: 1 to minimise, −1 to maximise
     limits: Limits
     realize: RealizeSettings | None
+    chooses: bool  # whether judging decides anything in a draw, and so depends on the penalty
+    reports_service: bool
     seed: int
     labels: pl.Schema  # the columns of a unit that are stored with its results
     outcomes: pl.Schema
@@ -56,6 +61,17 @@ class WorkerContext:
         assert self.realize is not None
         key = (self.seed, self.instances[unit["_instance"]].draw_key)
         return Draws(self.realize.samples, self.realize.distribution, key)
+
+    def evaluator(self, unit: Mapping[str, Any]) -> Evaluator:
+        """What judges the plans of a unit's Problem."""
+        assert self.realize is not None
+        problem: Problem = self.problem(unit)
+        return problem.evaluator(self.objective, self.realize, self.limits)
+
+    def subjects(self, units: pl.DataFrame, plans: pl.DataFrame) -> list[Subject]:
+        """The stored plans of units that share a Problem, ready to be judged."""
+        problem: Problem = self.problem(units.row(0, named=True))
+        return problem.subjects(plans, units)
 
     def groups(
         self, units: pl.DataFrame, *also: str

@@ -22,6 +22,7 @@ from alphacut.tasks.study.context import WorkerContext
 from alphacut.tasks.study.designs import Experiment
 from alphacut.tasks.study.ids import ModelDigest, by_parameter, data_key, drawn_keys, model_keys
 from alphacut.tasks.study.method_sweeps import expand_methods
+from alphacut.tasks.study.running import operation_of
 from alphacut.tasks.study.schema import Study, Times
 from alphacut.tasks.study.study_file import StudyFile
 from alphacut.tasks.study.uncertain_inputs import uncertainty_of
@@ -120,7 +121,14 @@ def expand_study(
     in_front = study.pareto.objectives if study.pareto else None
     objective = study.objective or (in_front[0] if in_front else None)
     builder = ProblemBuilder(
-        model, _spreads(study), study.worst, study.pin, varied.changes, objective, uncertainty
+        model,
+        _spreads(study),
+        study.worst,
+        study.pin,
+        varied.changes,
+        objective,
+        uncertainty,
+        operation_of(study),
     )
     logger.info("Compiling the model for the instance %s", instances[0].name)
     checked = check_model(file, builder, instances[0], options, sweeps, points, track)
@@ -163,8 +171,14 @@ def expand_study(
         case_columns=["_instance", "_options", *varied.options, *rebuilt],
         methods=[sweep.method for sweep in sweeps],
         objective=checked.objective,
+        sense=problem.senses[checked.objective],
         limits=study.solver,
         realize=study.realize,
+        chooses=bool(
+            study.realize
+            and problem.evaluator(checked.objective, study.realize, study.solver).chooses
+        ),
+        reports_service=problem.operation is not None,
         seed=study.seed,
         labels=units.select(columns.all).schema,
         outcomes=outcomes,

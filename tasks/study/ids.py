@@ -25,6 +25,7 @@ from alphacut.tasks.problems.fingerprint import change_fingerprint, fingerprint
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.store.digest import digest
 from alphacut.tasks.study.instances import Instance
+from alphacut.tasks.study.running import operation_key
 from alphacut.tasks.study.schema import Study
 from alphacut.tasks.tables import canonical
 
@@ -173,8 +174,9 @@ def realization_key(study: Study, problem: Problem, described: Uncertainty) -> s
         solver_key(study.solver),
         study.solver.time_limit,
     ]
+    running = [[key, solver_key(study.solver)]] if (key := operation_key(problem)) else []
     draws = study.seed, _draw_order(problem), *drawn_keys(described)
-    return digest(evaluation.VERSION, settings, recourse, *draws)
+    return digest(evaluation.VERSION, settings, recourse, *draws, *running)
 
 
 def _draw_order(problem: Problem) -> list[str]:

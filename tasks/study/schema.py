@@ -14,12 +14,13 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from alphacut.models.data import Missing
-from alphacut.models.evaluation.statistics import RealizeSettings
+from alphacut.models.evaluation.settings import RealizeSettings
 from alphacut.models.outcome import Limits
 from alphacut.models.pareto.settings import ParetoSettings
 from alphacut.models.settings import Settings, as_list, check_fuzzy_points
@@ -284,6 +285,9 @@ class Study(StudySection):
     prices: dict[str, Annotated[Number, Field(ge=0)]] = Field(
         {}, description="The cost of a unit by which each constraint is missed."
     )
+    late: Names | None = Field(
+        None, description="The variables that stand for demand not met in its period."
+    )
     realize: RealizeSettings | None = None
     solver: Limits = Limits()
     seed: int = Field(0, ge=0, description="Of the design, the draws and the heuristics.")
@@ -297,6 +301,15 @@ class Study(StudySection):
         if not isinstance(keys, dict):
             return keys
         return {key: value for key, value in keys.items() if value is not None}
+
+    @field_validator("realize")
+    @classmethod
+    def _prices_count_once(
+        cls, realize: RealizeSettings | None, keys: ValidationInfo
+    ) -> RealizeSettings | None:
+        if realize and keys.data.get("prices") and "penalty" not in realize.model_fields_set:
+            return realize.model_copy(update={"penalty": (1.0,)})
+        return realize
 
     @field_validator("methods", mode="before")
     @classmethod

@@ -135,6 +135,8 @@ def test_the_public_names_and_their_arguments_stay():
             "recourse",
             "cvar_level",
             "seed",
+            "dataset",
+            "keys",
         ],
         "run": ["study", "out", "workers"],
         "load_results": ["location"],

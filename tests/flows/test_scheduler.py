@@ -31,7 +31,7 @@ def scheduled(crashes):
         units,
         lambda batch: (lambda context, numbers: list(numbers), (batch["unit"],)),
         lambda batch, cause: [(batch["unit"].item(), cause)],
-        SimpleNamespace(add=parts.append),
+        parts.append,
         SimpleNamespace(advance=lambda count: None),
     )
     schedule(queue, CONTEXT, Crashing(crashes))

@@ -14,4 +14,7 @@ MODEL = LinearModel(
     size=SIZE,
     build=build,
     strategy=lambda _: solver_for,
+    recourse=("ship", "late"),
+    demand="demand",
+    late=("late",),
 )

@@ -3,12 +3,10 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from judging import judge
 from programs import DIET_NUMBERS, diet, fuzzy_program
 
-from alphacut.models.evaluation.fixed_plan import FixedPlan
-from alphacut.models.evaluation.recourse import Recourse, UnsolvedError
-from alphacut.models.evaluation.statistics import Realized
-from alphacut.models.outcome import Limits
+from alphacut.models.errors import InputError
 from alphacut.models.uncertainty.sampling import Draws
 
 DRAWS = Draws(200_000, "uniform", (1,))
@@ -24,14 +22,14 @@ def newsvendor(row=lambda supply, demand: supply >= demand, worst=None, sense=1,
     return fuzzy_program(m, {"demand": [0, 25, 100], "price": [1, 2, 5]}, worst)
 
 
-def fixed(model, plan, draws=DRAWS):
-    return FixedPlan(model, 0, draws).evaluate(np.array([plan], float), model.numbers[None])[0][0]
+def fixed(model, plan, draws=DRAWS, penalty=0):
+    return judge(model, plan, draws, penalty)
 
 
 @pytest.mark.parametrize("sense", [1, -1])
 def test_uniform_draws(sense):
-    result = fixed(newsvendor(sense=sense), [60, 0])
-    figures = result.figures(8, sense, 0.95)
+    result = fixed(newsvendor(sense=sense), [60, 0], penalty=8)
+    figures = result.figures(8)
     mean = 10 + 3 * 60 + 8 * 40**2 / 200
     variance = 60**2 * 4**2 / 12 + 8**2 * (40**3 / 300 - 8**2)
     assert figures["mean_low"] - 0.3 < sense * mean < figures["mean_high"] + 0.3
@@ -40,15 +38,16 @@ def test_uniform_draws(sense):
     )
     assert figures["std"] == pytest.approx(variance**0.5, rel=0.005)
     assert figures["violation_rate"] == pytest.approx(0.4, abs=0.004)
-    assert result.by_constraint["meet"] == pytest.approx((0.4, 8), rel=0.01)
+    assert result.by_constraint()["meet"] == pytest.approx((0.4, 8), rel=0.01)
     # With no penalty the cost is uniform on [70, 310], and its worst 5% on [298, 310].
-    assert result.figures(0, sense, 0.95)["cvar"] == pytest.approx(sense * 304, rel=0.001)
+    free = fixed(newsvendor(sense=sense), [60, 0])
+    assert free.figures(0)["cvar"] == pytest.approx(sense * 304, rel=0.001)
 
 
 def test_membership_draws():
     result = fixed(newsvendor(), [60, 0], Draws(200_000, "membership", (1,)))
     assert result.cost.mean() == pytest.approx(10 + 60 * 8 / 3, rel=0.002)
-    assert result.by_constraint["meet"] == pytest.approx((40**2 / 7500, 40**3 / 22500), rel=0.015)
+    assert result.by_constraint()["meet"] == pytest.approx((40**2 / 7500, 40**3 / 22500), rel=0.015)
 
 
 @pytest.mark.parametrize(
@@ -75,12 +74,12 @@ def test_each_draw_agrees_with_pyomo():
 
 
 def test_quantiles_and_a_fractional_tail():
-    cost = np.random.default_rng(0).normal(size=30)
-    figures = Realized(cost, np.zeros(30)).figures(0, 1, 0.95)
+    result = fixed(newsvendor(), [60, 0], Draws(30, "uniform", (1,)))
+    figures = result.figures(0)
     assert [figures[name] for name in ("min", "q25", "q99", "max")] == pytest.approx(
-        np.quantile(cost, [0, 0.25, 0.99, 1])
+        np.quantile(result.cost, [0, 0.25, 0.99, 1])
     )
-    second, first = np.sort(cost)[-2:]
+    second, first = np.sort(result.cost)[-2:]
     assert figures["cvar"] == pytest.approx((first + second / 2) / 1.5)
 
 
@@ -98,7 +97,7 @@ def test_recourse_and_regret_draw_by_draw(sense, equality, penalty):
         Draws(300, "uniform", (2,)),
     )
     plan = np.array([60.0, 0])
-    result = Recourse(model, 0, ["rush"], draws, Limits()).realize(plan, model.numbers, penalty)
+    result = judge(model, plan, draws, penalty, ["rush"])
 
     demand, price = (
         np.array([[0], [1]])
@@ -107,10 +106,11 @@ def test_recourse_and_regret_draw_by_draw(sense, equality, penalty):
     short = np.maximum(demand - 60, 0)
     rush = np.minimum(short, 15) * (penalty > 6)
     total = 10 + 60 * price + 6 * rush + penalty * (short - rush)
-    assert sense * result.total(penalty, sense) == pytest.approx(total)
+    assert sense * result.cost + penalty * result.violation == pytest.approx(total)
     assert result.violation == pytest.approx(short - rush)
     assert result.regret == pytest.approx(total - 10 - np.minimum(price, penalty) * demand)
-    assert (total <= sense * fixed(model, plan, draws).total(penalty, sense) + 1e-9).all()
+    unchanged = fixed(model, plan, draws)
+    assert (total <= sense * unchanged.cost + penalty * unchanged.violation + 1e-9).all()
 
 
 def test_a_penalty_too_low_to_bound_the_recourse_gives_no_figure():
@@ -119,8 +119,16 @@ def test_a_penalty_too_low_to_bound_the_recourse_gives_no_figure():
     m.capacity = pyo.Constraint(expr=m.sell <= m.limit)
     m.profit = pyo.Objective(expr=5 * m.sell, sense=pyo.maximize)
     model, draws = fuzzy_program(m, {"limit": [1, 2, 3]}), Draws(5, "uniform", ())
-    with pytest.raises(UnsolvedError, match=r"unbounded.*Raise the penalty"):
-        Recourse(model, 0, ["sell"], draws, Limits()).realize(np.ones(1), model.numbers, 2)
-    assert (
-        Recourse(model, 0, [], draws, Limits()).realize(np.ones(1), model.numbers, 2).regret is None
-    )
+    with pytest.raises(InputError, match=r"unbounded.*Raise the penalty"):
+        judge(model, [1], draws, 2, ["sell"])
+
+
+def test_a_penalty_too_low_to_bound_hindsight_leaves_only_the_regret_empty():
+    m = pyo.ConcreteModel()
+    m.limit, m.sell = pyo.Param(initialize=1, mutable=True), pyo.Var(within=pyo.NonNegativeReals)
+    m.gift = pyo.Var(bounds=(0, 1))
+    m.capacity = pyo.Constraint(expr=m.sell <= m.limit)
+    m.profit = pyo.Objective(expr=5 * m.sell + m.gift, sense=pyo.maximize)
+    model = fuzzy_program(m, {"limit": [1, 2, 3]})
+    result = judge(model, [1, 0], Draws(5, "uniform", ()), 2, ["gift"])
+    assert (result.regret, result.cost.tolist()) == (None, [6] * 5)

@@ -10,6 +10,7 @@ from alphacut import InputError, load_results
 from alphacut.cli.summary import report_command
 from alphacut.tasks.store.datasets import ANALYSES, STORED
 
+PARTS = ("solves", "plans", "robustness", "violations", "realizations")
 SWEEP = BALL_SCREW | {
     "methods": [{"name": "chance", "alpha": [0.6, 0.7, 1]}],
     "vary": {"demand": {"scale": [0.95, 1.02]}},
@@ -78,7 +79,7 @@ def test_a_damaged_part_does_not_come_back_from_superseded(tmp_path, whole, data
     run_here(BALL_SCREW, out)
     file = max((out / "superseded" / dataset).iterdir(), key=lambda path: path.stat().st_size)
     harmed = overwrite(file)
-    assert_same(run_here(SWEEP, out), load_results(whole / "sweep"), STORED)
+    assert_same(run_here(SWEEP, out), load_results(whole / "sweep"), PARTS)
     assert (out / "superseded/damaged" / dataset / file.name).read_bytes() == harmed
 
 
@@ -89,7 +90,7 @@ def test_a_damaged_part_of_an_earlier_run_is_named_and_not_copied(tmp_path, whol
     file = max((monday / dataset).iterdir(), key=lambda path: path.stat().st_size)
     harmed = overwrite(file)
     tuesday = run_here(SWEEP, tmp_path / "tuesday", earlier=[monday])
-    assert_same(tuesday, load_results(whole / "sweep"), STORED)
+    assert_same(tuesday, load_results(whole / "sweep"), PARTS)
     assert tuesday.stats.reused > 0
     assert str(file) in tuesday.stats.warnings[0]
     assert file.read_bytes() == harmed

@@ -1,0 +1,61 @@
+"""What a study says of how its plans are run, and of the draws that judge them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from alphacut.models.program.periods import Timeline
+from alphacut.models.settings import Settings, as_list
+from alphacut.models.uncertainty.sampling import Distribution
+
+Penalty = Annotated[float, Field(ge=0)]
+Variables = Annotated[
+    tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])
+]
+
+
+class RealizeSettings(Settings):
+    """The `realize` key of a study."""
+
+    samples: int = Field(1000, ge=2, le=20_000_000, description="Draws that each plan meets.")
+    penalty: Annotated[
+        tuple[Penalty, ...],
+        BeforeValidator(as_list, json_schema_input_type=Penalty | list[Penalty]),
+    ] = Field(
+        (0.0,),
+        min_length=1,
+        max_length=1000,
+        description="Prices of a unit of violation; with `prices`, factors on those, by default 1.",
+    )
+    distribution: Distribution = "uniform"
+    recourse: Variables = Field((), description="As the study's `recourse`, and with regret.")
+    cvar_level: float = Field(0.95, ge=0, lt=1, description="CVaR averages the draws beyond this.")
+    store_draws: bool | Literal["auto"] = Field(
+        "auto", description="Whether each draw is written to `realizations`."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """How a model's plans are run: the study's keys, and what a built-in model declares.
+
+    Attributes:
+        recourse: The variables that are decided once the numbers are seen.
+        prices: By constraint, the cost of a unit by which it is missed.
+        periods: When each variable and number falls, if they are seen a period at a time.
+        demand: The constraints that stand for demand. If empty, the rows' signs show them.
+        late: The variables that stand for demand not met in its period. If None, their names do.
+        closing: The constraints that are only measured, after the last period.
+        keeps_unpriced: Whether a row with no price is kept as far as can be. If not, it must hold.
+    """
+
+    recourse: tuple[str, ...] | None = None
+    time: str | None = None
+    prices: Mapping[str, float] = field(default_factory=dict)
+    late: tuple[str, ...] | None = None
+    demand: tuple[str, ...] = ()
+    closing: tuple[str, ...] = ()
+    periods: Timeline | None = None
+    keeps_unpriced: bool = False

@@ -1,0 +1,59 @@
+"""The keys of a study that say how its plans are run, and their checks."""
+
+from typing import Any
+
+from alphacut.models.evaluation.naming import named_columns, row_prices
+from alphacut.models.evaluation.settings import Operation
+from alphacut.tasks.problems.base import Problem
+from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.store.digest import digest
+from alphacut.tasks.study.schema import Study
+from alphacut.tasks.study.study_file import StudyFile
+
+
+def operation_of(study: Study) -> Operation | None:
+    """None for a study whose plans are judged row by row, with no figures of service."""
+    keeps_unpriced = study.recourse is not None or study.time is not None or bool(study.prices)
+    if not (keeps_unpriced or study.random or study.scenarios or study.late is not None):
+        return None
+    recourse, late = (
+        None if names is None else tuple(names) for names in (study.recourse, study.late)
+    )
+    return Operation(recourse, study.time, study.prices, late, keeps_unpriced=keeps_unpriced)
+
+
+def check_running(file: StudyFile, problem: Problem, objective: str) -> None:
+    """Refuse a name that the model lacks, and recourse that cannot wait for the numbers."""
+    study, locations = file.study, file.locations
+    older = study.realize.recourse if study.realize else ()
+    if older and study.recourse is not None and set(older) != set(study.recourse):
+        raise locations.error(
+            ("realize", "recourse"), "this differs from the study's `recourse`. Keep one of them."
+        )
+    key = ("realize", "recourse") if older else ("recourse" if study.recourse else "time",)
+    if isinstance(problem, LinearProblem):
+        program = problem.model.program
+        for name, price in study.prices.items():
+            with locations.at("prices", name):
+                row_prices(program, {name: price})
+        for keys, names in ((key, older or study.recourse), (("late",), study.late)):
+            with locations.at(*keys):
+                named_columns(program, names or ())
+    elif not (older or study.recourse or study.time):
+        key = ("prices",)
+    if study.realize:
+        with locations.at(*key):
+            problem.evaluator(objective, study.realize, study.solver)
+
+
+def operation_key(problem: Problem) -> list[Any]:
+    """All of how plans are run that decides a figure. It is empty if they are judged row by row."""
+    if (operation := problem.operation) is None:
+        return []
+    periods = operation.periods
+    dated = periods and digest(
+        periods.labels, periods.columns.tobytes(), periods.parameters.tobytes()
+    )
+    names = (operation.recourse, operation.late, operation.demand, operation.closing)
+    sorted_names = [each and sorted(set(each)) for each in names]
+    return [sorted_names, sorted(operation.prices.items()), dated, operation.keeps_unpriced]
