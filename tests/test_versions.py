@@ -9,8 +9,9 @@ from programs import DIET_NUMBERS, diet
 from studies import BALL_SCREW
 
 import alphacut
-from alphacut.models import evaluation, planning
+from alphacut.models import evaluation, planning, uncertainty
 from alphacut.models.methods import METHODS
+from alphacut.models.uncertainty.sampling import Draws
 
 SETTINGS = {
     "chance": {"alpha": 0.6},
@@ -31,6 +32,7 @@ FIGURES = {
     ("location_inventory", 1): 31922.2730,
     ("network_redesign", 1): 8185.93274,
     ("realize", 1): 1278.46407,
+    ("random", 1): 83.1886948,
 }
 
 
@@ -57,3 +59,12 @@ def test_a_model_and_its_generator_give_what_their_version_gave(name):
 def test_the_draws_are_those_of_their_version():
     figures = alphacut.realize(alphacut.solve(diet, fuzzy=DIET_NUMBERS), samples=20, penalty=10)
     assert_as_recorded("realize", evaluation.VERSION, figures["mean"].item())
+
+
+def test_random_numbers_are_those_of_their_version():
+    price = {"distribution": "gamma", "cv": 0.2, "correlation": {"food": 0.5}}
+    random = {"price": price, "need": {"outage": {"start": 0.3, "left": 1.5}}}
+    solution = alphacut.solve(diet, "chance", alpha=0.8, random=random)
+    numbers = solution._expanded.problem.model.numbers
+    values = Draws(20, "uniform", (0,)).sampler(numbers).block(range(20)).values(numbers)
+    assert_as_recorded("random", uncertainty.VERSION, solution.objective + values.sum())

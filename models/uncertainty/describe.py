@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +23,8 @@ from alphacut.models.uncertainty.outages import Chains, site_axes
 from alphacut.models.uncertainty.random_parameter import EntryGroup, RandomParameter
 from alphacut.models.uncertainty.scenarios import listed_points
 from alphacut.models.uncertainty.settings import RandomSettings
+
+_UNDESCRIBED = RandomInput("", RandomSettings.model_construct())
 
 
 def described_names(uncertainty: Uncertainty) -> list[str]:
@@ -75,9 +77,8 @@ def describe(
         listed = np.full((len(entries), *points.shape[1:]), np.nan)
         listed[np.searchsorted(entries, own)] = points
     grid = Grid.over(table, uncertainty.time, model)
-    return _Laying(name, table, grid, entries, listed, not amounts).of_entries(
-        _random(uncertainty, name)
-    )
+    random = _random(uncertainty, name)
+    return _Laying(name, table, grid, entries, listed, not amounts, random).parameter()
 
 
 def _random(uncertainty: Uncertainty, name: str) -> list[RandomInput]:
@@ -109,66 +110,68 @@ class _Laying:
         entries: Ints,
         listed: Floats | None,
         as_given: bool,
+        random: Sequence[RandomInput],
     ) -> None:
         self._name, self._table, self._whole, self._entries = name, table, grid, entries
         self._grid, self._listed, self._as_given = grid.only(entries), listed, as_given
         points = table.numbers[entries, None]
         points = points if listed is None else np.where(np.isnan(listed), points, listed)
         self._fuzzy: Flags = np.asarray(is_fuzzy(points).any(axis=1))
+        self._random, self._chosen = random, [selected(entry.selector, table) for entry in random]
         self._notes: list[str] = []
         self._doubts: list[tuple[str, str]] = []
 
-    def of_entries(self, random: Sequence[RandomInput]) -> RandomParameter:
-        # By entry, the last of `random` that gives it each thing, or −1.
-        marginal, copula, outage = np.full((3, len(self._entries)), -1)
-        low, high = np.full((2, len(self._entries)), [[-math.inf], [math.inf]])
-        for number, entry in enumerate(random):
-            settings, chosen = entry.settings, selected(entry.selector, self._table)[self._entries]
-            is_drawn = bool(settings.distribution or entry.history)
-            marginal[chosen & is_drawn] = number
-            for limits, limit, none in (
-                (low, settings.min, -math.inf),
-                (high, settings.max, math.inf),
-            ):
-                if is_drawn or limit is not None:
-                    limits[chosen] = none if limit is None else limit
-            copula[chosen & (is_drawn or bool(settings.correlation))] = number
-            outage[chosen & (settings.outage is not None)] = number
+    def _holding(self, gives: Callable[[RandomSettings], object]) -> Ints:
+        """By entry, the last of `random` that selects it and `gives` something, or −1."""
+        last = np.full(len(self._entries), -1)
+        for number, (entry, chosen) in enumerate(zip(self._random, self._chosen, strict=True)):
+            if gives(entry.settings):
+                last[chosen[self._entries]] = number
+        return last
 
-        parts, drawn = [], self._fuzzy.copy()
+    def _parts(self) -> Iterator[EntryGroup]:
+        marginal = self._holding(_is_drawn)
+        low = self._holding(lambda settings: _is_drawn(settings) or settings.min is not None)
+        high = self._holding(lambda settings: _is_drawn(settings) or settings.max is not None)
         kinds, kind = np.unique([marginal, low, high], axis=1, return_inverse=True)
         for group, own in _groups(kind.ravel()):
-            number, least, most = kinds[:, group].tolist()
-            selector = ""
-            unclipped: Marginal = AsFuzzy()
-            if number >= 0:
-                selector, drawn[own] = random[int(number)].selector, not random[int(number)].history
-                with _under(selector):
-                    unclipped = self._marginal(random[int(number)], own)
+            entry, lower, upper = (self._entry(number) for number in kinds[:, group].tolist())
+            least = -math.inf if lower.settings.min is None else lower.settings.min
+            most = math.inf if upper.settings.max is None else upper.settings.max
             if least > most:
-                fault = f"`min` ({least:g}) is above `max` ({most:g}) where selectors overlap."
-                last = [e for e in random if least == e.settings.min or most == e.settings.max][-1]
-                raise InputError(under_random(last.selector, f"{fault} Change one."))
-            parts.append(EntryGroup(selector, own, replace(unclipped, low=least, high=most)))
-        copulas = []
-        for number, own in _groups(copula):
-            entry = (
-                random[number]
-                if number >= 0
-                else RandomInput(self._name, RandomSettings.model_construct())
-            )
+                fault = f"`min` ({least:g}) is above the `max` of '{upper.selector}'. Change one."
+                raise InputError(under_random(lower.selector, fault))
             with _under(entry.selector):
-                if drawn[own].any():
-                    copulas.append((own, self._copula(entry, own)))
+                clipped = replace(self._marginal(entry, own), low=least, high=most)
+            yield EntryGroup(entry.selector, own, clipped)
+
+    def _copulas(self, parts: Sequence[EntryGroup]) -> Iterator[tuple[Ints, Copula]]:
+        scored = self._fuzzy.copy()
+        for part in (part for part in parts if part.selector):
+            scored[part.entries] = not isinstance(part.marginal, PastRatios)
+        holding = self._holding(lambda settings: _is_drawn(settings) or settings.correlation)
+        for number, own in _groups(holding):
+            entry = self._entry(number)
+            with _under(entry.selector):
+                if scored[own].any():
+                    yield own, self._copula(entry, own)
                 elif entry.settings.correlation and self._as_given:
                     raise InputError(
                         "`correlation` has no draws to tie together. It needs a `distribution` "
                         "or fuzzy points, and a history has its own."
                     )
-        outages = []
-        for number, own in ((number, own) for number, own in _groups(outage) if number >= 0):
-            with _under(random[number].selector):
-                outages.append((own, self._chains(random[number], own)))
+
+    def _entry(self, number: int) -> RandomInput:
+        """An entry of `random`. For −1, it is one that says nothing."""
+        return self._random[number] if number >= 0 else _UNDESCRIBED
+
+    def parameter(self) -> RandomParameter:
+        parts, outages = list(self._parts()), []
+        copulas = list(self._copulas(parts))
+        for number, own in _groups(self._holding(lambda settings: settings.outage)):
+            if number >= 0:
+                with _under(self._random[number].selector):
+                    outages.append((own, self._chains(number, own)))
 
         keys = [tuple(map(str, self._table.keys[entry])) for entry in self._entries.tolist()]
         labels = repr((self._grid.index, self._grid.periods, keys))
@@ -191,7 +194,8 @@ class _Laying:
                 period=self._grid.period[own],
                 block=settings.block,
             )
-        assert kind is not None
+        if kind is None:
+            return AsFuzzy()
         if kind in ON_SUPPORT:
             if self._as_given and not self._fuzzy[own].any():
                 raise InputError(
@@ -229,10 +233,11 @@ class _Laying:
             self._notes.append(f"{entry.selector} is correlated by {', and by '.join(ties)}.")
         return copula
 
-    def _chains(self, entry: RandomInput, own: Ints) -> Chains:
+    def _chains(self, number: int, own: Ints) -> Chains:
+        entry = self._random[number]
         outage, grid = entry.settings.outage, self._grid.only(own)
         assert outage is not None
-        chosen = self._whole.only(np.flatnonzero(selected(entry.selector, self._table)))
+        chosen = self._whole.only(np.flatnonzero(self._chosen[number]))
         axes = site_axes(outage, self._whole, chosen)
         if grid.time in axes:
             raise InputError(
@@ -255,6 +260,10 @@ class _Laying:
     def _doubt_time(self, entry: RandomInput, effect: str) -> None:
         remedy = "If one of its indices is time, name that with `time`."
         self._doubts.append((entry.selector, f"there is no time index, so {effect}. {remedy}"))
+
+
+def _is_drawn(settings: RandomSettings) -> bool:
+    return bool(settings.distribution or settings.history)
 
 
 def _groups(numbers: Ints) -> list[tuple[int, Ints]]:

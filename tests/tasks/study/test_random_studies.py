@@ -8,6 +8,7 @@ from studies import BALL_SCREW, run_here, write_study
 import alphacut
 from alphacut.cli.checking import check_command
 from alphacut.models.errors import InputError
+from alphacut.tasks.analysis.rebuilding import rebuild
 from alphacut.tasks.study.expansion import expand_study
 from alphacut.tasks.study.ids import realization_key
 from alphacut.tasks.study.study_file import load_study
@@ -108,7 +109,7 @@ def test_pins_and_expected_objectives_take_the_true_means(own):
 @pytest.mark.parametrize(
     ("model", "name"),
     [
-        ("procurement_distribution", "demand"),
+        pytest.param("procurement_distribution", "demand", marks=pytest.mark.slow),
         ("aggregate_planning", "regular_cost"),
         pytest.param("warehouse_layout", "demand", marks=pytest.mark.slow),
         ("location_inventory", "transport_cost"),
@@ -161,3 +162,34 @@ def test_ids_cover_what_is_seen_and_what_is_drawn():
     wider = ids(random={"demand": LOGNORMAL | {"cv": 0.2}})
     assert (tied[0] == first[0], tied[1] == first[1]) == (True, False)
     assert len({*first, *wider, *ids()}) == 6
+
+
+SCENARIOS = {
+    "cases/demand.csv": "scenario,Month,value\nlow,1,4\nlow,3,20\nhigh,1,24\n",
+    "cases/probability.csv": "scenario,value\nlow,0.75\nhigh,0.25\n",
+}
+
+
+@pytest.mark.parametrize("own", ["immutable"], indirect=True)
+def test_scenarios_follow_vary_and_count_in_the_ids_by_their_content(own, tmp_path):
+    write_study(tmp_path, SCENARIOS)
+    methods = ["nominal", "expected", {"name": "robust", "variant": "hard_worst_case"}]
+    keys = own[0] | {"scenarios": "cases", "methods": methods, "vary": {"Demand": {"scale": [2]}}}
+    rows = solved(**keys)
+    assert [row["objective"] for row in rows] == pytest.approx([200, 2 * (9 + 67.5), 2 * 114])
+    write_study(tmp_path, {name: text.replace("24", "25") for name, text in SCENARIOS.items()})
+    assert not {row["solve_id"] for row in rows} & {row["solve_id"] for row in solved(**keys)}
+
+
+def test_a_scenario_for_no_parameter_gets_a_suggestion(own, tmp_path):
+    write_study(tmp_path, {"cases/demnd.csv": SCENARIOS["cases/demand.csv"]})
+    with pytest.raises(InputError, match=r"demnd.csv: .*Did you mean 'Demand'"):
+        alphacut.solve("m.py", scenarios="cases")
+
+
+def test_a_rebuilt_solve_has_the_numbers_that_the_method_saw(own, tmp_path):
+    study = write_study(tmp_path, **own[0], random={"Demand": LOGNORMAL}, methods=FUZZY_METHODS[:1])
+    results = run_here(study, tmp_path / "out")
+    row = results.scan("solves").collect().row(0, named=True)
+    seen = rebuild(results, row).data.tables["Demand"].numbers
+    assert seen[:, [0, 1, 3]] == pytest.approx(np.outer([10, 0, 30], FACTORS))
