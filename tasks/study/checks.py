@@ -156,7 +156,8 @@ def at_the_key_named(file: StudyFile) -> Iterator[None]:
         if keys[0] == "random":
             written = study.random[keys[1]].model_fields_set
             keys += tuple(sorted(key for key in written if f"`{key}`" in fault)[:1])
-        return file.locations.fault(keys, fault)
+        # A table that is written in the study already names that place.
+        return file.locations.fault(keys, fault.replace(file.locations.fault(keys, ""), ""))
 
     try:
         yield
