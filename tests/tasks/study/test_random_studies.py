@@ -81,7 +81,15 @@ def solved(**keys):
     return rows
 
 
-@pytest.mark.parametrize("own", KINDS, indirect=True)
+@pytest.mark.parametrize(
+    "own",
+    [
+        "immutable",
+        "file",
+        *(pytest.param(kind, marks=pytest.mark.slow) for kind in ("mutable", "table")),
+    ],
+    indirect=True,
+)
 def test_each_method_sees_its_view(own):
     keys, name = own
     outage = {"start": 0.004, "duration": 1}
