@@ -10,6 +10,7 @@ import polars as pl
 from alphacut.models.errors import InputError
 from alphacut.tasks.report import failures, fronts, ranking, replicates, sensitivity, sweeps
 from alphacut.tasks.report.content import Finding, Statement
+from alphacut.tasks.report.recommendation import Recommendation, recommendation_of
 from alphacut.tasks.report.replicates import Replicates
 from alphacut.tasks.report.sweeps import InputSweep
 from alphacut.tasks.report.view import ResultsView, Row
@@ -34,6 +35,7 @@ class ReportData:
     shortlist: list[Row]  # rows of `solves`
     replicates: Replicates | None
     sweep: InputSweep | None  # of the chosen plan's choice
+    recommendation: Recommendation | None  # of the chosen plan, if it has a fill rate
 
 
 def finding_of(results: Results) -> Finding:
@@ -93,7 +95,8 @@ def _report_data(key: _CacheKey) -> ReportData:
     ]
     ids = [row["solve_id"] for row in shortlist]
     finding = replace(answer, statements=statements, shortlist=ids)
-    return ReportData(view, finding, shortlist, replicated, sweep)
+    recommendation = recommendation_of(view, ids[0]) if ids else None
+    return ReportData(view, finding, shortlist, replicated, sweep, recommendation)
 
 
 def _comparability(view: ResultsView) -> list[Statement]:

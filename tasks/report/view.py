@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from alphacut.models.evaluation.service import RATES
 from alphacut.models.evaluation.statistics import FIGURES
 from alphacut.tasks.report import wording
 from alphacut.tasks.store.headline import at_headline
@@ -21,6 +22,8 @@ INFEASIBLE = pl.col("status") == "infeasible"
 MAX_HELD_ROWS = 50_000  # a dataset up to this size is read whole
 MAX_FILTER_IDS = 200_000  # picked out while scanning, so that the other rows are never held
 AS_GIVEN = "on the data as given"
+_OPTIONAL = (*RATES, "elastic_rate")  # columns that `robustness` has in some studies only
+ALL_FIGURES = tuple(f"_{name}" for name in ("samples", *FIGURES, *_OPTIONAL))
 _RANKED_BY = ("_mean", "_mean_cost", "_mean_violation", "_violation_rate")
 
 
@@ -98,8 +101,32 @@ class ResultsView:
 
     @cached_property
     def robustness(self) -> pl.LazyFrame:
-        figures = (pl.col(name).alias(f"_{name}") for name in ("penalty", *FIGURES, "cause"))
-        return self._scan("robustness").select("solve_id", *figures)
+        rows = self._scan("robustness")
+        absent = set(_OPTIONAL) - set(rows.collect_schema())
+        rows = rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
+        figures = (pl.col(name[1:]).alias(name) for name in ("_penalty", *ALL_FIGURES, "_cause"))
+        return rows.select("solve_id", *figures)
+
+    @cached_property
+    def has_service(self) -> bool:
+        """Whether plans were run with figures of service, and not judged row by row."""
+        return bool(self.penalties) and "service" in self.results
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether plans met a whole list of scenarios, so that no figure is an estimate."""
+        if not (self.has_service and self.study.get("scenarios")):
+            return False
+        # The interval of a sampled chance always has some width, and so has a varying mean's.
+        ends = ("_mean", "_fill_rate", "_shortfall_rate")
+        wide = pl.any_horizontal(pl.col(f"{name}_low") < pl.col(f"{name}_high") for name in ends)
+        return not self.robustness.select(wide.any()).collect().item()
+
+    def of_plan(self, dataset: str, solve_id: str) -> pl.DataFrame:
+        """One plan's rows at the highest penalty. There are none if the dataset is missing."""
+        if not self.penalties or dataset not in self.results:
+            return pl.DataFrame()
+        return self.results.scan(dataset).filter(solve_id=solve_id, penalty=self.penalty).collect()
 
     def with_robustness(
         self, rows: pl.DataFrame, figures: Sequence[str] = _RANKED_BY

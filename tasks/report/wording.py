@@ -32,6 +32,23 @@ def percent(share: float | None) -> str:
     return f"{text}%"
 
 
+def served(share: float | None, exact: bool) -> str:
+    """A share of demand, with two digits of what is left over. Only a sum is ever 100%."""
+    if share is None:
+        return MISSING
+    if share >= 1:
+        return "100%" if exact else "no miss"
+    if share > 0.999999:
+        return ">99.9999%"
+    decimals = max(1, -1 - math.floor(math.log10(1 - share) + 1e-9))
+    return f"{100 * share:.{decimals}f}".rstrip("0").rstrip(".") + "%"
+
+
+def chance(share: float | None, exact: bool) -> str:
+    """The chance of a miss. One that no draw showed is not known to be 0%."""
+    return "no miss" if share == 0 and not exact else percent(share)
+
+
 def setting(value: Any) -> str:
     """A setting's value as a study file would spell it."""
     if isinstance(value, bool):
