@@ -27,16 +27,22 @@ def named_columns(program: Program, selectors: Iterable[str]) -> Flags:
 
 
 def row_prices(program: Program, prices: Mapping[str, float]) -> Floats:
+    """The price of each of a program's rows, or NaN."""
+    return keyed_prices(program.crisp.constraints, program.row_keys, prices)
+
+
+def keyed_prices(
+    constraints: Mapping[str, Ints], keys: Sequence[Key], prices: Mapping[str, float]
+) -> Floats:
     """Each row's price, or NaN. Where names overlap, the more exact one holds."""
-    result = np.full(program.rows, np.nan)
+    result = np.full(len(keys), np.nan)
 
     def exactness(selector: str) -> tuple[bool, bool, int]:
         name = parameter_of(selector)
-        return name != selector, name in program.crisp.constraints, len(selector.replace("*", ""))
+        return name != selector, name in constraints, len(selector.replace("*", ""))
 
     for selector in sorted(prices, key=exactness):
-        rows = _places(selector, program.crisp.constraints, program.row_keys, "constraint")
-        result[rows] = prices[selector]
+        result[_places(selector, constraints, keys, "constraint")] = prices[selector]
     return result
 
 

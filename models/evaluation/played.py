@@ -87,3 +87,8 @@ class Played:
     regret: Floats | None = None
     # Further figures of each draw. Their means become columns of `robustness`.
     figures: dict[str, Floats] = field(default_factory=dict)
+    # By measured row: demand that is never served, but that the model itself allows for. It lowers
+    # the fill rate as a miss does, and is no violation.
+    unserved: Floats | None = None
+    # Whether demand is lost as a long-run average in every draw, so that no draw "runs short".
+    averaged: bool = False

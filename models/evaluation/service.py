@@ -29,10 +29,14 @@ def service_of(result: Realized) -> tuple[dict[str, Any], dict[str, float]]:
     count, figures = len(rows.constraints), _figures(result)
     is_demand = rows.kinds == "demand"
     missed = figures["shortfall_rate"] > 0
-    is_shown = rows.listed | missed[:count]
+    listed = rows.listed | is_demand
+    is_shown = listed | missed[:count]
+    if result.first.averaged:
+        of_demand = np.concatenate([is_demand, [True] * 3, is_demand[rows.constraint]])
+        figures |= {name: np.where(of_demand, np.nan, figures[name]) for name in RATES[3:6]}
     # A constraint that is one row, with no index, is not listed twice.
     indexed = np.array([bool(index) for index in labels.index], dtype=bool)
-    own = np.flatnonzero((rows.listed[rows.constraint] | missed[count + 3 :]) & indexed)
+    own = np.flatnonzero((listed[rows.constraint] | missed[count + 3 :]) & indexed)
     constraint = np.append(np.flatnonzero(is_shown), rows.constraint[own])
     order = np.argsort(constraint, kind="stable")
     row, constraint = np.append(np.full(is_shown.sum(), -1), own)[order], constraint[order]
@@ -58,7 +62,8 @@ def service_of(result: Realized) -> tuple[dict[str, Any], dict[str, float]]:
 
 
 def _figures(result: Realized) -> dict[str, Floats]:
-    means, draws = np.asarray(result.sums) / result.weight, 0 if result.exact else result.samples
+    sums = result.short if isinstance(result.short, np.ndarray) else result.sums
+    means, draws = np.asarray(sums) / result.weight, 0 if result.exact else result.samples
     chance, short = _chance(means[ANY], draws), means[SHORT]
     margin = _margin(means[SHORT_SQUARED] - short**2, draws)
     # With no miss in any draw, one may still come, and it is at most all that is asked for.

@@ -70,6 +70,7 @@ class Realized:
         self.samples = 0
         self.sums: Floats | float = 0.0
         self.late: Floats | float = 0.0
+        self.short: Floats | float = 0.0
         self.first: Tally
         self.draws: list[tuple[Floats, Floats, Floats | None]] = []
         self._totals = [Moments() for _ in penalties]
@@ -105,6 +106,7 @@ class Realized:
                 max(self._regret[1], float(regret.max())),
             )
         self.sums, self.late = self.sums + tally.sums, self.late + tally.late
+        self.short = self.short + tally.short
         self.first = self.first if self.samples else tally
         self.samples += len(cost)
         self.draws += [(cost, violation, regret)] if self._keep else []

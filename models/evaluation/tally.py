@@ -17,7 +17,8 @@ class Tally:
     """The cost of each draw, and sums of everything else.
 
     `sums` has a column for each constraint, then for all demand, for all misses and for their
-    price. Where service is reported, a column for each row follows. `late` is laid out alike.
+    price. Where service is reported, a column for each row follows. `late` is laid out alike, and
+    so is `short`, which counts unserved demand with the misses.
     """
 
     rows: JudgedRows
@@ -30,6 +31,8 @@ class Tally:
     sums: Floats | float = 0.0
     late: Floats | float = 0.0
     figures: dict[str, float] = field(default_factory=dict)
+    short: Floats | float = 0.0
+    averaged: bool = False
 
     def add(self, played: Played, draws: range) -> None:
         """Take in the next block."""
@@ -57,6 +60,12 @@ class Tally:
         missed[measured] = False
         by_row[:, missed] = _sums(played.misses[missed], 0 * played.misses[missed], weights)
         self.sums = self.sums + np.hstack([_sums(totals, asked, weights), by_row])
+        self.averaged = played.averaged
+        if played.unserved is not None:
+            short = played.misses[measured] + played.unserved
+            by_row[:, measured] = _sums(short, played.asked, weights)
+            totals = totals + adding @ played.unserved
+            self.short = self.short + np.hstack([_sums(totals, asked, weights), by_row])
         if played.late is not None:
             by_row[:, measured] = _sums(played.late, played.asked, weights)
             self.late = self.late + np.hstack([_sums(adding @ played.late, asked, weights), by_row])
