@@ -7,12 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from alphacut.models.arrays import Floats
-from alphacut.models.data import Data, Key, Parameter
+from alphacut.models.data import Data, Key, Label, Parameter
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits, Status
 from alphacut.models.program.crisp import Strategy
 from alphacut.models.settings import Settings
 
+DEMAND = "demand"  # the rows of a nonlinear model that its fill rate is about
 # The nonzero decisions: variable name → key → value.
 Plan = dict[str, dict[Key, float]]
 # Draws one instance of the given size.
@@ -76,6 +77,31 @@ class NonlinearResult:
     timed_out: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Shortfalls:
+    """What is asked of some rows and what they fall short by, as (draws, *labels).
+
+    For a limit these are the load and the excess. For `demand`, `short` is never served.
+    """
+
+    asked: Floats
+    short: Floats
+    late: Floats | None = None  # demand not served at once, with `short` in it; None if none waits
+    averaged: bool = False  # whether `short` holds a long-run average, which every draw has
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServiceDeclaration:
+    """How a nonlinear model reports service: for `demand`, and for each of its constraints."""
+
+    # data → by name, the labels along each index of its rows
+    labels: Callable[[Data], Mapping[str, Sequence[Sequence[Label]]]]
+    # With the arguments of `evaluate`. A constraint's `short` adds up to its violation there.
+    measure: Callable[[Data, Any, Plan, Mapping[str, Floats]], Mapping[str, Shortfalls]]
+    # The last index of all rows, if it is time and no period depends on a later one's draw.
+    time: str | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class NonlinearModel(PlanningModel):
     """A model with a solver of its own, which takes its crisp values from the same methods."""
@@ -90,3 +116,4 @@ class NonlinearModel(PlanningModel):
     evaluate: Callable[[Data, Any, Plan, Mapping[str, Floats]], tuple[Floats, dict[str, Floats]]]
     # (data, options, method) → why the combination cannot be solved, if it cannot
     refusal: Callable[[Data, Any, Method], str | None]
+    service: ServiceDeclaration | None = None  # without it, only whole constraints are reported

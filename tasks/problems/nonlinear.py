@@ -70,6 +70,11 @@ class NonlinearProblem:
     def metrics(self) -> Sequence[str]:
         return self.model.metrics
 
+    @property
+    def time(self) -> str | None:
+        """The index that a study may name with `time`, if there is one."""
+        return self.model.service.time if self.model.service else None
+
     def _data_at(self, point: Mapping[str, Any]) -> Data:
         amounts = {
             change: point[change.name] for change in self.changes if point[change.name] is not None
@@ -199,13 +204,18 @@ class NonlinearProblem:
 
     def evaluator(self, objective: str, settings: RealizeSettings, limits: Limits) -> Evaluator:
         operation = self.operation or Operation()
-        if settings.recourse or operation.recourse or operation.time:
-            key = "time" if operation.time else "recourse"
+        if settings.recourse or operation.recourse or operation.late:
+            key = "recourse" if settings.recourse or operation.recourse else "late"
             raise InputError(
                 f"`{key}` needs a linear model, and {self.name} is not one. Remove it to judge "
                 "fixed plans."
             )
-        return NonlinearPlan(self.model, self.options, self.numbers(), self.shapes, self.operation)
+        if operation.time not in (None, self.time):
+            remedy = f"Write `time: {self.time}`, or remove it." if self.time else "Remove `time`."
+            along = f"along '{operation.time}'" if self.time else "through time: it has no periods"
+            raise InputError(f"{self.name} cannot be run {along}. {remedy}")
+        drawn = self.numbers(), self.shapes
+        return NonlinearPlan(self.model, self.data, self.options, *drawn, self.operation)
 
     def subjects(self, plans: pl.DataFrame, points: pl.DataFrame) -> list[Subject]:
         return [

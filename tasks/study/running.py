@@ -6,6 +6,7 @@ from alphacut.models.evaluation.naming import named_columns, row_prices
 from alphacut.models.evaluation.settings import Operation
 from alphacut.tasks.problems.base import Problem
 from alphacut.tasks.problems.linear import LinearProblem
+from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.store.digest import digest
 from alphacut.tasks.study.schema import Study
 from alphacut.tasks.study.study_file import StudyFile
@@ -39,8 +40,10 @@ def check_running(file: StudyFile, problem: Problem, objective: str) -> None:
         for keys, names in ((key, older or study.recourse), (("late",), study.late)):
             with locations.at(*keys):
                 named_columns(program, names or ())
-    elif not (older or study.recourse or study.time):
-        key = ("prices",)
+    elif not (older or study.recourse):
+        # A nonlinear model refuses the first of these that it cannot take.
+        untimed = isinstance(problem, NonlinearProblem) and study.time not in (None, problem.time)
+        key = ("late" if study.late else "time" if untimed else "prices",)
     if study.realize:
         with locations.at(*key):
             problem.evaluator(objective, study.realize, study.solver)
@@ -56,4 +59,5 @@ def operation_key(problem: Problem) -> list[Any]:
     )
     names = (operation.recourse, operation.late, operation.demand, operation.closing)
     sorted_names = [each and sorted(set(each)) for each in names]
-    return [sorted_names, sorted(operation.prices.items()), dated, operation.keeps_unpriced]
+    prices = sorted(operation.prices.items())
+    return [sorted_names, prices, dated or operation.time, operation.keeps_unpriced]

@@ -65,3 +65,12 @@ def steady_state(load, delivery, failure, repair, level, size):
     balance = (rates - np.diag(rates.sum(axis=1))).T
     balance[0] = 1
     return np.linalg.solve(balance, np.eye(2 * count)[0]).reshape(2, count)
+
+
+def plan_for(data, level, size):
+    return {
+        "open": {("dc1",): 1.0},
+        "assign": {("dc1", retailer): 1.0 for retailer in data.sets["retailer"]},
+        "reorder_level": {("dc1",): level},
+        "order_size": {("dc1",): size},
+    }

@@ -206,3 +206,17 @@ def optimum(data, scenarios, low, high=None, penalty=0.0, ease=0.0, keep_network
         exposure = (demand[..., 3] - low - point * (high - low)).sum()
         best = min(best, (fixed + served).min() + penalty * exposure)
     return best
+
+
+def one_site(**values):
+    """One site that serves 100 units, with K = 2 and H = 1."""
+    indexes = {index for parameter in MODEL.parameters for index in parameter.index}
+    given = {parameter.name: 1 for parameter in MODEL.parameters if parameter.default is None} | {
+        "opening_cost": np.nan,
+        "initial_capacity": 100,
+        "demand": 100,
+        "demand_variance": 9,
+        "lead_time": 4,
+        "service_level": 0.8413447460685429,  # z = 1
+    }
+    return Data.from_arrays(MODEL.parameters, dict.fromkeys(indexes, ("x",)), given | values, {})

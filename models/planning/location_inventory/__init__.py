@@ -10,7 +10,13 @@ from alphacut.models.data import Data
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import ROUNDING, Limits, relative_gap
 from alphacut.models.planning.base import NonlinearModel, NonlinearResult
-from alphacut.models.planning.location_inventory import families, parameters, plans, subsets
+from alphacut.models.planning.location_inventory import (
+    families,
+    parameters,
+    plans,
+    service,
+    subsets,
+)
 from alphacut.models.planning.location_inventory.annealing import anneal
 from alphacut.models.planning.location_inventory.branch_and_bound import LagrangianSearch
 from alphacut.models.planning.location_inventory.genetic import evolve
@@ -90,4 +96,5 @@ MODEL = NonlinearModel(
     solve=solve,
     evaluate=plans.evaluate,
     refusal=refusal,
+    service=service.SERVICE,
 )

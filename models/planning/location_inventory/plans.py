@@ -49,7 +49,7 @@ def labelled_plan(data: Data, instance: LocationInstance, assigned: Ints) -> Pla
     return {name: plan[name] for name in VARIABLES if plan[name]}
 
 
-class _Operation:
+class SteadyPlan:
     """A plan in its steady state: what it holds, and how much of each cost parameter it incurs."""
 
     def __init__(self, data: Data, options: LocationOptions, plan: Plan) -> None:
@@ -68,6 +68,7 @@ class _Operation:
         weight = opened * data.values("inventory_weight")
         orders = weight * orders * order_factor(data, options)
         self.opened, self.held = opened, level + size
+        self.load, self.level, self.size = load, level, size
         self.fill_rate = float(fill @ load / load.sum())
         self.amounts: dict[str, Floats] = {
             "opening": opened,
@@ -78,10 +79,15 @@ class _Operation:
             "purchase": orders * size,
         }
 
+    def overfill(self, capacity: Floats) -> Floats:
+        """The units of S + Q that each open center has no room for."""
+        over = self.opened * (self.held - capacity)
+        return np.where(over > ROUNDING, over, 0.0)
+
 
 def audit(data: Data, options: LocationOptions, method: Method, plan: Plan) -> dict[str, float]:
     """Return a plan's metrics, whose `COSTS` add up to its objective. Raise if it is infeasible."""
-    operation, capacity = _Operation(data, options, plan), capacity_under(method, data)
+    operation, capacity = SteadyPlan(data, options, plan), capacity_under(method, data)
     if (operation.held > capacity.limit + ROUNDING)[operation.opened > 0].any():
         raise ValueError("the plan holds more than a center's capacity")
     metrics = {"open_centers": float(operation.opened.sum()), "fill_rate": operation.fill_rate}
@@ -96,10 +102,10 @@ def evaluate(
     data: Data, options: LocationOptions, plan: Plan, draws: Mapping[str, Floats]
 ) -> tuple[Floats, dict[str, Floats]]:
     """Cost a fixed plan in each draw, with the units of S + Q that the drawn capacity lacks."""
-    operation = _Operation(data, options, plan)
+    operation = SteadyPlan(data, options, plan)
     cost = np.zeros(len(draws[CAPACITY]))
     for kind, amount in operation.amounts.items():
         incurred = amount != 0
         cost += draws[f"{kind}_cost"][:, incurred] @ amount[incurred]
-    over = (operation.held - draws[CAPACITY])[:, operation.opened > 0]
-    return cost, {CAPACITY: np.where(over > ROUNDING, over, 0.0).sum(axis=1)}
+    over = operation.overfill(draws[CAPACITY])[:, operation.opened > 0]
+    return cost, {CAPACITY: over.sum(axis=1)}

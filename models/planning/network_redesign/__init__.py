@@ -7,7 +7,7 @@ from alphacut.models.data import Data
 from alphacut.models.methods.base import Method
 from alphacut.models.outcome import Limits
 from alphacut.models.planning.base import NonlinearModel, NonlinearResult
-from alphacut.models.planning.network_redesign import families, parameters, plans
+from alphacut.models.planning.network_redesign import families, parameters, plans, service
 from alphacut.models.planning.network_redesign.instance import CAPACITY, RedesignInstance, refusal
 from alphacut.models.planning.network_redesign.parameters import RedesignOptions, check_data
 from alphacut.models.planning.network_redesign.solver import ChordRefinement
@@ -45,4 +45,5 @@ MODEL = NonlinearModel(
     solve=solve,
     evaluate=plans.evaluate,
     refusal=refusal,
+    service=service.SERVICE,
 )

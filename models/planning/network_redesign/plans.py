@@ -116,9 +116,18 @@ def evaluate(
     variance = np.moveaxis(assign, 1, -1) * by_order(data.values("demand_variance"))
     cost += safety.cost(variance.sum(axis=-1)).sum()
 
-    added = (expand * data.values("level_capacity")[..., None]).sum(axis=1).cumsum(axis=1)
-    capacity = active * (np.nan_to_num(data.values("initial_capacity"))[:, None] + added)
     site_periods, loads = pooled(demand, site, period)
-    over = loads - capacity[site_periods]
-    # A site that is exactly full is not over by the rounding in its sum.
-    return cost, {CAPACITY: np.where(over > 1e-9 * loads, over, 0.0).sum(axis=1)}
+    return cost, {CAPACITY: overload(loads, capacity_of(data, plan)[site_periods]).sum(axis=1)}
+
+
+def capacity_of(data: Data, plan: Plan) -> Floats:
+    """The room that a plan has, by site and period."""
+    expand, active = (variable_array(data, plan, v, VARIABLES[v]) for v in ("expand", "active"))
+    added = (expand * data.values("level_capacity")[..., None]).sum(axis=1).cumsum(axis=1)
+    return np.asarray(active * (np.nan_to_num(data.values("initial_capacity"))[:, None] + added))
+
+
+def overload(loads: Floats, capacity: Floats) -> Floats:
+    """The load above capacity. A site that is exactly full is not over by a sum's rounding."""
+    over = loads - capacity
+    return np.where(over > 1e-9 * loads, over, 0.0)

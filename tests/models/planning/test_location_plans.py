@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from locations import CHANCE, ROBUST, changed, drawn, solved, steady_state
+from locations import CHANCE, ROBUST, changed, drawn, plan_for, solved, steady_state
 from programs import method
 from pydantic import ValidationError
 
@@ -76,15 +76,6 @@ def test_a_plan_holds_nonzero_values_and_metrics_that_add_up():
     assert answer.metrics["open_centers"] == len(answer.plan["open"])
     parts = [value for name, value in answer.metrics.items() if name.startswith("cost_")]
     assert sum(parts) == pytest.approx(answer.objective)
-
-
-def plan_for(data, level, size):
-    return {
-        "open": {("dc1",): 1.0},
-        "assign": {("dc1", retailer): 1.0 for retailer in data.sets["retailer"]},
-        "reorder_level": {("dc1",): level},
-        "order_size": {("dc1",): size},
-    }
 
 
 def test_draws_price_a_fixed_plan_and_count_the_units_over_capacity():

@@ -4,28 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from redesign_reference import changed, generated, method, period_cost, rough, solve
+from redesign_reference import changed, generated, method, one_site, period_cost, rough, solve
 
-from alphacut.models.data import Data
 from alphacut.models.planning.network_redesign import MODEL
 from alphacut.models.planning.network_redesign.design import cheapest_design
 from alphacut.models.planning.network_redesign.instance import RedesignInstance
 
 OPTIONS = MODEL.options()
-
-
-def one_site(**values):
-    """One site that serves 100 units, with K = 2 and H = 1."""
-    indexes = {index for parameter in MODEL.parameters for index in parameter.index}
-    given = {parameter.name: 1 for parameter in MODEL.parameters if parameter.default is None} | {
-        "opening_cost": np.nan,
-        "initial_capacity": 100,
-        "demand": 100,
-        "demand_variance": 9,
-        "lead_time": 4,
-        "service_level": 0.8413447460685429,  # z = 1
-    }
-    return Data.from_arrays(MODEL.parameters, dict.fromkeys(indexes, ("x",)), given | values, {})
 
 
 def test_a_plan_worked_by_hand():
