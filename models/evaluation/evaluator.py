@@ -59,9 +59,10 @@ def open_evaluator(
     Raises:
         InputError: The study names a variable or a constraint that cannot serve.
     """
-    if operation is None and not settings.recourse:
+    if operation is None and not (settings.recourse or settings.replan):
         return FixedPlan(model, objective)
     service, operation = operation is not None, operation or Operation()
+    operation = replace(operation, replan=settings.replan)
     if settings.recourse:
         operation = replace(operation, recourse=settings.recourse)
     recourse = recourse_columns(model, operation)

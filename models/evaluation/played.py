@@ -38,6 +38,8 @@ class Subject:
     plan: Any
     numbers: Numbers  # plans at one point share this object
     method: Method | None = None
+    # In a stress test, the numbers without its change, which a re-solve expects of later periods.
+    unchanged: Numbers | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
 """Run one plan through blocks of draws. Misses are measured from the rows, not by a solver."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +10,8 @@ import numpy as np
 from alphacut.models.arrays import Floats
 from alphacut.models.errors import InputError
 from alphacut.models.evaluation.played import Played, Subject, matrix_of
+from alphacut.models.evaluation.replan import Replanner
+from alphacut.models.evaluation.stage import Effect
 from alphacut.models.program.crisp import EXACT_ROUNDING, TOLERANCE, unlimited
 from alphacut.models.solvers.blocks import Bunchings
 from alphacut.models.solvers.lexicographic import UnsolvedError
@@ -53,6 +57,8 @@ class Player:
         terms, coefficients = measures.terms, measures.coefficients(subject.numbers)
         self._stages = simulation.stages(coefficients, penalty)
         self._bunchings: Bunchings = {}
+        replanning = simulation.replanning
+        self._replanner = replanning and Replanner(replanning, subject, penalty, coefficients)
 
         # What the plan itself adds to the measures is `start + slope · values`.
         amounts = coefficients * np.append(subject.plan, 1.0)[terms.column]
@@ -62,7 +68,7 @@ class Player:
         self._start = np.bincount(terms.row, amounts * fixed, measures.count)[:, None]
         shape = measures.count, len(subject.numbers)
         self._slope = matrix_of(amounts[drawn], terms.row[drawn], terms.parameter[drawn], shape)
-        self._planned_stock = simulation.stock @ (subject.plan * ~simulation.timing.recourse)
+        self._planned_stock = simulation.stock @ (subject.plan * ~simulation.moving)
 
         likely = np.append(subject.numbers.likely, 1.0)[terms.parameter]
         amounts = amounts * np.where(measures.is_drawn, likely, 1.0)
@@ -110,11 +116,11 @@ class Player:
         stock = None
         if len(self._planned_stock) and shared.keeps_stock:
             stock = np.repeat(self._planned_stock[:, None], values.shape[1], axis=1)
-        for number, stage in self._stages.items():
-            decided = self._decide(number, totals, values)
-            stage.effect.add(totals, decided, values)
+        figures: dict[str, Floats] = {}
+        for effect, decided in self._decisions(totals, values, shared.block, figures):
+            effect.add(totals, decided, values)
             if stock is not None:
-                stock += simulation.stock[:, stage.effect.columns] @ decided
+                stock += simulation.stock[:, effect.columns] @ decided
 
         activity = totals[measures.judged]
         misses = np.maximum(self._limits[0] - activity, activity - self._limits[1])
@@ -124,7 +130,17 @@ class Player:
             late = np.minimum(totals[measures.late] + misses[measures.measured], asked)
             late[late <= self._room[measures.measured]] = 0.0
         sense = list(simulation.model.program.senses.values())[simulation.objective]
-        return Played(sense * totals[measures.objective], misses, asked, late, stock)
+        return Played(sense * totals[measures.objective], misses, asked, late, stock, None, figures)
+
+    def _decisions(
+        self, totals: Floats, values: Floats, block: DrawBlock | None, figures: dict[str, Floats]
+    ) -> Iterator[tuple[Effect, Floats]]:
+        """All that is decided, in its order. Each must be added to `totals` before the next."""
+        effects = {number: stage.effect for number, stage in self._stages.items()}
+        recourse = partial(self._decide, totals=totals, values=values)
+        if self._replanner:
+            return self._replanner.decisions(effects, recourse, values, block, figures)
+        return ((effect, recourse(number)) for number, effect in effects.items())
 
     def _decide(self, number: int, totals: Floats, values: Floats) -> Floats:
         simulation = self._simulation

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, StrictBool
 
 from alphacut.models.program.periods import Timeline
 from alphacut.models.settings import Settings, as_list
@@ -31,6 +31,9 @@ class RealizeSettings(Settings):
     )
     distribution: Distribution = "uniform"
     recourse: Variables = Field((), description="As the study's `recourse`, and with regret.")
+    replan: StrictBool | Variables = Field(
+        False, description="Solve again as each period starts: for all variables, or those named."
+    )
     cvar_level: float = Field(0.95, ge=0, lt=1, description="CVaR averages the draws beyond this.")
     store_draws: bool | Literal["auto"] = Field(
         "auto", description="Whether each draw is written to `realizations`."
@@ -49,6 +52,7 @@ class Operation:
         late: The variables that stand for demand not met in its period. If None, their names do.
         closing: The constraints that are only measured, after the last period.
         keeps_unpriced: Whether a row with no price is kept as far as can be. If not, it must hold.
+        replan: The variables that are decided again as each period starts, or True for all.
     """
 
     recourse: tuple[str, ...] | None = None
@@ -59,3 +63,4 @@ class Operation:
     closing: tuple[str, ...] = ()
     periods: Timeline | None = None
     keeps_unpriced: bool = False
+    replan: bool | tuple[str, ...] = False

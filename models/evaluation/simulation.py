@@ -15,6 +15,7 @@ from alphacut.models.evaluation.misses import sides_of
 from alphacut.models.evaluation.naming import named_columns
 from alphacut.models.evaluation.played import Subject
 from alphacut.models.evaluation.player import Player, SharedBlock
+from alphacut.models.evaluation.replan import KEPT, Replanning, replanned_in
 from alphacut.models.evaluation.settings import Operation
 from alphacut.models.evaluation.stage import Effect, Stage
 from alphacut.models.evaluation.stock import carried
@@ -75,17 +76,22 @@ class Simulation:
         )
         self.numbers, self._drawn = model.numbers, model.fuzzy if drawn is None else drawn
         self.timing = timing_of(model.program, operation, recourse)
-        sides = sides_of(model, operation, self._drawn, self.timing.recourse)
+        replanned = replanned_in(model, operation, self.timing)
+        self.moving = self.timing.recourse | (replanned != KEPT)
+        sides = sides_of(model, operation, self._drawn, self.moving)
         self.measures = Measures(model, objective, operation, sides, self._drawn, service)
         labels, self.stock = carried(self.measures, self.timing, operation)
         self.rows = self.measures.judged_rows(self.timing, labels)
-        self.chooses = bool(self.timing.recourse.any())
-        self.deciding = np.append(self.timing.recourse, False)[self.measures.terms.column]
-        self._stages: LRUCache[tuple[bytes, bool], dict[int, Stage]] = LRUCache(2)
+        self.chooses = bool(self.moving.any())
+        self.deciding = np.append(self.moving, False)[self.measures.terms.column]
+        self.replanning = Replanning(self, replanned) if operation.replan else None
+        self._stages: LRUCache[tuple[bytes, bytes], dict[int, Stage]] = LRUCache(2)
 
     @cached_property
     def span(self) -> int:
         """Short where a draw takes long, so that one plan's draws can keep all the workers busy."""
+        if self.replanning:
+            return self.replanning.span
         if (self.timing.recourse & self.model.program.crisp.integer).any():
             return MIN_SPAN
         size = self.deciding.sum() + self.measures.count + len(self._drawn)
@@ -107,12 +113,16 @@ class Simulation:
     def player(self, subject: Subject, penalty: float) -> Player:
         return Player(self, subject, penalty)
 
+    def prices(self, penalty: float) -> Floats:
+        """By side, what the penalty multiplies, or NaN. With no `prices`, 0 stands for none."""
+        operation, prices = self.operation, self.measures.sides.price
+        unpriced = operation.keeps_unpriced and not operation.prices and not penalty
+        return np.where(unpriced & (prices != 0), np.nan, prices)
+
     def stages(self, coefficients: Floats, penalty: float) -> dict[int, Stage]:
         """By period, the recourse programs. Points share them unless they vary a number in them."""
-        operation, timing, prices = self.operation, self.timing, self.measures.sides.price
-        unpriced = operation.keeps_unpriced and not operation.prices and not penalty
-        if (key := (coefficients[self.deciding].tobytes(), unpriced)) not in self._stages:
-            prices = np.where(unpriced & (prices != 0), np.nan, prices)
+        operation, timing, prices = self.operation, self.timing, self.prices(penalty)
+        if (key := (coefficients[self.deciding].tobytes(), prices.tobytes())) not in self._stages:
             self._stages[key] = stages = {}
             for number in np.unique(timing.columns[timing.recourse]).tolist():
                 columns = np.flatnonzero(timing.recourse & (timing.columns == number))

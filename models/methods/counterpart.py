@@ -50,10 +50,15 @@ class Counterpart:
         return next(self.series(method or self.method, numbers[None]))[1][0]
 
     @property
+    def lower_rows(self) -> Ints:
+        """For each of the model's rows, the one that holds its lower side."""
+        return self._builder.lower_rows
+
+    @property
     def own_rows(self) -> dict[int, int]:
         """The rows that stand for the model's constraints, each with the model's row."""
         rows = range(self.model.program.rows)
-        return dict(zip([*rows, *self._builder.lower_rows.tolist()], [*rows, *rows], strict=True))
+        return dict(zip([*rows, *self.lower_rows.tolist()], [*rows, *rows], strict=True))
 
     def tightened(self, plans: Floats) -> Floats:
         """Plans with u = |g| in the objectives: u is loose in one that was not being optimised."""

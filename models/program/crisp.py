@@ -30,6 +30,10 @@ class Products:
     factor: Ints
     result: Ints
 
+    def among(self, columns: Ints) -> "Products":
+        """The products in a program of only these columns, which are in order and hold theirs."""
+        return Products(*map(columns.searchsorted, (self.level, self.factor, self.result)))
+
 
 @dataclass(frozen=True, eq=False)
 class Crisp:

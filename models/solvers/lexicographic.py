@@ -11,7 +11,7 @@ from scipy import sparse
 
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.outcome import Limits, Status
-from alphacut.models.program.crisp import Crisp
+from alphacut.models.program.crisp import Crisp, Products
 from alphacut.models.program.series import Series
 from alphacut.models.solvers.sweep import Outcomes, solve_series
 
@@ -46,6 +46,7 @@ class Goals:
     priority: Ints
     ties: Floats
     moving: Ints
+    products: Products | None = None
 
     def part(self, rows: Ints, columns: Ints) -> tuple["Goals", Ints]:
         """Some rows and columns, and which of the `moving` entries are among them."""
@@ -57,7 +58,8 @@ class Goals:
         matrix = sparse.csr_array((whole.data[source], places.indices, places.indptr), places.shape)
         moving = np.flatnonzero(np.isin(source, self.moving))
         by_column = self.lower[columns], self.integer[columns], self.priority[columns]
-        goals = Goals(matrix, *by_column, self.ties[columns], moving)
+        products = self.products and self.products.among(columns)
+        goals = Goals(matrix, *by_column, self.ties[columns], moving, products)
         return goals, np.searchsorted(self.moving, source[moving])
 
 
@@ -89,7 +91,7 @@ def solve_in_turn(goals: Goals, data: GoalData, limits: Limits) -> Floats:
     Raises:
         UnsolvedError: One of them has no proven optimum.
     """
-    first, copy_of = _distinct(data)
+    first, copy_of = distinct(data)
     data = data.only(first) if len(first) < len(copy_of) else data
     plans, left = np.zeros((len(goals.lower), len(first))), np.arange(len(first))
     priorities = np.unique(goals.priority[goals.priority > 0]).tolist()
@@ -105,7 +107,7 @@ def solve_in_turn(goals: Goals, data: GoalData, limits: Limits) -> Floats:
     raise UnsolvedError("infeasible")
 
 
-def _distinct(data: GoalData) -> tuple[Ints, Ints]:
+def distinct(data: GoalData) -> tuple[Ints, Ints]:
     """The first of each kind of program, and which of those each program is equal to."""
     varying = [array for array in vars(data).values() if array.shape[1] > 1]
     numbers = np.ascontiguousarray(np.vstack(varying).T) if varying else np.zeros((1, 0))
@@ -162,8 +164,8 @@ def _series(goals: Goals, data: GoalData, sums: Floats) -> Series:
     )
     costs, entries = by_program(data.costs), by_program(data.entries)
     bounds = goals.lower, data.upper[:, 0], goals.integer
-    pattern = Crisp(matrix, lower[0], upper[0], *bounds, costs[:1], np.zeros(1))
-    if not goals.integer.any():  # a mixed-integer program starts cold, so it has its own rule
+    pattern = Crisp(matrix, lower[0], upper[0], *bounds, costs[:1], np.zeros(1), goals.products)
+    if not (goals.integer.any() or goals.products):  # these start cold, and have their own rule
         costs = _nudged(costs, goals.ties, pattern)
     uppers = by_program(data.upper) if data.upper.shape[1] > 1 else None
     objectives = costs[:, None], np.zeros((count, 1))

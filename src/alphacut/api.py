@@ -137,6 +137,7 @@ def realize(
     penalty: float | Sequence[float] = _NO_PENALTY,
     distribution: str = "uniform",
     recourse: Sequence[str] = (),
+    replan: bool | Sequence[str] = False,
     cvar_level: float = 0.95,
     seed: int | None = None,
     dataset: str = "robustness",
@@ -151,6 +152,8 @@ def realize(
             them, and is 1 by default.
         distribution: `uniform` over each number's support, or shaped by its `membership`.
         recourse: The variables that are chosen again for each draw.
+        replan: Whether the plan's method is solved again as each period starts, or for which
+            variables. It needs `time`.
         cvar_level: CVaR averages the draws beyond this quantile.
         seed: By default the solve's. Under one seed, a model's plans all meet the same draws.
         dataset: `robustness`, `violations`, `service`, `stock` or `realizations`.
@@ -173,7 +176,7 @@ def realize(
             f"realize() has no dataset {dataset!r}. {suggestion(str(dataset), _DATASETS)}"
         )
     settings = {"samples": samples, "distribution": distribution, "recourse": recourse}
-    settings |= {"cvar_level": cvar_level} | (
+    settings |= {"replan": replan, "cvar_level": cvar_level} | (
         {} if penalty is _NO_PENALTY else {"penalty": penalty}
     )
     expanded = _judged_under(solution, as_yaml_value(keys))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from alphacut.models.evaluation.replan import ELASTIC_RATE
 from alphacut.models.evaluation.service import (
     RATES,
     SERVICE_FIGURES,
@@ -57,6 +58,7 @@ def tabulated(
                 more["realizations"].append(_draws(unit["solve_id"], chosen_under, result))
             summaries.append(row)
     schema = ROBUSTNESS | dict.fromkeys(RATES if context.reports_service else (), float)
+    schema |= {ELASTIC_RATE: float} if settings.replan else {}
     frames = {
         "robustness": pl.DataFrame(summaries, schema).fill_nan(None),
         "violations": pl.DataFrame(violations, VIOLATIONS, orient="row"),

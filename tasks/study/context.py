@@ -6,7 +6,7 @@ warm start; and `_size_class`, shared by those that take about as long as each o
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -71,7 +71,13 @@ class WorkerContext:
     def subjects(self, units: pl.DataFrame, plans: pl.DataFrame) -> list[Subject]:
         """The stored plans of units that share a Problem, ready to be judged."""
         problem: Problem = self.problem(units.row(0, named=True))
-        return problem.subjects(plans, units)
+        subjects, methods = (
+            problem.subjects(plans, units),
+            map(self.method, units.iter_rows(named=True)),
+        )
+        return [
+            replace(each, method=method) for each, method in zip(subjects, methods, strict=True)
+        ]
 
     def groups(
         self, units: pl.DataFrame, *also: str

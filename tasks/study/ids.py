@@ -167,7 +167,9 @@ def _content(table: Table) -> str:
 def realization_key(study: Study, problem: Problem, described: Uncertainty) -> str:
     """What decides a plan's realizations, besides the plan and the id of its solve."""
     assert study.realize is not None
-    settings = study.realize.model_dump(exclude={"store_draws", "recourse"})
+    settings = study.realize.model_dump(exclude={"store_draws", "recourse", "replan"})
+    if replan := study.realize.replan:
+        settings["replan"] = replan is True or sorted(set(replan))
     # A draw that runs out of time in hindsight loses its regret, and is no error to try again.
     recourse = study.realize.recourse and [
         sorted(set(study.realize.recourse)),

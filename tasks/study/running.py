@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from alphacut.models.errors import InputError
 from alphacut.models.evaluation.naming import named_columns, row_prices
 from alphacut.models.evaluation.settings import Operation
 from alphacut.tasks.problems.base import Problem
@@ -46,7 +47,24 @@ def check_running(file: StudyFile, problem: Problem, objective: str) -> None:
         key = ("late" if study.late else "time" if untimed else "prices",)
     if study.realize:
         with locations.at(*key):
+            kept = study.realize.model_copy(update={"replan": False})
+            problem.evaluator(objective, kept, study.solver)
+    if study.realize and study.realize.replan:
+        with locations.at("realize", "replan"):
+            _check_replanning(study, problem)
             problem.evaluator(objective, study.realize, study.solver)
+
+
+def _check_replanning(study: Study, problem: Problem) -> None:
+    if not isinstance(problem, LinearProblem):
+        raise InputError(
+            f"replanning needs a linear model, and {study.model} is not one. Remove it."
+        )
+    if study.pareto:
+        raise InputError(
+            "a point of a front is no method's optimum, so it cannot be solved again from a new "
+            "state. Remove `replan`, or remove `pareto` and choose one `objective`."
+        )
 
 
 def operation_key(problem: Problem) -> list[Any]:

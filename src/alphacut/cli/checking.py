@@ -1,6 +1,7 @@
 """`alphacut check`."""
 
 from alphacut.cli.terminal import console
+from alphacut.models.evaluation.simulation import Simulation
 from alphacut.models.solvers import solver_version
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
 from alphacut.models.uncertainty.numbers import Numbers
@@ -113,6 +114,14 @@ def _facts(expanded: ExpandedStudy) -> dict[str, str]:
         if study.realize.recourse:
             each = sampler.samples * len(study.realize.penalty)
             facts["realize"] += f", with recourse: {each:,} more solves for each"
+        evaluator = expanded.problem.evaluator(context.objective, study.realize, study.solver)
+        if isinstance(evaluator, Simulation) and evaluator.replanning:
+            periods = len(evaluator.replanning.columns)
+            each = periods * sampler.samples * len(study.realize.penalty)
+            facts["replan"] = (
+                f"at the start of {counted(periods, 'period')}: up to "
+                f"{counted(each, 're-solve')} for each plan, and {each * len(units):,} in all"
+            )
     if study.schedule:
         facts["schedule"] = (
             f"{study.schedule.cron} ({study.schedule.timezone}), under `alphacut serve`"
