@@ -22,6 +22,7 @@ from alphacut.flows.track import log_to_mlflow
 from alphacut.models.errors import InputError
 from alphacut.tasks.analysis.analyse import analyse
 from alphacut.tasks.evaluate.queue import missing_realizations
+from alphacut.tasks.evaluate.stress import missing_stress
 from alphacut.tasks.report import report_html, summary_markdown
 from alphacut.tasks.run import manifest
 from alphacut.tasks.run.opening import open_run
@@ -116,11 +117,15 @@ def solve(run: StudyRun, services: Services) -> None:
 
 @stage
 def realize(run: StudyRun, services: Services) -> None:
-    """Judge each plan against the same random draws."""
+    """Judge each plan against the same random draws, and run it through the stress cases."""
     if run.study.realize:
         schedule(missing_realizations(run, run.study.realize), run.context, services)
     else:
         run.robustness.set_aside()
+    if run.study.stress:
+        schedule(missing_stress(run), run.context, services)
+    else:
+        run.stress.set_aside()
 
 
 @stage

@@ -52,6 +52,18 @@ def selected(selector: str, table: Table) -> Flags:
     return chosen
 
 
+def narrowed(
+    selector: str, table: Table, places: Sequence[int], labels: Iterable[Sequence[str]]
+) -> list[str]:
+    """A valid selector again for each of the `labels`, which stand at these places of its index."""
+    inside = selector.partition("[")[2].rstrip()[:-1]
+    known = [dict.fromkeys(map(str, place)) for place in zip(*table.keys, strict=True)]
+    patterns = dict(enumerate((inside and _patterns(inside, known)) or "*" * len(known)))
+    quoted = ([f'"{label}"' if "'" in label else f"'{label}'" for label in own] for own in labels)
+    chosen = (patterns | dict(zip(places, own, strict=True)) for own in quoted)
+    return [f"{parameter_of(selector)}[{', '.join(own.values())}]" for own in chosen]
+
+
 def selected_entries(selectors: Iterable[str], tables: Mapping[str, Table]) -> dict[str, Flags]:
     """For every table, which of its entries any of the selectors names."""
     masks = {name: np.zeros(len(table.keys), dtype=bool) for name, table in tables.items()}

@@ -48,7 +48,8 @@ def sides_of(model: FuzzyProgram, operation: Operation, drawn: Flags, moving: Fl
     terms = terms.only(terms.row < program.rows)
     is_drawn = drawn[terms.parameter] & ~model.pinned[terms.row]
     exposed = np.bincount(terms.row[is_drawn], minlength=program.rows) > 0
-    changing = exposed | (abs(crisp.matrix) @ moving > 0)
+    touched = np.isin(np.arange(program.rows), operation.touched)
+    changing = exposed | touched | (abs(crisp.matrix) @ moving > 0)
     changing[terms.row[(terms.column != CONSTANT) & moving[terms.column]]] = True
 
     number = {name: i for i, name in enumerate(crisp.constraints)}
@@ -60,7 +61,7 @@ def sides_of(model: FuzzyProgram, operation: Operation, drawn: Flags, moving: Fl
     price = row_prices(program, operation.prices)
     listed = exposed | declared | ~np.isnan(price)
     if not operation.prices:
-        price[exposed] = 1.0
+        price[exposed | touched] = 1.0
 
     constants = np.where(terms.column == CONSTANT, terms.weight, 0.0)
     constants = constants * model.numbers.likely[terms.parameter]
@@ -75,6 +76,9 @@ def sides_of(model: FuzzyProgram, operation: Operation, drawn: Flags, moving: Fl
     found = (np.isin(constraint, constraint[clue & (asking != 0) & ~closing]) for clue in clues)
     demand = next((rows for rows in found if rows.any()), declared)
     listed |= demand
+    # More than a lowered demand asks for is no shortage.
+    declared |= touched & demand & ~exposed
+    worst = np.where(declared & (worst == 0), asking, worst)
 
     finite = np.isfinite(np.column_stack([crisp.row_lower, crisp.row_upper]))
     row, end = np.nonzero(finite & (changing | listed)[:, None])

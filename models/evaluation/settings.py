@@ -53,6 +53,7 @@ class Operation:
         closing: The constraints that are only measured, after the last period.
         keeps_unpriced: Whether a row with no price is kept as far as can be. If not, it must hold.
         replan: The variables that are decided again as each period starts, or True for all.
+        touched: The rows that a stress case changes. They are judged and priced as uncertain ones.
     """
 
     recourse: tuple[str, ...] | None = None
@@ -64,3 +65,4 @@ class Operation:
     periods: Timeline | None = None
     keeps_unpriced: bool = False
     replan: bool | tuple[str, ...] = False
+    touched: tuple[int, ...] = ()

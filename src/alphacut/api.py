@@ -17,12 +17,14 @@ from alphacut.models.evaluation.settings import RealizeSettings
 from alphacut.models.solvers.highs import in_callers_process
 from alphacut.tasks.evaluate.batch import realized
 from alphacut.tasks.evaluate.rows import tabulated
+from alphacut.tasks.evaluate.stress import stress_rows
 from alphacut.tasks.loading.abstract_model import AbstractData, is_abstract
 from alphacut.tasks.loading.libraries import library_of
 from alphacut.tasks.loading.model_function import call_model, returned_model
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.study import arguments
 from alphacut.tasks.study.arguments import as_yaml_value
+from alphacut.tasks.study.context import WorkerContext
 from alphacut.tasks.study.expansion import ExpandedStudy, expand_study
 from alphacut.tasks.study.inputs import dat_path
 from alphacut.tasks.study.locations import Locations
@@ -33,9 +35,9 @@ from alphacut.tasks.study.study_file import StudyFile, load_study
 __all__ = ["Results", "Solution", "load_results", "realize", "run", "solve"]
 
 _MODEL_KEYS = ("data", "tables", "data_format", "generate", "options", "fuzzy", "worst", "pin")
-_STUDY_KEYS = (*_MODEL_KEYS, "random", "scenarios", "time", "objective", "solver", "seed")
+_STUDY_KEYS = (*_MODEL_KEYS, "random", "scenarios", "time", "stress", "objective", "solver", "seed")
 _RUNNING_KEYS = ("recourse", "prices", "late")
-_DATASETS = ("robustness", "violations", "service", "stock", "realizations")
+_DATASETS = ("robustness", "violations", "service", "stock", "realizations", "stress")
 
 
 class _DefaultName(str):
@@ -77,7 +79,7 @@ def solve(model: Any, method: str | Mapping[str, Any] = _NOMINAL, **keys: Any) -
         method: A method's name, or a mapping of its name and settings.
         **keys: The method's settings, and the study keys data, tables, data_format, generate,
             options, fuzzy, random, scenarios, worst, pin, objective, solver and seed. The keys
-            recourse, time, prices and late are kept for `realize`.
+            recourse, time, prices, late and stress are kept for `realize`.
 
     Returns:
         The solution. An infeasible or unbounded model is a `status`, not an exception.
@@ -156,8 +158,9 @@ def realize(
             variables. It needs `time`.
         cvar_level: CVaR averages the draws beyond this quantile.
         seed: By default the solve's. Under one seed, a model's plans all meet the same draws.
-        dataset: `robustness`, `violations`, `service`, `stock` or `realizations`.
-        **keys: The study keys time, prices, late, random and scenarios, in place of the solve's.
+        dataset: `robustness`, `violations`, `service`, `stock`, `realizations` or `stress`.
+        **keys: The study keys time, prices, late, random, scenarios and stress, in place of the
+            solve's.
 
     Returns:
         The plan's rows of that dataset. `robustness` has one for each penalty.
@@ -179,7 +182,11 @@ def realize(
     settings |= {"replan": replan, "cvar_level": cvar_level} | (
         {} if penalty is _NO_PENALTY else {"penalty": penalty}
     )
-    expanded = _judged_under(solution, as_yaml_value(keys))
+    if "stress" in keys and dataset != "stress":
+        raise InputError('`stress` has a dataset of its own. Add dataset="stress".')
+    # The stress cases are compiled with the way in which they are run.
+    running = {"realize": as_yaml_value(settings)} if dataset == "stress" else {}
+    expanded = _judged_under(solution, as_yaml_value(keys), running)
     # As keys of a study, so that the two refuse the same values.
     seed = expanded.context.seed if seed is None else as_yaml_value(seed)
     given = expanded.study.model_dump(include={"model", "time", *_RUNNING_KEYS})
@@ -199,6 +206,8 @@ def realize(
         realization_id=pl.lit(""), _store_draws=dataset == "realizations"
     )
     plan = solution.plan.with_columns(solve_id=pl.lit(unit["solve_id"][0]))
+    if dataset == "stress":
+        return _stressed(context, unit, plan)
     frames = tabulated(
         context, ((each.unit, each.results) for each in realized(context, unit, plan))
     )
@@ -211,12 +220,27 @@ def realize(
     return frames[dataset].drop("solve_id", "realization_id", "cause", strict=False)
 
 
-def _judged_under(solution: Solution, keys: Mapping[str, Any]) -> ExpandedStudy:
+def _stressed(context: WorkerContext, unit: pl.DataFrame, plan: pl.DataFrame) -> pl.DataFrame:
+    if context.stress is None:
+        raise InputError(
+            'there is no `stress` without cases. Give some, such as stress={"rush": {"demand": '
+            '{"scale": 1.3}}}.'
+        )
+    rows = stress_rows(context, unit.with_columns(stress_id=pl.lit("")), plan)
+    if failed := rows.select("case", "cause").drop_nulls().rows():
+        raise InputError(*(f"in the stress case '{case}': {cause}" for case, cause in failed[:10]))
+    return rows.drop("solve_id", "stress_id", "cause")
+
+
+def _judged_under(
+    solution: Solution, keys: Mapping[str, Any], running: Mapping[str, Any]
+) -> ExpandedStudy:
     """The solve's study with other keys for judging, which need its model compiled again."""
-    allowed = ("time", "prices", "late", "random", "scenarios")
+    allowed = ("time", "prices", "late", "random", "scenarios", "stress")
     for key in (key for key in keys if key not in allowed):
         known = [*allowed, *RealizeSettings.model_fields, "seed", "dataset"]
         raise InputError(f"realize() takes no `{key}`. {suggestion(key, known)}")
+    keys = {**keys, **running}
     if not keys or solution._with_keys is None:
         return solution._expanded
     expanded, solve_id = solution._with_keys(keys), solution._expanded.units["solve_id"][0]

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from alphacut.models.data import Data
+from alphacut.models.arrays import Floats
+from alphacut.models.data import Data, Parameter
 from alphacut.models.edits import Change
 from alphacut.models.errors import InputError
 from alphacut.models.planning.base import PlanningModel
@@ -16,7 +17,9 @@ from alphacut.tasks.problems.described import table_numbers
 
 def check_ranges(model: PlanningModel, data: Data) -> None:
     """Raise InputError if a number is out of range, or else if the model's own check fails."""
-    if faults := list(_range_faults(model, data)) or list(model.check_data(data)):
+    tables = ((parameter, data.tables[parameter.name].numbers) for parameter in model.parameters)
+    faults = [fault for table in tables for fault in range_faults(model.name, *table)]
+    if faults := faults or list(model.check_data(data)):
         raise InputError(*faults)
 
 
@@ -54,15 +57,15 @@ def check_described(
             )
 
 
-def _range_faults(model: PlanningModel, data: Data) -> Iterator[str]:
-    for parameter in model.parameters:
-        name, numbers = parameter.name, data.tables[parameter.name].numbers
-        below, above, fractional, fuzzy = parameter.out_of_range(numbers)
-        if fuzzy.any():
-            yield f"'{name}' cannot be fuzzy in {model.name}. Sweep it with `vary` instead."
-        if below.any():
-            yield f"'{name}' would be {numbers.min():g}. Keep it at {parameter.minimum:g} or more."
-        if above.any():
-            yield f"'{name}' would be {numbers.max():g}. Keep it at {parameter.maximum:g} or less."
-        if fractional.any():
-            yield f"'{name}' would be fractional. Keep it to whole numbers."
+def range_faults(model: str, parameter: Parameter, numbers: Floats) -> Iterator[str]:
+    """What is wrong with these numbers as values of a built-in model's parameter."""
+    name = parameter.name
+    below, above, fractional, fuzzy = parameter.out_of_range(numbers)
+    if fuzzy.any():
+        yield f"'{name}' cannot be fuzzy in {model}. Sweep it with `vary` instead."
+    if below.any():
+        yield f"'{name}' would be {numbers.min():g}. Keep it at {parameter.minimum:g} or more."
+    if above.any():
+        yield f"'{name}' would be {numbers.max():g}. Keep it at {parameter.maximum:g} or less."
+    if fractional.any():
+        yield f"'{name}' would be fractional. Keep it to whole numbers."

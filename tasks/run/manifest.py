@@ -98,6 +98,7 @@ def begin(run: StudyRun) -> None:
             folder.move(path, aside + path)
         # What is still wanted comes back in its stage. Until then no row speaks for another study.
         run.robustness.set_aside()
+        run.stress.set_aside()
     write_manifest(folder, manifest)
 
 
@@ -149,6 +150,14 @@ def finish(run: StudyRun, report: Callable[[Results], str] | None = None) -> Non
         run.stats.errors += (
             results.scan("robustness").select(pl.col("cause").count()).collect().item()
         )
+    if "stress" in results:
+        failed = results.scan("stress").select("case", "cause").drop_nulls().collect()
+        run.stats.errors += len(failed)
+        for case, cause in failed.head(1).rows():
+            others = f", nor have {len(failed) - 1:,} more rows of `stress`" * (len(failed) > 1)
+            run.stats.warnings.append(
+                f"A plan has no figures in the stress case '{case}'{others}: {cause}"
+            )
 
 
 def rewrite_report(folder: Folder, page: bytes) -> None:

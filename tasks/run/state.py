@@ -21,6 +21,7 @@ class RunStats:
     solved: int = 0
     reused: int = 0
     realized: int = 0
+    stressed: int = 0  # plans that were run through the stress cases
     errors: int = 0  # rows with an error, in the results as they now stand
     tracked: str | None = None  # where to see the runs that were logged to MLflow
     damaged: list[str] = field(default_factory=list)  # where files failed their checksums
@@ -48,6 +49,7 @@ class StudyRun:
         solves = "solves", "plans"
         self.solves = PartitionedStore(folder, solves, key, expanded.layout, earlier, damaged)
         self.robustness = PartitionedStore(folder, JUDGED, "realization_id", "0", earlier, damaged)
+        self.stress = PartitionedStore(folder, ("stress",), "stress_id", "0", earlier, damaged)
 
     def write_dataset(self, dataset: str, rows: pl.DataFrame) -> None:
         """Write a derived dataset whole, in place of the one before."""

@@ -21,6 +21,7 @@ from alphacut.models.uncertainty.sampling import Draws
 from alphacut.tasks.problems.base import Problem, at_point
 from alphacut.tasks.study.instances import Instance
 from alphacut.tasks.study.problems import BuiltInProblems, PackedProblems
+from alphacut.tasks.study.stress_tests import StressTests
 
 MAX_CACHED_PROBLEMS = 3  # in each process
 
@@ -43,6 +44,7 @@ class WorkerContext:
     seed: int
     labels: pl.Schema  # the columns of a unit that are stored with its results
     outcomes: pl.Schema
+    stress: StressTests | None = None
 
     def _case(self, unit: Mapping[str, Any]) -> tuple[Any, ...]:
         return self.token, *(unit[column] for column in self.case_columns)
@@ -68,9 +70,11 @@ class WorkerContext:
         problem: Problem = self.problem(unit)
         return problem.evaluator(self.objective, self.realize, self.limits)
 
-    def subjects(self, units: pl.DataFrame, plans: pl.DataFrame) -> list[Subject]:
-        """The stored plans of units that share a Problem, ready to be judged."""
-        problem: Problem = self.problem(units.row(0, named=True))
+    def subjects(
+        self, units: pl.DataFrame, plans: pl.DataFrame, other: Problem | None = None
+    ) -> list[Subject]:
+        """The stored plans of units that share a Problem, to be judged in it or an `other`."""
+        problem: Problem = other or self.problem(units.row(0, named=True))
         subjects, methods = (
             problem.subjects(plans, units),
             map(self.method, units.iter_rows(named=True)),

@@ -3,7 +3,7 @@
 import logging
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -24,6 +24,7 @@ from alphacut.tasks.study.ids import ModelDigest, by_parameter, data_key, drawn_
 from alphacut.tasks.study.method_sweeps import expand_methods
 from alphacut.tasks.study.running import operation_of
 from alphacut.tasks.study.schema import Study, Times
+from alphacut.tasks.study.stress_tests import check_rows, stress_tests
 from alphacut.tasks.study.study_file import StudyFile
 from alphacut.tasks.study.uncertain_inputs import uncertainty_of
 from alphacut.tasks.study.units import chained, crossed, method_table, with_ids
@@ -187,6 +188,12 @@ def expand_study(
     work = chained(units.drop("_sample"), context.case_columns, checked.warm, sizes)
     if cases.skipped:
         work = work.with_columns(pl.when(~pl.col("_case").is_in(cases.skipped)).then("solve_id"))
+    if study.stress:
+        needed = work if only is None else work.clear()
+        data, shared = instances[0].data(), context.case_columns
+        tests = stress_tests(file, checked, data, options, needed, shared, track)
+        check_rows(file, tests, len(work))
+        context = replace(context, stress=tests)
     return ExpandedStudy(
         file,
         checked.builder,

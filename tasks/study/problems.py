@@ -57,7 +57,7 @@ class PackedProblems:
         content, spans = bytearray(), []
         known: dict[str, tuple[int, int]] = {}
         for case in cases:
-            pickled = pickle.dumps(case if isinstance(case, str) else _with_plain_labels(case))
+            pickled = pickle.dumps(case if isinstance(case, str) else with_plain_labels(case))
             if (key := digest(pickled)) not in known:
                 start = len(content)
                 content += zlib.compress(pickled, level=1)
@@ -74,7 +74,7 @@ class PackedProblems:
         return case
 
 
-def _with_plain_labels(problem: Problem) -> Problem:
+def with_plain_labels(problem: Problem) -> Problem:
     """A label may be any object, such as a user's enum, which a worker could not unpickle."""
     assert isinstance(problem, LinearProblem)
     program = problem.model.program

@@ -21,9 +21,10 @@ from pydantic import (
 
 from alphacut.models.data import Missing
 from alphacut.models.evaluation.settings import RealizeSettings
+from alphacut.models.evaluation.stress_cases import StressSettings
 from alphacut.models.outcome import Limits
 from alphacut.models.pareto.settings import ParetoSettings
-from alphacut.models.settings import Settings, as_list, check_fuzzy_points
+from alphacut.models.settings import Number, Settings, as_list, check_fuzzy_points, no_flag
 from alphacut.models.uncertainty.settings import RandomDistribution, RandomSettings, TableName
 from alphacut.tasks.tables.exports.settings import ExportSettings
 
@@ -46,13 +47,6 @@ def _shape(value: Any) -> str:
     return "<mapping>" if isinstance(value, dict | BaseModel) else "<list>"
 
 
-def _no_flag(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("this needs a number")
-    return value
-
-
-Number = Annotated[float, BeforeValidator(_no_flag)]
 Numbers = Annotated[
     list[Number],
     Field(min_length=1),
@@ -64,7 +58,7 @@ Points = Annotated[
     AfterValidator(check_fuzzy_points),
 ]
 Names = Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=str | list[str])]
-Count = Annotated[int, Field(ge=1), BeforeValidator(_no_flag)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(no_flag)]
 Counts = Annotated[
     list[Count],
     Field(min_length=1),
@@ -289,6 +283,9 @@ class Study(StudySection):
         None, description="The variables that stand for demand not met in its period."
     )
     realize: RealizeSettings | None = None
+    stress: dict[str, Annotated[dict[str, StressSettings], Field(min_length=1)]] = Field(
+        {}, description="Named changes to the numbers, which each plan is run through."
+    )
     solver: Limits = Limits()
     seed: int = Field(0, ge=0, description="Of the design, the draws and the heuristics.")
     repeats: Count = Field(1, le=10_000, description="Runs of a heuristic, each with its own seed.")

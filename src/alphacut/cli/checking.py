@@ -122,6 +122,8 @@ def _facts(expanded: ExpandedStudy) -> dict[str, str]:
                 f"at the start of {counted(periods, 'period')}: up to "
                 f"{counted(each, 're-solve')} for each plan, and {each * len(units):,} in all"
             )
+    if context.stress:
+        facts["stress"] = f"{counted(len(context.stress.names), 'case')} for each plan"
     if study.schedule:
         facts["schedule"] = (
             f"{study.schedule.cron} ({study.schedule.timezone}), under `alphacut serve`"

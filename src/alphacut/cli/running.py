@@ -33,6 +33,8 @@ def _print_closing(run: StudyRun, seconds: float) -> None:
     done = [f"{stats.solved:,} solved", f"{stats.reused:,} reused"]
     if run.study.realize:
         done.append(f"{counted(stats.realized, 'plan')} realized")
+    if run.study.stress:
+        done.append(f"{counted(stats.stressed, 'plan')} stress-tested")
     console.print(f"\n{run.study.name}: {', '.join(done)} in {seconds:.1f} s", style="bold")
     if note := run.expanded.objective_note:
         console.print(f"note: {note}")
