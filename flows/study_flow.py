@@ -20,7 +20,7 @@ from alphacut.flows.scheduler import schedule
 from alphacut.flows.services import Services, start
 from alphacut.flows.track import log_to_mlflow
 from alphacut.models.errors import InputError
-from alphacut.tasks.analysis.analyse import analyse
+from alphacut.tasks.analysis.analyse import analyse, warn_of_low_prices
 from alphacut.tasks.evaluate.queue import missing_realizations
 from alphacut.tasks.evaluate.stress import missing_stress
 from alphacut.tasks.report import report_html, summary_markdown
@@ -137,6 +137,7 @@ def summarise(run: StudyRun) -> None:
     else:
         analyse(run)
         manifest.finish(run, report_html)
+    warn_of_low_prices(run)
 
 
 @stage

@@ -75,7 +75,9 @@ def test_the_same_study_solves_version_1_again_and_destroys_nothing(name, tmp_pa
     study, out = with_its_study(name, tmp_path)
     before = {path.read_bytes() for path in out.rglob("*.*")}
     stats = run_here(study, out).stats
-    assert (stats.solved, stats.reused, stats.warnings) == (ROWS[name]["solves"], 0, [])
+    assert (stats.solved, stats.reused) == (ROWS[name]["solves"], 0)
+    # The sweep judges its plans at a penalty that is below the cost of making a unit.
+    assert [text[:16] for text in stats.warnings] == ["At a price of 10"] * (name == "sweep")
     assert before <= {path.read_bytes() for path in (out / "superseded").rglob("*.*")}
     assert not (out / "superseded" / "damaged").exists()
 

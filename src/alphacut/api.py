@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.evaluation.settings import RealizeSettings
 from alphacut.models.solvers.highs import in_callers_process
+from alphacut.tasks.analysis.low_prices import QUICK_SECONDS, find_low_prices, low_price_warning
 from alphacut.tasks.evaluate.batch import realized
 from alphacut.tasks.evaluate.rows import tabulated
 from alphacut.tasks.evaluate.stress import stress_rows
@@ -206,6 +207,10 @@ def realize(
         realization_id=pl.lit(""), _store_draws=dataset == "realizations"
     )
     plan = solution.plan.with_columns(solve_id=pl.lit(unit["solve_id"][0]))
+    if study.prices:
+        rows = find_low_prices(expanded, QUICK_SECONDS, study.realize.penalty)
+        if warning := low_price_warning(rows):
+            warnings.warn(warning, stacklevel=3)  # past the decorator
     if dataset == "stress":
         return _stressed(context, unit, plan)
     frames = tabulated(

@@ -6,6 +6,7 @@ import polars as pl
 
 from alphacut.tasks.analysis import comparisons
 from alphacut.tasks.analysis.conflicts import CONFLICTS, explain
+from alphacut.tasks.analysis.low_prices import find_low_prices, low_price_warning
 from alphacut.tasks.analysis.sensitivity import sensitivity
 from alphacut.tasks.analysis.totals import totals_of
 from alphacut.tasks.evaluate.queue import units_with_plans
@@ -20,7 +21,7 @@ EXPLAIN_SECONDS = 10.0
 
 
 def analyse(run: StudyRun) -> None:
-    """Write the datasets of sensitivity, comparisons and conflicts, as far as each applies."""
+    """Write the datasets of sensitivity, comparisons, conflicts and low prices that apply."""
     results = Results(run.folder.location)
     for dataset in ANALYSES:
         run.folder.remove(derived_file(dataset))
@@ -29,6 +30,15 @@ def analyse(run: StudyRun) -> None:
     if "robustness" in results:
         _compare(run, results)
     _explain(run, results)
+    if len(rows := find_low_prices(run.expanded)):
+        run.write_dataset("low_prices", rows)
+
+
+def warn_of_low_prices(run: StudyRun) -> None:
+    """From the stored rows, so that a rerun which analyses nothing says it too."""
+    results = Results(run.folder.location)
+    if "low_prices" in results and (warning := low_price_warning(results["low_prices"])):
+        run.stats.warnings.append(warning)
 
 
 def _sensitivity(run: StudyRun, experiment: Experiment, results: Results) -> pl.DataFrame:

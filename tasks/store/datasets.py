@@ -4,7 +4,7 @@ from alphacut.tasks.store.folders import Folder
 
 JUDGED = ("robustness", "violations", "realizations", "service", "stock")
 STORED = ("solves", "plans", *JUDGED, "stress")  # part by part
-ANALYSES = ("sensitivity", "comparisons", "break_even", "conflicts")
+ANALYSES = ("sensitivity", "comparisons", "break_even", "conflicts", "low_prices")
 DERIVED = ("instances", "pareto", "fronts", "payoff", *ANALYSES)  # each one file, written whole
 DATASETS = STORED + DERIVED
 REPORT = "report.html"

@@ -5,6 +5,7 @@ from alphacut.models.evaluation.simulation import Simulation
 from alphacut.models.solvers import solver_version
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
 from alphacut.models.uncertainty.numbers import Numbers
+from alphacut.tasks.analysis.low_prices import QUICK_SECONDS, find_low_prices, low_price_warning
 from alphacut.tasks.analysis.numerics import range_warnings
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
@@ -35,6 +36,7 @@ def check_command(study: str) -> None:
         *reading_warnings(data.readings),
         *expanded.warnings,
         *_range_warnings(expanded),
+        *filter(None, [low_price_warning(find_low_prices(expanded, QUICK_SECONDS))]),
     ):
         console.print(f"warning: {warning}", style="yellow")
 
