@@ -114,5 +114,9 @@ def _asking_side(
     pushes = np.bincount(constraint[rows], drawn * constants, len(size))
     pushed = np.bincount(constraint[rows], drawn & (toward > 0), len(size)) > 0
     asking = np.where(pushes != 0, np.sign(pushes), fixed).astype(int)[constraint]
-    asking = np.where(pushed[constraint], model.exposed_side[:count], asking)
+    # A row whose numbers are all certain asks on the same side as the rest of its constraint.
+    exposed = model.exposed_side[:count]
+    shared = np.sign(np.bincount(constraint, exposed)).astype(int)[constraint]
+    is_certain = (np.bincount(rows, drawn, count) == 0) & (exposed == 0)
+    asking = np.where(pushed[constraint], np.where(is_certain, shared, exposed), asking)
     return np.asarray(np.where((side == 0) | (side == asking), asking, 0))
