@@ -25,6 +25,8 @@ def totals_of(run: StudyRun, results: Results, units: pl.DataFrame) -> Iterator[
     ours = pl.col("solve_id").is_in(ids.implode())
     if "realizations" in results:
         stored = results.scan("realizations").filter(ours).collect()
+        # A penalty that the study lists twice has its draws twice.
+        stored = stored.unique(["solve_id", "penalty", "draw"], maintain_order=True)
         if stored["solve_id"].n_unique() == len(ids):
             groups = stored.partition_by("solve_id", "penalty", as_dict=True)
             draws = {
