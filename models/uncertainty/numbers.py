@@ -99,6 +99,14 @@ class Numbers:
             return self.given
         return self._filled(self.given.copy(), self._as_fuzzy)
 
+    @cached_property
+    def ranges(self) -> Floats:
+        """The data's points, with a described number's ends where a fuzzy method sees them."""
+        ranges = self.given.copy()
+        ranges[..., 0] = np.minimum(self.given[..., 0], self.fuzzy[..., 0])
+        ranges[..., 3] = np.maximum(self.given[..., 3], self.fuzzy[..., 3])
+        return ranges
+
     def ends(self, signed: bool = False) -> Floats:
         """The least and the greatest value that any method sees or any draw practically takes.
 

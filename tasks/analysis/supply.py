@@ -60,7 +60,7 @@ class RowSorter:
         self._constants: dict[int, list[int]] = {}  # by row, its terms that are a parameter alone
         for term in np.flatnonzero(terms.column == CONSTANT).tolist():
             self._constants.setdefault(int(terms.row[term]), []).append(term)
-        self._numbers = plan.numbers.as_data(plan.method.view)
+        self._numbers = plan.numbers.ranges
         self._variables = np.array(program.column_labels[0], dtype=object)
         self._without: dict[str, tuple[Floats, Floats]] = {}
         self.capacities: list[Inequalities] = []
