@@ -13,6 +13,8 @@ from alphacut.tasks.tables.names import index_headings
 MAX_ACROSS = 60  # periods that are still laid across the columns
 # What stands in for a missing name: our own numbering, and Pyomo's words for a plain list.
 NO_NAME = re.compile(r"index[_ ]\d+|\w*Scalar(Range)?Set|\w*SetOf|Set\w+_\w+Set|[{\[].*[}\]]")
+# By dataset, the name of its table. Most models that have stock call a variable so.
+_SERVICE_TABLES = {"service": "service", "stock": "stock_range", "stress": "stress"}
 
 
 def plan_sheets(
@@ -41,6 +43,24 @@ def plan_sheets(
         table = _renamed(table, stored, (headings or {}).get(name, ()))
         sheets[name if name not in sheets else f"{name} (variable)"] = table
     return sheets
+
+
+def exported_tables(
+    results: Results, solve: Mapping[str, Any], headings: Mapping[str, Sequence[str]] | None = None
+) -> dict[str, pl.DataFrame]:
+    """The `plan_sheets`, and then the plan's rows of the datasets on its service."""
+    tables = plan_sheets(results, solve, headings)
+    for dataset, name in _SERVICE_TABLES.items():
+        if dataset in results:
+            rows = (
+                results.scan(dataset)
+                .filter(solve_id=solve["solve_id"])
+                .drop("solve_id", "stress_id", strict=False)
+                .collect()
+            )
+            taken = name in map(str.casefold, results.manifest["variables"])
+            tables |= {f"{name} (dataset)" if taken else name: rows} if len(rows) else {}
+    return tables
 
 
 def _renamed(table: pl.DataFrame, stored: Sequence[str], headings: Sequence[str]) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from alphacut.cli.terminal import ProgressBar, console
 from alphacut.models.errors import InputError
 from alphacut.tasks.analysis import lookup
 from alphacut.tasks.analysis.conflicts import explain
-from alphacut.tasks.report.export import plan_sheets
+from alphacut.tasks.report.export import exported_tables
 from alphacut.tasks.report.finding import finding_of
 from alphacut.tasks.report.workbook import write_workbook
 from alphacut.tasks.store.folders import open_folder
@@ -51,7 +51,7 @@ def export_command(source: str, out: Path, solve: str | None) -> None:
                     "the stored results hold. Run the study again for the rest."
                 )
         else:
-            write_frames(plan_sheets(results, row), out)
+            write_frames(exported_tables(results, row), out)
         row = _labels(row, results)
     console.print(f"Wrote {out}: {_described(row)}")
 

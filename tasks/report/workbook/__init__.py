@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from alphacut.tasks.report.export import plan_sheets
+from alphacut.tasks.report.export import exported_tables
 from alphacut.tasks.report.workbook.capacity import capacity_sheet
 from alphacut.tasks.report.workbook.costs import cost_sheet, costs_of
 from alphacut.tasks.report.workbook.decision import first_sheet
@@ -12,6 +12,9 @@ from alphacut.tasks.report.workbook.drawing import Canvas
 from alphacut.tasks.report.workbook.inputs import inputs_sheet
 from alphacut.tasks.report.workbook.plan import plan_sheet
 from alphacut.tasks.report.workbook.review import PlanReview
+from alphacut.tasks.report.workbook.service import service_sheet
+from alphacut.tasks.report.workbook.stock import stock_sheet
+from alphacut.tasks.report.workbook.stress import stress_sheet
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.tables.save import OutputTable, save_workbook
 
@@ -27,6 +30,9 @@ def write_workbook(results: Results, solve: dict[str, Any], path: Path) -> bool:
     every = (
         plan_sheet(review),
         demand_sheet(review),
+        service_sheet(review),
+        stock_sheet(review),
+        stress_sheet(review),
         cost_sheet(review, costs),
         capacity_sheet(review),
         inputs_sheet(review),
@@ -34,7 +40,7 @@ def write_workbook(results: Results, solve: dict[str, Any], path: Path) -> bool:
     sheets = [sheet for sheet in every if sheet]
     first = first_sheet(review, costs, [sheet.name for sheet in sheets])
     headings = {name: variable.index for name, variable in review.variables.items()}
-    frames = plan_sheets(results, solve, headings)
+    frames = exported_tables(results, solve, headings)
     tables = [OutputTable(name, frame.columns, frame.rows()) for name, frame in frames.items()]
 
     def draw(workbook: Any, taken: list[str]) -> None:

@@ -4,10 +4,12 @@ import json
 from pathlib import PurePath
 
 from alphacut.tasks.report import wording
-from alphacut.tasks.report.finding import finding_of
-from alphacut.tasks.report.wording import amount, listed, percent, setting
-from alphacut.tasks.report.workbook.content import Fact, figure, share
+from alphacut.tasks.report.finding import finding_of, report_data
+from alphacut.tasks.report.recommendation import recommendation_of
+from alphacut.tasks.report.wording import amount, listed, percent, served, setting
+from alphacut.tasks.report.workbook.content import Fact, figure, money, share
 from alphacut.tasks.report.workbook.review import PlanReview
+from alphacut.tasks.report.workbook.risk import how_charged
 
 _METHODS = {
     "nominal": "It takes every uncertain number at its most likely value.",
@@ -19,6 +21,7 @@ _METHODS = {
     "cadenas_verdegay": "It may pass a limit within a set tolerance, and by less as alpha rises.",
     "robust": "It weighs the cost of caution against a charge for the risk that is left.",
 }
+_SERVED = {"_fill_rate": "of demand filled", "_on_time_rate": "served on time"}
 _WORST_CASE = "It takes every uncertain number at its worst value."
 
 
@@ -78,7 +81,7 @@ def basis_facts(review: PlanReview) -> list[Fact]:
     data = row["instance"] if manifest.study["data"] or manifest.study["generate"] else ""
     text = f"'{data}'" if data else "The numbers in the model"
     text += f", with {changed}." if changed else ", as given."
-    facts += [Fact("Data", None, text), *_standing(review)]
+    facts += [Fact("Data", None, text), *_standing(review), *_next_step(review)]
     if not manifest.complete:
         text = "The study had not finished, so it may yet find a better plan."
         facts.append(Fact("Unfinished study", None, text, marked=True))
@@ -100,6 +103,21 @@ def changes(review: PlanReview) -> str:
     return listed(parts, 12)
 
 
+def _next_step(review: PlanReview) -> list[Fact]:
+    """What the cheapest plan that serves better would add to this one."""
+    this = recommendation_of(review.view, review.row["solve_id"])
+    if this is None or (better := this.next_step) is None:
+        return []
+    extra = review.view.sense * (better["_mean_cost"] - this.plan["_mean_cost"])
+    text = (
+        f"With {review.view.name(better)}, the share {_SERVED[this.measure]} would be "
+        f"{served(better[this.measure], exact=True)}. Its average {review.objective_name()} is "
+        f"{'worse' if extra > 0 else 'better'} by this much, before charges for misses. It is "
+        f"solve {better['solve_id']}."
+    )
+    return [Fact("The next step of service", money(abs(extra), review.total), text)]
+
+
 def _standing(review: PlanReview) -> list[Fact]:
     view = review.view
     shortlist = finding_of(view.results).shortlist
@@ -116,9 +134,11 @@ def _standing(review: PlanReview) -> list[Fact]:
     elif view.realized.height:
         text = (
             f"Of {plans:,} plans made in different ways, it had the {view.best} average "
-            f"{review.objective_name()} in the trials, with {setting(view.penalty)} counted for "
-            "each unit missed."
+            f"{review.objective_name()} when tested, with {how_charged(review, view.penalty)}."
         )
+        recommended = report_data(view.results).recommendation
+        if recommended and recommended.plan["_shortfall_rate"] and not recommended.is_priced:
+            text += " The study puts no price on running short."
     else:
         measure = "expected" if view.value != "objective" else "total"
         text = (

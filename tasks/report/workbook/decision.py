@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from alphacut.tasks.report.wording import listed
 from alphacut.tasks.report.workbook import basis, capacity, demand, inputs
+from alphacut.tasks.report.workbook.conditions import condition_facts
 from alphacut.tasks.report.workbook.content import (
     Fact,
     FirstSheet,
@@ -14,9 +15,10 @@ from alphacut.tasks.report.workbook.content import (
     share,
 )
 from alphacut.tasks.report.workbook.costs import Costs, cost_facts
-from alphacut.tasks.report.workbook.plan import decision_facts
+from alphacut.tasks.report.workbook.plan import decision_facts, provisional_facts
 from alphacut.tasks.report.workbook.review import NO_MODEL, PlanReview
 from alphacut.tasks.report.workbook.risk import risk_of
+from alphacut.tasks.report.workbook.stress import stress_facts
 
 NAME = "Decision"
 
@@ -26,7 +28,7 @@ def first_sheet(review: PlanReview, costs: Costs, sheets: Sequence[str]) -> Firs
     risk, risk_facts = risk_of(review)
     proof, proof_fact = basis.proof_of(review)
     changed = basis.changes(review)
-    sentences = [_cost_sentence(review, costs), risk, proof]
+    sentences = [_cost_sentence(review, costs) + _average_sentence(review), risk, proof]
     if changed:
         sentences.append(f"It is a what-if, made with {changed}.")
     shares = [
@@ -35,9 +37,11 @@ def first_sheet(review: PlanReview, costs: Costs, sheets: Sequence[str]) -> Firs
         if review.row.get(name) is not None
     ]
     sections = {
-        "The decision": decision_facts(review),
+        "The decision": [*decision_facts(review), *provisional_facts(review)],
         capitalised(review.objective_name()): cost_facts(review, costs),
-        "Risk": risk_facts,
+        "Service and risk" if review.trials.constraints else "Risk": risk_facts,
+        "Under stress": stress_facts(review),
+        "How it was tested": condition_facts(review),
         "Demand and capacity": [
             *shares,
             *demand.demand_facts(review),
@@ -60,6 +64,15 @@ def _cost_sentence(review: PlanReview, costs: Costs) -> str:
         f"This plan's {kind} is {in_words(money(own))}, or {in_words(money(review.total))} with "
         "the charges for risk by which it was made."
     )
+
+
+def _average_sentence(review: PlanReview) -> str:
+    """What it comes to as it is really run, which is the figure that the report leads with."""
+    if not (review.is_judged and review.trials.constraints and (draws := review.trials.figures)):
+        return ""
+    own, priced = (in_words(money(draws[name])) for name in ("mean_cost", "mean"))
+    charged = "" if own == priced else f", or {priced} with the charges for misses"
+    return f" As the numbers vary it averages {own}{charged}."
 
 
 def _left_out(review: PlanReview, costs: Costs, sheets: Sequence[str]) -> list[Fact]:

@@ -7,9 +7,11 @@ from alphacut.models.program.crisp import TOLERANCE
 from alphacut.models.uncertainty.fuzzy import is_fuzzy, most_likely
 from alphacut.tasks.analysis.supply import Supply
 from alphacut.tasks.report.wording import amount, listed
+from alphacut.tasks.report.workbook import service
 from alphacut.tasks.report.workbook.content import Fact, TableSheet, figure
 from alphacut.tasks.report.workbook.grid import Block, Measure, lay_out
 from alphacut.tasks.report.workbook.plan import place
+from alphacut.tasks.report.workbook.random_numbers import RANGE_NOTE
 from alphacut.tasks.report.workbook.review import PlanReview
 
 NAME = "Demand and supply"
@@ -28,6 +30,9 @@ def demand_sheet(review: PlanReview) -> TableSheet | None:
             "Demand is uncertain. The demand planned for is the figure within its range that the "
             "planning method chose to count on."
         )
+        notes += [RANGE_NOTE] * bool(review.random)
+    if any(row["kind"] == "demand" for row in review.trials.constraints):
+        notes.append(f"This is the plan on paper. {service.NAME} shows what the trials served.")
     if not review.glossary.decisions:
         notes.append(
             "A demand here is any amount that the model asks for, under the name of its "
@@ -56,10 +61,12 @@ def _surplus(supply: Supply) -> Floats:
 def _block(review: PlanReview, supply: Supply) -> Block:
     glossary, figures = review.glossary, dict[str, Floats]()
     if supply.given is not None and _is_uncertain(supply):
+        # A random demand may have no lowest or highest value.
+        low, high = ("low", "high") if review.random else ("lowest", "highest")
         if (supply.planned < most_likely(supply.given)).any():
-            figures["lowest demand"] = supply.given[:, 0]
+            figures[f"{low} demand"] = supply.given[:, 0]
         figures["most likely demand"] = most_likely(supply.given)
-        figures["highest demand"] = supply.given[:, 3]
+        figures[f"{high} demand"] = supply.given[:, 3]
     figures["demand planned for"] = supply.planned
     sources, fixed = dict(supply.sources), supply.fixed
     if glossary.stock in sources:
@@ -101,4 +108,5 @@ def demand_facts(review: PlanReview) -> list[Fact]:
             f"Supply is below the demand planned for in {short:,} of {count:,} cases. The largest "
             f"shortfall is {amount(-gap.min())} ({where})."
         )
-    return [Fact("Shortfalls", figure(short), text)]
+    label = "Shortfalls on paper" if review.trials.constraints else "Shortfalls"
+    return [Fact(label, figure(short), text)]

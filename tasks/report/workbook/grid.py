@@ -29,6 +29,7 @@ class Measure:
     kind: Literal["quantity", "price", "exact", "share"] = "quantity"
     adds_up: bool = False  # over the periods
     marked: Sequence[bool] = ()
+    weights: Floats | None = None  # with them, a share's total is its weighted mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +129,10 @@ def _rows(
                 largest = np.abs(measure.values[list(entries.values())]).max()
                 total = total if abs(total) > 1e-9 * largest else 0.0
                 figures[-1] = figure(total, places[measure.kind])
+            elif measure.weights is not None and axis is not None:
+                weights = measure.weights[own := list(entries.values())]
+                served = math.fsum(np.nan_to_num(measure.values[own]) * weights)
+                figures[-1] = share(served / math.fsum(weights)) if weights.any() else None
             if any(cell is not None for cell in figures):
                 start = [block.name, *group, name][:labels]
                 rows.append(SheetRow([*start, *figures], "first" if opens else "plain"))

@@ -58,19 +58,22 @@ class Periods:
 
 
 def find_periods(
-    indexed: Iterable[tuple[Sequence[str], Sequence[Labels]]], declared: Sequence[str]
+    indexed: Iterable[tuple[Sequence[str], Sequence[Labels]]],
+    declared: Sequence[str],
+    time: str | None = None,
 ) -> Periods:
     """The most used index of time, together with those that share its labels.
 
     Args:
         indexed: The index and the keys of each variable, constraint and input.
         declared: The labels of the set `period` in the data, if it has one.
+        time: The index that the study names as time, which is taken before any other.
     """
     runs: dict[str, list[Labels]] = {}  # by index name, the orders in which its labels were seen
     uses: dict[str, int] = {}
     for index, keys in indexed:
         for axis, name in enumerate(index):
-            if keys and _is_time(name, {key[axis] for key in keys}):
+            if keys and (name == time or _is_time(name, {key[axis] for key in keys})):
                 along: dict[Labels, list[str]] = {}
                 for key in keys:
                     along.setdefault(key[:axis] + key[axis + 1 :], []).append(key[axis])
@@ -78,7 +81,7 @@ def find_periods(
                 uses[name] = uses.get(name, 0) + 1
     if not runs:
         return Periods()
-    main = max(runs, key=lambda name: (name == "period", uses[name]))
+    main = max(runs, key=lambda name: (name == time, name == "period", uses[name]))
     seen = {name: set(itertools.chain(*runs[name])) for name in runs}
     names = [name for name in runs if seen[name] & seen[main] and not _differ(name, main)]
     labels = set().union(*(seen[name] for name in names))

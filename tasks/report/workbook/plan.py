@@ -46,9 +46,28 @@ def plan_sheet(review: PlanReview) -> TableSheet:
     lead = "Every decision of the plan."
     if binary := [glossary.label(name) for name, each in review.decisions.items() if each.binary]:
         notes.insert(0, f"1 means yes and 0 means no in: {', '.join(binary[:MAX_FACTS])}.")
+    notes = [fact.text for fact in provisional_facts(review)] + notes
     if review.solve is None:
         lead = "The decisions as they were stored. Anything that is not listed is zero."
     return lay_out(TableSheet(NAME, lead, notes=notes), "decision", blocks, review.periods)
+
+
+def provisional_facts(review: PlanReview) -> list[Fact]:
+    """Which of the plan's figures are not orders, because they will be decided later."""
+    facts = []
+    if review.recourse:
+        text = (
+            "These are shown as planned, and will follow the numbers as they turn out: "
+            f"{listed(map(review.glossary.label, review.recourse), MAX_FACTS)}."
+        )
+        facts.append(Fact("Not fixed in advance", None, text))
+    if review.replans:
+        text = (
+            "The plan is to be made again as each period starts, so what it has for later periods "
+            "may change. Its risk was judged on that footing."
+        )
+        facts.append(Fact("To be planned again", None, text))
+    return facts
 
 
 def _shown(review: PlanReview, variable: Values) -> Values:

@@ -11,6 +11,7 @@ from alphacut.models.arrays import Floats
 from alphacut.models.data import Key, Table
 from alphacut.models.methods import METHODS
 from alphacut.models.planning import MODELS
+from alphacut.models.planning.base import LinearModel, NonlinearModel, PlanningModel
 from alphacut.models.program.form import index_labels
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
 from alphacut.tasks.analysis.inequalities import inequalities_of
@@ -25,12 +26,14 @@ from alphacut.tasks.report.workbook.glossary import GLOSSARIES, Glossary
 from alphacut.tasks.report.workbook.index_names import IndexNames
 from alphacut.tasks.report.workbook.own_model import ModelDescription, describe
 from alphacut.tasks.report.workbook.periods import Labels, Periods, find_periods
+from alphacut.tasks.report.workbook.random_numbers import RandomTable, random_tables
 from alphacut.tasks.report.workbook.site_models import (
     OPERATIONS,
     CapacityUse,
     Operations,
     keys_over,
 )
+from alphacut.tasks.report.workbook.trials import Trials
 from alphacut.tasks.store.results import Results
 
 NO_MODEL = "the model or the data behind these results has changed or could not be opened"
@@ -62,6 +65,7 @@ class PlanReview:
         self.manifest, self.objective = self.view.manifest, self.view.objective
         self.plan = results.plan(solve_id)
         self.glossary = GLOSSARIES.get(self.manifest.study["model"], Glossary())
+        self.trials = Trials(self.view, solve_id)
         self.solve = rebuild(results, self.row)
         self.linear: LinearPlan | None = None
         if self.solve and isinstance(self.solve.problem, LinearProblem):
@@ -88,6 +92,39 @@ class PlanReview:
             return True
         numbers = (table.numbers for table in self.inputs.values())
         return self.solve is None or any(is_fuzzy(each).any() for each in numbers)
+
+    @property
+    def is_judged(self) -> bool:
+        """Whether there are figures of how the plan fares as the numbers vary."""
+        figures = self.trials.figures
+        return self.is_uncertain and figures is not None and figures["mean"] is not None
+
+    @property
+    def built_in(self) -> PlanningModel | None:
+        name = self.manifest.study["model"]
+        return MODELS[name] if name in MODELS else None  # noqa: SIM401
+
+    @property
+    def is_nonlinear(self) -> bool:
+        """Such a model has its own formulas for stock and shortage, and nothing is run in it."""
+        return isinstance(self.built_in, NonlinearModel)
+
+    @cached_property
+    def recourse(self) -> Sequence[str]:
+        """What is decided once the numbers are seen, as the study or the model names it."""
+        study, model = self.manifest.study, self.built_in
+        if study.get("recourse") is None and study.get("time") and isinstance(model, LinearModel):
+            return self.view.recourse or model.recourse
+        return study.get("recourse") or self.view.recourse
+
+    @property
+    def replans(self) -> bool:
+        return bool((self.manifest.study["realize"] or {}).get("replan"))
+
+    @cached_property
+    def random(self) -> dict[str, RandomTable]:
+        """The inputs that are random or in a scenario. There are none without the model."""
+        return random_tables(self.solve) if self.solve else {}
 
     def objective_name(self, name: str | None = None) -> str:
         """An objective in words. That of a model file is called `cost` even if it is maximised."""
@@ -196,7 +233,7 @@ class PlanReview:
     def periods(self) -> Periods:
         indexed = [(variable.index, variable.keys) for variable in self.variables.values()]
         declared = self.solve.data.sets.get("period", ()) if self.solve else self.manifest.periods
-        return find_periods(indexed, list(map(str, declared)))
+        return find_periods(indexed, list(map(str, declared)), self.manifest.study.get("time"))
 
     @cached_property
     def operations(self) -> Operations | None:

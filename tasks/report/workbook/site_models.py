@@ -18,6 +18,7 @@ from alphacut.models.program.form import index_text
 from alphacut.tasks.analysis.rebuilding import RebuiltSolve
 from alphacut.tasks.analysis.supply import Supply
 from alphacut.tasks.problems.nonlinear import NonlinearProblem
+from alphacut.tasks.report.workbook.random_numbers import random_tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,9 @@ def _redesign(solve: RebuiltSolve, plan: pl.DataFrame, row: Mapping[str, Any]) -
     planned = np.moveaxis(instance.loads.at(level), -1, 0)  # by customer, product and period
     served = _array(solve, plan, "assign") * planned
     orders, sites = data.tables["demand"].keys, keys_over(data, ["site", "period"])
-    given, sources = data.numbers("demand").reshape(-1, 4), {"assign": served.sum(axis=0).ravel()}
+    described = data.with_numbers({name: own.points for name, own in random_tables(solve).items()})
+    given = described.numbers("demand").reshape(-1, 4)
+    sources = {"assign": served.sum(axis=0).ravel()}
     supply = Supply("demand", orders, given, planned.ravel(), sources, np.zeros(len(orders)))
     room = _array(solve, plan, "capacity") + instance.ease * _array(solve, plan, "active")
     use = CapacityUse("capacity", sites, served.sum(axis=(1, 2)).ravel(), room.ravel())
