@@ -8,11 +8,11 @@ from alphacut.tasks.report import sweeps
 from alphacut.tasks.report.finding import ReportData
 from alphacut.tasks.report.plots import downsample
 from alphacut.tasks.report.view import ResultsView, Row
-from alphacut.tasks.tracking.record import Record, metrics_of, outcomes, settings_of
+from alphacut.tasks.tracking.record import MAX_STEPS, Record, metrics_of, outcomes, settings_of
+from alphacut.tasks.tracking.service import period_curves
 
 MAX_RUNS = 50
 MAX_WITH_CURVES = 3
-MAX_STEPS = 100
 
 
 def choice_records(report: ReportData) -> list[Record]:
@@ -24,10 +24,7 @@ def choice_records(report: ReportData) -> list[Record]:
     rows, columns = outcomes(
         view, view.at_headline_point & pl.any_horizontal(map(view.same_choice, choices))
     )
-    means = [
-        pl.when(pl.col(name).is_not_null().all()).then(pl.mean(name)).alias(name)
-        for name in columns.values()
-    ]
+    means = list(map(_mean_if_whole, columns.values()))
     groups = rows.partition_by(view.choice, as_dict=True)
     leading = {view.choice_name(row) for row in report.shortlist[:MAX_WITH_CURVES]}
     records = []
@@ -50,8 +47,16 @@ def choice_records(report: ReportData) -> list[Record]:
             steps = downsample(solves.select(along).unique().sort(along), MAX_STEPS)
             judged = view.with_robustness(solves.join(steps, on=along))
             record.curves = _curves(view, "curve", judged, along)
+        if name in leading and len(group) == 1:
+            record.curves |= period_curves(view, first["solve_id"])
+        if (chosen := report.recommendation) and view.choice_name(chosen.plan) == name:
+            record.tags["recommended"] = chosen.is_priced or None
         records.append(record)
     return records
+
+
+def _mean_if_whole(column: str) -> pl.Expr:
+    return pl.when(pl.col(column).is_not_null().all()).then(pl.mean(column)).alias(column)
 
 
 def _logged_choices(view: ResultsView, shortlist: Sequence[Row]) -> list[Row]:
@@ -87,4 +92,10 @@ def _curves(
         "mean": "_mean",
         "violation_rate": "_violation_rate",
     }
+    if view.has_service:
+        rates = {name: f"_{name}" for name in ("fill_rate", "shortfall_rate")}
+        judged = view.with_robustness(rows.select("solve_id", along), list(rates.values()))
+        means = judged.group_by(along).agg(map(_mean_if_whole, rates.values()))
+        steps = steps.drop(rates.values(), strict=False)
+        steps, columns = steps.join(means, along, "left", maintain_order="left"), columns | rates
     return {f"{prefix}/{key}": steps[column].to_list() for key, column in columns.items()}

@@ -72,6 +72,7 @@ def _view(results: Results) -> str:
         *(f"metrics.`{key}`" for key in accepted_keys(headline_metrics(report))),
         *(f"params.`{key}`" for key in accepted_keys(report.view.choice[1:])),
         *("tags.`chosen`", "tags.`status`"),
+        *(["tags.`recommended`"] if report.recommendation else []),
     ]
     state = {"selectedColumns": columns}
     return json.dumps({"name": "Outcomes", "createdAt": _now(), "state": json.dumps(state)})

@@ -11,6 +11,8 @@ from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.report.wording import setting
 
 MAX_PENALTIES = 4
+MAX_STEPS = 100  # of a curve
+SERVICE_METRICS = ("mean_cost", "fill_rate", "shortfall_rate", "on_time_rate", "elastic_rate")
 
 
 @dataclass
@@ -34,15 +36,21 @@ def outcomes(view: ResultsView, chosen: pl.Expr) -> tuple[pl.DataFrame, dict[str
     columns = {name: name for name in [*figures, "gap", "seconds"]}
     labels = ["solve_id", *view.columns.method, *view.columns.options, "status"]
     rows = view.solves.filter(chosen).select(*labels, *columns).collect()
+    if "stress" in view.results:
+        rows = rows.join(_under_stress(view, rows["solve_id"]), on="solve_id", how="left")
+        columns |= {name[1:]: name for name in rows.columns if name.startswith("_stress")}
     if not view.penalties:
         return rows, columns
+    service = SERVICE_METRICS if view.has_service else ()
+    # A model's own figure of that name is what its plan promises, and not what the draws showed.
+    columns = {f"planned_{key}" if key in service else key: name for key, name in columns.items()}
     shown = downsample(view.penalties, MAX_PENALTIES)
     ours = pl.col("solve_id").is_in(rows["solve_id"].implode())
     judged = view.robustness.filter(ours, pl.col("_penalty").is_in(shown)).collect()
     for penalty in shown:
         names = {f"{name}_at_penalty_{setting(penalty)}": name for name in ("mean", "cvar")}
         if penalty == shown[-1]:
-            risks = ("violation_rate", "mean_violation", "mean_regret")
+            risks = ("violation_rate", "mean_violation", "mean_regret", *service)
             names[f"std_at_penalty_{setting(penalty)}"] = "std"
             names |= {name: name for name in risks}
         aliases = (pl.col(f"_{figure}").alias(f"_{key}") for key, figure in names.items())
@@ -50,6 +58,20 @@ def outcomes(view: ResultsView, chosen: pl.Expr) -> tuple[pl.DataFrame, dict[str
         rows = rows.join(priced, on="solve_id", how="left")
         columns |= {key: f"_{key}" for key in names}
     return rows, columns
+
+
+def _under_stress(view: ResultsView, ids: pl.Series) -> pl.DataFrame:
+    """Each plan's worst figures. A case that failed leaves them unknown."""
+    cases = view.results.scan("stress").filter(pl.col("solve_id").is_in(ids.implode()))
+    all_ran = pl.col("cause").is_null().all()
+    return (
+        cases.group_by("solve_id")
+        .agg(
+            _stress_highest_extra_cost=pl.when(all_ran).then(pl.max("extra_cost")),
+            _stress_lowest_fill_rate=pl.when(all_ran).then(pl.min("fill_rate")),
+        )
+        .collect()
+    )
 
 
 def metrics_of(row: Mapping[str, Any], columns: Mapping[str, str]) -> dict[str, float | None]:

@@ -19,7 +19,8 @@ from alphacut.tasks.store.datasets import REPORT
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.tracking.choices import choice_records, setting_curves
 from alphacut.tasks.tracking.fronts import front_records
-from alphacut.tasks.tracking.record import Record, metrics_of, outcomes
+from alphacut.tasks.tracking.record import SERVICE_METRICS, Record, metrics_of, outcomes
+from alphacut.tasks.tracking.service import period_curves, service_page, service_tables
 
 MAX_INPUTS = 50
 _TABLES = ("comparisons", "break_even", "conflicts", "sensitivity", "fronts", "pareto")
@@ -57,6 +58,11 @@ def study_record(results: Results) -> Record:
         record.metrics |= metrics_of(rows.row(0, named=True), columns)
         record.tags |= {"chosen": view.name(chosen), "solve_id": chosen["solve_id"]}
         record.tables["plan"] = results.plan(chosen["solve_id"])
+        record.curves |= period_curves(view, chosen["solve_id"])
+        tables = service_tables(view, chosen["solve_id"])
+        record.tables |= {name: _named(view, rows) for name, rows in tables.items()}
+    if report.recommendation:
+        record.files |= service_page(report.recommendation)
     record.metrics |= _sensitivity(report)
     return record
 
@@ -66,7 +72,11 @@ def headline_metrics(report: ReportData) -> list[str]:
     view = report.view
     keys = [f"z_{name}" for name in objectives(view)] or [view.value]
     if view.penalties:
-        keys += [f"mean_at_penalty_{setting(view.penalties[-1])}", "violation_rate"]
+        keys.append(f"mean_at_penalty_{setting(view.penalties[-1])}")
+        if chosen := report.recommendation:
+            keys += [name for name in SERVICE_METRICS if chosen.plan[f"_{name}"] is not None]
+        else:
+            keys.append("violation_rate")
     return keys
 
 

@@ -12,6 +12,7 @@ from unittest import mock
 
 import pytest
 from report_studies import FORMULA, SCRIPT, chance, run_kind
+from service_studies import RUSH, run_shop
 from studies import start_here
 
 from alphacut.flows import services
@@ -171,6 +172,40 @@ def test_odd_names_are_logged_and_stay_text(store, tmp_path):
     (shop,) = store.below(store.log(run_kind("maximised", tmp_path / "shop"))).values()
     with (artifacts(shop) / "tables" / "plan.csv").open(encoding="utf-8-sig") as file:
         assert f"'{FORMULA}" in [row["index"] for row in csv.DictReader(file)]
+
+
+@pytest.mark.heavy
+def test_service_is_logged_as_metrics_curves_charts_and_tables(store, tmp_path):
+    """`chance` plans for the worst: it makes 8 more and holds them, which costs more than 7."""
+    results = run_shop(tmp_path, name="shop", methods=["nominal", chance(1.0)], stress=RUSH)
+    experiment = store.log(results)
+    (parent,) = store.below(experiment).values()
+    plain, safe = (store.below(experiment, parent)[name] for name in ("nominal", "chance"))
+    expected = {"fill_rate": 60 / 61, "shortfall_rate": 0.25, "mean_cost": 60.75}
+    for run in (parent, plain):
+        assert {key: run.data.metrics[key] for key in expected} == pytest.approx(expected)
+        assert "on_time_rate" not in run.data.metrics
+    assert (safe.data.metrics["fill_rate"], safe.data.metrics["shortfall_rate"]) == (1, 0)
+    assert plain.data.tags["recommended"] == "true" and "recommended" not in safe.data.tags
+
+    def steps(key):
+        history = store.client.get_metric_history(parent.info.run_id, f"by_period/{key}")
+        return {metric.step: metric.value for metric in history}
+
+    assert steps("fill_rate") == pytest.approx({1: 1, 2: 1, 3: 20.5 / 21.5})
+    assert steps("stock/q95") == pytest.approx({1: 4, 2: 2, 3: 0})
+    charts = (artifacts(parent) / "service.html").read_text()
+    assert all(title in charts for title in ("against service", "by period", "Stock through"))
+    assert {"service", "stock", "stress"} <= {path.stem for path in artifacts(parent).glob("*/*")}
+    assert plain.data.metrics["stress_highest_extra_cost"] == pytest.approx(5 * 7)
+    assert plain.data.metrics["stress_lowest_fill_rate"] == pytest.approx(60 / 65)
+
+
+def test_the_cheapest_plan_is_not_recommended_if_running_short_is_free(tmp_path):
+    record = study_record(run_shop(tmp_path, prices=None, methods=[chance([0.5, 1.0])]))
+    assert record.curves["curve/chance/shortfall_rate"] == [1, 0]  # the mean is too little in both
+    assert record.children[0].metrics["shortfall_rate"] == 1
+    assert not record.children[0].tags["recommended"]
 
 
 def test_mlflow_accepts_every_key(store):
