@@ -1,5 +1,6 @@
 """`alphacut check`."""
 
+from alphacut.cli.judging import judging_facts, judging_warnings
 from alphacut.cli.terminal import console
 from alphacut.models.evaluation.simulation import Simulation
 from alphacut.models.solvers import solver_version
@@ -35,6 +36,7 @@ def check_command(study: str) -> None:
     for warning in (
         *reading_warnings(data.readings),
         *expanded.warnings,
+        *judging_warnings(expanded),
         *_range_warnings(expanded),
         *filter(None, [low_price_warning(find_low_prices(expanded, QUICK_SECONDS))]),
     ):
@@ -126,6 +128,7 @@ def _facts(expanded: ExpandedStudy) -> dict[str, str]:
             )
     if context.stress:
         facts["stress"] = f"{counted(len(context.stress.names), 'case')} for each plan"
+    facts |= judging_facts(expanded)
     if study.schedule:
         facts["schedule"] = (
             f"{study.schedule.cron} ({study.schedule.timezone}), under `alphacut serve`"

@@ -1,6 +1,7 @@
 """What a served run may change, and which earlier runs it draws on."""
 
 import pytest
+from service_studies import shop_study
 from studies import BALL_SCREW, CASES, run_here, start_here, write_study
 
 from alphacut import InputError
@@ -25,6 +26,17 @@ def test_typed_parameters_change_one_setting_each(study):
     assert changed_study(study, {"seed": None, "changes": None}).study.seed == 4
     solver = changed_study(study, {"time_limit": 5, "changes": {"solver": "scip"}}).study.solver
     assert (solver.name, solver.time_limit) == ("scip", 5)
+
+
+def test_a_runs_parameters_keep_the_penalty_that_prices_imply(tmp_path):
+    def penalty(study, **parameters):
+        return changed_study(study, parameters).study.realize.penalty
+
+    study = shop_study(tmp_path)
+    assert penalty(study, samples=50) == penalty(study, changes={"realize": {"samples": 9}}) == (1,)
+    assert penalty(study, samples=50, changes={"realize": {"penalty": 0}}) == (0,)
+    assert penalty(study, samples=50, changes={"prices": {}}) == (0,)
+    assert penalty(shop_study(tmp_path, realize=None), samples=50) == (1,)
 
 
 @pytest.mark.parametrize(
