@@ -134,7 +134,9 @@ def _solve(goals: Goals, data: GoalData, limits: Limits) -> tuple[Floats, Flags]
         plans[solved] = outcomes.plans
         solved[solved] = _optimal(outcomes, may_be_infeasible=step == 0)
         if weights is not None:
-            series.row_upper[:, height + step] = plans @ weights * (1 + SLACK)
+            # This sum may have gained by the slack of the earlier ones, and must not rely on it.
+            slack = SLACK * 4**step * (plans @ sums[: step + 1].sum(axis=0))
+            series.row_upper[:, height + step] = plans @ weights + slack
     return plans, solved
 
 
