@@ -4,6 +4,7 @@ In order, the measures are the left sides of the rows that can change, the objec
 that each reported row asks for, and the amount of that which is late.
 """
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ from alphacut.models.evaluation.settings import Operation
 from alphacut.models.evaluation.timing import Timing
 from alphacut.models.program.form import CONSTANT, NO_PARAMETER, Program, Terms, index_text
 from alphacut.models.program.fuzzy_program import FuzzyProgram
+from alphacut.models.program.incidence import greatest
+from alphacut.models.program.periods import NO_PERIOD
 from alphacut.models.uncertainty.numbers import Numbers
 
 UNMET_NAME = re.compile(
@@ -24,6 +27,7 @@ UNMET_NAME = re.compile(
     r"(?<![a-z])(late|lost|short|slack|owed)(?![a-z])",
     re.IGNORECASE,
 )
+LOST_NAME = re.compile(r"lost|short|unmet|unserved|unsatisfied", re.IGNORECASE)
 
 
 class Measures:
@@ -62,7 +66,7 @@ class Measures:
         self.measured = np.flatnonzero(sides.listed[self._speaking] & service)
 
         own = _terms_of(program, np.append(self.rows, program.rows + objective))
-        asked, late = self._asked(own), self._late(own)
+        asked, (late, self._is_lost) = self._asked(own), self._late(own)
         start, count = self.objective + 1, len(self.measured)
         self.asked = slice(start, start + count)
         self.late = None if late is None else slice(start + count, start + 2 * count)
@@ -102,29 +106,54 @@ class Measures:
         sides, crisp = self.sides.only(self._speaking[self.measured]), self.model.program.crisp
         terms, side = self._by_measured(own, sides.priority != BALANCE)
         likely = np.append(self.model.numbers.likely, 1.0)[terms.parameter]
-        weight = terms.weight * self.sides.sign[side]
-        counts = (terms.column == CONSTANT) | (self.sides.priority[side] != REQUIREMENT)
+        turn = np.where(sides.ceiling, -1, 1)
+        weight = terms.weight * self.sides.sign[side] * turn[terms.row]
+        asks = (sides.priority == REQUIREMENT) | sides.ceiling
+        counts = (terms.column == CONSTANT) | ~asks[terms.row]
         pushing = replace(terms, weight=weight).only(counts & (weight * np.copysign(1, likely) > 0))
         fixed = np.where(sides.sign > 0, -crisp.row_upper[sides.row], crisp.row_lower[sides.row])
-        rows = np.flatnonzero((fixed > 0) & (sides.priority != BALANCE))
-        more = rows, np.full(len(rows), CONSTANT), np.full(len(rows), NO_PARAMETER), fixed[rows]
-        return Terms(*map(np.append, vars(pushing).values(), more))
+        fixed *= turn
+        if (demand := self._operation.asked) is not None:
+            fixed = np.where(sides.demand & (demand[sides.row] != 0), abs(demand[sides.row]), fixed)
+        if periods := self._operation.periods:
+            # A running total asks only for what its own period adds.
+            dated = np.append(periods.parameters, NO_PERIOD)[pushing.parameter]
+            repeated = (dated >= 0) & sides.demand[pushing.row]
+            latest = greatest(pushing.row[repeated], dated[repeated], len(fixed), NO_PERIOD)
+            is_own = repeated & (dated == latest[pushing.row])
+            repeated &= ~is_own & np.isin(pushing.parameter, pushing.parameter[is_own])
+            fixed[pushing.row[np.isin(pushing.parameter, pushing.parameter[repeated])]] = 0.0
+            fixed[pushing.row[repeated]] = 0.0
+            pushing = pushing.only(~repeated)
+        return _with_constants(pushing, fixed.clip(0) * (sides.priority != BALANCE))
 
-    def _late(self, own: Terms) -> Terms | None:
-        """The part of each demand that stands in a variable for what is owed or lost."""
+    def _late(self, own: Terms) -> tuple[Terms | None, bool]:
+        """The part of each demand that is owed, lost or unsold, and whether none is ever served."""
         program, names = self.model.program, self._operation.late
         guessed = [name for name in program.variables if UNMET_NAME.search(name)]
         columns = np.append(named_columns(program, guessed if names is None else names), False)
-        terms, side = self._by_measured(own, self.sides.demand[self._speaking[self.measured]])
-        weight = -terms.weight * self.sides.sign[side]
-        terms = replace(terms, weight=weight).only(columns[terms.column] & (weight > 0))
-        return terms if self._service and (names is not None or len(terms.row)) else None
+        sides = self.sides.only(self._speaking[self.measured])
+        terms, side = self._by_measured(own, sides.demand)
+        terms = replace(terms, weight=-terms.weight * self.sides.sign[side])
+        unmet, unsold = columns[terms.column], sides.ceiling[terms.row]
+        unmet &= ~unsold
+        variables = {program.column_labels[0][column] for column in terms.column[unmet].tolist()}
+        is_lost = all(map(LOST_NAME.search, variables)) and (terms.weight[unmet] > 0).all()
+        terms = terms.only((unmet & (terms.weight > 0)) | unsold)
+        if not self._service or (names is None and not len(terms.row)):
+            return None, False
+        ends = program.crisp.row_upper[sides.row], -program.crisp.row_lower[sides.row]
+        limits = np.where(sides.ceiling, np.where(sides.sign > 0, *ends), 0.0)
+        return _with_constants(terms, limits), bool(is_lost and not self._operation.demand)
 
     def judged_rows(self, timing: Timing, stock: list[tuple[str, str | None, str]]) -> JudgedRows:
         program, sides = self.model.program, self.sides.only(self._speaking)
         rows = sides.row.tolist()
-        suffixes = np.where(sides.surplus, ".surplus", "").tolist()
-        names = [program.row_constraints[r] + end for r, end in zip(rows, suffixes, strict=True)]
+        names = [program.row_constraints[row] for row in rows]
+        # A list of constraints may hold demand beside other rows, which are then named apart.
+        apart = ~sides.demand & np.isin(names, list(itertools.compress(names, sides.demand)))
+        for i in np.flatnonzero(sides.surplus | (apart & self._service)).tolist():
+            names[i] += f".{_kind(sides, i)}"
         number = {name: i for i, name in enumerate(dict.fromkeys(names))}
         constraint = np.array([number[name] for name in names], dtype=int)
         listed = np.bincount(constraint, sides.listed, len(number)) > 0
@@ -137,16 +166,24 @@ class Measures:
         periods = [*(self._operation.periods.labels if self._operation.periods else ()), None]
         index = [index_text(program.row_keys[row]) for row in rows]
         dated = [periods[stage] for stage in timing.rows[rows].tolist()]
-        labels = ServiceLabels(list(kinds.values()), index, dated, self.measured, stock)
+        labels = ServiceLabels(
+            list(kinds.values()), index, dated, self.measured, stock, self._is_lost
+        )
         return JudgedRows(list(number), constraint, sides.price, listed, labels)
 
 
 def _kind(sides: Sides, side: int) -> Kind:
     if sides.surplus[side]:
         return "surplus"
-    if sides.priority[side] == REQUIREMENT:
+    if sides.priority[side] == REQUIREMENT or sides.ceiling[side]:
         return "demand" if sides.demand[side] else "requirement"
     return "balance" if sides.priority[side] == BALANCE else "limit"
+
+
+def _with_constants(terms: Terms, by_row: Floats) -> Terms:
+    rows = np.flatnonzero(by_row)
+    more = rows, np.full(len(rows), CONSTANT), np.full(len(rows), NO_PARAMETER), by_row[rows]
+    return Terms(*map(np.append, vars(terms).values(), more))
 
 
 def _terms_of(program: Program, rows: Ints) -> Terms:

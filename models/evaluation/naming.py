@@ -3,6 +3,7 @@
 A name may hold `*` and `?`, and may pick entries as a selector does: `demand[external, *]`.
 """
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 
@@ -57,5 +58,8 @@ def _places(selector: str, places: Mapping[str, Ints], keys: Sequence[Key], kind
     # Only `*` and `?` are wild, so that the brackets in an MPS name stand for themselves.
     pattern = selector.replace("[", "[[]")
     if not (matches := [found for known, found in places.items() if fnmatchcase(known, pattern)]):
-        raise InputError(f"the model has no {kind} '{name}'. {suggestion(name, places)}")
+        hint = suggestion(name, places)
+        if any(re.match(rf"{re.escape(name)}[\W_\d]", known) for known in places):
+            hint = f"Write '{name}*' for all whose names begin with it."
+        raise InputError(f"the model has no {kind} '{name}'. {hint}")
     return np.concatenate(matches)

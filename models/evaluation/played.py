@@ -51,6 +51,7 @@ class ServiceLabels:
     period: Sequence[str | None]
     measured: Ints  # the rows that have an amount asked for, in the order of `Played.asked`
     stock: Sequence[tuple[str, str | None, str]] = ()  # variable, index (None for all), period
+    lost: bool = False  # whether what is late is never served, and so lowers the plan's fill rate
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,6 +56,10 @@ def service_of(result: Realized) -> tuple[dict[str, Any], dict[str, float]]:
     }
     for name in RATES[6:]:
         columns[name] = np.where(is_demand[constraint], columns[name], np.nan)
+    if labels.lost:
+        late, draws = np.asarray(result.late) / result.weight, 0 if result.exact else result.samples
+        unserved = *_share_served(late, draws), *_chance(late[ANY], draws)
+        figures |= dict(zip(RATES, unserved, strict=False))
     return columns, {
         name: float(figures[name][count]) if is_demand.any() else np.nan for name in RATES
     }
@@ -99,7 +103,7 @@ def _share_served(means: Floats, draws: int) -> Floats:
     variance = means[SHORT_SQUARED] - 2 * ratio * means[PRODUCT] + ratio**2 * means[ASKED_SQUARED]
     margin = _margin(variance, draws) / asked
     most = np.where(ratio == 0, _chance(means[ANY], draws)[2], ratio + margin)
-    return np.asarray(1 - np.array([ratio, most, (ratio - margin).clip(0)]))
+    return np.asarray(1 - np.array([ratio, most, ratio - margin]).clip(0, 1))
 
 
 def stock_of(result: Realized) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool
 
+from alphacut.models.arrays import Floats
 from alphacut.models.program.periods import Timeline
 from alphacut.models.settings import Settings, as_list
 from alphacut.models.uncertainty.sampling import Distribution
@@ -54,6 +55,7 @@ class Operation:
         keeps_unpriced: Whether a row with no price is kept as far as can be. If not, it must hold.
         replan: The variables that are decided again as each period starts, or True for all.
         touched: The rows that a stress case changes. They are judged and priced as uncertain ones.
+        asked: By row, the crisp demand in its constant, as it stands on the left; or 0.
     """
 
     recourse: tuple[str, ...] | None = None
@@ -66,3 +68,4 @@ class Operation:
     keeps_unpriced: bool = False
     replan: bool | tuple[str, ...] = False
     touched: tuple[int, ...] = ()
+    asked: Floats | None = None

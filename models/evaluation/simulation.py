@@ -10,6 +10,7 @@ import numpy as np
 from cachetools import LRUCache
 
 from alphacut.models.arrays import Flags, Floats
+from alphacut.models.evaluation.accounts import without_accounts
 from alphacut.models.evaluation.measures import Measures
 from alphacut.models.evaluation.misses import sides_of
 from alphacut.models.evaluation.naming import named_columns
@@ -68,6 +69,8 @@ class Simulation:
         service: bool = True,
         drawn: Flags | None = None,
     ) -> None:
+        if service:
+            model = without_accounts(model, objective, operation.prices)
         self.model, self.objective, self.operation, self.limits = (
             model,
             objective,

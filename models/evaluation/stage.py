@@ -99,7 +99,7 @@ class Stage:
         lower = np.append(unlimited(crisp.lower[columns]), np.zeros(len(chosen)))
         self._upper = np.append(unlimited(crisp.upper[columns]), np.full(len(chosen), np.inf))
         integer = np.append(crisp.integer[columns], np.zeros(len(chosen), dtype=bool))
-        priority = np.append(np.zeros(width, int), sides.priority * np.isnan(prices[chosen]))
+        priority = np.append(np.zeros(width, int), sides.rank * np.isnan(prices[chosen]))
         goals = Goals(matrix, lower, integer, priority, np.zeros(0), moving)
         self._solver = BlockSolver(goals, self._upper, len(chosen))
         self._set_costs(measures, timing, number)

@@ -6,7 +6,7 @@ from scipy import sparse
 from alphacut.models.evaluation.measures import Measures
 from alphacut.models.evaluation.settings import Operation
 from alphacut.models.evaluation.timing import Timing
-from alphacut.models.program.form import CONSTANT, index_text
+from alphacut.models.program.form import CONSTANT
 
 MAX_ENTRIES = 400  # of a variable, beyond which only each period's total is kept
 
@@ -24,16 +24,21 @@ def carried(
     held[terms.column[later & (stage < timing.end)]] = True
 
     amounts: dict[tuple[str, str | None, str], list[int]] = {}
-    for name, part in program.crisp.variables.items():
-        if periods is None or not held[part].any() or name in program.additions.names:
-            continue
-        keys, columns = program.variables[name].keys, range(part.start, part.stop)
-        dated = [(timing.columns[c], c, key) for c, key in zip(columns, keys, strict=True)]
-        dated = sorted(entry for entry in dated if 0 <= entry[0] < timing.end)
-        for period, column, _ in dated:
-            amounts.setdefault((name, None, periods.labels[period]), []).append(column)
-        if len({period for period, *_ in dated}) < len(dated) <= MAX_ENTRIES:
-            amounts |= {(name, index_text(key), periods.labels[t]): [c] for t, c, key in dated}
+    if periods is not None:
+        names = {periods.variables[c] for c in np.flatnonzero(held).tolist()}
+        entries: dict[str, list[tuple[int, int]]] = {}
+        dated = (timing.columns >= 0) & (timing.columns < timing.end) & ~timing.opening
+        for column in np.flatnonzero(dated).tolist():
+            if (name := periods.variables[column]) in names and name not in program.additions.names:
+                entries.setdefault(name, []).append((timing.columns[column], column))
+        variables, indices = program.column_labels
+        for name, own in entries.items():
+            for period, column in sorted(own):
+                amounts.setdefault((name, None, periods.labels[period]), []).append(column)
+            if len({period for period, _ in own}) < len(own) <= MAX_ENTRIES:
+                for period, column in sorted(own):
+                    index = indices[column] or variables[column]
+                    amounts[name, index, periods.labels[period]] = [column]
     rows = np.repeat(np.arange(len(amounts)), list(map(len, amounts.values())) or 0)
     places = np.array([column for columns in amounts.values() for column in columns], dtype=int)
     shape = len(amounts), program.columns

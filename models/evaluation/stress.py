@@ -34,6 +34,8 @@ def run_once(evaluator: Evaluator, subject: Subject, penalty: float, sense: int)
     if rows.service and played.asked is not None:
         demand, short = kinds[rows.service.measured] == "demand", misses[kinds == "demand"].sum()
         short += 0.0 if played.unserved is None else played.unserved[demand].sum()
+        if rows.service.lost and played.late is not None:
+            short = played.late[demand].sum()
         if (asked := played.asked[demand].sum()) > 0:
             fill_rate = float(1 - short / asked)
     others = np.where(np.isin(kinds, ("demand", "surplus")), 0.0, misses)

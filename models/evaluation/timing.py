@@ -8,7 +8,9 @@ from scipy import sparse
 from alphacut.models.arrays import Flags, Ints
 from alphacut.models.errors import InputError
 from alphacut.models.evaluation.settings import Operation
-from alphacut.models.program.form import CONSTANT, Program
+from alphacut.models.program.form import Program, entry_name
+from alphacut.models.program.incidence import Runs, entries_of, greatest, runs_in, signs_of
+from alphacut.models.program.period_labels import UNDATED, PeriodLabels
 from alphacut.models.program.periods import NO_PERIOD, Timeline
 from alphacut.models.solvers.blocks import blocks_of
 
@@ -18,6 +20,9 @@ class Timing:
     """The stage of each row and column: a period, or `end`, which comes after the last one.
 
     With no `time` there is only the end. A column of the plan may have NO_PERIOD.
+
+    Attributes:
+        opening: The columns of the state from which the first period starts.
     """
 
     end: int
@@ -25,38 +30,51 @@ class Timing:
     columns: Ints
     parameters: Ints
     recourse: Flags
+    opening: Flags
 
 
 def timing_of(program: Program, operation: Operation, recourse: Flags) -> Timing:
     """A row belongs to the latest period in it, unless it ties them all together or has none.
 
     Raises:
-        InputError: A recourse variable has no period, and more than one period needs it.
+        InputError: A recourse variable cannot be decided one period after another.
     """
     if (periods := operation.periods) is None:
         count = sum(map(len, program.parameters.values()))
         stages = np.zeros(program.rows, dtype=int), np.zeros(program.columns, dtype=int)
-        return Timing(0, *stages, np.full(count, NO_PERIOD), recourse)
-    end, uses = len(periods.labels), _uses(program)
-    dated = _periods_in_rows(program, periods, uses)
-    rows = _latest(dated)
-    at_end = _budgets(program, periods, dated, uses @ _one_hot(periods.columns, end, recourse))
+        return Timing(0, *stages, np.full(count, NO_PERIOD), recourse, recourse & False)
+    end, signs = len(periods.labels), signs_of(program)
+    entries, uses = entries_of(signs, periods.positions != UNDATED), sparse.csr_array(abs(signs))
+    runs = runs_in(entries, periods.series, periods.positions)
+    terms = program.terms.only(program.terms.row < program.rows)
+    numbers = greatest(terms.row, periods.parameters[terms.parameter], program.rows, NO_PERIOD)
+    _check_order(program, periods, runs, recourse)
+
+    positions = periods.positions - _is_opening(periods, runs, numbers, recourse)
+    columns, opening = positions.clip(NO_PERIOD, end - 1), (positions < 0) & (positions > UNDATED)
+    # What was there before the first period is settled, unless an equality draws it.
+    is_equality = program.crisp.row_lower == program.crisp.row_upper
+    setting = is_equality & (uses @ ~opening == 0) & np.isin(np.arange(program.rows), terms.row)
+    recourse = recourse & ~(opening & (uses.T @ setting == 0))
+    columns[opening & recourse] = 0
+
+    rows = np.maximum(numbers, _latest(uses @ _one_hot(columns, end)))
+    at_end = _budgets(program, periods, entries, runs, rows, numbers)
     for name in operation.closing:
         at_end[program.crisp.constraints.get(name, [])] = True
     rows[at_end] = end
 
-    columns, recourse = _date_recourse(program, periods, uses, rows, recourse)
+    columns, recourse = _date_recourse(program, columns, end, uses, rows, recourse)
     rows = np.maximum(rows, _latest(uses @ _one_hot(columns, end + 1, recourse)))
-    return Timing(end, np.where(rows < 0, end, rows), columns, periods.parameters, recourse)
+    rows = np.where(rows < 0, end, rows)
+    return Timing(end, rows, columns, periods.parameters, recourse, opening)
 
 
-def _uses(program: Program) -> sparse.csr_array:
-    """Which columns each row holds."""
-    terms = program.terms
-    terms = terms.only((terms.row < program.rows) & (terms.column != CONSTANT))
-    cells = np.ones(len(terms.row)), (terms.row, terms.column)
-    return sparse.csr_array(
-        abs(program.crisp.matrix) + sparse.csr_array(cells, program.crisp.matrix.shape)
+def column_name(program: Program, column: int) -> str:
+    """A column as messages name it, such as `stock[a,1]`."""
+    name = program.column_labels[0][column]
+    return entry_name(
+        name, program.variables[name].keys[column - program.crisp.variables[name].start]
     )
 
 
@@ -68,51 +86,96 @@ def _one_hot(periods: Ints, count: int, chosen: Flags | bool = True) -> sparse.c
 
 
 def _latest(held: sparse.csr_array) -> Ints:
-    entries, latest = held.tocoo(), np.full(held.shape[0], NO_PERIOD)
-    np.maximum.at(latest, entries.row, entries.col)
-    return latest
+    entries = held.tocoo()
+    return greatest(entries.row, entries.col, held.shape[0], NO_PERIOD)
 
 
-def _periods_in_rows(
-    program: Program, periods: Timeline, uses: sparse.csr_array
-) -> sparse.csr_array:
-    terms, count = program.terms.only(program.terms.row < program.rows), len(periods.labels)
-    cells = np.ones(len(terms.row)), (terms.row, terms.parameter)
-    numbers = sparse.csr_array(cells, (program.rows, len(periods.parameters)))
-    held = uses @ _one_hot(periods.columns, count) + numbers @ _one_hot(periods.parameters, count)
-    return sparse.csr_array(held)
+def _check_order(program: Program, periods: Timeline, runs: Runs, recourse: Flags) -> None:
+    """Stock that the balances carry by steps of different lengths is not in the periods' order."""
+    is_equality = program.crisp.row_lower == program.crisp.row_upper
+    beside = np.bincount(runs.row, minlength=program.rows) > 1
+    links = runs.carries & recourse[runs.column] & (is_equality & beside)[runs.row]
+    series, rows = periods.series[runs.column[links]], runs.row[links]
+    # A variable may skip periods, so steps are counted in those that it has.
+    width, dated = len(periods.labels) + 2**20, periods.positions != UNDATED
+    cells = np.unique((periods.series * width + periods.positions)[dated])
+    ends = (np.searchsorted(cells, series * width + end[links]) for end in (runs.last, runs.first))
+    steps = np.subtract(*ends)
+    shortest = -greatest(series, -steps, program.columns, UNDATED)[series]
+    for link in np.flatnonzero(steps > shortest)[:1].tolist():
+        column = int(runs.column[links][link])
+        raise InputError(
+            f"{program.row_name(int(rows[link]))} ties {column_name(program, column)} to a period "
+            "that is not the one before it, so the plan cannot be run in the order "
+            f"{', '.join(periods.labels[:4])}{' …' * (len(periods.labels) > 4)}. List the periods "
+            "in their order under `time`. If the last one leads back to the first, give the "
+            "opening amount a variable of its own."
+        )
+
+
+def _is_opening(periods: Timeline, runs: Runs, numbers: Ints, recourse: Flags) -> Flags:
+    """The recourse that is counted at the start of a period, and so is settled in the one before.
+
+    In `stock[t+1] = stock[t] + make[t] − sell[t] − demand[t]`, all else that happens is in t.
+    """
+    rest, height = ~runs.carries, len(numbers)
+    latest, happening = (
+        np.maximum(numbers, greatest(runs.row[chosen], runs.last[chosen], height, NO_PERIOD))
+        for chosen in (rest, rest & recourse[runs.column])
+    )
+    links = runs.carries & recourse[runs.column] & (latest >= 0)[runs.row]
+    ahead = ((happening == latest)[runs.row] & (runs.last == latest[runs.row] + 1))[links]
+    votes = np.bincount(periods.series[runs.column[links]], 2.0 * ahead - 1, len(recourse))
+    return np.asarray(votes[periods.series] > 0)
 
 
 def _budgets(
-    program: Program, periods: Timeline, held: sparse.csr_array, deciding: sparse.csr_array
+    program: Program,
+    periods: Timeline,
+    entries: sparse.coo_array,
+    runs: Runs,
+    rows: Ints,
+    numbers: Ints,
 ) -> Flags:
-    """The rows that hold every period, except those that are the last period's own."""
-    last, crisp, terms = len(periods.labels) - 1, program.crisp, program.terms
-    budgets, latest = (np.diff(held.indptr) > last) & (last > 0), _latest(held)
-    constants = (terms.column == CONSTANT) & (periods.parameters[terms.parameter] == last)
-    asking = set(terms.row[constants].tolist())
+    """The rows that add a variable up over all periods, unless they end a running total."""
+    count, terms = len(periods.labels), program.terms.only(program.terms.row < program.rows)
+    used = np.unique(entries.col)
+    used = used[periods.columns[used] >= 0]
+    own = np.bincount(periods.series[used], minlength=program.columns)[periods.series[runs.column]]
+    sums = (runs.count >= np.maximum(own, max(count - 1, 2))) & ~runs.carries
+    budgets = np.bincount(runs.row, sums, program.rows) > 0
+    if count > 3:  # with fewer, a balance with a lead time holds them all
+        held = np.append(entries.row, terms.row).astype(np.int64)
+        dated = np.append(periods.columns[entries.col], periods.parameters[terms.parameter])
+        cells = np.unique((held * count + dated)[dated >= 0])
+        budgets |= np.bincount(cells // count, minlength=program.rows) == count
+    if not budgets.any():
+        return budgets
 
-    def is_labelled(row: int) -> bool:
-        return periods.labels[latest[row]] in map(str, program.row_keys[row])
+    # A running total has a row like it in the period before, with all but its last columns.
+    marks = np.random.default_rng(0).integers(2**30, size=program.columns).astype(float)
+    whole = np.bincount(runs.of_entry, marks[entries.col])
+    labels, crisp = PeriodLabels(periods.labels), program.crisp
+    patterns = {name: labels.split(name)[0] for name in crisp.constraints}
+    sides = np.isfinite(crisp.row_lower) + 2 * np.isfinite(crisp.row_upper)
 
-    for row in np.flatnonzero(budgets).tolist():
-        # A running total has a row for each period, the last of which holds them all.
-        siblings = crisp.constraints[program.row_constraints[row]]
-        earlier = siblings[(latest[siblings] >= 0) & (latest[siblings] < last)].tolist()
-        running = is_labelled(row) and any(map(is_labelled, earlier))
-        # So does a balance, if there are only two periods.
-        decided = deciding[[row]].indices
-        balance = len(decided) > 0 and decided.min() >= last - 1
-        balance &= crisp.row_lower[row] == crisp.row_upper[row] or row in asking
-        budgets[row] = not (running or balance)
+    def like(row: int, mark: float, back: int) -> tuple[object, ...]:
+        pattern = patterns[program.row_constraints[row]]
+        return pattern, sides[row], numbers[row] == rows[row], rows[row] - back, mark
+
+    near = np.flatnonzero(runs.count >= count - 2)
+    known = {like(runs.row[run], whole[run], 0) for run in near.tolist()}
+    for run in np.flatnonzero(budgets[runs.row] & (runs.count > 1)).tolist():
+        if like(runs.row[run], whole[run] - marks[runs.column[run]], 1) in known:
+            budgets[runs.row[run]] = False
     return budgets
 
 
 def _date_recourse(
-    program: Program, periods: Timeline, uses: sparse.csr_array, rows: Ints, recourse: Flags
+    program: Program, columns: Ints, end: int, uses: sparse.csr_array, rows: Ints, recourse: Flags
 ) -> tuple[Ints, Flags]:
     """Recourse with no period is decided in the one period whose rows hold it, or at the end."""
-    end, columns, recourse = len(periods.labels), periods.columns.copy(), recourse.copy()
+    columns, recourse = columns.copy(), recourse.copy()
     if not len(undated := np.flatnonzero(recourse & (columns == NO_PERIOD))):
         return columns, recourse
     before_end = np.flatnonzero(rows < end)

@@ -17,7 +17,7 @@ from alphacut.models.uncertainty.correlation import Copula
 from alphacut.models.uncertainty.distributions import AROUND_LIKELY, ON_SUPPORT, AsFuzzy, Marginal
 from alphacut.models.uncertainty.fuzzy import is_fuzzy, most_likely
 from alphacut.models.uncertainty.history import PastRatios
-from alphacut.models.uncertainty.indices import Grid, Indexed
+from alphacut.models.uncertainty.indices import Grid
 from alphacut.models.uncertainty.inputs import RandomInput, Uncertainty
 from alphacut.models.uncertainty.outages import Chains, site_axes
 from alphacut.models.uncertainty.random_parameter import EntryGroup, RandomParameter
@@ -50,7 +50,7 @@ def describe(
     name: str,
     table: Table,
     amounts: Mapping[Change, float],
-    model: Sequence[Indexed] = (),
+    grid: Grid,
 ) -> RandomParameter:
     """What the study says of a parameter's entries.
 
@@ -59,7 +59,7 @@ def describe(
         name: The parameter.
         table: Its entries, after `fuzzy` and the `amounts`.
         amounts: The changes that are built in, which the scenarios' values get too.
-        model: The model's variables and tables, which show the whole horizon.
+        grid: The table's indices, with time among them.
 
     Raises:
         InputError: The description does not fit the parameter.
@@ -76,7 +76,6 @@ def describe(
             ]
         listed = np.full((len(entries), *points.shape[1:]), np.nan)
         listed[np.searchsorted(entries, own)] = points
-    grid = Grid.over(table, uncertainty.time, model)
     random = _random(uncertainty, name)
     return _Laying(name, table, grid, entries, listed, not amounts, random).parameter()
 

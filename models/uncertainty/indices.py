@@ -1,8 +1,9 @@
 """What a parameter's indices mean for its draws: which one is time, and where each period lies."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,7 +40,10 @@ def time_place(index: Sequence[str], time: str | None) -> int | None:
 
 
 def horizon(name: str, indexed: Iterable[Indexed]) -> list[str]:
-    """All periods of the index `name`: in the model's order, or by value if all are numbers."""
+    """All periods of the index `name`: in the model's order, or by value if all are numbers.
+
+    Months or weeks that run on past the turn of the year keep their order.
+    """
     found = [
         list(dict.fromkeys(str(key[place]) for key in keys if len(key) == len(index)))
         for index, keys in indexed
@@ -48,9 +52,12 @@ def horizon(name: str, indexed: Iterable[Indexed]) -> list[str]:
     # A sparse component may lack the first periods, so the fullest one gives the order.
     labels = list(dict.fromkeys(x for part in sorted(found, key=len, reverse=True) for x in part))
     try:
-        return sorted(labels, key=float)
+        values = list(map(float, labels))
     except ValueError:
         return labels
+    falls = [pair for pair in itertools.pairwise(values) if pair[0] > pair[1]]
+    turns = falls in ([(12, 1)], [(52, 1)], [(53, 1)]) and values[-1] < values[0]
+    return labels if turns else sorted(labels, key=float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,30 +69,55 @@ class Grid:
         labels: (entries, indices). Along time, a label's number is its place in the horizon.
         time: Which index is time, if any is.
         periods: The labels of the horizon.
+        alias: The study's name for time, which stands for that index whatever its own name.
     """
 
     index: tuple[str, ...]
     labels: Ints
     time: int | None
     periods: Sequence[str]
+    alias: str = ""
 
     @classmethod
     def over(cls, table: Table, time: str | None, model: Sequence[Indexed]) -> "Grid":
-        """All entries of a table. `model` has the components that show the whole horizon."""
+        """All entries of a table, going by the names of its indices.
+
+        `model` has the components that show the whole horizon.
+        """
+        is_named = len(table.index) == min(map(len, table.keys), default=0)
+        if (place := time_place(table.index if is_named else (), time)) is None:
+            return cls.along(table, None, None, [], "")
+        periods = horizon(table.index[place], [*model, (table.index, table.keys)])
+        number = {label: position for position, label in enumerate(periods)}
+        positions = np.array([number[str(key[place])] for key in table.keys], dtype=np.int64)
+        return cls.along(table, place, positions, periods, table.index[place])
+
+    @classmethod
+    def along(
+        cls,
+        table: Table,
+        place: int | None,
+        positions: Ints | None,
+        periods: Sequence[str],
+        time: str,
+    ) -> "Grid":
+        """All entries of a table, whose index at `place` has these positions among the periods."""
         width = min(map(len, table.keys), default=0)
-        index = table.index if len(table.index) == width else ("",) * width
-        place = time_place(index, time)
-        periods = [] if place is None else horizon(index[place], [*model, (index, table.keys)])
+        index = list(table.index if len(table.index) == width else ("",) * width)
         labels = np.zeros((len(table.keys), width), dtype=np.int64)
         for axis in range(width):
             texts = [str(key[axis]) for key in table.keys]
-            known = periods if axis == place else dict.fromkeys(texts)
-            number = {text: position for position, text in enumerate(known)}
+            number = {text: position for position, text in enumerate(dict.fromkeys(texts))}
             labels[:, axis] = [number[text] for text in texts]
-        return cls(index, labels, place, periods)
+        if place is None or positions is None:
+            return cls(tuple(index), labels, None, [])
+        index[place] = index[place] or time
+        earliest = positions[positions > -len(positions)].min(initial=0)
+        labels[:, place] = (positions - earliest).clip(0)
+        return cls(tuple(index), labels, place, periods, time)
 
     def only(self, entries: Ints) -> "Grid":
-        return Grid(self.index, self.labels[entries], self.time, self.periods)
+        return replace(self, labels=self.labels[entries])
 
     @property
     def period(self) -> Ints:
@@ -108,8 +140,12 @@ class Grid:
     def axis(self, name: str, key: str) -> int:
         """Where the index that a study's `key` names stands. Raises InputError if there is none."""
         place = index_place(self.index, name)
+        if place is None and words(name) == words(self.alias):
+            place = self.time
         if place is None:
             named = [own for own in self.index if own]
             hint = suggestion(name, named) if named else "Remove it, or index by named Sets."
+            if self.time is None:
+                hint += " If it is time, list its periods under `time`, and call it `period`."
             raise InputError(f"`{key}` names '{name}', which is not one of its indices. {hint}")
         return place

@@ -80,3 +80,4 @@ class Uncertainty:
     scenarios: Scenarios | None = None
     time: str | None = None  # the study's name for the time index
     readings: Mapping[str, Reading] = field(default_factory=dict)  # how each file was read
+    periods: Sequence[str] = ()  # in order, if the study lists them

@@ -11,8 +11,8 @@ import numpy as np
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.data import Key, Table
+from alphacut.models.evaluation.demand import DEMAND_NAME
 from alphacut.models.evaluation.measures import UNMET_NAME
-from alphacut.models.evaluation.misses import DEMAND_NAME
 from alphacut.models.program.form import CONSTANT
 from alphacut.models.uncertainty.fuzzy import most_likely
 from alphacut.models.uncertainty.numbers import Numbers

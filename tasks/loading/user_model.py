@@ -1,19 +1,22 @@
 """Build a user's model with any values for its parameters, which are its Params and its tables."""
 
 import contextlib
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from alphacut.models.arrays import Ints
 from alphacut.models.data import Data, Key, Table
 from alphacut.models.errors import InputError, suggestion
 from alphacut.models.program.binding import bind
 from alphacut.models.program.coefficients import INDICES
-from alphacut.models.program.components import as_key, index_names
+from alphacut.models.program.components import as_key, components, index_names, places
 from alphacut.models.program.formulation import Formulation
 from alphacut.models.program.pyomo_source import PyomoSource
 from alphacut.models.program.tracing import untraced
@@ -102,6 +105,27 @@ class UserModel:
         if param and (params[param].mutable or closed or not read):
             return param
         return read or (wanted if wanted in INDICES else None)
+
+    def sets(self) -> dict[str, list[Key]]:
+        """The members of each of a Pyomo model's named Sets of single labels."""
+        model, found = self.first.made.model, dict[str, list[Key]]()
+        for place in places(model) if library_of(model) == "pyomo" else ():
+            for own in place.block.component_objects((pyo.Set, pyo.RangeSet), descend_into=False):
+                if not own.is_indexed() and own.isfinite() and own.dimen == 1:
+                    labels = own if own.isordered() else own.sorted_data()
+                    found.setdefault(own.local_name, [(label,) for label in labels])
+        return found
+
+    def numbers(self, pattern: re.Pattern[str]) -> dict[str, Table]:
+        """The Params and the tables whose names fit a pattern, as they were first built with."""
+        model, tables = self.first.made.model, self._data.tables
+        found = {name: tables[name] for name in self.first.read & tables.keys()}
+        params = components(model, pyo.Param) if library_of(model) == "pyomo" else {}
+        for name in filter(pattern.search, params):
+            values = {key: pyo.value(own, exception=False) for key, own in params[name].entries()}
+            values = {key: value for key, value in values.items() if isinstance(value, Real)}
+            found[name] = Table(params[name].index, list(values), crisp(list(values.values())))
+        return {name: table for name, table in found.items() if pattern.search(name) and table.keys}
 
     def build(self, values: Values, earlier: Build, final: Values | None = None) -> Build:
         """Run the code with these values. See `ParamBuild` for `earlier` and `final`."""

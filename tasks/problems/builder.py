@@ -10,20 +10,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from alphacut.models.data import Data, Table
+from alphacut.models.data import Data, Key, Table
 from alphacut.models.edits import Change, Spread, made_fuzzy, parameter_of, varied
 from alphacut.models.errors import InputError, suggestion
+from alphacut.models.evaluation.demand import DEMAND_NAME
 from alphacut.models.evaluation.settings import Operation
 from alphacut.models.planning import MODELS
 from alphacut.models.planning.base import LinearModel, PlanningModel
 from alphacut.models.program.coefficients import INDICES
 from alphacut.models.program.crisp import Strategy
-from alphacut.models.program.form import NotAffineError
+from alphacut.models.program.form import NotAffineError, Program
 from alphacut.models.program.formulation import Box, Formulation
 from alphacut.models.program.fuzzy_program import FuzzyProgram, compile_fuzzy, with_numbers
+from alphacut.models.program.periods import Timeline, periods_of
 from alphacut.models.program.standard_form import standard_form
 from alphacut.models.uncertainty.describe import described_entries, described_names
 from alphacut.models.uncertainty.fuzzy import is_fuzzy
+from alphacut.models.uncertainty.indices import Grid
 from alphacut.models.uncertainty.inputs import Uncertainty
 from alphacut.tasks.loading.file_source import file_formulation, file_parameters
 from alphacut.tasks.loading.model_file import ModelFile
@@ -97,6 +100,8 @@ class ProblemBuilder:
         tables: dict[str, Table]
         picked: Mapping[str, Table | None]
         consulted: set[str] = set()
+        sets: Mapping[str, Sequence[Key]] = {}
+        demands: Mapping[str, Table] = {}
         if isinstance(self.model, ModelFile):
             model, tables = file_formulation(self.model.model), {}
             edits = replace(edits, uncertainty=in_models_spelling(self.uncertainty, INDICES))
@@ -109,6 +114,8 @@ class ProblemBuilder:
             )
             model, tables, consulted = self._from_code(user, edits)
             picked = user.coefficients
+            sets = user.sets() if self.uncertainty.time else {}
+            demands = user.numbers(DEMAND_NAME) if self.operation else {}
 
         if described_names(self.uncertainty):
             picked = {name: picked[name] for name in self._in_order(picked, data)}
@@ -120,8 +127,16 @@ class ProblemBuilder:
         program = standard_form(model, Box(*edits.extremes(tables)))
         fuzzy = [name for name, table in tables.items() if is_fuzzy(table.numbers).any()]
         compiled = with_numbers(program, tables, self.worst, self.pin)
-        compiled = with_description(compiled, edits.uncertainty, tables, amounts)
-        return self._checked(compiled, tables, None, fuzzy, consulted)
+        periods, grids = self._dated(program, tables, sets)
+        compiled = with_description(compiled, edits.uncertainty, tables, amounts, grids)
+        return self._checked(compiled, tables, None, periods, fuzzy, consulted, demands)
+
+    def _dated(
+        self, program: Program, tables: Mapping[str, Table], sets: Mapping[str, Sequence[Key]]
+    ) -> tuple[Timeline | None, dict[str, Grid]]:
+        if (time := self.uncertainty.time) is None:
+            return None, {}
+        return periods_of(program, tables, time, self.uncertainty.periods, sets)
 
     def _user_model(
         self, function: ModelFunction, data: Data, options: Mapping[str, Any], edits: Edits
@@ -214,16 +229,19 @@ class ProblemBuilder:
         random = {name: described_entries(uncertainty, name, wide[name]) for name in wide}
         source = PyomoSource(built, built.given)
         compiled = compile_fuzzy(source, wide, worst, pin, in_place, random)
-        compiled = with_description(compiled, uncertainty, data.tables, amounts)
-        return self._checked(compiled, data.tables, strategy)
+        periods, grids = self._dated(compiled.program, data.tables, {})
+        compiled = with_description(compiled, uncertainty, data.tables, amounts, grids)
+        return self._checked(compiled, data.tables, strategy, periods)
 
     def _checked(
         self,
         model: FuzzyProgram,
         tables: Mapping[str, Table],
         strategy: Strategy | None,
+        periods: Timeline | None,
         must_use: Iterable[str] = (),
         consulted: Collection[str] = (),
+        demands: Mapping[str, Table] | None = None,
     ) -> LinearProblem:
         # A sweep of a threshold or of a horizon may leave the model as it is, and that is a result.
         in_place = [
@@ -249,5 +267,6 @@ class ProblemBuilder:
         masks = {change: program.selected(change.selector, tables) for change in self._in_place()}
         declared = MODELS[self.model] if isinstance(self.model, str) else None
         assert declared is None or isinstance(declared, LinearModel)
-        operation = self.operation and completed(self.operation, program, tables, declared)
+        known = {**(demands or {}), **tables}
+        operation = self.operation and completed(self.operation, program, known, declared, periods)
         return LinearProblem(model, masks, strategy, tables, operation)

@@ -12,7 +12,7 @@ from alphacut.models.errors import InputError, suggestion
 from alphacut.models.program.fuzzy_program import FuzzyProgram
 from alphacut.models.uncertainty.describe import describe, described_names, under_random
 from alphacut.models.uncertainty.doubts import check_numbers
-from alphacut.models.uncertainty.indices import Indexed
+from alphacut.models.uncertainty.indices import Grid, Indexed
 from alphacut.models.uncertainty.inputs import Uncertainty
 from alphacut.models.uncertainty.numbers import Description, Numbers
 from alphacut.tasks.tables import canonical
@@ -49,11 +49,13 @@ def description_of(
     amounts: Mapping[Change, float],
     places: Mapping[str, Ints],
     variables: Iterable[Indexed] = (),
+    grids: Mapping[str, Grid] | None = None,
 ) -> Description:
     """The description of the tables in `places`, which gives each entry's place in a vector."""
     model = [*variables, *((table.index, table.keys) for table in tables.values())]
-    names = (name for name in described_names(uncertainty) if name in places)
-    laid = (describe(uncertainty, name, tables[name], amounts, model) for name in sorted(names))
+    names = sorted(name for name in described_names(uncertainty) if name in places)
+    grids = grids or {name: Grid.over(tables[name], uncertainty.time, model) for name in names}
+    laid = (describe(uncertainty, name, tables[name], amounts, grids[name]) for name in names)
     parameters = [(places[own.name][own.entries], own) for own in laid if len(own.entries)]
     if scenarios := uncertainty.scenarios:
         return Description(parameters, list(scenarios.names), scenarios.probabilities)
@@ -66,7 +68,13 @@ def table_numbers(
     tables: Mapping[str, Table],
     amounts: Mapping[Change, float],
 ) -> Numbers:
-    """All entries of one table, with all that is known of them."""
+    """All entries of one table, each on its own. Its time index may not be known yet."""
+    random = []
+    for entry in uncertainty.random:
+        outage = entry.settings.outage and entry.settings.outage.model_copy(update={"each": None})
+        settings = entry.settings.model_copy(update={"correlation": {}, "outage": outage})
+        random.append(replace(entry, settings=settings))
+    uncertainty = replace(uncertainty, random=random)
     places = {name: np.arange(len(tables[name].keys))}
     return Numbers.of(tables[name].numbers, description_of(uncertainty, tables, amounts, places))
 
@@ -76,6 +84,7 @@ def with_description(
     uncertainty: Uncertainty,
     tables: Mapping[str, Table],
     amounts: Mapping[Change, float],
+    grids: Mapping[str, Grid] | None = None,
 ) -> FuzzyProgram:
     """A compiled model with the numbers of these tables, and with their description."""
     if not described_names(uncertainty):
@@ -85,7 +94,7 @@ def with_description(
         places[name] = np.full(len(tables[name].keys), -1)
         places[name][entries] = np.arange(start, start := start + len(entries))
     variables = [(variable.index, variable.keys) for variable in program.variables.values()]
-    description = description_of(uncertainty, tables, amounts, places, variables)
+    description = description_of(uncertainty, tables, amounts, places, variables, grids)
     given = program.gather({name: table.numbers for name, table in tables.items()}).reshape(-1, 4)
     check_numbers(numbers := Numbers.of(given, description))
     return replace(model, numbers=numbers)

@@ -3,11 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
+from alphacut.models.arrays import Floats
 from alphacut.models.data import Table
+from alphacut.models.evaluation.demand import DEMAND_NAME
 from alphacut.models.evaluation.settings import Operation
 from alphacut.models.planning.base import LinearModel
-from alphacut.models.program.form import Program
-from alphacut.models.program.periods import periods_of
+from alphacut.models.program.form import CONSTANT, Program, parameter_names
+from alphacut.models.program.periods import Timeline
+from alphacut.models.uncertainty.fuzzy import most_likely
 
 
 def completed(
@@ -15,14 +20,46 @@ def completed(
     program: Program,
     tables: Mapping[str, Table],
     declared: LinearModel | None,
+    periods: Timeline | None,
 ) -> Operation:
     """The operation with its periods, and with the declarations that the study does not replace."""
     if declared and declared.demand:
         late = declared.late if operation.late is None else operation.late
         operation = replace(operation, demand=(declared.demand,), late=late)
-    if (time := operation.time) is None:
-        return operation
-    if declared:
+    else:
+        operation = replace(operation, asked=_crisp_demand(program, tables))
+    if declared and periods:
         recourse = declared.recourse if operation.recourse is None else operation.recourse
         operation = replace(operation, recourse=recourse, closing=declared.closing)
-    return replace(operation, periods=periods_of(program, tables, time))
+    return replace(operation, periods=periods)
+
+
+def _crisp_demand(program: Program, tables: Mapping[str, Table]) -> Floats | None:
+    """By row, the demand in its constant, where a table of demand accounts for most of those.
+
+    The first period's balance holds demand less opening stock, of which only the demand is asked.
+    """
+    crisp, terms, asked = program.crisp, program.terms, np.zeros(program.rows)
+    constants = -np.where(np.isfinite(crisp.row_lower), crisp.row_lower, crisp.row_upper)
+    terms = terms.only(terms.column == CONSTANT)
+    for name in filter(DEMAND_NAME.search, tables):
+        table, live = tables[name], program.parameters.get(name, slice(0))
+        values = np.nan_to_num(most_likely(table.numbers), posinf=0.0)
+        values[live] = 0.0
+        by_key = dict(zip((tuple(map(str, key)) for key in table.keys), values, strict=True))
+        own = parameter_names(program.parameters)[terms.parameter] == name
+        for rows in crisp.constraints.values() if values.any() else ():
+            keys = [tuple(map(str, program.row_keys[row])) for row in rows.tolist()]
+            for step in (1, -1):  # its indices may be in the other order
+                demand = np.array([by_key.get(key[::step], 0.0) for key in keys])
+                same = (demand > 0) & np.isclose(np.abs(constants[rows]), demand, 1e-9, 0)
+                sign = np.sign(constants[rows][same].sum())
+                if sign and 2 * same.sum() >= (demand > 0).sum():
+                    asked[rows] = sign * demand
+                    break
+                if (holding := own & np.isin(terms.row, rows)).any() and demand.any():
+                    # Its other entries are parameters, which show the sign.
+                    if (np.abs(terms.weight[holding]) == 1).all():
+                        asked[rows] = np.sign(terms.weight[holding].sum()) * demand
+                    break
+    return asked if asked.any() else None

@@ -151,7 +151,7 @@ def service_by_period(recommended: Recommendation, measure: str = "fill_rate") -
     if len(products) < len(worst):
         note += f" These are the worst {len(products)} of {len(worst):,} rows."
     title = f"{name.capitalize()} by {'period and product' if is_dated else 'entry of demand'}"
-    xaxis = _period_axis(periods, view.study.get("time") or "") | {"showgrid": False}
+    xaxis = _period_axis(periods, _time_name(view.study)) | {"showgrid": False}
     return plots.row_plot(title, note, [heat], xaxis, products)
 
 
@@ -172,6 +172,11 @@ def _by_product_and_period(entries: pl.DataFrame) -> dict[tuple[str, str], Row]:
             product = f"{name} {rest}".strip() if several or not rest else rest
             cells[product, row["period"] or ""] = row
     return cells
+
+
+def _time_name(study: Row) -> str:
+    time = study.get("time") or ""
+    return time if isinstance(time, str) else "period"
 
 
 def _period_axis(periods: Sequence[str], title: str) -> Axis:
@@ -197,7 +202,7 @@ def stock_fan(recommended: Recommendation) -> Plot | None:
         f"The total at each period's end under {view.name(plan)}. The line is the median; the dark "
         f"band holds half the {'probability' if view.is_exact else 'draws'} and the pale band 90%."
     )
-    xaxis, yaxis = _period_axis(periods, view.study["time"]), axis("units", rangemode="tozero")
+    xaxis, yaxis = _period_axis(periods, _time_name(view.study)), axis("units", rangemode="tozero")
     title = "Stock through time"
     return plots.plot(title, note, traces, xaxis=xaxis, yaxis=yaxis, showlegend=True, height=380)
 

@@ -102,6 +102,7 @@ def check_model(
     objective = _objective(file, problems)
     warm = []
     for i, problem in enumerate(problems):
+        warnings += [own for own in check_running(file, problem, objective) if own not in warnings]
         _check_fits(file, problem, sweeps, objective)
         for method_index, sweep in enumerate(sweeps):
             with file.locations.at("methods", sweep.entry):
@@ -146,7 +147,7 @@ def at_the_key_named(file: StudyFile) -> Iterator[None]:
         # A table that `random` names has its faults placed in the study too.
         if any(mark in head for mark in marks) and not fault.startswith("in `random`"):
             return fault
-        if fault.startswith(f"the model has no index '{study.time}'"):
+        if fault.startswith((f"the model has no index '{study.time}'", "`time` ")):
             return file.locations.fault(("time",), fault)
         meant = [(key, name) for key, name in entries if key == "random" and "`random`" in fault]
         exact = [(key, name) for key, name in meant or entries if f"'{name}'" in fault]
@@ -199,7 +200,6 @@ def _check_fits(
 ) -> None:
     """Refuse the keys that cannot apply to this kind of model."""
     study, locations = file.study, file.locations
-    check_running(file, problem, objective)
     if not isinstance(problem, LinearProblem):
         if study.pareto:
             raise locations.error(

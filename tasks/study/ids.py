@@ -120,6 +120,7 @@ def _seen_keys(described: Uncertainty) -> list[str]:
         settings |= {key: _spread(entry, key) for key in ("cv", "std")}
         if outage := entry.settings.outage:
             settings["outage"] = [outage.start, outage.duration, outage.left, described.time]
+            settings["outage"] += described.periods
         if history := entry.history:
             settings["history"] = [_content(history.entries), digest(history.ratios.tobytes())]
         if any(value is not None for value in settings.values()):
@@ -146,7 +147,16 @@ def drawn_keys(described: Uncertainty) -> list[str]:
         for entry in _in_order(described)
     ]
     names = described.scenarios and list(described.scenarios.names)
-    return [digest(uncertainty.VERSION, _seen_keys(described), random, names, described.time)]
+    return [
+        digest(
+            uncertainty.VERSION,
+            _seen_keys(described),
+            random,
+            names,
+            described.time,
+            *described.periods,
+        )
+    ]
 
 
 def _in_order(described: Uncertainty) -> list[RandomInput]:

@@ -1,8 +1,10 @@
 """The keys of a study that say how its plans are run, and their checks."""
 
+from dataclasses import replace
 from typing import Any
 
 from alphacut.models.errors import InputError
+from alphacut.models.evaluation.cautions import cautions
 from alphacut.models.evaluation.naming import named_columns, row_prices
 from alphacut.models.evaluation.settings import Operation
 from alphacut.tasks.problems.base import Problem
@@ -21,11 +23,14 @@ def operation_of(study: Study) -> Operation | None:
     recourse, late = (
         None if names is None else tuple(names) for names in (study.recourse, study.late)
     )
-    return Operation(recourse, study.time, study.prices, late, keeps_unpriced=keeps_unpriced)
+    return Operation(recourse, study.time_index, study.prices, late, keeps_unpriced=keeps_unpriced)
 
 
-def check_running(file: StudyFile, problem: Problem, objective: str) -> None:
-    """Refuse a name that the model lacks, and recourse that cannot wait for the numbers."""
+def check_running(file: StudyFile, problem: Problem, objective: str) -> list[str]:
+    """Refuse a name that the model lacks, and recourse that cannot wait for the numbers.
+
+    Returns the warnings about recourse that cannot do what the model means by it.
+    """
     study, locations = file.study, file.locations
     older = study.realize.recourse if study.realize else ()
     if older and study.recourse is not None and set(older) != set(study.recourse):
@@ -53,6 +58,12 @@ def check_running(file: StudyFile, problem: Problem, objective: str) -> None:
         with locations.at("realize", "replan"):
             _check_replanning(study, problem)
             problem.evaluator(objective, study.realize, study.solver)
+    operation, is_run = problem.operation, study.realize and (study.recourse or study.time)
+    if not (isinstance(problem, LinearProblem) and operation and is_run):
+        return []
+    operation = replace(operation, recourse=older or operation.recourse)
+    found = cautions(problem.model, list(problem.senses).index(objective), operation)
+    return [locations.fault(key, sentence) for sentence in found]
 
 
 def _check_replanning(study: Study, problem: Problem) -> None:
@@ -75,7 +86,8 @@ def operation_key(problem: Problem) -> list[Any]:
     dated = periods and digest(
         periods.labels, periods.columns.tobytes(), periods.parameters.tobytes()
     )
+    asked = [] if operation.asked is None else [digest(operation.asked.tobytes())]
     names = (operation.recourse, operation.late, operation.demand, operation.closing)
     sorted_names = [each and sorted(set(each)) for each in names]
     prices = sorted(operation.prices.items())
-    return [sorted_names, prices, dated or operation.time, operation.keeps_unpriced]
+    return [sorted_names, prices, dated or operation.time, operation.keeps_unpriced, *asked]

@@ -1,6 +1,7 @@
 """The keys of a study file. The entries of `methods` are validated as they are expanded."""
 
 import zoneinfo
+from collections import Counter
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
@@ -58,6 +59,24 @@ Points = Annotated[
     AfterValidator(check_fuzzy_points),
 ]
 Names = Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=str | list[str])]
+
+
+def _time(value: Any) -> Any:
+    if isinstance(value, str) and value.strip():
+        return value
+    if not (isinstance(value, list) and value) or any(
+        isinstance(label, bool | list | dict) or label in (None, "") for label in value
+    ):
+        raise ValueError("give the name of the time index, or list its periods, as in [1, 2, 3].")
+    labels = list(map(str, value))
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        raise ValueError(f"the period '{repeated[0]}' is listed twice. Remove one.")
+    return labels
+
+
+Time = Annotated[
+    str | list[str], BeforeValidator(_time, json_schema_input_type=str | list[str | float])
+]
 Count = Annotated[int, Field(ge=1), BeforeValidator(no_flag)]
 Counts = Annotated[
     list[Count],
@@ -275,7 +294,9 @@ class Study(StudySection):
     recourse: Names | None = Field(
         None, description="The variables that are decided once the numbers are seen."
     )
-    time: str | None = Field(None, description="The index along which the numbers are seen.")
+    time: Time | None = Field(
+        None, description="The index along which the numbers are seen, or its periods in order."
+    )
     prices: dict[str, Annotated[Number, Field(ge=0)]] = Field(
         {}, description="The cost of a unit by which each constraint is missed."
     )
@@ -290,6 +311,11 @@ class Study(StudySection):
     seed: int = Field(0, ge=0, description="Of the design, the draws and the heuristics.")
     repeats: Count = Field(1, le=10_000, description="Runs of a heuristic, each with its own seed.")
     schedule: Schedule | None = None
+
+    @property
+    def time_index(self) -> str | None:
+        """The name of the time index, which is `period` if its periods are listed."""
+        return "period" if isinstance(self.time, list) else self.time
 
     @model_validator(mode="before")
     @classmethod

@@ -50,7 +50,8 @@ def uncertainty_of(file: StudyFile) -> Uncertainty:
         name: replace(reading, origin=reading.origin.removeprefix(folder))
         for name, reading in readings.items()
     }
-    return Uncertainty(random, scenarios, file.study.time, readings)
+    periods = file.study.time if isinstance(file.study.time, list) else ()
+    return Uncertainty(random, scenarios, file.study.time_index, readings, periods)
 
 
 def _declared(file: StudyFile) -> dict[str, tuple[str, ...]]:
@@ -87,7 +88,7 @@ def _random_input(file: StudyFile, selector: str, readings: Readings) -> RandomI
         source = source_of(file, export)
         stated = _formats(file)[canonical(source.name)]
         history, readings[f"history of {selector}"] = read_history(
-            export, source, settings, stated, study.data_format.decimal, study.time
+            export, source, settings, stated, study.data_format.decimal, study.time_index
         )
         history = replace(history, entries=with_declared_names(history.entries))
         return RandomInput(selector, settings, history=history)
