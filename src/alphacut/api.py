@@ -200,8 +200,8 @@ def realize(
         raise locations.invalid(error, Study) from None
     assert study.realize is not None
     problem, context = expanded.problem, expanded.context
-    for warning in check_running(StudyFile(study, locations), problem, context.objective):
-        warnings.warn(warning, stacklevel=3)  # past the decorator
+    for caution in check_running(StudyFile(study, locations), problem, context.objective):
+        warnings.warn(caution, stacklevel=3)  # past the decorator
     chooses = problem.evaluator(context.objective, study.realize, context.limits).chooses
     context = replace(context, realize=study.realize, chooses=chooses, seed=study.seed)
     unit = expanded.units.with_columns(

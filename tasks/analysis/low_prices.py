@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from alphacut.models.evaluation.demand import DEMAND_NAME
 from alphacut.models.evaluation.low_prices import low_prices
-from alphacut.models.evaluation.misses import DEMAND_NAME
 from alphacut.tasks.problems.linear import LinearProblem
 from alphacut.tasks.store.headline import at_headline
 from alphacut.tasks.study.expansion import ExpandedStudy
