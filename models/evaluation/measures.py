@@ -140,7 +140,8 @@ class Measures:
         variables = {program.column_labels[0][column] for column in terms.column[unmet].tolist()}
         is_lost = all(map(LOST_NAME.search, variables)) and (terms.weight[unmet] > 0).all()
         terms = terms.only((unmet & (terms.weight > 0)) | unsold)
-        if not self._service or (names is None and not len(terms.row)):
+        # If the named variables stand in no demand row, nothing shows what is late.
+        if not self._service or (names != () and not len(terms.row)):
             return None, False
         ends = program.crisp.row_upper[sides.row], -program.crisp.row_lower[sides.row]
         limits = np.where(sides.ceiling, np.where(sides.sign > 0, *ends), 0.0)

@@ -21,6 +21,10 @@ pulp = pytest.importorskip("pulp")
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def judged(solution, *datasets, warns=None, **keys):
     """The datasets, with no warning but the one that is expected."""
     with warnings.catch_warnings(record=True) as caught:
@@ -123,24 +127,26 @@ MONTHS, DAYS = ["nov", "dec", "jan", "feb"], [f"2030-01-0{day}" for day in range
 @pytest.mark.parametrize(
     ("written", "keys"),
     [
-        ({}, {"time": "Weeks", "worst": {"demand": "high"}}),
+        slow({}, {"time": "Weeks", "worst": {"demand": "high"}}),
         ({}, {"time": "week"}),
-        ({"style": "alias"}, {"time": "Weeks"}),
+        slow({"style": "alias"}, {"time": "Weeks"}),
         ({"style": "tuples"}, {"time": "Weeks"}),
         ({"style": "list"}, {"time": "Weeks"}),
         ({"style": "lists"}, {"time": [1, 2, 3, 4]}),
         ({"style": "lists", "labels": (1, 2), "products": 2}, {"time": [1, 2]}),
-        ({"labels": (1, 2, 3)}, {"time": "Weeks"}),
-        ({"labels": (1,)}, {"time": "Weeks"}),
+        slow({"labels": (1, 2, 3)}, {"time": "Weeks"}),
+        slow({"labels": (1,)}, {"time": "Weeks"}),
         ({"labels": MONTHS}, {"time": "Weeks"}),
-        ({"labels": (11, 12, 1, 2)}, {"time": "Weeks"}),
-        ({"style": "lists", "labels": DAYS}, {"time": [*map(datetime.date.fromisoformat, DAYS)]}),
-        ({"unit": 1e-5}, {"time": "Weeks"}),
-        ({"unit": 1e6}, {"time": "Weeks"}),
-        ({"whole": True, "products": 1, "labels": (1, 2)}, {"time": "Weeks"}),
-        ({"objective": "total"}, {"time": "Weeks"}),
-        ({"objective": "at least"}, {"time": "Weeks", "recourse": ["stock", "z"]}),
-        ({"objective": "by period"}, {"time": "Weeks"}),
+        slow({"labels": (11, 12, 1, 2)}, {"time": "Weeks"}),
+        slow(
+            {"style": "lists", "labels": DAYS}, {"time": [*map(datetime.date.fromisoformat, DAYS)]}
+        ),
+        slow({"unit": 1e-5}, {"time": "Weeks"}),
+        slow({"unit": 1e6}, {"time": "Weeks"}),
+        slow({"whole": True, "products": 1, "labels": (1, 2)}, {"time": "Weeks"}),
+        slow({"objective": "total"}, {"time": "Weeks"}),
+        slow({"objective": "at least"}, {"time": "Weeks", "recourse": ["stock", "z"]}),
+        slow({"objective": "by period"}, {"time": "Weeks"}),
         ({"objective": "by kind"}, {"time": "Weeks", "recourse": ["stock", "*_cost"]}),
         ({"objective": "both"}, {"time": "Weeks"}),
     ],
@@ -195,7 +201,7 @@ def test_periods_in_the_parts_of_names(written):
     assert totals["mean"].to_numpy() == pytest.approx(stock.sum(axis=0).mean(axis=1))
 
 
-@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize("suffix", ["lp", slow("mps")])
 def test_periods_in_a_file(tmp_path, suffix):
     m, file = planning(), tmp_path / f"plan.{suffix}"
     m.write(str(file), io_options={"symbolic_solver_labels": True})
@@ -391,6 +397,7 @@ def test_products_that_are_numbered_like_the_periods_are_not_guessed_at():
         alphacut.solve(m, time=[1, 2, 3])
 
 
+@pytest.mark.slow
 def test_a_linopy_model_goes_by_its_dimension():
     linopy, pd = pytest.importorskip("linopy"), pytest.importorskip("pandas")
     m, week = linopy.Model(), pd.date_range("2030-01-07", periods=4, freq="7D", name="week")
@@ -419,8 +426,8 @@ def test_a_picked_capacity_fails_from_period_to_period():
     assert (down[0] & down[3]).mean() == pytest.approx(0.04, abs=0.01)
 
 
-@pytest.mark.parametrize("objective", ["sum", "total"])
-@pytest.mark.parametrize("logic", ["binary", "disjunction"])
+@pytest.mark.parametrize("objective", [slow("sum"), "total"])
+@pytest.mark.parametrize("logic", ["binary", slow("disjunction")])
 def test_a_rush_order_with_a_fixed_charge_is_placed_only_where_it_pays(logic, objective):
     m, charge, extra = pyo.ConcreteModel(), 30, 3
     m.T = pyo.RangeSet(2)
@@ -481,7 +488,7 @@ def test_uncertain_prices_in_a_total_are_paid_as_drawn():
     assert judged(solution, "realizations")["cost"].to_numpy() == pytest.approx(cheapest)
 
 
-@pytest.mark.parametrize("periods", [2, 3, 5])
+@pytest.mark.parametrize("periods", [2, slow(3), slow(5)])
 @pytest.mark.parametrize("style", ["set", "list"])
 def test_a_budget_is_measured_at_the_end_and_steers_nothing(periods, style):
     m = pyo.ConcreteModel()
@@ -500,3 +507,29 @@ def test_a_budget_is_measured_at_the_end_and_steers_nothing(periods, style):
     assert draws["cost"].to_numpy() == pytest.approx(bought)
     over = service.filter(constraint="budget")["mean_shortfall"][0]
     assert over == pytest.approx((bought - 10 * periods).clip(0).mean())
+
+
+def test_a_late_variable_outside_the_demand_rows_gives_no_share_on_time():
+    m = planning(products=1)
+    m.owed = pyo.Var(m.Weeks, bounds=(0, 1))
+    solution = alphacut.solve(m, time="Weeks", late=["owed"], **KEYS)
+    assert judged(solution, "robustness")["on_time_rate"].item() is None
+
+
+def test_a_supply_that_must_be_taken_is_no_demand():
+    m = shop()
+    m.harvest = pyo.Param(m.T, initialize=45, mutable=True)
+    m.gather = pyo.Constraint(m.T, rule=lambda m, t: m.make[t] == m.harvest[t])
+    keys = {"recourse": ["make", "stock", "sell"], "random": {"harvest": RANDOM["demand"]}}
+    solution = alphacut.solve(m, time="T", **keys)
+    lost = recursion(DEMAND[:1, :, None] - draws_of(solution, DRAWS)["harvest"], 0 * DEMAND[:1])[1]
+    sold = 1 - lost.sum() / DRAWS / DEMAND[0].sum()
+    assert judged(solution, "robustness")["fill_rate"].item() == pytest.approx(sold)
+
+
+def test_stock_that_is_carried_from_the_last_period_to_the_first_is_refused():
+    m = shop()
+    m.carry[1] = m.stock[1] == m.stock[4] + m.make[1] - m.sell[1]
+    solution = alphacut.solve(m, time="T", recourse=["stock", "sell"], random=RANDOM)
+    with pytest.raises(InputError, match="give the opening amount a variable of its own"):
+        alphacut.realize(solution)
