@@ -533,3 +533,17 @@ def test_stock_that_is_carried_from_the_last_period_to_the_first_is_refused():
     solution = alphacut.solve(m, time="T", recourse=["stock", "sell"], random=RANDOM)
     with pytest.raises(InputError, match="give the opening amount a variable of its own"):
         alphacut.realize(solution)
+
+
+def test_an_uncertain_opening_stock_is_what_the_first_period_starts_from():
+    m = planning(products=1)
+    m.counted = pyo.Param(initialize=OPENING, mutable=True)
+    m.opening[1] = m.stock[1, 0] == m.counted
+    random = RANDOM | {"counted": RANDOM["demand"]}
+    solution = alphacut.solve(m, time="Weeks", **KEYS | {"random": random})
+    drawn = draws_of(solution, DRAWS)
+    net = drawn["demand"] - np.eye(4, 1) * (drawn["counted"] - OPENING)
+    lost = recursion(net[None], made(products=1))[1]
+    draws, figures = judged(solution, "realizations", "robustness")
+    assert draws["violation"].to_numpy() == pytest.approx(PRICE * lost.sum(axis=(0, 1)))
+    assert figures["fill_rate"].item() == pytest.approx(1 - lost.sum() / drawn["demand"].sum())
