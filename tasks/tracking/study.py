@@ -15,7 +15,7 @@ from alphacut.tasks.report.fronts import objectives
 from alphacut.tasks.report.page import page, sections_of
 from alphacut.tasks.report.view import ResultsView
 from alphacut.tasks.report.wording import setting
-from alphacut.tasks.store.datasets import REPORT
+from alphacut.tasks.store.datasets import ANALYSES, REPORT
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.tracking.choices import choice_records, setting_curves
 from alphacut.tasks.tracking.fronts import front_records
@@ -23,7 +23,7 @@ from alphacut.tasks.tracking.record import SERVICE_METRICS, Record, metrics_of, 
 from alphacut.tasks.tracking.service import period_curves, service_page, service_tables
 
 MAX_INPUTS = 50
-_TABLES = ("comparisons", "break_even", "conflicts", "sensitivity", "fronts", "pareto")
+_TABLES = (*ANALYSES, "fronts", "pareto")
 
 
 def study_record(results: Results) -> Record:
@@ -110,7 +110,7 @@ def _plots(report: ReportData) -> dict[str, bytes]:
 
 def _named(view: ResultsView, rows: pl.DataFrame) -> pl.DataFrame:
     """With a plan's name before each id, where the rows have no labels of their own."""
-    if "method" in rows.columns:
+    if "method" in rows.columns or "solve_id" not in rows.columns:
         return rows
     called = {"solve_id": "plan", "other_id": "other_plan"}
     ids = [name for name in called if name in rows.columns]

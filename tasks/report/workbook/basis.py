@@ -3,6 +3,7 @@
 import json
 from pathlib import PurePath
 
+from alphacut.tasks.analysis.low_prices import low_price_warning
 from alphacut.tasks.report import wording
 from alphacut.tasks.report.finding import finding_of, report_data
 from alphacut.tasks.report.recommendation import recommendation_of
@@ -81,7 +82,12 @@ def basis_facts(review: PlanReview) -> list[Fact]:
     data = row["instance"] if manifest.study["data"] or manifest.study["generate"] else ""
     text = f"'{data}'" if data else "The numbers in the model"
     text += f", with {changed}." if changed else ", as given."
-    facts += [Fact("Data", None, text), *_standing(review), *_next_step(review)]
+    facts += [
+        Fact("Data", None, text),
+        *_standing(review),
+        *_next_step(review),
+        *_low_prices(review),
+    ]
     if not manifest.complete:
         text = "The study had not finished, so it may yet find a better plan."
         facts.append(Fact("Unfinished study", None, text, marked=True))
@@ -101,6 +107,15 @@ def changes(review: PlanReview) -> str:
         verb = {"scale": "multiplied by", "add": "changed by", "set": "set to"}.get(how)
         parts.append(f"{name} {verb} {number}" if verb else f"{column} {number}")
     return listed(parts, 12)
+
+
+def _low_prices(review: PlanReview) -> list[Fact]:
+    """A caution if serving does not pay at the penalty by which the plans were ranked."""
+    view = review.view
+    if not view.penalties or (rows := view.dataset("low_prices")).is_empty():
+        return []
+    warning = low_price_warning(rows.filter(penalty=view.penalty))
+    return [Fact("The price of a miss is low", None, warning, marked=True)] if warning else []
 
 
 def _next_step(review: PlanReview) -> list[Fact]:

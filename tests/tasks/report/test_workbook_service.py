@@ -10,6 +10,7 @@ from workbooks import ExportedWorkbook, exported
 from alphacut.cli.inspecting import export_command
 from alphacut.tasks.report.workbook.random_numbers import how_drawn
 from alphacut.tasks.study.schema import Study
+from alphacut.tasks.tracking.study import study_record
 
 MONTHS = ("Jan", "Feb", "Mar")
 WORST_CASE = {"name": "chance", "measure": "necessity", "alpha": 1}
@@ -90,6 +91,12 @@ def test_stress_cases_are_shown_even_if_nothing_is_uncertain(tmp_path):
     assert book.fact("Costliest case") == pytest.approx(35)
     assert beside(book, "Cases that miss a limit") == "lull"
     assert book.sheets["stress"][0][:2] == ["case", "cost"]
+
+
+def test_a_price_below_the_cost_of_making_is_warned_of_and_logged(tmp_path):
+    results = run_shop(tmp_path, prices={"sales": 0.5})
+    assert "At a price of 0.5" in beside(exported(results, tmp_path), "The price of a miss is low")
+    assert study_record(results).tables["low_prices"]["price"].to_list() == [0.5]
 
 
 def test_service_outlives_the_model(tmp_path):
