@@ -94,6 +94,7 @@ def test_recourse_moves_the_work_and_loses_what_is_left(tmp_path, limit, sense):
 
 
 @pytest.mark.parametrize(("limit", "name"), [(ROW_WITH_IF, "limit"), (BOUND_WITH_IF, "make.upper")])
+@pytest.mark.slow
 def test_a_model_that_is_not_affine_is_built_again_for_each_case(tmp_path, limit, name):
     cases = {"halved": {"capacity": {"scale": 0.5, "each": 1}}}
     assert stressed(solved(tmp_path, plants(LIMIT=limit)), cases, penalty=10) == {
@@ -102,6 +103,7 @@ def test_a_model_that_is_not_affine_is_built_again_for_each_case(tmp_path, limit
     }
 
 
+@pytest.mark.slow
 def test_a_plan_is_refused_only_if_the_case_takes_away_a_variable_that_it_keeps(tmp_path):
     solution = solved(tmp_path, plants(SITES=OPEN_SITES))
     with pytest.raises(InputError, match=r"'down: north': the plan uses make\[north\], which"):
@@ -129,6 +131,7 @@ def test_more_than_a_lowered_demand_is_no_shortage(tmp_path):
         {"random": {"wanted": {"distribution": "lognormal", "std": 20}}},
     ],
 )
+@pytest.mark.slow
 def test_an_uncertain_number_is_changed_from_its_likely_value(tmp_path, described):
     cases = {how: {"wanted": {how: by}} for how, by in (("set", 125), ("scale", 0), ("add", 0))}
     assert stressed(solved(tmp_path, **described), cases, penalty=10) == {
@@ -156,6 +159,7 @@ def test_the_numbers_of_an_lp_file_are_picked_by_name(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_selectors_with_the_same_each_go_together(tmp_path):
     cases = {
         2027: {
@@ -170,6 +174,7 @@ def test_selectors_with_the_same_each_go_together(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_built_in_plan_carries_its_stock_as_a_plain_recursion_does():
     solution = alphacut.solve(**BALL_SCREW)
     given = {
@@ -236,6 +241,7 @@ def test_a_nonlinear_plan_overfills_a_center_with_no_room():
 
 
 @pytest.mark.parametrize("limit", [ROW, ROW_WITH_IF])
+@pytest.mark.slow
 def test_a_case_follows_each_varied_point(tmp_path, limit):
     keys = {"vary": {"capacity[north]": {"add": [0, 30]}}, "prices": {"limit": 10}}
     cases = {"cut": {"capacity[north]": {"scale": 0.5}}}
@@ -264,6 +270,7 @@ def test_stress_is_added_reused_and_removed_without_touching_the_other_results(t
     assert (results.stats.stressed, len(results["stress"])) == (1, 4)
 
 
+@pytest.mark.slow
 def test_a_model_that_follows_a_number_differently_gets_other_ids(tmp_path):
     def ids(model):
         file = load_study(study(tmp_path, model, stress={"x": {"good": {"scale": 0.5}}}))
@@ -275,6 +282,7 @@ def test_a_model_that_follows_a_number_differently_gets_other_ids(tmp_path):
     assert first[0] == second[0] and first[1] != second[1]
 
 
+@pytest.mark.slow
 def test_a_case_with_no_figures_is_an_error_that_the_run_names(tmp_path):
     cases = {"down": {"capacity[north]": {"scale": 0}}}
     results = run_here(study(tmp_path, plants(SITES=OPEN_SITES), stress=cases), tmp_path / "out")
@@ -282,6 +290,7 @@ def test_a_case_with_no_figures_is_an_error_that_the_run_names(tmp_path):
     assert "stress case 'down': the plan uses make[north]" in results.stats.warnings[0]
 
 
+@pytest.mark.slow
 def test_every_point_of_a_front_is_run(tmp_path):
     keys = {"pareto": {"objectives": ["cost", "workforce_change"], "grid": 3}}
     results = run_here({**BALL_SCREW, **keys, "stress": {"x": {"demand": {"add": 0}}}}, tmp_path)
