@@ -23,7 +23,7 @@ from alphacut.models.methods.base import Method
 from alphacut.models.methods.counterpart import Counterpart
 from alphacut.models.program.form import CONSTANT
 from alphacut.models.program.fuzzy_program import FuzzyProgram
-from alphacut.models.solvers.blocks import Bunchings
+from alphacut.models.solvers.blocks import MAX_ROWS, Bunchings
 from alphacut.models.solvers.lexicographic import UnsolvedError
 from alphacut.models.uncertainty.numbers import Numbers
 from alphacut.models.uncertainty.sampling import DrawBlock
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from alphacut.models.evaluation.simulation import Simulation
 
 ELASTIC_RATE = "elastic_rate"
-LP_SPAN, MILP_SPAN = 2**8, 2**5  # draws
+SMALL_LP_SPAN, LP_SPAN, MILP_SPAN = 2**10, 2**7, 2**5  # draws
 MAX_NUMBERS = 2**22  # that the programs of some draws hold at once
 LOGIC = BALANCE + 1  # the priority of a row that spells out a disjunction
 KEPT = -1  # in place of a period, for a column that is not replanned
@@ -99,9 +99,11 @@ class Replanning:
 
     @property
     def span(self) -> int:
-        """Short, since a draw takes a solve for each period."""
-        is_whole = self.simulation.model.program.crisp.integer
-        return MILP_SPAN if (is_whole & self.free(0)).any() else LP_SPAN
+        """Short, since a draw takes a solve for each period, unless the draws share their bases."""
+        program = self.simulation.model.program
+        if (program.crisp.integer & self.free(0)).any():
+            return MILP_SPAN
+        return SMALL_LP_SPAN if program.rows <= 2 * MAX_ROWS else LP_SPAN
 
     def free(self, period: int) -> Flags:
         """The columns that are still to be decided as a period starts."""

@@ -28,7 +28,7 @@ class Knowledge:
 
     def __init__(self, model: FuzzyProgram, timing: Timing) -> None:
         self._model, self.period = model, _drawn_in(model, timing)
-        program, multipliers = model.program, model.multipliers
+        self._end, program, multipliers = timing.end, model.program, model.multipliers
         pinned = model.pinned[multipliers.row]
         self._pinned = multipliers.parameter[pinned]
         pins = [model.pin[program.row_constraints[row]] for row in multipliers.row[pinned].tolist()]
@@ -54,7 +54,9 @@ class Knowledge:
         seen = self._viewed(subject.numbers.knowing(period, down), subject.numbers, view)
         if (unchanged := subject.unchanged) is None:
             return seen
-        later = np.append(self.period, self.period[self._pinned]) > period
+        # A change that no period holds, such as a cut in a budget, is known from the start.
+        drawn = np.append(self.period, self.period[self._pinned])
+        later = (period < drawn) & (drawn < self._end)
         expected = self._viewed(unchanged.knowing(period, down), unchanged, view)
         return np.where(later[:, None], expected, seen)
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, StrictBool
+from pydantic import BeforeValidator, Field
 
 from alphacut.models.arrays import Floats
 from alphacut.models.program.periods import Timeline
@@ -14,6 +14,19 @@ from alphacut.models.uncertainty.sampling import Distribution
 Penalty = Annotated[float, Field(ge=0)]
 Variables = Annotated[
     tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])
+]
+
+
+def _flag_or_names(value: Any) -> Any:
+    names = as_list(value)
+    if not (isinstance(value, bool) or all(isinstance(name, str) for name in names)):
+        raise ValueError("give true, false, or a list of the variables to decide again")
+    return value if isinstance(value, bool) else bool(names) and names
+
+
+Replanned = Annotated[
+    bool | tuple[str, ...],
+    BeforeValidator(_flag_or_names, json_schema_input_type=bool | str | list[str]),
 ]
 
 
@@ -32,7 +45,7 @@ class RealizeSettings(Settings):
     )
     distribution: Distribution = "uniform"
     recourse: Variables = Field((), description="As the study's `recourse`, and with regret.")
-    replan: StrictBool | Variables = Field(
+    replan: Replanned = Field(
         False, description="Solve again as each period starts: for all variables, or those named."
     )
     cvar_level: float = Field(0.95, ge=0, lt=1, description="CVaR averages the draws beyond this.")

@@ -10,7 +10,6 @@ from alphacut.models.errors import InputError
 from alphacut.models.evaluation.evaluator import Evaluator
 from alphacut.models.evaluation.played import JudgedRows, Subject
 from alphacut.models.evaluation.player import SharedBlock
-from alphacut.models.evaluation.simulation import Simulation
 
 MAX_NAMED = 10  # missed constraints
 
@@ -26,8 +25,7 @@ class LikelyRun:
 
 def run_once(evaluator: Evaluator, subject: Subject, penalty: float, sense: int) -> LikelyRun:
     """Raises InputError where no figure can be had."""
-    with np.errstate(divide="ignore", invalid="ignore"):  # a rate of 0 is refused below
-        played, rows = evaluator.player(subject, penalty)(SharedBlock(None)), evaluator.rows
+    played, rows = evaluator.player(subject, penalty)(SharedBlock(None)), evaluator.rows
     misses, kinds = played.misses[:, 0], rows.kinds[rows.constraint]
     cost = float(played.cost[0] + sense * penalty * (np.nan_to_num(rows.price) @ misses))
     if not (math.isfinite(cost) and np.isfinite(misses).all()):
@@ -42,12 +40,6 @@ def run_once(evaluator: Evaluator, subject: Subject, penalty: float, sense: int)
             fill_rate = float(1 - short / asked)
     others = np.where(np.isin(kinds, ("demand", "surplus")), 0.0, misses)
     return LikelyRun(cost, fill_rate, _missed_text(rows, others))
-
-
-def judged_sides(evaluator: Evaluator) -> bytes:
-    """All that the rows which a case touches can change in how a model's plans are run."""
-    sides = vars(evaluator.measures.sides) if isinstance(evaluator, Simulation) else {}
-    return b"".join(array.tobytes() for array in sides.values())
 
 
 def _missed_text(rows: JudgedRows, misses: Floats) -> str | None:

@@ -9,7 +9,7 @@ from cachetools import LRUCache, cached
 
 from alphacut.models.errors import cause_of
 from alphacut.models.evaluation.played import Subject
-from alphacut.models.evaluation.stress import judged_sides, run_once
+from alphacut.models.evaluation.stress import run_once
 from alphacut.tasks.evaluate.queue import units_with_plans
 from alphacut.tasks.problems.stressed import StressCase
 from alphacut.tasks.run.batches import Call, UnitQueue
@@ -91,8 +91,6 @@ def _rows(
     settings, sense = context.stress.settings, context.sense
     (penalty,) = settings.penalty
     subjects: dict[int, list[Subject]] = {}  # by the problem that they are plans of
-    # Most cases share the run with no change, which is half of the work.
-    costs: LRUCache[tuple[int, bytes], dict[Subject, float]] = LRUCache(8)
     for case in cases:
         try:
             unchanged, changed = case.evaluators(context.objective, settings, context.limits)
@@ -101,16 +99,14 @@ def _rows(
         except Exception as fault:
             yield from _failed(units, case.name, cause_of(fault))
             continue
-        before = costs.setdefault((id(case.unchanged), judged_sides(unchanged)), {})
         for point, subject in zip(units.iter_slices(1), subjects[id(case.unchanged)], strict=True):
             try:
                 run = run_once(changed, case.subject(subject, point, plans), penalty, sense)
-                if subject not in before:
-                    before[subject] = run_once(unchanged, subject, penalty, sense).cost
+                before = run_once(unchanged, subject, penalty, sense).cost
             except Exception as fault:
                 yield from _failed(point, case.name, cause_of(fault))
                 continue
-            extra = sense * (run.cost - before[subject]) + 0.0
+            extra = sense * (run.cost - before) + 0.0
             keys = {"solve_id": point["solve_id"][0], "case": case.name}
             yield {**keys, **vars(run), "extra_cost": extra}
 

@@ -6,16 +6,21 @@ from types import SimpleNamespace
 from typing import Literal
 
 import numpy as np
+import polars as pl
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 from scipy.optimize import linprog
 
 import alphacut
+from alphacut.models.errors import InputError
+from alphacut.models.evaluation import replan_remainder
 from alphacut.models.evaluation.player import SharedBlock
 from alphacut.models.evaluation.settings import RealizeSettings
 from alphacut.models.methods.deterministic import Nominal
 from alphacut.models.outcome import Limits
 from tests.support.judging import draws_of
+from tests.support.studies import run_here, start_here
 
 BALL_SCREW = Path(__file__).parents[3] / "configs" / "data" / "ball_screw"
 DEMAND, CAPACITY = np.array([60.0, 90, 120, 100]), np.array([100.0, 100, 100, 100])
@@ -167,7 +172,7 @@ def test_a_mixed_integer_plan_chooses_its_setups_again():
     assert assert_runs_as(solution, [run_shop(plan, demand) for demand in demands]) > 0
 
 
-@pytest.mark.parametrize("method", ["nominal", "expected"])
+@pytest.mark.parametrize("method", [pytest.param("nominal", marks=pytest.mark.slow), "expected"])
 def test_an_outage_is_seen_as_its_period_starts_and_later_ones_by_their_chances(method):
     random = {"capacity": {"outage": OUTAGE}}
     model = shop()
@@ -228,15 +233,24 @@ def test_the_first_period_follows_the_stored_plan_even_if_another_is_better():
     assert played.stock[:, 0] == pytest.approx([34, 19, 0, 0])
 
 
-def test_a_stress_test_is_seen_only_up_to_the_period_that_starts():
+def test_a_stress_case_is_seen_only_up_to_the_period_that_starts():
     solution = alphacut.solve(shop(), **FUZZY, **RUNNING)
-    numbers = solution._expanded.problem.model.numbers
-    higher = replace(numbers, given=numbers.given * np.array([1, 1, 1.25, 1])[:, None])
-    played = player_of(solution, numbers=higher, unchanged=numbers)(SharedBlock(None, True))
+    stress = {"rush": {"demand[3]": {"scale": 1.25}}}
+    run = alphacut.realize(solution, replan=True, stress=stress, dataset="stress")
     # Only the usual 20 are made ahead for week 3, in which 150 are asked for and 100 can be made.
-    assert played.stock[:, 0] == pytest.approx([10, 20, 0, 0])
-    assert played.misses.sum() == pytest.approx(30)
-    assert played.figures["elastic_rate"] == pytest.approx([0.25])
+    assert run["extra_cost"][0] == pytest.approx(30 * LOST)
+
+
+def test_a_stress_case_that_no_period_holds_is_known_from_the_start():
+    model = shop()
+    model.quota = pyo.Param(initialize=370.0, mutable=True)
+    model.total = pyo.Constraint(expr=sum(model.make.values()) >= model.quota)
+    stress = {"more": {"quota": {"set": 400}}}
+    solution = alphacut.solve(model, **FUZZY, **RUNNING)
+    run = alphacut.realize(solution, replan=True, stress=stress, dataset="stress")
+    # Only the first week has room for 30 more, which then stay in stock.
+    assert run["extra_cost"][0] == pytest.approx(30 * (COST[0] + 4 * HOLDING))
+    assert run["missed"][0] is None
 
 
 def test_the_rows_that_a_plug_in_adds_count_what_has_happened():
@@ -249,3 +263,163 @@ def test_the_rows_that_a_plug_in_adds_count_what_has_happened():
     solution = alphacut.solve(shop(), **FUZZY, **RUNNING)
     played = player_of(solution, Quota())(block_of(0.9 * DEMAND[:, None]))
     assert played.stock[3, 0] == pytest.approx(385 - 0.9 * DEMAND.sum())
+
+
+def test_variables_that_are_not_named_stay_as_planned():
+    solution = alphacut.solve(shop(), **FUZZY, **RUNNING)
+    expected = []
+    for demand in draws_of(solution, 8)["demand"].T:
+
+        def plan(t, stock):
+            last = plan_shop(t, stock, DEMAND[3:], DEMAND[3:], CAPACITY[3:]) if t == 3 else None
+            return last or ([70, 100, 100][t], 0, False)
+
+        expected.append(run_shop(plan, demand) * [1, 1, 4])
+    assert_runs_as(solution, expected, replan=["make[4]"])
+
+
+@pytest.mark.filterwarnings("ignore:.*keeps its planned value")
+@pytest.mark.parametrize("recourse", [["stock"], []])
+def test_a_disjunction_follows_the_replanned_variables(recourse):
+    model = shop()
+    model.make.setub(300)
+    model.lot = Disjunction(model.week, rule=lambda m, t: [[m.make[t] <= 0], [m.make[t] >= 90]])
+    solution = alphacut.solve(model, **FUZZY, **RUNNING | {"recourse": recourse})
+    stress = {"lull": {"demand[4]": {"set": 0}}}
+    run = alphacut.realize(solution, replan=True, stress=stress, dataset="stress")
+    # Three lots of 90 are made, and the fourth is called off.
+    assert run["cost"][0] == pytest.approx(90 * COST[:3].sum() + (30 + 30) * HOLDING)
+    assert run["missed"][0] is None
+
+
+def ball_screw(name, level=None):
+    """A table by product and period: its expected values, or those at a credibility level."""
+    table = pl.read_csv(BALL_SCREW / f"{name}.csv")
+    values = table.get_column("value", default=None)
+    if values is None:
+        low, mode, high = table["low"], table["mode"], table["high"]
+        worst = low if name.endswith("limit") else high
+        values = mode + (2 * level - 1) * (worst - mode) if level else (low + 2 * mode + high) / 4
+    shape = 2 if "product" in table else 1, 4 if "period" in table else 1
+    return np.broadcast_to(values.to_numpy().reshape(shape), (shape[0], 4))
+
+
+def plan_ball_screw(data, t, net, labor, down):
+    """Month t's regular, overtime, subcontract, hire and fire. The budget is far from binding."""
+    sizes = dict.fromkeys(["regular", "overtime", "subcontract", "stock", "backorder", "lost"], 2)
+    sizes |= dict.fromkeys(["hire", "fire", "machine", "labor", "space"], 1)
+    sizes |= {"short": 2, "over": 2}
+    n, costs = 4 - t, []
+    units = np.split(np.eye(n * sum(sizes.values())), n * np.cumsum(list(sizes.values())))
+    x = {name: unit.reshape(sizes[name], n, -1) for name, unit in zip(sizes, units, strict=False)}
+    now = {name: table[:, t:, None] for name, table in data.items()}
+    prices = {"lost": 60, "machine": 200, "labor": 15, "space": 1, "short": 25, "over": 1e5}
+    for name in sizes:
+        price = prices.get(name) or now[f"{name.replace('stock', 'holding')}_cost"]
+        costs.append((price * x[name]).sum(axis=(0, 1)))
+
+    def change(amounts):
+        return np.diff(amounts, axis=1, prepend=0)
+
+    made, first = x["regular"] + x["overtime"], np.eye(n)[0]
+    used = (now["labor_hours"] * made).sum(axis=0, keepdims=True)
+    supplied = made + x["subcontract"] + x["lost"] - change(x["stock"] - x["backorder"])
+    closing = (x["stock"] + x["short"] - x["over"])[:, -1]
+    equal = np.vstack([*supplied, *(change(used) - x["hire"] + x["fire"]), closing])
+    values = [*(now["demand"][..., 0] - np.outer(net, first)).ravel(), *labor * first, 300, 200]
+    loads = {"labor": used[0], "machine": (now["machine_hours"] * made).sum(axis=0)}
+    loads["space"] = (now["space"] * x["stock"]).sum(axis=0)
+    within = np.vstack([load - x[name][0] for name, load in loads.items()])
+    limits = np.concatenate([data[f"{name}_limit"][0, t:] for name in loads])
+    limits[n] *= 0.5 if down else 1.0
+    for elastic in (False, True):
+        most = dict.fromkeys(prices, np.inf if elastic else 0)
+        most["subcontract"] = data["subcontract_limit"][:, t:]
+        most["backorder"] = data["backorder_limit"][:, t:] * (np.arange(t, 4) < 3)
+        upper = np.vstack([np.full((size, n), most.get(v, np.inf)) for v, size in sizes.items()])
+        bounds = [(0, end) for end in upper.ravel()]
+        if (found := linprog(sum(costs), within, limits, equal, values, bounds)).success:
+            break
+    names = ("regular", "overtime", "subcontract", "hire", "fire")
+    return {name: x[name][:, 0] @ found.x for name in names}, elastic
+
+
+def run_ball_screw(data, drawn):
+    """One draw's cost and its share of elastic re-solves."""
+    net, labor, totals = np.array([400.0, 200]), 300.0, np.zeros(2)
+    for t in range(4):
+        down = drawn["machine_limit"][0, t] < 0.6 * data["machine_limit"][0, t]
+        plan, elastic = plan_ball_screw(data, t, net, labor, down)
+        made = plan["regular"] + plan["overtime"]
+        labor = data["labor_hours"][:, t] @ made
+        net = net + made + plan["subcontract"] - drawn["demand"][:, t]
+        net = net.clip(-500 * (t < 3))
+        plan |= {"holding": net.clip(0), "backorder": (-net).clip(0)}
+        totals += sum(drawn[f"{name}_cost"][:, t] @ plan[name] for name in plan), elastic / 4
+    return totals
+
+
+def test_the_ball_screw_plant_plans_round_its_breakdowns():
+    solution = alphacut.solve(
+        "aggregate_planning",
+        {"name": "chance", "alpha": 0.7},
+        data=BALL_SCREW,
+        random={"machine_limit": {"outage": OUTAGE}},
+        time="period",
+        prices={"demand": 60, "machine": 200, "labor": 15, "space": 1, "final_stock": 25},
+    )
+    names = [path.stem for path in BALL_SCREW.glob("*.csv") if path.stem != "scalars"]
+    data = {name: ball_screw(name, None if name.endswith("cost") else 0.7) for name in names}
+    draws = draws_of(solution, 80)
+    expected = np.array(
+        [
+            run_ball_screw(data, {name: own[:, i].reshape(-1, 4) for name, own in draws.items()})
+            for i in range(0, 80, 8)
+        ]
+    )
+    found = alphacut.realize(solution, samples=80, replan=True, dataset="realizations")
+    assert found["cost"].to_numpy()[::8] == pytest.approx(expected[:, 0], rel=1e-8)
+    assert 0 < expected[:, 1].mean() < 1
+
+
+@pytest.mark.slow
+def test_only_a_study_that_replans_has_the_column_and_other_ids(tmp_path):
+    study = {"model": "aggregate_planning", "data": str(BALL_SCREW), "time": "period"}
+    kept, again = (
+        run_here(study | {"realize": {"samples": 4, "replan": replan}}, tmp_path)["robustness"]
+        for replan in ([], True)
+    )
+    assert "elastic_rate" not in kept.columns
+    assert again["elastic_rate"].to_list() == [0]
+    assert again["realization_id"][0] != kept["realization_id"][0]
+
+
+def test_a_re_solve_with_no_proof_gives_no_figures(monkeypatch):
+    def unproved(series, *keys):
+        return SimpleNamespace(status=["feasible"], causes=[None])
+
+    solution = alphacut.solve(shop(setups=True), **FUZZY, **RUNNING)
+    monkeypatch.setattr(replan_remainder, "solve_series", unproved)
+    with pytest.raises(InputError, match=r"period 2 ended without a proof\. Allow more time"):
+        alphacut.realize(solution, samples=2, replan=True)
+
+
+def test_what_cannot_be_replanned_is_refused():
+    solution = alphacut.solve(shop(), **FUZZY)
+    for keys, words in [
+        ({"time": None}, "needs `time`"),
+        ({"replan": ["mak"]}, "no variable 'mak'. Did you mean 'make'"),
+        ({"replan": ["make", "lease"]}, "'lease' has no index 'week'"),
+        ({"replan": "stock"}, "'stock' is recourse"),
+        ({"replan": 1}, "give true, false, or a list"),
+        ({"recourse": ["make", "stock"]}, "nothing is left to plan again"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            alphacut.realize(solution, **RUNNING | {"replan": True} | keys)
+
+
+def test_a_front_is_refused_at_the_place_of_the_key(tmp_path):
+    lines = ["model: aggregate_planning", "generate: {}", "time: period", "pareto: {}", "realize:"]
+    (study := tmp_path / "study.yaml").write_text("\n".join([*lines, "  replan: true"]))
+    with pytest.raises(InputError, match=r"line 6.*a point of a front"):
+        start_here(study, tmp_path / "out")
