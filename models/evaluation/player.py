@@ -129,8 +129,14 @@ class Player:
         if measures.late:
             late = np.minimum(totals[measures.late] + misses[measures.measured], asked)
             late[late <= self._room[measures.measured]] = 0.0
+        unserved = None
+        if simulation.backlog and measures.late:
+            accepted = asked - misses[measures.measured]
+            unserved = simulation.backlog.never_served(accepted, totals[measures.late])
+            unserved[unserved <= self._room[measures.measured]] = 0.0
         sense = list(simulation.model.program.senses.values())[simulation.objective]
-        return Played(sense * totals[measures.objective], misses, asked, late, stock, None, figures)
+        cost = sense * totals[measures.objective]
+        return Played(cost, misses, asked, late, stock, None, figures, unserved)
 
     def _decisions(
         self, totals: Floats, values: Floats, block: DrawBlock | None, figures: dict[str, Floats]
@@ -144,6 +150,8 @@ class Player:
 
     def _decide(self, number: int, totals: Floats, values: Floats) -> Floats:
         simulation = self._simulation
+        if simulation.backlog:
+            simulation.backlog.credit(number, totals, self.bounds)
         state = self._numbers.mean, self.bounds, self._penalty, self._bunchings, simulation.limits
         try:
             return self._stages[number].decide(totals, values, *state)

@@ -65,6 +65,8 @@ class Operation:
         demand: The constraints that stand for demand. If empty, the rows' signs show them.
         late: The variables that stand for demand not met in its period. If None, their names do.
         closing: The constraints that are only measured, after the last period.
+        exact_demand: Whether recourse must not deliver more than the demand.
+        running_demand: Whether demand is a running account along its last index; see `Backlog`.
         keeps_unpriced: Whether a row with no price is kept as far as can be. If not, it must hold.
         replan: The variables that are decided again as each period starts, or True for all.
         touched: The rows that a stress case changes. They are judged and priced as uncertain ones.
@@ -82,3 +84,5 @@ class Operation:
     replan: bool | tuple[str, ...] = False
     touched: tuple[int, ...] = ()
     asked: Floats | None = None
+    exact_demand: bool = False
+    running_demand: bool = False

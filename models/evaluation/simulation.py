@@ -11,6 +11,7 @@ from cachetools import LRUCache
 
 from alphacut.models.arrays import Flags, Floats
 from alphacut.models.evaluation.accounts import without_accounts
+from alphacut.models.evaluation.backlog import Backlog
 from alphacut.models.evaluation.measures import Measures
 from alphacut.models.evaluation.misses import sides_of
 from alphacut.models.evaluation.naming import named_columns
@@ -85,6 +86,9 @@ class Simulation:
         self.measures = Measures(model, objective, operation, sides, self._drawn, service)
         labels, self.stock = carried(self.measures, self.timing, operation)
         self.rows = self.measures.judged_rows(self.timing, labels)
+        self.backlog = None
+        if operation.running_demand and service:
+            self.backlog = Backlog(self.measures, self.timing, *operation.demand)
         self.chooses = bool(self.moving.any())
         self.deciding = np.append(self.moving, False)[self.measures.terms.column]
         self.replanning = Replanning(self, replanned) if operation.replan else None
@@ -130,6 +134,6 @@ class Simulation:
             for number in np.unique(timing.columns[timing.recourse]).tolist():
                 columns = np.flatnonzero(timing.recourse & (timing.columns == number))
                 effect = Effect(self.measures, coefficients, columns)
-                rules = prices, operation.keeps_unpriced
+                rules = prices, operation.keeps_unpriced, operation.exact_demand
                 stages[number] = Stage(self.measures, timing, number, effect, *rules)
         return self._stages[key]

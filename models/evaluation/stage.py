@@ -59,6 +59,7 @@ class Stage:
         effect: That of the period's recourse.
         prices: By side of `measures`, what the penalty is multiplied by, or NaN.
         keeps_unpriced: Whether a side with no price is kept as far as can be. If not, it must hold.
+        exact_demand: Whether no more than the demand may be delivered.
     """
 
     def __init__(
@@ -69,6 +70,7 @@ class Stage:
         effect: Effect,
         prices: Floats,
         keeps_unpriced: bool,
+        exact_demand: bool = False,
     ) -> None:
         crisp, columns, self.effect = measures.model.program.crisp, effect.columns, effect
         steers = np.zeros(measures.count, dtype=bool)
@@ -80,6 +82,7 @@ class Stage:
         sides, width = measures.sides.only(chosen), len(columns)
         self._prices, self._sign = np.nan_to_num(prices[chosen]), sides.sign
         self._missed = row_of[measures.place[chosen]]
+        self._exact = self._missed[sides.demand & exact_demand]
 
         fixed, self._entries = (t.only(steers[t.row]) for t in (effect.fixed, effect.drawn))
         rows = np.concatenate([row_of[self._entries.row], row_of[fixed.row], self._missed])
@@ -159,6 +162,11 @@ class Stage:
         """
         so_far, width = totals[self._rows], len(self.effect.columns)
         lower, upper = (side[self._rows, None] - so_far for side in bounds)
+        if len(exact := self._exact):
+            # Both sides become the one that there is, unless a negative draw asks for less than 0.
+            least, most, idle = lower[exact], upper[exact], self._idle[exact]
+            lower[exact] = np.where(np.isinf(least), np.minimum(most, idle), least)
+            upper[exact] = np.where(np.isinf(most), np.maximum(least, idle), most)
         unseen = self._unseen.weight * means[self._unseen.parameter]
         costs = self._costs + np.bincount(self._unseen.column, unseen, width)
         costs = np.append(costs, penalty * self._prices)[:, None]

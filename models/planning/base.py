@@ -63,6 +63,11 @@ class LinearModel(PlanningModel):
     demand: str | None = None
     late: tuple[str, ...] = ()
     closing: tuple[str, ...] = ()
+    # What becomes of deliveries beyond a demand that is written as "at least". They are `refused`
+    # where a period's recourse would otherwise give stock away to save holding it. They are
+    # `credited` to the next period where the plan forces them out; demand is then a running
+    # account, and what it still owes at the end is never served.
+    excess: Literal["refused", "credited"] | None = None
 
 
 @dataclass(frozen=True)

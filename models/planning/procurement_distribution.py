@@ -188,4 +188,5 @@ MODEL = LinearModel(
     worst={"usage": "high"},
     recourse=("deliver", "center_stock", "plant_stock", "material_stock"),
     demand="demand",
+    excess="refused",
 )

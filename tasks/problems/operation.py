@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from fnmatch import fnmatchcase
 
 import numpy as np
 
@@ -25,12 +26,18 @@ def completed(
     """The operation with its periods, and with the declarations that the study does not replace."""
     if declared and declared.demand:
         late = declared.late if operation.late is None else operation.late
-        operation = replace(operation, demand=(declared.demand,), late=late)
+        running = declared.excess == "credited"
+        operation = replace(operation, demand=(declared.demand,), late=late, running_demand=running)
     else:
         operation = replace(operation, asked=_crisp_demand(program, tables))
     if declared and periods:
         recourse = declared.recourse if operation.recourse is None else operation.recourse
-        operation = replace(operation, recourse=recourse, closing=declared.closing)
+        # With less recourse than the model's own, an excess may have nowhere else to go.
+        free = all(any(fnmatchcase(own, name) for name in recourse) for own in declared.recourse)
+        exact = declared.excess == "refused" and free
+        operation = replace(
+            operation, recourse=recourse, closing=declared.closing, exact_demand=exact
+        )
     return replace(operation, periods=periods)
 
 

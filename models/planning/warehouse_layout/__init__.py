@@ -17,4 +17,5 @@ MODEL = LinearModel(
     recourse=("ship", "late"),
     demand="demand",
     late=("late",),
+    excess="credited",
 )
