@@ -16,6 +16,7 @@ class Statement:
     topic: str
     text: str
     caution: bool = False  # it limits what the other statements mean
+    detail: bool = False  # the terminal leaves it to the report
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class TextTable:
     labels: int = 1  # the columns of text, after which come those of numbers
     best: Cells = frozenset()  # the cells to stress
     wide: bool = False  # it needs a row of the page to itself
+    detail: bool = False  # the terminal leaves its note to the report
+    marked: int | None = None  # the row of the recommended plan
 
 
 @dataclass(frozen=True)

@@ -118,6 +118,9 @@ def _errors(view: ResultsView) -> list[Statement]:
     if view.penalties:
         failed = view.robustness.select("solve_id", cause="_cause").drop_nulls("cause")
         sources.append(("realized plan", failed))
+    if view.has_stress:
+        failed = view.results.scan("stress").select("solve_id", "cause").drop_nulls("cause")
+        sources.append(("stress-tested plan", failed))
     remarks = []
     for noun, rows in sources:
         counts = rows.group_by("cause").agg(count=pl.col("solve_id").n_unique())

@@ -8,7 +8,17 @@ from functools import lru_cache
 import polars as pl
 
 from alphacut.models.errors import InputError
-from alphacut.tasks.report import failures, fronts, ranking, replicates, sensitivity, sweeps
+from alphacut.tasks.report import (
+    advice,
+    cautions,
+    failures,
+    fronts,
+    ranking,
+    replicates,
+    sensitivity,
+    stress,
+    sweeps,
+)
 from alphacut.tasks.report.content import Finding, Statement
 from alphacut.tasks.report.recommendation import Recommendation, recommendation_of
 from alphacut.tasks.report.replicates import Replicates
@@ -71,8 +81,11 @@ def _report_data(key: _CacheKey) -> ReportData:
         answer = replicates.answer(view, replicated)
     elif not view.statuses or not view.candidates["_value"].count():
         answer = failures.no_plan(view)
+    elif view.study["pareto"]:
+        answer = fronts.answer(view)
     else:
-        answer = fronts.answer(view) if view.study["pareto"] else ranking.answer(view)
+        best = recommendation_of(view)
+        answer = advice.answer(best) if best else ranking.answer(view)
     shortlist = list(view.rows(answer.shortlist).values()) if answer.shortlist else []
     chosen = shortlist[0] if shortlist else {}
     sweep = InputSweep(view, chosen) if chosen and sweeps.is_swept(view) else None
@@ -83,11 +96,13 @@ def _report_data(key: _CacheKey) -> ReportData:
         plan = Statement("Plan", answer.headline)
         if headline := sensitivity.headline(view, chosen):
             answer, inputs = Finding(headline, [*inputs, plan, *answer.statements]), []
-        elif swept:
+        elif swept and not view.has_service:
             answer, inputs = Finding(swept[0].text, [plan, *answer.statements]), []
     statements = [
         *failures.unfinished(view),
         *answer.statements,
+        *(cautions.statements(view, chosen) if chosen else []),
+        *(stress.statements(view, chosen) if chosen else []),
         *_comparability(view),
         *fronts.statements(view),
         *inputs,

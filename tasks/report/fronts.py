@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from alphacut.models.methods import METHODS
-from alphacut.tasks.report import content, plots, ranking, wording
+from alphacut.tasks.report import advice, content, plots, ranking, wording
 from alphacut.tasks.report.content import Finding, Plot, Section, Statement, TextTable
 from alphacut.tasks.report.plots import COLOURS, axis, downsample, series
+from alphacut.tasks.report.recommendation import recommendation_of
 from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.report.wording import MISSING, amount, listed, percent
 
@@ -73,7 +74,12 @@ def answer(view: ResultsView) -> Finding:
     for name in dict.fromkeys(front["method"] for front in fronts):
         if name in METHODS and (charges := METHODS[name].charges):
             note += f" Under {name}, a value includes the method's charges for {charges}."
-    statements += _in_draws(view, chosen["solve_id"])
+    if judged := recommendation_of(view, chosen["solve_id"]):
+        headline += f" It {advice.service_clause(view, judged.plan)}."
+        text = f"Expect a mean {view.objective} of {advice.mean_cost(view, judged.plan)}."
+        statements = [Statement("When run", text), *advice.next_step(judged), *statements]
+    else:
+        statements += _in_draws(view, chosen["solve_id"])
     shortlist = list(dict.fromkeys(row["solve_id"] for _, row in marked))
     return Finding(headline, statements, _points_table(view, marked, note.strip()), shortlist)
 

@@ -27,7 +27,8 @@ def escaped(text: str) -> str:
 
 def _table(table: TextTable) -> str:
     def cell(text: str, row: int, column: int) -> str:
-        return f"**{escaped(text)}**" if (row, column) in table.best else escaped(text)
+        is_stressed = (row, column) in table.best or (row, column) == (table.marked, 0)
+        return f"**{escaped(text)}**" if is_stressed else escaped(text)
 
     rule = [":--" if i < table.labels else "--:" for i in range(len(table.headings))]
     rows = [[cell(text, i, j) for j, text in enumerate(row)] for i, row in enumerate(table.rows)]

@@ -10,7 +10,17 @@ from pathlib import Path
 import jinja2
 from pydantic_core import to_json
 
-from alphacut.tasks.report import appendix, failures, fronts, replicates, risk, sensitivity, sweeps
+from alphacut.tasks.report import (
+    appendix,
+    failures,
+    fronts,
+    replicates,
+    risk,
+    sensitivity,
+    service,
+    stress,
+    sweeps,
+)
 from alphacut.tasks.report.content import Finding, Plot, Section
 from alphacut.tasks.report.finding import ReportData, refuse_damaged, report_data
 from alphacut.tasks.report.readings import reading_section
@@ -34,6 +44,8 @@ def sections_of(data: ReportData) -> list[Section]:
         return list(filter(None, [reading, appendix.origin_section(view)]))
     sections = [
         fronts.section(view),
+        service.section(data.recommendation) if data.recommendation else None,
+        stress.section(view, shortlist),
         replicates.section(view, data.replicates) if data.replicates else None,
         sensitivity.section(view, shortlist[0] if shortlist else {}),
         sweeps.settings_section(view),

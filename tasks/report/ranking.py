@@ -74,7 +74,8 @@ def _by_draws(view: ResultsView) -> Finding:
         for pair in pairs:
             subject = "it" if clauses and pair["advantage_high"] >= 0 else names[pair["solve_id"]]
             advantage = pair["advantage"], pair["advantage_low"], pair["advantage_high"]
-            clauses.append(wording.versus(subject, names[pair["other_id"]], advantage))
+            other = names[pair["other_id"]]
+            clauses.append(wording.versus(subject, other, advantage, exact=view.is_exact))
         if clauses:
             statements.append(Statement(f"Penalty {setting(penalty)}", f"{'; '.join(clauses)}."))
     statements += _break_even(view) + regret(view, chosen, names[chosen])
@@ -89,10 +90,12 @@ def _headline(view: ResultsView, winners: dict[float, str], rivals: dict[float, 
     for penalty, name in winners.items():
         won_at.setdefault(name, []).append(setting(penalty))
     (name, penalties), *others = won_at.items()
-    text = (
-        f"{name} has the {view.best} mean {view.objective} when a unit of violation costs "
-        f"{' or '.join(penalties)}"
-    )
+    priced = f"when a unit of violation costs {' or '.join(penalties)}"
+    if view.study.get("prices"):
+        priced = "with priced misses" + f" at penalty {' or '.join(penalties)}" * bool(
+            view.at_penalty
+        )
+    text = f"{name} has the {view.best} mean {view.objective} {priced}"
     if view.where != AS_GIVEN:
         text = f"{view.where[0].upper()}{view.where[1:]}, {text}"
     text += "".join(f"; at {' or '.join(where)}, {other} does" for other, where in others)
@@ -141,13 +144,13 @@ def _rivals(view: ResultsView, penalty: float) -> list[Row]:
 
 def violation_clause(view: ResultsView, row: Row) -> str:
     """How often and how far a plan breaks its constraints, to follow the plan's name."""
-    draws = f"{view.study['realize']['samples']:,} draws"
     if not row["_violation_rate"]:
-        return f"breaks no constraint in {draws}"
-    return (
-        f"breaks a constraint in {percent(row['_violation_rate'])} of {draws}, with a mean "
-        f"violation of {amount(row['_mean_violation'])}"
+        return f"breaks no constraint in {view.draws}"
+    often = view.how_often(row["_violation_rate"], counting=True)
+    size = (
+        "priced misses of {} on average" if view.study.get("prices") else "a mean violation of {}"
     )
+    return f"breaks a constraint {often}, with {size.format(amount(row['_mean_violation']))}"
 
 
 def _extremes(view: ResultsView, cheapest: Row, safest: Row) -> list[Statement]:
@@ -155,8 +158,7 @@ def _extremes(view: ResultsView, cheapest: Row, safest: Row) -> list[Statement]:
     by, called = "_value", view.value_name
     if not view.like_for_like:
         by, called = "_mean_cost", f"mean {view.objective} before penalties"
-    is_cost = view.sense > 0 and "cost" in view.objective.lower()
-    topic = "Cheapest" if is_cost else f"{view.best.capitalize()} {view.objective}"
+    topic = "Cheapest" if view.is_cost else f"{view.best.capitalize()} {view.objective}"
     first = f"{view.name(cheapest)}, with {called} {amount(cheapest[by])}."
     if cheapest["_mean"] is not None:
         first += f" It {violation_clause(view, cheapest)}."
@@ -175,7 +177,7 @@ def _break_even(view: ResultsView) -> list[Statement]:
     second = spans.row(min(1, len(spans) - 1), named=True)
     rows = view.rows(span["solve_id"] for span in (first, second, last))
     names = [view.name(rows[span["solve_id"]]) for span in (first, second, last)]
-    if view.recourse:
+    if view.chooses:
         if len(spans) == 1:
             return []
         text = (
@@ -200,7 +202,7 @@ def regret(view: ResultsView, solve_id: str, name: str) -> list[Statement]:
     if not figures or figures["_mean_regret"] is None:
         return []
     text = (
-        f"With {listed(view.study['realize']['recourse'])} chosen again in each draw, {name} falls "
+        f"With {listed(view.recourse)} chosen again in each draw, {name} falls "
         f"short of perfect foresight by {amount(figures['_mean_regret'])} on average, and by "
         f"{amount(figures['_max_regret'])} at most, at a penalty of {setting(view.penalty)}."
     )
@@ -227,8 +229,9 @@ def _plan_table(view: ResultsView, ids: Sequence[str]) -> TextTable:
             NumberColumn("violation rate", figure("_violation_rate", view.penalty), 1, percent),
             NumberColumn("mean violation", figure("_mean_violation", view.penalty), 1),
         ]
-        draws = wording.draws(view.study["realize"])
-        note += f" Means are over {draws}, with each unit of violation charged at the penalty."
+        charge = "its price times the penalty" if view.study.get("prices") else "the penalty"
+        note += f" Means are over {view.described_draws}, with each unit of violation charged at "
+        note += f"{charge}."
     else:
         for name in view.manifest.metrics:
             if name != view.value and any(row[name] is not None for row in rows):

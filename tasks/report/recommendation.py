@@ -23,6 +23,10 @@ class Recommendation:
     plans: pl.DataFrame
     plan: Row
 
+    def name(self, plan: Row) -> str:
+        """A plan's name, or a choice's if the figures are averages over replicates."""
+        return self.view.name(plan) if "status" in plan else self.view.choice_name(plan)
+
     @cached_property
     def measure(self) -> str:
         """The column that service goes by: the fill rate, unless only lateness sets plans apart."""
@@ -60,18 +64,23 @@ class Recommendation:
 
     @cached_property
     def is_priced(self) -> bool:
-        """Whether running short counts against a plan. If not, `plan` is merely the cheapest."""
+        """Whether running short counts against a plan."""
         if self.service.is_empty():
             return self.view.penalty > 0
         prices = self.service.filter(kind="demand")["price"]
         return bool((prices * self.view.penalty > 0).any())
 
     @property
+    def is_fair(self) -> bool:
+        """Whether the plan can be recommended. With no price it may win by serving less."""
+        return self.is_priced or self.measure != "_fill_rate" or self.next_step is None
+
+    @property
     def role(self) -> str:
         """What the plan is called where it is marked."""
         if self.view.study["pareto"]:
             return "best compromise"
-        return "recommended" if self.is_priced else f"{self.view.best} {self.view.objective}"
+        return "recommended" if self.is_fair else f"{self.view.best} {self.view.objective}"
 
 
 def recommendation_of(view: ResultsView, solve_id: str | None = None) -> Recommendation | None:

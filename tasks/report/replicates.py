@@ -5,14 +5,23 @@ from dataclasses import dataclass
 import polars as pl
 
 from alphacut.tasks.analysis.comparisons import mean_interval
-from alphacut.tasks.report import plots, wording
+from alphacut.tasks.report import advice, plots, wording
 from alphacut.tasks.report.content import Finding, Plot, Section, Statement, TextTable, best_cells
 from alphacut.tasks.report.plots import downsample
 from alphacut.tasks.report.ranking import MAX_PLANS
+from alphacut.tasks.report.recommendation import Recommendation
 from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.report.wording import amount, counted, interval, percent, versus
 
 MAX_LISTED = 40
+_AVERAGED = (
+    "_mean",
+    "_mean_cost",
+    "_mean_violation",
+    "_fill_rate",
+    "_on_time_rate",
+    "_shortfall_rate",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +102,38 @@ def answer(view: ResultsView, replicates: Replicates) -> Finding:
         text = f"{name} lacks a result in {omitted}, which its averages omit."
         statements.append(Statement("Left out", text, caution=True))
     table = _standings_table(view, replicates, MAX_PLANS) if rivals else None
-    return Finding(f"{headline}.", statements, table, _shortlist(view, replicates))
+    headline, shortlist = f"{headline}.", _shortlist(view, replicates)
+    if averaged := _averaged(view, replicates, leader):
+        if rivals and averaged.is_fair:
+            headline = f"Recommended: {name}. {headline.replace(f', {name} does', ', it does', 1)}"
+        elif rivals:
+            headline = f"{advice.NO_PRICE} {headline}"
+        headline += (
+            f" On average it has a mean {view.objective} of {advice.mean_cost(view, averaged.plan)}"
+            f", and it {advice.service_clause(view, averaged.plan)}."
+        )
+        statements = [*advice.next_step(averaged), *statements]
+    return Finding(headline, statements, table, shortlist)
+
+
+def _averaged(view: ResultsView, replicates: Replicates, leader: Row) -> Recommendation | None:
+    """The leader among the choices, by averages over the replicates that it has a plan for."""
+    if not view.has_service:
+        return None
+    rows = view.solves.filter(view.at_headline_point)
+    rows = rows.select("solve_id", *view.choice, _replicate=replicates.noun)
+    judged = view.with_robustness(rows.collect(), _AVERAGED).drop_nulls(["_mean", "_fill_rate"])
+    own = replicates.scores.filter(view.same_choice(leader)).drop_nulls("_score")["_replicate"]
+    plans = (
+        judged.filter(pl.col("_replicate").is_in(own.implode()))
+        .sort(*view.choice, "_replicate", "solve_id")
+        .group_by(view.choice, maintain_order=True)
+        .agg(pl.first("solve_id"), pl.mean(*_AVERAGED), _count=pl.n_unique("_replicate"))
+        .filter(_count=len(own))
+    )
+    if (chosen := plans.filter(view.same_choice(leader))).is_empty():
+        return None
+    return Recommendation(view, plans, chosen.row(0, named=True))
 
 
 def _shortlist(view: ResultsView, replicates: Replicates) -> list[str]:

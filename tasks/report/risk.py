@@ -9,7 +9,7 @@ from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, TextTable
 from alphacut.tasks.report.plots import COLOURS, axis, downsample, series
 from alphacut.tasks.report.view import ResultsView, Row
-from alphacut.tasks.report.wording import MISSING, amount, draws, percent, setting
+from alphacut.tasks.report.wording import MISSING, amount, percent, setting
 
 MAX_ROWS = 20
 Figures = dict[tuple[str, float], Row]
@@ -25,7 +25,7 @@ def section(view: ResultsView, shortlist: Sequence[Row]) -> Section | None:
     chosen = rows[0]
     rows.sort(key=lambda row: view.sense * row[view.value])
     blocks = [
-        _trade_off_plot(view, chosen),
+        None if chosen["_fill_rate"] is not None else _trade_off_plot(view, chosen),
         _box_plot(view, rows),
         _loss_plot(view, rows, figures),
         _break_even_table(view),
@@ -34,10 +34,12 @@ def section(view: ResultsView, shortlist: Sequence[Row]) -> Section | None:
         _comparisons_table(view),
     ]
     kept = "but for its recourse variables" if view.recourse else "as it is"
+    treated = "run through time" if view.study.get("time") else f"kept {kept}"
+    charge = "its price times a penalty" if view.study.get("prices") else "a penalty"
     note = (
-        f"Each plan {view.where} was kept {kept} and met the same {draws(view.study['realize'])} "
-        f"of the fuzzy numbers. Its realised {view.objective} includes a penalty for each unit by "
-        f"which it breaks a constraint: {setting(view.penalty)}, unless another is named."
+        f"Each plan {view.where} was {treated} and met the same {view.described_draws}. For each "
+        f"unit by which it breaks a constraint, its realised {view.objective} includes {charge}: "
+        f"{setting(view.penalty)}, unless another is named."
     )
     return Section("How the plans hold up", [block for block in blocks if block], note)
 
@@ -57,7 +59,10 @@ def _trade_off_plot(view: ResultsView, chosen: Row) -> Plot | None:
         f"The trade between {view.objective} and risk",
         note + plots.sample_note(len(shown), len(realized)),
         traces,
-        xaxis=axis("mean violation (units)", rangemode="tozero"),
+        xaxis=axis(
+            "mean priced misses" if view.study.get("prices") else "mean violation (units)",
+            rangemode="tozero",
+        ),
         yaxis=axis(f"mean {view.objective} before penalties"),
     )
 
@@ -90,9 +95,9 @@ def _cvar_name(view: ResultsView) -> str:
 def _loss_plot(view: ResultsView, rows: Sequence[Row], figures: Figures) -> Plot | None:
     """What each plan loses to the best one, as the penalty grows."""
     spans, sense = view.dataset("break_even"), view.sense
-    if len(rows) < 2 or spans.is_empty():
+    if len(rows) < 2 or spans.is_empty() or not view.at_penalty:
         return None
-    if view.recourse:  # the mean is known only at the penalties that were tried
+    if view.chooses:  # the mean is known only at the penalties that were tried
         penalties = downsample(view.penalties, 50)
         ids = [row["solve_id"] for row in rows]
         means = [[figures.get((key, p), {}).get("_mean") for p in penalties] for key in ids]
@@ -117,7 +122,9 @@ def _loss_plot(view: ResultsView, rows: Sequence[Row], figures: Figures) -> Plot
         pairs = zip(values, best, strict=True)
         behind = [None if mean is None else sense * mean - least for mean, least in pairs]
         traces.append(series(view.name(row), penalties, behind, colour, joined=True))
-    xaxis = axis("penalty for a unit of violation")
+    xaxis = axis(
+        "factor on the prices" if view.study.get("prices") else "penalty for a unit of violation"
+    )
     yaxis = axis(f"mean {view.objective} lost to the best plan")
     return plots.plot("What the wrong plan loses", note, traces, xaxis=xaxis, yaxis=yaxis)
 
@@ -143,7 +150,7 @@ def _spread_table(view: ResultsView, rows: Sequence[Row]) -> TextTable:
         "_cvar": _cvar_name(view),
         "_max" if view.sense > 0 else "_min": "worst draw",
     }
-    if view.recourse:
+    if any(row["_mean_regret"] is not None for row in rows):
         columns["_mean_regret"] = "mean regret"
     cells = [(view.name(row), *(amount(row[name]) for name in columns)) for row in rows]
     return TextTable(f"Realised {view.objective}", ["plan", *columns.values()], cells)
@@ -183,7 +190,8 @@ def _comparisons_table(view: ResultsView) -> TextTable | None:
     rows = view.rows([*pairs["solve_id"], *pairs["other_id"]])
     cells = [
         (
-            f"{view.name(rows[pair['solve_id']])} at penalty {setting(pair['penalty'])}",
+            view.name(rows[pair["solve_id"]])
+            + f" at penalty {setting(pair['penalty'])}" * bool(view.at_penalty),
             view.name(rows[pair["other_id"]]),
             amount(pair["advantage"]),
             f"{amount(pair['advantage_low'])} to {amount(pair['advantage_high'])}",

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from alphacut.models.program.form import index_labels
-from alphacut.tasks.report import plots
-from alphacut.tasks.report.content import Plot
+from alphacut.tasks.report import advice, plots
+from alphacut.tasks.report.content import Plot, Section, TextTable
 from alphacut.tasks.report.plots import COLOURS, GREY, Axis, Trace, axis, series
 from alphacut.tasks.report.recommendation import SERVICE_NAMES, Recommendation
 from alphacut.tasks.report.view import Row
@@ -17,8 +18,39 @@ MAX_ROWS = 16  # products, of which the worst served are drawn
 MAX_PERIODS = 400
 MAX_WRITTEN = 12  # periods, beyond which a cell has no room for its number
 MAX_FANS = 3
+MAX_NINES = 6  # better rates are drawn together
+MAX_PLANS = 24
 CROWDED = 15  # the ratio of the most to the least unserved, from which the scale counts nines
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x", "star", "pentagon")
+
+
+def section(recommended: Recommendation) -> Section:
+    """The charts, and a table of the plans."""
+    view, plan = recommended.view, recommended.plan
+    is_late = (
+        plan["_on_time_rate"] is not None and plan["_on_time_rate"] < plan["_fill_rate"] - 1e-9
+    )
+    blocks = [
+        cost_against_service(recommended),
+        stock_fan(recommended),
+        service_by_period(recommended),
+        service_by_period(recommended, "on_time_rate") if is_late else None,
+        _all_plans(recommended),
+    ]
+    note = (
+        f"All plans {view.where} met the same {view.described_draws}. The fill rate is the share "
+        "of demand that is served in the end, and a plan runs short when any is not."
+    )
+    return Section("Service and its cost", [block for block in blocks if block], note)
+
+
+def _all_plans(recommended: Recommendation) -> TextTable | None:
+    if len(plans := recommended.plans) <= 2:
+        return None
+    ordered = plans.sort(recommended.view.sense * pl.col("_mean_cost"), maintain_order=True)
+    rows = [recommended.plan, *plots.downsample(ordered, MAX_PLANS).to_dicts()]
+    distinct = list({row["solve_id"]: row for row in rows}.values())
+    return replace(advice.plan_table(recommended, distinct, "The plans"), wide=True)
 
 
 def cost_against_service(recommended: Recommendation) -> Plot | None:
@@ -41,7 +73,11 @@ def cost_against_service(recommended: Recommendation) -> Plot | None:
     for method, colour, symbol in zip(view.methods, COLOURS, _SYMBOLS, strict=False):
         if rows := shown.filter(method=method).to_dicts():
             trace = marks(method, rows, colour)
-            trace["marker"] |= {"symbol": symbol, "opacity": 0.85}
+            trace["marker"] |= {
+                "symbol": symbol,
+                "size": 9 if len(shown) < 200 else 5,
+                "opacity": 0.85,
+            }
             traces.append(trace)
     plan = recommended.plan
     ring = plots.ringed(recommended.role, place(plan[measure]), plan["_mean_cost"])
@@ -87,13 +123,17 @@ def _service_axis(
     unserved = (1 - rates).filter(rates < 1).sort()
     if len(unserved) < 2 or unserved[-1] < CROWDED * unserved[0]:
         return float, axis(title, tickformat=".6~%"), ""
-    first, last = -math.log10(unserved[-1]), -math.log10(unserved[0])
-    last = min(last, max(6.0, first + 1))
-    factors = (1,) if last - first > 2.5 else (5, 2, 1)
-    shares = (f * 10.0**-nines for nines in range(math.ceil(last) + 2) for f in factors)
-    ticks = {-math.log10(share): f"{100 * (1 - share):.10g}%" for share in shares if share <= 1}
-    ticks = {x: label for x, label in ticks.items() if first - 0.5 <= x <= last + 0.05}
-    perfect = last + (last - first) / 4
+    first, finest = -math.log10(unserved[-1]), -math.log10(unserved[0])
+    last = min(finest, max(MAX_NINES, math.ceil(first) + 1))
+    factors = (1,) if last - first > 2 else (5, 2, 1)
+    shares = [f * 10.0**-nines for nines in range(math.ceil(last) + 2) for f in factors]
+    # The scale starts from a round share just short of the worst plan.
+    start = min(share for share in [*shares, unserved[-1] * 10] if share >= unserved[-1])
+    shown = [share for share in shares if 10 ** -(last + 0.05) <= share <= min(start, 1)]
+    ticks = {round(-math.log10(share), 8): f"{100 * (1 - share):.10g}%" for share in shown}
+    if last < finest:
+        ticks[last] = f"≥{ticks[last]}"
+    perfect = last + (last - first) / 3
     if len(unserved) < len(rates):
         ticks[perfect] = served(1.0, exact)
 
@@ -101,6 +141,8 @@ def _service_axis(
         return min(-math.log10(1 - rate), last) if rate < 1 else perfect
 
     xaxis = axis(title, tickvals=list(ticks), ticktext=list(ticks.values()), zeroline=False)
+    xaxis["ticklabeloverflow"] = "allow"
+    xaxis["autorangeoptions"] = {"include": min(ticks, default=first)}
     return place, xaxis, " The scale is stretched toward 100%."
 
 

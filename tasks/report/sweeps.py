@@ -11,7 +11,7 @@ from alphacut.tasks.report import plots
 from alphacut.tasks.report.content import Plot, Section, Statement
 from alphacut.tasks.report.plots import COLOURS, MAX_ALONG_A_LINE, RED, axis, downsample, series
 from alphacut.tasks.report.view import INFEASIBLE, MAX_FILTER_IDS, ResultsView, Row
-from alphacut.tasks.report.wording import amount, listed, setting, settings
+from alphacut.tasks.report.wording import amount, listed, served, settings
 
 MAX_PLOTS = 6
 _NAMES = {"alpha": "confidence level (alpha)"}
@@ -98,7 +98,8 @@ def _setting_plot(view: ResultsView, method: str, name: str) -> Plot | None:
         points = curve(rows, name)
         lines = [(view.value_name, points, "_value")]
         if points["_mean"].count():
-            lines.append((f"mean at violation penalty {setting(view.penalty)}", points, "_mean"))
+            name_of_mean = view.score_name.replace(f" {view.objective}", "", 1)
+            lines.append((name_of_mean, points, "_mean"))
     is_setting = name in view.columns.method
     title = f"{method}: {view.objective} against {_NAMES.get(name, name) if is_setting else name}"
     x = _NAMES.get(name, f"{name} of {method}") if is_setting else name
@@ -170,12 +171,21 @@ def statements(sweep: InputSweep) -> list[Statement]:
         text += f" for {varied[0]} from {ends[0]:.4g} to {ends[-1]:.4g}"
     if lacking := len(rows) - len(planned):
         text += f", with no plan in {lacking:,} of its {len(rows):,} solves"
-    text += "."
+    text += f".{_service_clause(view, planned)}"
     # A weaker correlation could well be chance.
     correlations = sweep.correlations.items()
     if clear := [f"{column} ({r:+.2f})" for column, r in correlations if r**2 > 4 / len(planned)]:
         text += f" By rank correlation, it moves most closely with {listed(clear[:3])}."
     return [Statement("As inputs move", text + _lead_clause(view, sweep.choice, rows))]
+
+
+def _service_clause(view: ResultsView, planned: pl.DataFrame) -> str:
+    if not view.has_service:
+        return ""
+    rates = view.with_robustness(planned, ("_fill_rate",))["_fill_rate"].drop_nulls().sort()
+    if not len(rates) or rates[0] >= 1:
+        return ""
+    return f" Its lowest fill rate is {served(rates[0], view.is_exact)}."
 
 
 def _lead_clause(view: ResultsView, chosen: Row, solves: pl.DataFrame) -> str:
@@ -198,7 +208,7 @@ def _lead_clause(view: ResultsView, chosen: Row, solves: pl.DataFrame) -> str:
         .agg(_best=score.min(), _chosen=pl.when("_chosen").then(score).min())
     )
     won = (points["_chosen"] == points["_best"]).sum()
-    measure = f"mean at penalty {setting(view.penalty)}" if view.penalties else "value"
+    measure = f"mean{view.at_penalty}" if view.penalties else "value"
     among = f"a sample of {len(points):,}" if len(tried) < len(solves) else f"the {len(points):,}"
     return f" It has the {view.best} {measure} at {won:,} of {among} points with any plan."
 

@@ -40,11 +40,13 @@ class ResultsView:
         self.objective = self.manifest.objective
         self.sense = self.sense_of(self.objective)
         self.best = "lowest" if self.sense > 0 else "highest"
+        self.is_cost = self.sense > 0 and "cost" in self.objective.lower()
         # `objective` is in each method's own terms, so it is used only for want of better.
         expected = f"expected_{self.objective}"
         self.value = expected if expected in self.manifest.metrics else "objective"
         self.value_name = f"expected {self.objective}" if self.value == expected else self.objective
-        self.recourse: list[str] = (self.study["realize"] or {}).get("recourse", [])
+        older = (self.study["realize"] or {}).get("recourse", [])
+        self.recourse: list[str] = self.study.get("recourse") or older
         self._datasets: dict[str, pl.DataFrame] = {}
 
     def sense_of(self, objective: str) -> int:
@@ -97,7 +99,43 @@ class ResultsView:
     def score_name(self) -> str:
         if not self.penalties:
             return self.value_name
+        if self.study.get("prices"):
+            return f"mean {self.objective} with priced misses{self.at_penalty}"
         return f"mean {self.objective} at violation penalty {wording.setting(self.penalty)}"
+
+    @property
+    def at_penalty(self) -> str:
+        """The highest penalty, to follow a figure. It is empty if the prices stand as they are."""
+        as_given = self.study.get("prices") and self.penalties == [1]
+        return "" if as_given else f" at penalty {wording.setting(self.penalty)}"
+
+    @property
+    def chooses(self) -> bool:
+        """Whether anything is decided in a draw, so that a mean is not linear in the penalty."""
+        return bool(self.recourse or self.study.get("time") or self.study["realize"].get("replan"))
+
+    @cached_property
+    def draws(self) -> str:
+        """What each plan met, as "1,000 draws" or "3 scenarios"."""
+        if not self.is_exact:
+            return f"{self.study['realize']['samples']:,} draws"
+        judged = self.robustness.drop_nulls("_mean").select(pl.max("_samples"))
+        return wording.counted(judged.collect().item() or 0, "scenario")
+
+    @property
+    def described_draws(self) -> str:
+        """`draws`, with their distribution if one holds for all the numbers."""
+        if self.study.get("random") or self.study.get("scenarios"):
+            return self.draws
+        return wording.draws(self.study["realize"])
+
+    def how_often(self, share: float, counting: bool = False) -> str:
+        """A chance, as "in 2.5% of draws". Scenarios have weights, so they are not counted."""
+        if self.is_exact:
+            over = f" over the {self.draws}" if counting else ""
+            return f"with a probability of {wording.percent(round(share, 12))}{over}"
+        draws = self.draws if counting else "draws"
+        return f"in all {draws}" if share >= 1 else f"in {wording.percent(share)} of {draws}"
 
     @cached_property
     def robustness(self) -> pl.LazyFrame:
@@ -111,6 +149,12 @@ class ResultsView:
     def has_service(self) -> bool:
         """Whether plans were run with figures of service, and not judged row by row."""
         return bool(self.penalties) and "service" in self.results
+
+    @property
+    def has_stress(self) -> bool:
+        return bool(
+            self.manifest.complete and self.study.get("stress") and "stress" in self.results
+        )
 
     @cached_property
     def is_exact(self) -> bool:

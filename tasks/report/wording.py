@@ -95,17 +95,21 @@ def interval(low: float, high: float, write: Writer = amount) -> str:
 
 
 def versus(
-    name: str, other: str, advantage: tuple[float, float, float], write: Writer = amount
+    name: str,
+    other: str,
+    advantage: tuple[float, float, float],
+    write: Writer = amount,
+    exact: bool = False,
 ) -> str:
     """Word a paired difference and its interval. Only one that is clear of zero is a win."""
     mean, low, high = advantage
     if low == high == 0:
         return f"{name} ties with {other}"
     if high < 0:
-        return versus(other, name, (-mean, -high, -low), write)
+        return versus(other, name, (-mean, -high, -low), write, exact)
     spread = interval(low, high, write)
     if low > 0:
-        return f"{name} beats {other} by {write(mean)} ({spread})"
+        return f"{name} beats {other} by {write(mean)}" + ("" if exact else f" ({spread})")
     return (
         f"{name} is not shown to beat {other}: the difference is {write(mean)}, and its "
         f"{spread} spans zero"

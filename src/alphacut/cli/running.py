@@ -7,6 +7,7 @@ import time
 from alphacut.cli.summary import print_finding, print_links, result_links
 from alphacut.cli.terminal import ProgressBar, console
 from alphacut.flows.launch import run_study
+from alphacut.tasks.report import finding_of
 from alphacut.tasks.report.wording import counted
 from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.store.results import Results
@@ -35,7 +36,7 @@ def _print_closing(run: StudyRun, seconds: float) -> None:
         done.append(f"{counted(stats.realized, 'plan')} realized")
     if run.study.stress:
         done.append(f"{counted(stats.stressed, 'plan')} stress-tested")
-    console.print(f"\n{run.study.name}: {', '.join(done)} in {seconds:.1f} s", style="bold")
+    console.print(f"{run.study.name}: {', '.join(done)} in {seconds:.1f} s", style="bold")
     if note := run.expanded.objective_note:
         console.print(f"note: {note}")
     results = Results(run.folder.location)
@@ -44,5 +45,6 @@ def _print_closing(run: StudyRun, seconds: float) -> None:
     if stats.tracked:
         links["MLflow"] = stats.tracked
     print_links(links)
-    for warning in stats.warnings:
+    said = {statement.text for statement in finding_of(results).statements}
+    for warning in (text for text in stats.warnings if text not in said):
         console.print(f"warning: {warning}", style="yellow")

@@ -34,13 +34,14 @@ def print_finding(results: Results) -> None:
     statements.add_column(style="bold", max_width=20, overflow="fold")
     statements.add_column(overflow="fold")
     for statement in finding.statements:
-        if statement.topic != "Error":
+        if statement.topic != "Error" and not statement.detail:
             topic, text = _text(statement.topic), _text(statement.text)
             statements.add_row(topic, text, style="yellow" * statement.caution)
     parts: list[RenderableType] = ["", _text(finding.headline, "bold")]
     if finding.table:
-        parts += ["", _table(finding.table)]
-        parts += [_text(finding.table.note, "dim")] if finding.table.note else []
+        parts += ["", _table(finding.table, width)]
+        if finding.table.note and not finding.table.detail:
+            parts.append(_text(finding.table.note, "dim"))
     if statements.rows:
         parts += ["", statements]
     console.print(Group(*parts), width=width, soft_wrap=False)
@@ -65,17 +66,19 @@ def _text(text: str, style: str = "") -> Text:
     return Text(_CONTROL.sub(" ", text), style)
 
 
-def _table(content: TextTable) -> table.Table:
+def _table(content: TextTable, room: int) -> table.Table:
+    columns = zip(content.headings, *content.rows, strict=True)
+    fits = sum(2 + max(map(len, column)) for column in columns) - 2 <= room
     shown = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for i, heading in enumerate(content.headings):
         if i < content.labels:
             shown.add_column(_text(heading), overflow="fold")
         else:
-            # As narrow as its numbers and the words of its heading allow.
-            words = [*heading.split(), *(row[i] for row in content.rows)]
+            # A heading is broken into its words only if the table would not fit otherwise.
+            words = [*([heading] if fits else heading.split()), *(row[i] for row in content.rows)]
             width = max(6, *map(len, words))
             shown.add_column(_text(heading), justify="right", overflow="fold", max_width=width)
     for i, row in enumerate(content.rows):
         styles = ("bold cyan" * ((i, column) in content.best) for column in range(len(row)))
-        shown.add_row(*map(_text, row, styles))
+        shown.add_row(*map(_text, row, styles), style="bold" * (i == content.marked))
     return shown
