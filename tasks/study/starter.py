@@ -34,9 +34,20 @@ model: {model}
 {data}methods:  # a list in a setting is swept
   - nominal
   - {method}
-realize: {{samples: 2000, penalty: [10, 100]}}  # the price of each unit by which a plan falls short
-solver: {{gap: 1.0e-4, time_limit: 60}}
+{judging}solver: {{gap: 1.0e-4, time_limit: 60}}
 seed: 1
+"""
+_BY_PENALTY = """\
+realize: {samples: 2000, penalty: [10, 100]}  # the price of each unit by which a plan falls short
+"""
+_THROUGH_TIME = "time: period  # run each plan a period at a time, and report its service\n"
+_BALL_SCREW_PRICES = """\
+prices: {demand: 150, final_stock: 60, machine: 200, labor: 20, space: 1}  # of a unit missed
+realize: {samples: 2000}
+"""
+_SUGGESTED_PRICES = """\
+realize: {samples: 500, penalty: 100}  # the price of each unit by which a plan falls short
+# prices: {demand: 100}  # better: a price for each constraint, in place of `penalty`
 """
 _CHANCE = "{name: chance, measure: credibility, alpha: [0.5, 0.6, 0.7, 0.8, 0.9]}"
 # Any model can take this one, even with a fuzzy equality that has no declared worst side.
@@ -121,10 +132,22 @@ def write_starter(
         model=_scalar(model_text),
         data="".join(lines),
         method=_CHANCE if isinstance(model, str) else _JIMENEZ,
+        judging=_judging_lines(model, is_ball_screw=not data_path),
     )
     (folder / json_schema.FILE).write_text(json_schema.json_schema(), encoding="utf-8")
     (folder / "study.yaml").write_text(text, encoding="utf-8")
     return Starter(folder / "study.yaml", candidates, program)
+
+
+def _judging_lines(model: Model, is_ball_screw: bool) -> str:
+    """A built-in model with periods is run through them. Only the shipped plant has prices."""
+    if not isinstance(model, str):
+        return _BY_PENALTY
+    if model == "aggregate_planning" and is_ball_screw:
+        return _THROUGH_TIME + _BALL_SCREW_PRICES
+    indices = (parameter.index for parameter in planning.MODELS[model].parameters)
+    has_periods = any("period" in index for index in indices)
+    return _THROUGH_TIME + _SUGGESTED_PRICES if has_periods else _BY_PENALTY
 
 
 def _opened(keys: dict[str, Any]) -> _Opened:
