@@ -1,11 +1,12 @@
 name: quickstart
-description: "The ball-screw plant: chance against robust, as demand moves"
+description: "The ball-screw plant: what service does each plan give, and at what cost?"
 model: aggregate_planning
 data: data/ball_screw
 methods:
-  - {name: chance, measure: credibility, alpha: {from: 0.5, to: 1.0, steps: 21}}
-  - {name: robust, variant: II, measure: credibility, gamma: 0.15, penalty: [10, 15, 20, 25, 40, 60]}
-vary:
-  demand: {scale: {from: 0.85, to: 1.05, steps: 41}}
-realize: {samples: 10000, penalty: [10, 25, 60]}
+  - nominal
+  - {name: chance, measure: credibility, alpha: {from: 0.55, to: 0.8, steps: 11}}
+  - {name: robust, measure: credibility, gamma: 0.15, penalty: [10, 15, 20, 25]}
+time: period  # run each plan month by month, with its stock carried forward
+prices: {demand: 150, final_stock: 60, machine: 200, labor: 20, space: 1}  # of a unit missed
+realize: {samples: 10000}
 seed: 1

@@ -46,11 +46,11 @@ def test_verbose_logs_to_stderr_and_only_when_asked(words):
     if words == ["check"]:
         assert not done.stderr
     else:
-        assert done.stderr.count("INFO alphacut.tasks.study.expansion: Made 1107 units") == 1
+        assert done.stderr.count("INFO alphacut.tasks.study.expansion: Made 16 units") == 1
 
 
 def test_check_prints_the_work(command):
-    printed = command("check", "quickstart")
+    printed = command("check", "ball_screw_demand")
     assert "27 method settings × 41 varied points" in printed
     assert "1,107 solves" in printed
 
