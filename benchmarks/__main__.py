@@ -8,6 +8,7 @@ import platform
 NAMES = (
     "sweep",
     "realize",
+    "running",
     "scaling",
     "startup",
     "driver",

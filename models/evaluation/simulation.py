@@ -102,11 +102,11 @@ class Simulation:
         if (self.timing.recourse & self.model.program.crisp.integer).any():
             return MIN_SPAN
         size = self.deciding.sum() + self.measures.count + len(self._drawn)
-        return int(np.clip(2 ** np.floor(np.log2(2**32 / size**2)), MIN_SPAN, MAX_SPAN))
+        return int(np.clip(2 ** np.floor(np.log2(2**34 / size**2)), MIN_SPAN, MAX_SPAN))
 
     def blocks(self, sampler: Sampler, span: range) -> Iterator[tuple[range, SharedBlock]]:
         stages = len(np.unique(self.timing.columns[self.timing.recourse]))
-        size = self.measures.count + len(self._drawn) + 4 * self.deciding.sum() // max(stages, 1)
+        size = self.measures.count + len(self._drawn) + self.deciding.sum() // max(stages, 1)
         count = int(np.clip(2 ** np.floor(np.log2(MAX_NUMBERS / size)), 16, MAX_BLOCK))
         for start in range(0, len(span), count):
             draws = span[start : start + count]

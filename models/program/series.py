@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from alphacut.models.arrays import Floats, Ints
 from alphacut.models.program.crisp import Crisp
 
@@ -36,10 +38,12 @@ class Series:
         )
 
     def only(self, points: Ints | slice) -> "Series":
-        arrays = (self.entries, self.row_lower, self.row_upper, self.costs, self.offsets)
-        entries, lower, upper, costs, offsets = (array[points] for array in arrays)
-        bounds = None if self.upper is None else self.upper[points]
-        return Series(self.pattern, self.moving, entries, lower, upper, costs, offsets, bounds)
+        offsets, costs = self.offsets[points], self.costs
+        shape = len(offsets), *costs.shape[1:]
+        costs = costs[points] if costs.strides[0] else np.broadcast_to(costs[:1], shape)
+        rows = self.entries[points], self.row_lower[points], self.row_upper[points]
+        upper = None if self.upper is None else self.upper[points]
+        return Series(self.pattern, self.moving, *rows, costs, offsets, upper)
 
     def values(self, plans: Floats) -> Floats:
         """Every objective of each program, at that program's plan."""

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.outcome import Limits
-from alphacut.models.solvers.bunching import Bunching
+from alphacut.models.solvers.bunching import Bunching, SmallLps
 from alphacut.models.solvers.lexicographic import GoalData, Goals, solve_in_turn
 from alphacut.models.uncertainty.sampling import stream
 
@@ -136,21 +136,55 @@ class BlockSolver:
         plans: Floats,
         unsolved: Flags,
     ) -> None:
-        goals, rows, columns = self.goals, family.rows, family.columns
         if family.signature not in bunchings:
-            settings = goals.priority[columns[:, 0]], goals.ties[columns[:, 0]], limits.threads
+            own = family.columns[:, 0]
+            settings = self.goals.priority[own], self.goals.ties[own], limits.threads
             bunchings[family.signature] = Bunching(family.matrix, *settings)
         if not (bunching := bunchings[family.signature]).useful:
             return
-        width, shape = len(columns), (len(family.blocks), len(data))
-        lower, upper = np.empty((2, width + len(rows), *shape))
-        lower[:width], lower[width:] = goals.lower[columns, None], data.row_lower[rows]
-        upper[:width], upper[width:] = data.upper[columns], data.row_upper[rows]
-        costs = data.costs[columns]
-        if costs[0].size > 1:
-            costs = np.broadcast_to(costs, (width, *shape))
-        found, solved = bunching.solve(*(a.reshape(len(a), -1) for a in (lower, upper, costs)))
-        plans[columns], unsolved[family.blocks] = found.reshape(-1, *shape), ~solved.reshape(shape)
+        for part in self._alike(family, data):
+            found, solved = bunching.solve(self._small_lps(part, data))
+            shape = len(part.blocks), len(data)
+            plans[part.columns] = found.reshape(-1, *shape)
+            unsolved[part.blocks] = ~solved.reshape(shape)
+
+    def _numbers(self, family: _Family, data: GoalData) -> list[Floats]:
+        """In the order of `SmallLps`, each as (numbers, blocks, draws or 1)."""
+        rows, columns = family.rows, family.columns
+        lower = self.goals.lower[columns, None], data.row_lower[rows]
+        return [*lower, data.upper[columns], data.row_upper[rows], data.costs[columns]]
+
+    def _alike(self, family: _Family, data: GoalData) -> list[_Family]:
+        """The family's blocks, grouped by which of their bounds are infinite."""
+        if len(family.blocks) == 1:
+            return [family]
+        infinite = np.isinf(np.vstack(self._numbers(family, data.only(np.zeros(1, int)))))[..., 0]
+        if (infinite == infinite[:, :1]).all():
+            return [family]
+        kind = np.unique(infinite, axis=1, return_inverse=True)[1].ravel()
+        groups = (kind == number for number in range(kind.max() + 1))
+        return [
+            replace(
+                family,
+                blocks=family.blocks[own],
+                rows=family.rows[:, own],
+                columns=family.columns[:, own],
+            )
+            for own in groups
+        ]
+
+    def _small_lps(self, family: _Family, data: GoalData) -> SmallLps:
+        parts, shape = self._numbers(family, data), (len(family.blocks), len(data))
+        varying = [np.asarray((part != part[:, :1, :1]).any(axis=(1, 2))) for part in parts]
+        pairs = zip(parts, varying, strict=True)
+        values = [np.broadcast_to(part[own], (own.sum(), *shape)) for part, own in pairs]
+        fixed = [(parts[low] == parts[low + 2]).all(axis=(1, 2)) for low in (0, 1)]
+        return SmallLps(
+            np.concatenate([part[:, 0, 0] for part in parts]),
+            np.concatenate(varying),
+            np.concatenate(values).reshape(-1, shape[0] * shape[1]),
+            np.concatenate(fixed),
+        )
 
     def _in_place(
         self, goals: Goals, data: GoalData, unsolved: Flags, limits: Limits, plans: Floats
@@ -164,7 +198,9 @@ class BlockSolver:
         part, entries = goals.part(rows, columns)
         numbers = data.part(rows, columns, entries)
         numbers = numbers if len(draws) == len(data) else numbers.only(draws)
-        plans[np.ix_(columns, draws)] = solve_in_turn(part, numbers, limits)
+        plans[columns if len(draws) == len(data) else np.ix_(columns, draws)] = solve_in_turn(
+            part, numbers, limits
+        )
 
     def _branch(
         self, block: int, whole: Flags, data: GoalData, draws: Flags, limits: Limits, plans: Floats

@@ -70,7 +70,7 @@ class Certifier:
         matrix = crisp.matrix
         self._rows, self._columns = crisp.entry_rows, matrix.indices
         ones, every = np.ones(matrix.nnz), np.arange(matrix.nnz + 1)
-        height, width = matrix.shape
+        height, width = self._shape = matrix.shape
         self._by_row = sparse.csr_array((ones, every[:-1], matrix.indptr), (height, matrix.nnz))
         self._by_column = sparse.csc_array((ones, self._columns, every), (width, matrix.nnz))
         self._room = least_room(self.scaling.row_resolution)
@@ -82,18 +82,17 @@ class Certifier:
 
     def admits(self, lps: LpSeries, plans: Floats) -> Flags:
         """`Crisp.admits`, for plans that are within their bounds."""
-        terms = lps.entries * plans[:, self._columns]
-        activity, sizes = _sums(self._by_row, terms), np.abs(terms)
-        exact = np.zeros(1)
-        if (fixed := lps.lower == lps.upper).any():
-            exact = _sums(self._by_row, sizes * fixed[:, self._columns])
-            sizes *= ~fixed[:, self._columns]
-        room = row_room(self._room, activity, _sums(self._by_row, sizes), exact)
+        fixed = lps.lower == lps.upper
+        activity, sizes, exact = self._by_rows(lps.entries, plans), np.abs(plans), np.zeros(1)
+        if fixed.any():
+            exact = self._by_rows(np.abs(lps.entries), sizes * fixed)
+            sizes *= ~fixed
+        room = row_room(self._room, activity, self._by_rows(np.abs(lps.entries), sizes), exact)
         holds = within(activity, lps.row_lower, lps.row_upper, room)
         return np.asarray(holds.all(axis=1) & np.isfinite(plans).all(axis=1))
 
     def reduced_costs(self, lps: LpSeries, duals: Floats) -> Floats:
-        return lps.costs - _sums(self._by_column, lps.entries * duals[:, self._rows])
+        return lps.costs - self._by_columns(lps.entries, duals)
 
     def gaps(self, lps: LpSeries, plans: Floats, duals: Floats) -> Floats:
         """How much lower than each plan's the cost can be: 0 if the duals prove it optimal.
@@ -135,6 +134,21 @@ class Certifier:
                 break
         return proved
 
+    def _by_rows(self, entries: Floats, plans: Floats) -> Floats:
+        """Each LP's matrix times its plan."""
+        if len(entries) == 1 < len(plans):
+            return _sums(self._with(entries[0]), plans)
+        return _sums(self._by_row, entries * plans[:, self._columns])
+
+    def _by_columns(self, entries: Floats, duals: Floats) -> Floats:
+        """Each LP's duals times its matrix."""
+        if len(entries) == 1 < len(duals):
+            return np.ascontiguousarray(_sums(self._with(entries[0]).T, duals))
+        return _sums(self._by_column, entries * duals[:, self._rows])
+
+    def _with(self, entries: Floats) -> sparse.csr_array:
+        return sparse.csr_array((entries, self._columns, self._by_row.indptr), self._shape)
+
     def _denoised(self, duals: Floats, noise: float) -> Floats:
         if not noise:
             return duals
@@ -149,9 +163,8 @@ class Certifier:
         usable = np.isfinite(sides)
         duals = np.where(usable, duals, 0.0)
         paid = duals * np.where(usable, sides, 0.0)
-        terms = lps.entries * duals[:, self._rows]
-        reduced = lps.costs - _sums(self._by_column, terms)
-        sizes = np.abs(lps.costs) + _sums(self._by_column, np.abs(terms))
+        reduced = self.reduced_costs(lps, duals)
+        sizes = np.abs(lps.costs) + self._by_columns(np.abs(lps.entries), np.abs(duals))
         zero = np.abs(reduced) <= DUAL_ROUNDING * sizes + np.minimum(tolerance * sizes, negligible)
         ends = np.where(zero, plans, np.where(reduced > 0, lps.lower, lps.upper))
         held = sizes * np.abs(np.where(np.isfinite(ends), ends, 0.0))

@@ -4,6 +4,7 @@ import contextlib
 import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -39,6 +40,7 @@ _ALGORITHMS: dict[str, dict[str, Any]] = {
     "interior": {"solver": "ipm"},
 }
 MIN_INTERRUPTIBLE = 10_000  # entries; a smaller LP is over too soon for Ctrl-C to need a callback
+QUICK_SECONDS = 0.25
 # Each thread has its own HiGHS scheduler, whose number of `threads` is fixed at its first solve.
 _thread = threading.local()
 
@@ -116,6 +118,7 @@ class Highs(Backend):
         self.highs = load(crisp)
         self._basis: Any = None
         self._may_be_slow = bool(crisp.integer.any()) or crisp.matrix.nnz >= MIN_INTERRUPTIBLE
+        self._was_quick = False
         self._threads, self._seconds = 1, math.inf  # as the options have them
 
     def set_option(self, name: str, value: bool | int | float | str) -> None:
@@ -134,7 +137,7 @@ class Highs(Backend):
     def tune(self, request: Request) -> None:
         tuning = request.tuning
         self.highs.resetOptions()
-        self._threads, self._seconds = request.threads, math.inf
+        self._threads, self._seconds, self._was_quick = request.threads, math.inf, False
         options: dict[str, Any] = {**_ALWAYS, "threads": request.threads}
         options |= {"mip_rel_gap": request.gap, "objective_bound": tuning.cutoff}
         options |= _ALGORITHMS[tuning.algorithm]
@@ -204,10 +207,13 @@ class Highs(Backend):
     def _run(self) -> Claim:
         if self._threads != getattr(_thread, "threads", None):
             _reset_scheduler(self._threads)
-        if self._may_be_slow and getattr(_thread, "ctrl_c", False):
+        started = time.perf_counter()
+        if self._may_be_slow and not self._was_quick and getattr(_thread, "ctrl_c", False):
             _run_until_ctrl_c(self.highs)
         else:
             self.highs.run()
+        # A callback at each pivot doubles the time of a warm solve, so a quick series goes without.
+        self._was_quick = time.perf_counter() - started < QUICK_SECONDS
         return _CLAIMS.get(self.highs.getModelStatus(), "failed")
 
     def _plan(self) -> list[float] | None:

@@ -1,5 +1,6 @@
 """The inner loop of a sweep: one live solver, in which only the numbers that differ are changed."""
 
+import struct
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from alphacut.models.arrays import Flags, Floats
 from alphacut.models.outcome import Limits
 from alphacut.models.program.crisp import Crisp
 from alphacut.models.solvers import BACKENDS, watchdog
-from alphacut.models.solvers.backend import Backend, Claim, Indices, Request
+from alphacut.models.solvers.backend import Backend, Claim, Indices, Request, Tuning
 from alphacut.models.solvers.certificates import LpSeries
 from alphacut.models.solvers.connection import ScaleFactors, prepare
 
@@ -31,12 +32,21 @@ class Replies:
 
 
 def solve_in_place(
-    pattern: Crisp, lps: LpSeries, count: int, scale: ScaleFactors, limits: Limits
+    pattern: Crisp,
+    lps: LpSeries,
+    count: int,
+    scale: ScaleFactors,
+    limits: Limits,
+    tuning: Tuning | None = None,
 ) -> Replies:
     """Minimise each of `count` LPs in turn. The time limit holds for each."""
     scaled = scale.apply(pattern, lps)
     request = Request(
-        limits.seconds, limits.threads, options=limits.options, objective_unit=scale.objective
+        limits.seconds,
+        limits.threads,
+        tuning=tuning or Tuning(),
+        options=limits.options,
+        objective_unit=scale.objective,
     )
     bare = replace(pattern, variables={}, constraints={})
     left_out: dict[int, Claim] = {}
@@ -96,6 +106,7 @@ def _loop(
         changes.append((backend.change_entries, [(*cells, point) for point in values]))
 
     solve, clock, limit = backend.solve_lp, time.perf_counter, request.seconds
+    pack = struct.Struct(f"{width}d").pack_into
     for point in range(count):
         if point in left_out:
             continue
@@ -106,7 +117,8 @@ def _loop(
             change(*arguments[point])
         claims[point], plan, prices = solve(limit)
         if plan is not None:
-            plans[point] = plan
+            # A solver's list of numbers is packed three times as fast as NumPy would read it.
+            pack(plans[point].data, 0, *plan)
         if prices is not None:
             duals[point] = prices
         seconds[point] = clock() - started

@@ -13,11 +13,13 @@ from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.outcome import Limits, Status
 from alphacut.models.program.crisp import Crisp, Products
 from alphacut.models.program.series import Series
-from alphacut.models.solvers.sweep import Outcomes, solve_series
+from alphacut.models.solvers.alike import solve_alike
+from alphacut.models.solvers.sweep import Outcomes
 
 # Costs are nudged by this share of the smallest, so that ties seldom need a second solve. They are
 # first magnified, or the solver would not see it.
 NUDGE, SMALLEST_COST = 1e-7, 2.0**9
+ORDINARY = 1e3  # entries within this factor of 1 show that the columns have like units
 SLACK = 1e-10  # the share by which a sum may exceed its least, which was rounded
 
 
@@ -51,6 +53,8 @@ class Goals:
     def part(self, rows: Ints, columns: Ints) -> tuple["Goals", Ints]:
         """Some rows and columns, and which of the `moving` entries are among them."""
         whole = self.matrix
+        if (len(rows), len(columns)) == whole.shape:
+            return self, np.arange(len(self.moving))
         numbered = (np.arange(1, whole.nnz + 1), whole.indices, whole.indptr)
         places = sparse.csr_array(numbered, shape=whole.shape)[rows][:, columns]
         places.sort_indices()
@@ -101,9 +105,10 @@ def solve_in_turn(goals: Goals, data: GoalData, limits: Limits) -> Floats:
         part, entries = goals.part(rows, columns)
         numbers = data.only(left) if len(left) < len(first) else data
         found, solved = _solve(part, numbers.part(rows, columns, entries), limits)
-        plans[np.ix_(columns, left[solved])] = found[solved].T
+        used = np.flatnonzero(found[solved].any(axis=0))
+        plans[np.ix_(columns[used], left[solved])] = found[:, used][solved].T
         if not len(left := left[~solved]):
-            return plans[:, copy_of]
+            return plans if len(first) == len(copy_of) else plans[:, copy_of]
     raise UnsolvedError("infeasible")
 
 
@@ -130,8 +135,11 @@ def _solve(goals: Goals, data: GoalData, limits: Limits) -> tuple[Floats, Flags]
             part = replace(part, costs=np.broadcast_to(weights, part.costs.shape))
         # What is left of a gap would be reported as a miss that had to be.
         exact = limits if weights is None else limits.model_copy(update={"gap": 0.0})
-        outcomes = solve_series(part, 0, exact, any_optimum=weights is not None, one_scale=True)
-        plans[solved] = outcomes.plans
+        outcomes = solve_alike(part, exact, any_optimum=weights is not None)
+        if solved.all():
+            plans = outcomes.plans
+        else:
+            plans[solved] = outcomes.plans
         solved[solved] = _optimal(outcomes, may_be_infeasible=step == 0)
         if weights is not None:
             # This sum may have gained by the slack of the earlier ones, and must not rely on it.
@@ -164,18 +172,20 @@ def _series(goals: Goals, data: GoalData, sums: Floats) -> Series:
         by_program(data.row_lower, -np.inf, more),
         by_program(data.row_upper, np.inf, more),
     )
-    costs, entries = by_program(data.costs), by_program(data.entries)
+    costs, entries = np.ascontiguousarray(data.costs.T), by_program(data.entries)
     bounds = goals.lower, data.upper[:, 0], goals.integer
     pattern = Crisp(matrix, lower[0], upper[0], *bounds, costs[:1], np.zeros(1), goals.products)
     if not (goals.integer.any() or goals.products):  # these start cold, and have their own rule
         costs = _nudged(costs, goals.ties, pattern)
     uppers = by_program(data.upper) if data.upper.shape[1] > 1 else None
-    objectives = costs[:, None], np.zeros((count, 1))
+    objectives = np.broadcast_to(costs[:, None], (count, 1, shape[1])), np.zeros((count, 1))
     return Series(pattern, goals.moving, entries, lower, upper, *objectives, uppers)
 
 
 def _nudged(costs: Floats, ties: Floats, pattern: Crisp) -> Floats:
-    units = pattern.scaling.columns if pattern.scaling.needed else np.ones(len(ties))
+    sizes, units = np.abs(pattern.matrix.data), np.ones(len(ties))
+    if ((sizes > ORDINARY) | ((sizes < 1 / ORDINARY) & (sizes > 0))).any():
+        units = pattern.scaling.columns
     typical = np.abs(costs).mean(axis=0) * units
     smallest = typical[typical > 0].min(initial=np.inf)
     smallest = smallest if smallest < np.inf else 1.0

@@ -15,6 +15,7 @@ from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.outcome import Limits, Outcome, Status
 from alphacut.models.program.crisp import Crisp, Strategy, unlimited
 from alphacut.models.program.series import Series
+from alphacut.models.solvers.backend import Tuning
 from alphacut.models.solvers.certificates import Certifier, LpSeries
 from alphacut.models.solvers.choice import open_solver
 from alphacut.models.solvers.connection import ScaleFactors, prepare
@@ -36,12 +37,26 @@ class Outcomes:
     seconds: Floats
     timed_out: Flags
     causes: list[str | None]
+    duals: Floats  # of the rows, for the LPs that were solved in place; otherwise NaN
 
     @classmethod
-    def empty(cls, points: int, columns: int) -> "Outcomes":
+    def empty(cls, points: int, columns: int, rows: int = 0) -> "Outcomes":
         plans, bounds = np.full((points, columns), np.nan), np.full(points, -np.inf)
         seconds, timed_out = np.zeros(points), np.zeros(points, dtype=bool)
-        return cls(["error"] * points, plans, bounds, seconds, timed_out, [None] * points)
+        duals = np.full((points, rows), np.nan)
+        return cls(["error"] * points, plans, bounds, seconds, timed_out, [None] * points, duals)
+
+    def place(self, points: Ints, found: "Outcomes", columns: Ints | slice) -> None:
+        """Take over the outcomes of some points, whose plans are zero outside `columns`."""
+        if isinstance(columns, slice):
+            self.plans[points] = found.plans
+        else:
+            self.plans[points] = 0.0
+            self.plans[points[:, None], columns] = found.plans
+        self.bounds[points], self.duals[points] = found.bounds, found.duals
+        self.seconds[points], self.timed_out[points] = found.seconds, found.timed_out
+        for point, status, cause in zip(points.tolist(), found.status, found.causes, strict=True):
+            self.status[point], self.causes[point] = status, cause
 
     def record(self, point: int, outcome: Outcome) -> None:
         self.status[point], self.causes[point] = outcome.status, outcome.cause
@@ -55,23 +70,23 @@ def solve_series(
     limits: Limits,
     strategy: Strategy | None = None,
     any_optimum: bool = False,
-    one_scale: bool = False,
+    alike: Tuning | None = None,
 ) -> Outcomes:
     """Minimise one objective of each program.
 
-    `any_optimum` keeps warm plans despite ties. `one_scale` is for programs in the same units, such
-    as the draws of one, where a number that happens to be near zero needs no scaling of its own.
+    `any_optimum` keeps warm plans despite ties. `alike` says that the programs are in the same
+    units, as the draws of one are, and how to go about them. They then share one scaling.
     """
     prepare(limits)
     pattern = series.pattern
-    outcomes = Outcomes.empty(len(series), len(pattern.lower))
+    outcomes = Outcomes.empty(len(series), len(pattern.lower), len(pattern.row_lower))
     if pattern.matrix.nnz and pattern.products is None and not pattern.integer.any():
         lps, left = _as_lps(series, objective), np.arange(len(series))
         while len(left):
-            typical, alike = (_like_most if one_scale else _like_the_first)(pattern, lps, len(left))
-            part = lps if alike.all() else lps.only(alike)
-            _solve_warm(typical, part, left[alike], limits, outcomes, any_optimum)
-            lps, left = lps.only(~alike), left[~alike]
+            typical, chosen = (_like_most if alike else _like_the_first)(pattern, lps, len(left))
+            part = lps if chosen.all() else lps.only(chosen)
+            _solve_warm(typical, part, left[chosen], limits, outcomes, any_optimum, alike)
+            lps, left = lps.only(~chosen), left[~chosen]
         outcomes.bounds += series.offsets[:, objective]
     for point in [point for point, status in enumerate(outcomes.status) if status == "error"]:
         started = time.perf_counter()
@@ -89,7 +104,9 @@ def _as_lps(series: Series, objective: int) -> LpSeries:
         entries[:, series.moving] = series.entries
     upper = pattern.upper[None] if series.upper is None else series.upper
     bounds = (series.row_lower, series.row_upper, pattern.lower[None], upper)
-    return LpSeries(*[entries, *map(unlimited, bounds), series.costs[:, objective]])
+    costs = series.costs[:, objective]
+    # Costs that are only broadcast to all the LPs stay one row.
+    return LpSeries(*[entries, *map(unlimited, bounds), costs if costs.strides[0] else costs[:1]])
 
 
 def _like_most(pattern: Crisp, lps: LpSeries, count: int) -> tuple[Crisp, Flags]:
@@ -122,11 +139,12 @@ def _solve_warm(
     limits: Limits,
     outcomes: Outcomes,
     any_optimum: bool,
+    tuning: Tuning | None,
 ) -> None:
     """Record what can be certified. The other points keep the status `error`, for a cold solve."""
     certifier = Certifier(typical)
     scale = ScaleFactors.choose(typical, typical.scaling, typical.scaling.needed)
-    replies = solve_in_place(typical, lps, len(points), scale, limits)
+    replies = solve_in_place(typical, lps, len(points), scale, limits, tuning)
     plans, seconds = certifier.cleaned(lps, replies.plans), replies.seconds
     solved = replies.said("optimal")
     if not any_optimum:
@@ -145,7 +163,8 @@ def _solve_warm(
         solved[solved] = certifier.gaps(part, plans[solved], replies.duals[solved]) == 0
 
     outcomes.seconds[points] = seconds
-    outcomes.plans[points[solved]] = plans[solved]
+    outcomes.plans[points[solved]] = plans if solved.all() else plans[solved]
+    outcomes.duals[points[solved]] = replies.duals[solved]
     outcomes.bounds[points[solved]] = (lps.costs * plans).sum(axis=1)[solved]
     for point in points[solved].tolist():
         outcomes.status[point] = "optimal"

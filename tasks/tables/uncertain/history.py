@@ -41,7 +41,7 @@ from alphacut.tasks.tables.uncertain.history_columns import (
     history_columns,
     label_columns,
 )
-from alphacut.tasks.tables.uncertain.timeline import Timeline, timeline
+from alphacut.tasks.tables.uncertain.timeline import PastDates, timeline
 
 MIN_DATES = 12  # with fewer, there is a warning
 MAX_BIAS = 0.1  # of the mean ratio from 1, beyond which there is a warning
@@ -54,7 +54,7 @@ class _Rows:
     """The rows of a history, with their entries and dates made out."""
 
     table: ParsedTable  # the labels of each row
-    dates: Timeline
+    dates: PastDates
     actual: Floats  # NaN where the cell is empty
     forecast: Floats | None
     spare: Mapping[str, Column]  # the other columns that have one label for each entry

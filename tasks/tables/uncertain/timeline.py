@@ -24,7 +24,7 @@ _MONTH = 30.44  # days
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class PastDates:
     """The distinct dates of some rows."""
 
     labels: Sequence[str]  # in order
@@ -34,7 +34,7 @@ class Timeline:
     notes: Sequence[str] = ()
 
 
-def timeline(export: Export, records: Records, text: str) -> Timeline:
+def timeline(export: Export, records: Records, text: str) -> PastDates:
     """Order the dates under a heading. Raises InputError for one that cannot be read."""
     labels, codes = records.columns[text].labels
     readings = list(map(span_readings, labels))
@@ -60,10 +60,10 @@ def timeline(export: Export, records: Records, text: str) -> Timeline:
     days, firsts, places = np.unique(dates.first, return_index=True, return_inverse=True)
     weeks = bool((dates.last - dates.first == 6).all())
     ordered = [dates.labels[first] for first in firsts.tolist()]
-    return Timeline(ordered, places[dates.codes], _calendar_breaks(days, weeks), dates.notes)
+    return PastDates(ordered, places[dates.codes], _calendar_breaks(days, weeks), dates.notes)
 
 
-def _of_periods(records: Records, text: str) -> Timeline:
+def _of_periods(records: Records, text: str) -> PastDates:
     """Periods that are counted, such as 7, P7 or 202407, or that are only named."""
     labels, codes = records.columns[text].labels
     odd = [code for code, label in enumerate(labels) if not is_period(label)]
@@ -80,7 +80,7 @@ def _of_periods(records: Records, text: str) -> Timeline:
             raise InputError(f"{records.origin}: {error}") from None
         keys = [(int(label),) for label in labels]
     if keys is None:
-        return Timeline(labels, codes, {}, ["The periods are taken in the order of the file."])
+        return PastDates(labels, codes, {}, ["The periods are taken in the order of the file."])
     times, places = np.unique(_counts(keys), return_inverse=True)
     ordered = [labels[first] for first in first_places(places).tolist()]
     breaks = {}
@@ -93,7 +93,7 @@ def _of_periods(records: Records, text: str) -> Timeline:
         elif month := month_of(before.lower()):
             name = f"{date(2000, (month + round(step) - 1) % 12 + 1, 1):%B}"
         breaks[place] = name, missing
-    return Timeline(ordered, places[codes], breaks)
+    return PastDates(ordered, places[codes], breaks)
 
 
 def _counts(keys: Sequence[tuple[float, ...]]) -> Floats:
