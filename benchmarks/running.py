@@ -202,7 +202,7 @@ class Shop:
         return m
 
     def loop(self, solution: alphacut.Solution, numbers: Drawn) -> Floats:
-        products, machines, weeks = self.sizes
+        products, _, weeks = self.sizes
         demand = numbers["demand"].reshape(-1, products, weeks).transpose(0, 2, 1).copy()
         matrix = np.tile(np.eye(products), 4) * np.repeat([-1, 1, 1, 1], products)
         matrix = np.vstack([matrix, np.pad(self.hours, ((0, 0), (products, 2 * products)))])
@@ -237,7 +237,7 @@ def side_by_side(
     ours: int,
     theirs: int,
 ) -> tuple[float, float]:
-    """The least of a few turns at `ours` draws. The loop runs `theirs` of them, and is scaled up."""
+    """The best of a few turns at `ours` draws. The loop runs `theirs`, and is scaled up."""
     numbers, seconds = drawn(solution, theirs), []
     for _ in range(TURNS):
         started = time.process_time()

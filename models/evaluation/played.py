@@ -25,7 +25,7 @@ def dense_if_small(matrix: sparse.csr_array) -> Matrix:
 
 def matrix_of(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
     """The matrix in which the values are added up in their cells."""
-    if shape[0] * shape[1] > MAX_DENSE:
+    if shape[0] * shape[1] > min(MAX_DENSE, 16 * len(values) + 256):
         return sparse.csr_array((values, (rows, columns)), shape=shape)
     cells = np.bincount(rows * shape[1] + columns, values, shape[0] * shape[1])
     return cells.astype(float, copy=False).reshape(shape)

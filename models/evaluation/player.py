@@ -123,12 +123,14 @@ class Player:
                 stock += simulation.stock[:, effect.columns] @ decided
 
         activity = totals[measures.judged]
-        misses = np.maximum(self._limits[0] - activity, activity - self._limits[1])
-        misses[misses <= self._room] = 0.0
+        misses = self._limits[0] - activity
+        activity -= self._limits[1]
+        np.maximum(misses, activity, out=misses)
+        misses *= misses > self._room
         asked, late = totals[measures.asked], None
         if measures.late:
             late = np.minimum(totals[measures.late] + misses[measures.measured], asked)
-            late[late <= self._room[measures.measured]] = 0.0
+            late *= late > self._room[measures.measured]
         unserved = None
         if simulation.backlog and measures.late:
             accepted = asked - misses[measures.measured]

@@ -20,11 +20,12 @@ PILOTS = 8  # LPs that are solved whole, to see which columns are likely
 KEPT, WIDE = 3, 6  # columns for each row: that are kept at first, and from which sifting pays
 MAX_ROUNDS = 3
 MAX_TOUR = 256  # LPs among which the nearest is sought
-# HiGHS would scale each LP anew, though ours are scaled where they need it. It would also perturb
-# their costs, which is only of use where there are ties.
-UNSCALED = Tuning(hints={"highs": {"simplex_scale_strategy": 0}})
-UNPERTURBED = Tuning(
-    hints={"highs": {**UNSCALED.hints["highs"], "dual_simplex_cost_perturbation_multiplier": 0.0}}
+# Presolve would find an LP infeasible with no proof. HiGHS would scale each LP anew, though ours
+# are scaled where they need it, and would perturb their costs, which is only of use among ties.
+_UNSCALED = {"simplex_scale_strategy": 0}
+WITH_TIES = Tuning(presolve=False, hints={"highs": _UNSCALED})
+WITHOUT_TIES = Tuning(
+    presolve=False, hints={"highs": {**_UNSCALED, "dual_simplex_cost_perturbation_multiplier": 0.0}}
 )
 
 
@@ -32,8 +33,8 @@ def solve_alike(series: Series, limits: Limits, any_optimum: bool) -> Outcomes:
     """As `solve_series`, for the first objective. Without `any_optimum`, ties should be rare."""
     pattern, count = series.pattern, len(series)
     height, width = pattern.matrix.shape
-    tuning = UNSCALED if any_optimum else UNPERTURBED
-    if pattern.integer.any() or count <= 2 * PILOTS:
+    tuning = WITH_TIES if any_optimum else WITHOUT_TIES
+    if pattern.integer.any() or pattern.products or count <= 2 * PILOTS:
         return solve_series(series, 0, limits, any_optimum=any_optimum, alike=tuning)
     outcomes, left = Outcomes.empty(count, width, height), _tour(series)
 
@@ -89,7 +90,7 @@ def _restricted(series: Series, kept: Flags) -> Series:
 
 
 def _tour(series: Series) -> Ints:
-    """An order in which each LP is followed by the nearest of the rest, going by the rows' sides."""
+    """An order in which each LP is followed by the nearest of the rest, by the rows' sides."""
     sides = np.where(np.isfinite(series.row_lower), series.row_lower, series.row_upper)
     sides = np.where(np.isfinite(sides), sides, 0.0)
     order = []

@@ -14,13 +14,12 @@ from alphacut.models.outcome import Limits, Status
 from alphacut.models.program.crisp import Crisp, Products
 from alphacut.models.program.series import Series
 from alphacut.models.solvers.alike import solve_alike
-from alphacut.models.solvers.sweep import Outcomes
+from alphacut.models.solvers.sweep import Outcomes, solve_series
 
 # Costs are nudged by this share of the smallest, so that ties seldom need a second solve. They are
 # first magnified, or the solver would not see it.
 NUDGE, SMALLEST_COST = 1e-7, 2.0**9
 ORDINARY = 1e3  # entries within this factor of 1 show that the columns have like units
-SLACK = 1e-10  # the share by which a sum may exceed its least, which was rounded
 
 
 class UnsolvedError(Exception):
@@ -128,24 +127,35 @@ def _solve(goals: Goals, data: GoalData, limits: Limits) -> tuple[Floats, Flags]
     series, height = _series(goals, data, sums), goals.matrix.shape[0]
     plans, solved = np.zeros((len(series), len(goals.lower))), np.ones(len(series), dtype=bool)
     for step, weights in enumerate([*sums, None]):
-        if not solved.any():
-            break
         part = series if solved.all() else series.only(np.flatnonzero(solved))
-        if weights is not None:
+        if weights is None:
+            outcomes = _cheapest(part, goals.ties, limits)
+        else:
             part = replace(part, costs=np.broadcast_to(weights, part.costs.shape))
-        # What is left of a gap would be reported as a miss that had to be.
-        exact = limits if weights is None else limits.model_copy(update={"gap": 0.0})
-        outcomes = solve_alike(part, exact, any_optimum=weights is not None)
+            # What is left of a gap would be reported as a miss that had to be.
+            outcomes = solve_alike(part, limits.model_copy(update={"gap": 0.0}), any_optimum=True)
+            series.row_upper[solved, height + step] = outcomes.plans @ weights
         if solved.all():
             plans = outcomes.plans
         else:
             plans[solved] = outcomes.plans
         solved[solved] = _optimal(outcomes, may_be_infeasible=step == 0)
-        if weights is not None:
-            # This sum may have gained by the slack of the earlier ones, and must not rely on it.
-            slack = SLACK * 4**step * (plans @ sums[: step + 1].sum(axis=0))
-            series.row_upper[:, height + step] = plans @ weights + slack
+        if not solved.any():
+            break
     return plans, solved
+
+
+def _cheapest(series: Series, ties: Floats, limits: Limits) -> Outcomes:
+    """A mixed-integer program starts cold, which is a fixed rule too, so it needs no nudge."""
+    if series.pattern.integer.any() or series.pattern.products:
+        return solve_alike(series, limits, any_optimum=False)
+    costs = series.costs[:, 0] if series.costs.strides[0] else series.costs[:1, 0]
+    nudged = np.broadcast_to(_nudged(costs, ties, series.pattern)[:, None], series.costs.shape)
+    outcomes = solve_alike(replace(series, costs=nudged), limits, any_optimum=False)
+    # A nudge can be too fine for a proof. The true costs then decide, and a second solve any tie.
+    if len(unproved := np.flatnonzero(np.isin(outcomes.status, ["feasible", "error"]))):
+        outcomes.place(unproved, solve_series(series.only(unproved), 0, limits), slice(None))
+    return outcomes
 
 
 def _optimal(outcomes: Outcomes, may_be_infeasible: bool) -> Flags:
@@ -156,7 +166,7 @@ def _optimal(outcomes: Outcomes, may_be_infeasible: bool) -> Flags:
 
 
 def _series(goals: Goals, data: GoalData, sums: Floats) -> Series:
-    """The programs with their costs nudged, and with an open row for each of the `sums`."""
+    """The programs with an open row for each of the `sums`."""
     count, more, added = len(data), len(sums), sparse.csr_array(sums)
 
     def by_program(array: Floats, fill: float = 0.0, extra: int = 0) -> Floats:
@@ -175,8 +185,6 @@ def _series(goals: Goals, data: GoalData, sums: Floats) -> Series:
     costs, entries = np.ascontiguousarray(data.costs.T), by_program(data.entries)
     bounds = goals.lower, data.upper[:, 0], goals.integer
     pattern = Crisp(matrix, lower[0], upper[0], *bounds, costs[:1], np.zeros(1), goals.products)
-    if not (goals.integer.any() or goals.products):  # these start cold, and have their own rule
-        costs = _nudged(costs, goals.ties, pattern)
     uppers = by_program(data.upper) if data.upper.shape[1] > 1 else None
     objectives = np.broadcast_to(costs[:, None], (count, 1, shape[1])), np.zeros((count, 1))
     return Series(pattern, goals.moving, entries, lower, upper, *objectives, uppers)
