@@ -10,7 +10,7 @@ import numpy as np
 from alphacut.models.arrays import Floats
 from alphacut.models.errors import InputError
 from alphacut.models.evaluation.played import Played, Subject, matrix_of
-from alphacut.models.evaluation.replan import Replanner
+from alphacut.models.evaluation.replan.replanner import Replanner
 from alphacut.models.evaluation.stage import Effect
 from alphacut.models.program.crisp import EXACT_ROUNDING, TOLERANCE, unlimited
 from alphacut.models.solvers.blocks import Bunchings

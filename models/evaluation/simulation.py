@@ -17,7 +17,7 @@ from alphacut.models.evaluation.misses import sides_of
 from alphacut.models.evaluation.naming import named_columns
 from alphacut.models.evaluation.played import Subject
 from alphacut.models.evaluation.player import Player, SharedBlock
-from alphacut.models.evaluation.replan import KEPT, Replanning, replanned_in
+from alphacut.models.evaluation.replan.replanner import KEPT, Replanning, replanned_in
 from alphacut.models.evaluation.settings import Operation
 from alphacut.models.evaluation.stage import Effect, Stage
 from alphacut.models.evaluation.stock import carried

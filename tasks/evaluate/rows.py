@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from alphacut.models.evaluation.replan import ELASTIC_RATE
+from alphacut.models.evaluation.replan.replanner import ELASTIC_RATE
 from alphacut.models.evaluation.service import (
     RATES,
     SERVICE_FIGURES,

@@ -14,8 +14,8 @@ from scipy.optimize import linprog
 
 import alphacut
 from alphacut.models.errors import InputError
-from alphacut.models.evaluation import replan_remainder
 from alphacut.models.evaluation.player import SharedBlock
+from alphacut.models.evaluation.replan import remainder
 from alphacut.models.evaluation.settings import RealizeSettings
 from alphacut.models.methods.deterministic import Nominal
 from alphacut.models.outcome import Limits
@@ -399,7 +399,7 @@ def test_a_re_solve_with_no_proof_gives_no_figures(monkeypatch):
         return SimpleNamespace(status=["feasible"], causes=[None])
 
     solution = alphacut.solve(shop(setups=True), **FUZZY, **RUNNING)
-    monkeypatch.setattr(replan_remainder, "solve_series", unproved)
+    monkeypatch.setattr(remainder, "solve_series", unproved)
     with pytest.raises(InputError, match=r"period 2 ended without a proof\. Allow more time"):
         alphacut.realize(solution, samples=2, replan=True)
 

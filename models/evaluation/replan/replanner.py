@@ -14,8 +14,8 @@ from alphacut.models.errors import InputError
 from alphacut.models.evaluation.misses import BALANCE, REQUIREMENT
 from alphacut.models.evaluation.naming import named_columns
 from alphacut.models.evaluation.played import Subject
-from alphacut.models.evaluation.replan_numbers import Knowledge, sites_down
-from alphacut.models.evaluation.replan_remainder import Elasticity, Remainder
+from alphacut.models.evaluation.replan.knowledge import Knowledge, sites_down
+from alphacut.models.evaluation.replan.remainder import Elasticity, Remainder
 from alphacut.models.evaluation.settings import Operation
 from alphacut.models.evaluation.stage import Effect
 from alphacut.models.evaluation.timing import Timing, timing_of

@@ -1,0 +1,1 @@
+"""Solving a plan's method again as each period starts, from the state that a draw has reached."""
