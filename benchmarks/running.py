@@ -26,7 +26,7 @@ COUPLED = (
     ("network", 10, 40, 2000),
     ("network", 40, 200, 512),
     ("shop", 60, 15, 2000),
-    ("shop", 300, 60, 512),
+    ("shop", 300, 60, 1024),
 )
 ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 Drawn = dict[str, Floats]  # by parameter, as (draws, entries)
@@ -165,7 +165,7 @@ class Network:
 
 
 class Shop:
-    """Products that share machines. Every column is in use, and no basis serves two draws."""
+    """Products that share machines. No basis serves two draws."""
 
     recourse = ("make", "rush", "stock")
 
@@ -190,7 +190,7 @@ class Shop:
         @m.Constraint(m.product, m.week)
         def meet(m: Any, p: int, t: int) -> Any:
             opening = m.stock[p, t - 1] if t else 0
-            return opening + m.make[p, t] + m.rush[p, t] - m.stock[p, t] >= m.demand[p, t]
+            return opening + m.make[p, t] + m.rush[p, t] - m.stock[p, t] == m.demand[p, t]
 
         @m.Constraint(m.machine, m.week)
         def machine_time(m: Any, k: int, t: int) -> Any:
@@ -211,11 +211,11 @@ class Shop:
         for highs, (machine, hours) in itertools.product(solvers, enumerate(self.capacity)):
             highs.changeRowBounds(products + machine, -np.inf, hours)
         rows, totals = np.arange(products, dtype=np.int32), np.zeros(len(demand))
-        upper = np.full(products, np.inf)
         for draw in range(len(demand)):
             stock = np.zeros(products)
             for week, highs in enumerate(solvers):
-                highs.changeRowsBounds(products, rows, demand[draw, week] - stock, upper)
+                needed = demand[draw, week] - stock
+                highs.changeRowsBounds(products, rows, needed, needed)
                 highs.run()
                 stock = highs.getSolution().col_value[:products]
                 totals[draw] += highs.getObjectiveValue()
@@ -240,11 +240,11 @@ def side_by_side(
     """The best of a few turns at `ours` draws. The loop runs `theirs`, and is scaled up."""
     numbers, seconds = drawn(solution, theirs), []
     for _ in range(TURNS):
-        started = time.process_time()
+        started = time.perf_counter()
         alphacut.realize(solution, samples=ours)
-        between = time.process_time()
+        between = time.perf_counter()
         totals = loop(solution, numbers)
-        seconds.append((between - started, (time.process_time() - between) * ours / theirs))
+        seconds.append((between - started, (time.perf_counter() - between) * ours / theirs))
     rows = alphacut.realize(solution, samples=theirs, dataset="realizations")
     assert np.allclose(rows["cost"] + rows["violation"], totals, rtol=1e-7, atol=0)
     return min(own for own, _ in seconds), min(other for _, other in seconds)

@@ -27,7 +27,7 @@ from alphacut.models.uncertainty.numbers import Numbers
 MIN_SHARE = 0.02  # of the demand, beyond what must go unserved anyway
 MAX_STEPS = 8  # solves in the search for a price that is enough
 # Entries of a matrix. A larger program is solved in a watched process, which is slower to start.
-MAX_UNWATCHED = 5000
+MAX_UNWATCHED, MAX_UNWATCHED_LP = 5000, 200_000
 MAX_ENTRIES = 500_000  # beyond this, even setting up the solves would hold up a run
 GAP = 5e-3  # of a mixed-integer solve; the proof rests on its bound, whatever the gap
 
@@ -121,7 +121,7 @@ class _ElasticDemand:
         crisp = replace(crisp.with_columns(np.zeros(count), asked), matrix=matrix)
         self._adding = np.append(0 * self._costs, np.ones(count))
         self._session = Session(crisp.with_rows(self._adding[None], -np.inf, np.inf))
-        self._watched = matrix.nnz > MAX_UNWATCHED
+        self._watched = matrix.nnz > (MAX_UNWATCHED if crisp.integer.any() else MAX_UNWATCHED_LP)
         self._deadline = time.monotonic() + seconds
         self._least: float | None = None
 

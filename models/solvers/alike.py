@@ -1,7 +1,7 @@
 """Solve a series of LPs that are much alike, such as the draws of one, with less work for each.
 
-Near LPs are solved one after another, which saves pivots. If there are far more columns than rows,
-as in a network, most are never used: the LPs are then solved on the likely ones (*sifting*), and an
+Near LPs are solved one after another, which saves pivots. If there are many more columns than rows,
+as in a network, many are never used: the LPs are then solved on the likely ones (*sifting*), and an
 answer counts only if its duals price out all the others.
 """
 
@@ -16,8 +16,11 @@ from alphacut.models.program.series import Series
 from alphacut.models.solvers.backend import Tuning
 from alphacut.models.solvers.sweep import TIE, Outcomes, solve_series
 
-PILOTS = 8  # LPs that are solved whole, to see which columns are likely
-KEPT, WIDE = 3, 6  # columns for each row: that are kept at first, and from which sifting pays
+PILOTS = 8  # at least, the LPs that are solved whole, to see which columns are likely
+WIDE = 2.5  # columns for each row, from which sifting is tried
+# The columns that are kept at first: for each that a pilot used, or if they are many, for each row.
+FOR_EACH_USED, FOR_EACH_ROW = 1.2, 3
+MAX_SHARE = 0.7  # of the columns, beyond which the LPs are solved whole
 MAX_ROUNDS = 3
 MAX_TOUR = 256  # LPs among which the nearest is sought
 # Presolve would find an LP infeasible with no proof. HiGHS would scale each LP anew, though ours
@@ -49,12 +52,15 @@ def solve_alike(series: Series, limits: Limits, any_optimum: bool) -> Outcomes:
     kept = pattern.lower != 0
     kept[pattern.matrix.indices[series.moving]] = True
     if kept.sum() + WIDE * height <= width:
-        pilots = left[:: count // PILOTS]
+        # The narrower the LPs, the less a pilot costs beyond a sifted solve.
+        pilots = left[:: min(count // PILOTS, 2 * width // max(height, 1))]
         solve(pilots)
         left, least = left[~np.isin(left, pilots)], np.fmin.reduce(reduced_costs(pilots))
-        kept |= ~(least > np.partition(least, KEPT * height)[KEPT * height])
+        used = np.count_nonzero(~(least > TIE))
+        first = int(max(FOR_EACH_USED * used, min(FOR_EACH_ROW * height, width / 3)))
+        kept |= ~(least > np.sort(least)[min(first, width - 1)])
         for _ in range(MAX_ROUNDS):
-            if len(left) <= PILOTS or kept.sum() > width / 2:
+            if len(left) <= PILOTS or kept.sum() > MAX_SHARE * width:
                 break
             solve(left, kept)
             # A column that prices out at zero could be part of another optimum, so it is needed.
