@@ -128,8 +128,9 @@ class Method(Settings):
         value: float | None = for_constraint(getattr(self, setting), constraint)
         if value is None:
             raise InputError(
-                f"{self.name}: `{setting}` has no value for the fuzzy constraint '{constraint}'. "
-                f'Add it, or add "*" for all the constraints not named.'
+                f"{self.name}: `{setting}` has no value for the uncertain constraint "
+                f"'{constraint}'. "
+                'Add it, or add "*" for all the constraints not named.'
             )
         return value
 

@@ -123,7 +123,7 @@ class CounterpartBuilder(TermAssembly):
             rows = dict(zip(list(names)[::-1], refused.row[::-1].tolist(), strict=True))
             raise InputError(
                 *(
-                    f"{self._method.name}: the fuzzy '{name}' stands in the equality "
+                    f"{self._method.name}: the uncertain '{name}' stands in the equality "
                     f"{program.row_name(row)}, so say which side is its worst. Add "
                     f"`worst: {{{name}: high}}` (or `low`), or use `jimenez`."
                     for name, row in rows.items()

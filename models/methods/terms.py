@@ -127,7 +127,7 @@ class TermAssembly(Assembly[Points]):
         lower, upper = multipliers.lower[chosen], multipliers.upper[chosen]
         for unbounded in chosen[np.isinf(lower) | np.isinf(upper)][:1].tolist():
             raise InputError(
-                f"in {program.row_name(multipliers.row[unbounded])}, the fuzzy "
+                f"in {program.row_name(multipliers.row[unbounded])}, the uncertain "
                 f"'{program.parameter_name(multipliers.parameter[unbounded])}' multiplies an "
                 "expression of unknown sign, which at this optimistic a level needs bounds. Bound "
                 "its variables on both sides, or use a more cautious level or measure."

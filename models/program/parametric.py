@@ -223,9 +223,9 @@ class Parametrisation:
             culprits = [name for name in alone if self._compare(model, alone[name])] or culprits
         place = next(filter(None, map(places.get, culprits)), "")
         return NotAffineError(
-            f"{place + ': ' if place else ''}the model is not linear in the fuzzy "
+            f"{place + ': ' if place else ''}the model is not linear in the uncertain "
             f"{' and '.join(map(repr, culprits))}. When it is built again for other values in "
             f"that range, {found.how}. Write a constant there, give the result a Param of its own "
-            "and make that fuzzy, or `pin` the constraint to `nominal`.",
+            "and make that uncertain, or `pin` the constraint to `nominal`.",
             culprits,
         )

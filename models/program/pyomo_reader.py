@@ -301,8 +301,8 @@ class PyomoReader:
         names = [self.names[parameter] for parameter in fault.parameters]
         shown = names if fault.how.startswith("are") else names[:1]
         return NotAffineError(
-            f"in {where}, the fuzzy {' and '.join(map(repr, shown))} {fault.how}, which no "
-            "method can treat. Give the result a Param of its own and make that fuzzy.",
+            f"in {where}, the uncertain {' and '.join(map(repr, shown))} {fault.how}, which no "
+            "method can treat. Give the result a Param of its own and make that uncertain.",
             names,
         )
 

@@ -175,8 +175,8 @@ class EditedModel:
             scaled = any(change.how != "set" for change in (*edits.amounts, *edits.in_place))
             if moving or scaled or edits.in_place:
                 raise NotAffineError(
-                    f"'{name}' is worked out from the fuzzy '{other}', so it cannot be scaled or "
-                    f"added to as well. Vary '{other}', or the factor between them.",
+                    f"'{name}' is worked out from the uncertain '{other}', so it cannot be scaled "
+                    f"or added to as well. Vary '{other}', or the factor between them.",
                     # What is varied can be built in instead, and the question then goes away.
                     [other] if moving or scaled else [name],
                 )

@@ -100,7 +100,7 @@ def test_a_multiplier_of_unknown_sign_against_fixing_each_sign(seed, alpha):
 def test_a_concave_term_without_bounds_is_refused_by_row():
     m, fuzzy = random_model(0)
     m.x[1].setlb(None)
-    with pytest.raises(InputError, match=r"in below, the fuzzy 'a' .* unknown sign.*Bound"):
+    with pytest.raises(InputError, match=r"in below, the uncertain 'a' .* unknown sign.*Bound"):
         optimum(fuzzy_program(m, fuzzy), method("jimenez", alpha=0.2))
 
 
@@ -167,7 +167,7 @@ def test_levels_by_constraint():
     model = fuzzy_program(diet(), DIET_NUMBERS)
     x = optimum(model, method("chance", measure="necessity", alpha={"protein": 1, "*": 0}))[0].x
     assert x == pytest.approx(np.linalg.solve([[4.5, 2.5], [4, 6.8]], [215, 245]))
-    with pytest.raises(InputError, match="no value for the fuzzy constraint 'energy'"):
+    with pytest.raises(InputError, match="no value for the uncertain constraint 'energy'"):
         optimum(model, method("chance", alpha={"protein": 1}))
     with pytest.raises(InputError, match="Did you mean 'protein'"):
         optimum(model, method("chance", alpha={"protien": 1, "energy": 1}))

@@ -111,9 +111,9 @@ def test_an_expression_deeper_than_pythons_stack():
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        (lambda m: m.p * m.q * m.x >= 1, r"in row, the fuzzy '[pq]' and '[pq]' are multiplied"),
-        (lambda m: m.x / m.p >= 1, "the fuzzy 'p' stands in a divisor"),
-        (lambda m: m.x >= pyo.sqrt(m.q), r"the fuzzy 'q' stands inside sqrt\(\)"),
+        (lambda m: m.p * m.q * m.x >= 1, r"in row, the uncertain '[pq]' and '[pq]' are multiplied"),
+        (lambda m: m.x / m.p >= 1, "the uncertain 'p' stands in a divisor"),
+        (lambda m: m.x >= pyo.sqrt(m.q), r"the uncertain 'q' stands inside sqrt\(\)"),
         (lambda m: m.x * m.x >= 1, "row is not linear"),
         (lambda m: pyo.log(m.x) >= 1, "row is not linear"),
         (lambda m: float("nan") * m.x >= 1, "row holds a number that is infinite or NaN"),

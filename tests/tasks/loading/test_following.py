@@ -140,7 +140,9 @@ NOT_AFFINE = [
 @pytest.mark.heavy
 def test_what_is_not_affine_is_refused_if_fuzzy_and_rebuilt_if_varied(tmp_path, reserve):
     code = plant(f"(lambda d: {reserve})(pyo.value(m.demand))")
-    with pytest.raises(InputError, match=r"plant\.py, line 8: .*not linear in the fuzzy 'demand'"):
+    with pytest.raises(
+        InputError, match=r"plant\.py, line 8: .*not linear in the uncertain 'demand'"
+    ):
         expand_study(load_study(study(tmp_path, code, fuzzy=DEMAND)))
     values = [80, 90, 111.5, 125.5, 140]
     rule = function(f"{HEAD}def build(d): return {reserve}")
@@ -221,7 +223,7 @@ def test_a_derived_param_that_is_edited_too_starts_from_its_new_value(tmp_path):
     assert objectives(tmp_path, DERIVED, vary={"demand": {"set": [100, 200]}}, **keys) == [325, 650]
     keys["fuzzy"]["demand"] = [200, 200, 240]
     assert objectives(tmp_path, DERIVED, **keys) == [220 + 450]
-    with pytest.raises(InputError, match="'reserve' is worked out from the fuzzy 'demand'"):
+    with pytest.raises(InputError, match="'reserve' is worked out from the uncertain 'demand'"):
         objectives(tmp_path, DERIVED, fuzzy=DEMAND, vary={"reserve": {"scale": [1, 2]}})
 
 

@@ -71,7 +71,7 @@ def test_a_fuzzy_condition_is_refused_by_name(tmp_path):
     study = write_study(
         tmp_path, {"plant.py": LOTS}, model="plant.py:build", fuzzy={"rebate": [0, 1, 2]}
     )
-    with pytest.raises(InputError, match="not linear in the fuzzy 'rebate'"):
+    with pytest.raises(InputError, match="not linear in the uncertain 'rebate'"):
         expand_study(load_study(study))
 
 
