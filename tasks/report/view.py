@@ -159,7 +159,8 @@ class ResultsView:
     @cached_property
     def is_exact(self) -> bool:
         """Whether plans met a whole list of scenarios, so that no figure is an estimate."""
-        if not (self.has_service and self.study.get("scenarios")):
+        is_run = "service" in self.results and "robustness" in self.results
+        if not (is_run and self.study.get("scenarios")):
             return False
         # The interval of a sampled chance always has some width, and so has a varying mean's.
         ends = ("_mean", "_fill_rate", "_shortfall_rate")

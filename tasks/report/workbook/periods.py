@@ -6,10 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
+from alphacut.models.uncertainty.indices import index_place
+from alphacut.tasks.report.time_index import is_named_for_time
+
 Labels = tuple[str, ...]
 
 MAX_ACROSS = 800
-_TIME = re.compile(r"period|week|month|quarter|year|day|date|hour|season|time|horizon|t\d?")
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _WEEKDAYS = "mon tue wed thu fri sat sun".split()  # noqa: SIM905
 _SPELLINGS = {
@@ -34,12 +36,6 @@ def unit_of_time(labels: Iterable[str]) -> str | None:
     return next(fitting, None) if len(texts) > 1 else None
 
 
-def _is_time(name: str, labels: Iterable[str]) -> bool:
-    words = re.findall(r"[A-Z]?[a-z]+\d?|[A-Z]+\d?", name)
-    named = any(_TIME.fullmatch(word.lower().removesuffix("s")) for word in words)
-    return named or unit_of_time(labels) is not None
-
-
 @dataclass(frozen=True)
 class Periods:
     """The periods that go across every sheet. There are none if the model has no time."""
@@ -60,20 +56,26 @@ class Periods:
 def find_periods(
     indexed: Iterable[tuple[Sequence[str], Sequence[Labels]]],
     declared: Sequence[str],
-    time: str | None = None,
+    time: str | Sequence[object] | None = None,
 ) -> Periods:
     """The most used index of time, together with those that share its labels.
 
     Args:
         indexed: The index and the keys of each variable, constraint and input.
         declared: The labels of the set `period` in the data, if it has one.
-        time: The index that the study names as time, which is taken before any other.
+        time: The study's `time`. The index that it names or lists is taken before any other.
     """
     runs: dict[str, list[Labels]] = {}  # by index name, the orders in which its labels were seen
     uses: dict[str, int] = {}
+    stated: set[str] = set()
+    listed = [] if isinstance(time, str) else list(map(str, time or ()))
     for index, keys in indexed:
+        named = index_place(index, time) if isinstance(time, str) else None
         for axis, name in enumerate(index):
-            if keys and (name == time or _is_time(name, {key[axis] for key in keys})):
+            labels = {key[axis] for key in keys}
+            if axis == named or (listed and labels >= set(listed)):
+                stated.add(name)
+            if keys and (name in stated or is_named_for_time(name) or unit_of_time(labels)):
                 along: dict[Labels, list[str]] = {}
                 for key in keys:
                     along.setdefault(key[:axis] + key[axis + 1 :], []).append(key[axis])
@@ -81,8 +83,14 @@ def find_periods(
                 uses[name] = uses.get(name, 0) + 1
     if not runs:
         return Periods()
-    main = max(runs, key=lambda name: (name == time, name == "period", uses[name]))
     seen = {name: set(itertools.chain(*runs[name])) for name in runs}
+    if listed:
+        # Products may be numbered as the periods are, so of several only the closest fit is time.
+        fits = sorted(stated, key=lambda own: (not is_named_for_time(own), len(seen[own]), own))
+        for name in (own for own in fits[1:] if not is_named_for_time(own)):
+            del runs[name]
+        declared = listed
+    main = max(runs, key=lambda name: (name in stated, name == "period", uses[name]))
     names = [name for name in runs if seen[name] & seen[main] and not _differ(name, main)]
     labels = set().union(*(seen[name] for name in names))
     ordered = _in_order([run for name in names for run in runs[name]])

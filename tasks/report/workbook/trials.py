@@ -37,15 +37,9 @@ class Trials:
         """The rows of `service` that are about a whole constraint."""
         return [row for row in self.service.to_dicts() if row["index"] is None]
 
-    @cached_property
+    @property
     def is_exact(self) -> bool:
-        """Whether the plan met a whole list of scenarios, so that no figure is an estimate."""
-        if not (self.figures and self._view.study.get("scenarios")):
-            return False
-        # The interval of a sampled chance always has some width.
-        ends = ((row["shortfall_rate_low"], row["shortfall_rate_high"]) for row in self.constraints)
-        widths = (low != high for low, high in ends)
-        return self.figures["mean_low"] == self.figures["mean_high"] and not any(widths)
+        return self._view.is_exact
 
     @property
     def words(self) -> str:

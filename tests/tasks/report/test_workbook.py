@@ -329,6 +329,13 @@ def test_periods_keep_the_models_order_even_where_zeros_were_not_stored():
     assert not find_periods([(["site"], [("W1",), ("W2",)])], []).labels
 
 
+@pytest.mark.parametrize("time", [[1, 2, 3], "Steps"])
+def test_periods_are_those_of_the_studys_time(time):
+    keys = [(item, step) for item in "1234" for step in "123"]
+    periods = find_periods([(["item", "step"], keys)], [], time)
+    assert (periods.labels, periods.axis(["item", "step"], keys)) == (["1", "2", "3"], 1)
+
+
 def test_an_index_with_no_name_anywhere_is_described_by_its_labels():
     keys = [("a", "1", "Jan", "b"), ("c", "2", "Feb", "d")]
     assert IndexNames({}).headings("x", (), keys) == [
