@@ -22,6 +22,7 @@ from alphacut.tasks.store.manifest import (
 from alphacut.tasks.store.partitioned import DAMAGED, SUPERSEDED
 from alphacut.tasks.store.results import Results
 from alphacut.tasks.study.expansion import ExpandedStudy
+from alphacut.tasks.study.running import idle_key_warnings
 from alphacut.tasks.tables.summary import reading_warnings, seen_from
 
 
@@ -80,6 +81,7 @@ def begin(run: StudyRun) -> None:
     run.stats.warnings += dict.fromkeys(
         [*reading_warnings(manifest.readings), *run.expanded.warnings]
     )
+    run.stats.warnings += idle_key_warnings(run.study, run.expanded.problem)
     for path in damaged_summaries(folder, before) if before else ():
         folder.move(path, DAMAGED + path)
         run.stats.damaged.append(f"{folder.location}/{path}")

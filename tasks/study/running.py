@@ -66,6 +66,25 @@ def check_running(file: StudyFile, problem: Problem, objective: str) -> list[str
     return [locations.fault(key, sentence) for sentence in found]
 
 
+def idle_key_warnings(study: Study, problem: Problem) -> list[str]:
+    """Warn of the keys for running plans that do nothing, or too little, as the study stands."""
+    if not (study.realize or study.stress):
+        return [
+            f"`{key}` has no effect, because no plan is judged. Add `realize` or `stress`, or "
+            "remove it."
+            for key in ("recourse", "prices", "late")
+            if getattr(study, key)
+        ]
+    operation, older = problem.operation, study.realize and study.realize.recourse
+    is_fixed = operation and operation.time and operation.recourse is None and not older
+    if is_fixed and isinstance(problem, LinearProblem):
+        return [
+            "`time` is given with no `recourse`, so what is left over in one period is not carried "
+            "into the next. Name the variables that follow the numbers, as in `recourse: [stock]`."
+        ]
+    return []
+
+
 def _check_replanning(study: Study, problem: Problem) -> None:
     if not isinstance(problem, LinearProblem):
         raise InputError(

@@ -29,7 +29,7 @@ def test_a_built_in_model_says_what_it_declares(command, tmp_path):
         ({"recourse": None, "realize": {"recourse": "stock"}}, "recourse   stock\n", False),
         ({"recourse": None}, "`time` is given with no `recourse`", True),
         ({"realize": None, "stress": RUSH}, "prices     sales 7\n", False),
-        ({"realize": None}, "`recourse` and `prices` have no effect", True),
+        ({"realize": None}, "`prices` has no effect", True),
     ],
 )
 def test_an_own_model_is_described_and_idle_keys_are_warned_of(

@@ -1,6 +1,6 @@
 """`alphacut check`."""
 
-from alphacut.cli.judging import judging_facts, judging_warnings
+from alphacut.cli.judging import judging_facts
 from alphacut.cli.terminal import console
 from alphacut.models.evaluation.simulation import Simulation
 from alphacut.models.solvers import solver_version
@@ -13,6 +13,7 @@ from alphacut.tasks.problems.nonlinear import NonlinearProblem
 from alphacut.tasks.report.readings import reading_lines
 from alphacut.tasks.report.wording import counted
 from alphacut.tasks.study.expansion import HEADLINE, ExpandedStudy, expand_study
+from alphacut.tasks.study.running import idle_key_warnings
 from alphacut.tasks.study.study_file import load_study
 from alphacut.tasks.tables.summary import reading_warnings, seen_from
 
@@ -36,7 +37,7 @@ def check_command(study: str) -> None:
     for warning in (
         *reading_warnings(data.readings),
         *expanded.warnings,
-        *judging_warnings(expanded),
+        *idle_key_warnings(expanded.study, expanded.problem),
         *_range_warnings(expanded),
         *filter(None, [low_price_warning(find_low_prices(expanded, QUICK_SECONDS))]),
     ):

@@ -21,7 +21,7 @@ MAX_NAMES = 8
 def judging_facts(expanded: ExpandedStudy) -> dict[str, str]:
     """A few labelled lines on the first instance. There are none if no plan is judged."""
     study, problem, objective = expanded.study, expanded.problem, expanded.context.objective
-    if not _runs_plans(study):
+    if not (study.realize or study.stress):
         return {}
     if (operation := problem.operation) is None:
         if study.realize and study.realize.recourse:
@@ -44,31 +44,6 @@ def judging_facts(expanded: ExpandedStudy) -> dict[str, str]:
         "at the end": _at_the_end(simulation),
     }
     return {label: text for label, text in facts.items() if text}
-
-
-def judging_warnings(expanded: ExpandedStudy) -> list[str]:
-    """Of keys that change no result as the study stands."""
-    study, operation = expanded.study, expanded.problem.operation
-    if not _runs_plans(study):
-        keys = [f"`{key}`" for key in ("recourse", "prices", "late") if getattr(study, key)]
-        verb, them = ("has", "it") if len(keys) == 1 else ("have", "them")
-        text = (
-            f"{listed(keys)} {verb} no effect, because no plan is judged. Add `realize` or "
-            f"`stress`, or remove {them}."
-        )
-        return [text] if keys else []
-    older = study.realize and study.realize.recourse
-    is_fixed = operation and operation.time and operation.recourse is None and not older
-    if is_fixed and isinstance(expanded.problem, LinearProblem):
-        return [
-            "`time` is given with no `recourse`, so what is left over in one period is not carried "
-            "into the next. Name the variables that follow the numbers, as in `recourse: [stock]`."
-        ]
-    return []
-
-
-def _runs_plans(study: Study) -> bool:
-    return bool(study.realize or study.stress)
 
 
 def _named(names: Sequence[str], chosen: Flags) -> list[str]:
