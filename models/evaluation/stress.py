@@ -43,14 +43,14 @@ def run_once(evaluator: Evaluator, subject: Subject, penalty: float, sense: int)
 
 
 def _missed_text(rows: JudgedRows, misses: Floats) -> str | None:
-    """Such as `capacity[north] by 40; machine by 1,200 over 3 rows`."""
+    """Such as `capacity[north] by 40; machine by 1,200 over 3 entries`."""
     texts = []
     for constraint in np.unique(rows.constraint[misses > 0]).tolist():
         own = np.flatnonzero((rows.constraint == constraint) & (misses > 0))
         index = rows.service.index[own[0]] if rows.service and len(own) == 1 else ""
         name, total = rows.constraints[constraint] + f"[{index}]" * bool(index), misses[own].sum()
         amount = f"{total:,.0f}" if total >= 1000 else f"{total:.4g}"
-        texts.append(f"{name} by {amount}" + f" over {len(own):,} rows" * (len(own) > 1))
+        texts.append(f"{name} by {amount}" + f" over {len(own):,} entries" * (len(own) > 1))
     if len(texts) > MAX_NAMED:
         texts[MAX_NAMED:] = [f"and {len(texts) - MAX_NAMED:,} more"]
     return "; ".join(texts) or None

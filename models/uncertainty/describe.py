@@ -247,7 +247,7 @@ class _Laying:
             self._doubt_time(entry, "`duration` does nothing")
         site, count = grid.groups(axes)
         names = [name or f"index {axis + 1}" for axis, name in enumerate(grid.index)]
-        each = f", one for each {' and '.join(names[axis] for axis in axes)}" if axes else ""
+        each = f", one for each {' and '.join(names[axis] for axis in axes)}" if count > 1 else ""
         shared = " and ".join(names[axis] for axis in grid.others if axis not in axes)
         self._notes.append(
             f"{entry.selector} fails at {count:,} site{'s' * (count != 1)}{each}"

@@ -192,7 +192,8 @@ def service_by_period(recommended: Recommendation, measure: str = "fill_rate") -
     note = f"Under {view.name(recommended.plan)}. The darker a cell, the worse it is served."
     if len(products) < len(worst):
         note += f" These are the worst {len(products)} of {len(worst):,} rows."
-    title = f"{name.capitalize()} by {'period and product' if is_dated else 'entry of demand'}"
+    by = "period" + " and product" * (len(worst) > 1) if is_dated else "entry of demand"
+    title = f"{name.capitalize()} by {by}"
     xaxis = _period_axis(periods, _time_name(view.study)) | {"showgrid": False}
     return plots.row_plot(title, note, [heat], xaxis, products)
 

@@ -54,7 +54,7 @@ def capacity_sheet(review: PlanReview) -> TableSheet | None:
 def _gain(review: PlanReview) -> str:
     verb = "lowers" if review.view.sense > 0 else "raises"
     charges = " (with the method's charges)" if review.charges else ""
-    return f"{verb} the total {review.objective_name()}{charges}"
+    return f"{verb} the {review.total_name}{charges}"
 
 
 def _full(use: CapacityUse) -> Flags:

@@ -164,10 +164,14 @@ def cost_facts(review: PlanReview, costs: Costs) -> list[Fact]:
         facts = [
             Fact(f"{capitalised(name)} before charges", money(total - charged, total), basis),
             Fact("Charges for risk", money(charged, total), text),
-            Fact(f"Total {name}", money(total), "The figure by which the plan was made."),
+            Fact(
+                capitalised(review.total_name),
+                money(total),
+                "The figure by which the plan was made.",
+            ),
         ]
     else:
-        facts = [Fact(f"Total {name}", money(total), basis)]
+        facts = [Fact(capitalised(review.total_name), money(total), basis)]
         if expected is not None and not math.isclose(expected, total):
             text = "The same plan with each uncertain number at its expected value."
             facts.append(Fact(f"Expected {name}", money(expected), text))

@@ -57,7 +57,7 @@ def first_sheet(review: PlanReview, costs: Costs, sheets: Sequence[str]) -> Firs
 def _cost_sentence(review: PlanReview, costs: Costs) -> str:
     name, expected = review.objective_name(), review.row.get(f"expected_{review.objective}")
     if not costs.charges:
-        return f"This plan's total {name} is {in_words(money(review.total))}."
+        return f"This plan's {review.total_name} is {in_words(money(review.total))}."
     own = review.total - math.fsum(charge.amount for charge in costs.charges)
     kind = f"expected {name}" if expected is not None and math.isclose(own, expected) else name
     return (

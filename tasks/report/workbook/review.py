@@ -134,6 +134,12 @@ class PlanReview:
             return "objective value"
         return name.replace("_", " ")
 
+    @property
+    def total_name(self) -> str:
+        """The objective as a total, such as "total cost", whether or not its name says so."""
+        name = self.objective_name()
+        return name if name.lower().startswith("total") else f"total {name}"
+
     @cached_property
     def front_objectives(self) -> list[str]:
         """The objectives that were traded off, if the solve is part of a front."""

@@ -94,7 +94,7 @@ def _by_constraint(review: PlanReview) -> list[Fact]:
         Fact(
             f"Missed: {review.glossary.constraint(name)}",
             share(rate),
-            f"When it was missed, then by {amount(size / rate)} units in all, on average.",
+            f"When it was missed, it was by {amount(size / rate)} units in all, on average.",
         )
         for name, rate, size in figures.head(service.MAX_CONSTRAINTS).iter_rows()
     ]

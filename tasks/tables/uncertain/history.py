@@ -338,8 +338,8 @@ def _warnings(
     if absent := sum(count for _, count in breaks):
         gaps = first_few([name + f" ({count:,} in a row)" * (count > 1) for name, count in breaks])
         warnings.append(
-            f"{absent:,} {'date is' if absent == 1 else 'dates are'} missing for all entries, and "
-            f"no block runs over such a gap: {gaps}."
+            f"{absent:,} {'date is' if absent == 1 else 'dates are'} missing for all entries: "
+            f"{gaps}. The draws come from the other dates."
         )
     if len(ratios) < MIN_DATES:
         warnings.append(

@@ -115,7 +115,7 @@ def test_a_plan_is_refused_only_if_the_case_takes_away_a_variable_that_it_keeps(
 def test_a_miss_with_no_price_is_still_named(tmp_path):
     cases = {"all": {"capacity": {"scale": 0}}}
     found = stressed(solved(tmp_path), cases, prices={"demand": 20})
-    assert found == {"all": (180, 0, 1, "limit by 100 over 2 rows")}
+    assert found == {"all": (180, 0, 1, "limit by 100 over 2 entries")}
 
 
 def test_more_than_a_lowered_demand_is_no_shortage(tmp_path):
