@@ -7,15 +7,14 @@ import polars as pl
 from alphacut.models.program.form import index_labels
 from alphacut.tasks.analysis.low_prices import low_price_warning
 from alphacut.tasks.report.content import Statement
+from alphacut.tasks.report.time_index import is_named_for_time
 from alphacut.tasks.report.view import ResultsView, Row
 from alphacut.tasks.report.wording import amount, listed, percent
-from alphacut.tasks.tables.names import is_time
 from alphacut.tasks.tables.period_names import is_period
 
 MAX_NAMED = 3
 _END, _STOCK = "final|closing|ending|terminal|(^|_)end", "stock|inv"
 _CLOSING = re.compile(f"({_END}).*({_STOCK})|({_STOCK}).*({_END})", re.IGNORECASE)
-_TIME = re.compile(r"t|times?|time_?(step|slot)s?|hours?|horizon", re.IGNORECASE)
 _WHOLE = pl.col("index").is_null()
 
 
@@ -38,6 +37,30 @@ def statements(view: ResultsView, plan: Row) -> list[Statement]:
             *_surplus(view, missed.filter(_WHOLE, kind="surplus")),
         ]
     return [*remarks, *_elastic(view, plan), *_without_time(view, plan)]
+
+
+def service_caveat(view: ResultsView, plan: Row) -> str:
+    """A sentence to follow a plan's fill rate, if goods were counted that it may not have had.
+
+    A price says that more of a limit can be bought, but none brings back a site that is down.
+    """
+    if (service := view.of_plan("service", plan["solve_id"])).is_empty():
+        return ""
+    broken = service.filter(
+        pl.col("kind").is_in(["limit", "balance"]), pl.col("shortfall_rate") > 0
+    )
+    if not any(entry.get("outage") for entry in (view.study.get("random") or {}).values()):
+        entries = broken.filter(~_WHOLE | (pl.len().over("constraint") == 1))
+        free = entries.filter(pl.col("price").fill_null(0) * view.penalty == 0)
+        broken = broken.filter(pl.col("constraint").is_in(free["constraint"].implode()))
+    if (broken := broken.filter(_WHOLE)).is_empty():
+        return ""
+    worst = broken.sort(-pl.col("shortfall_rate"), "constraint").row(0, named=True)
+    where = f" {view.where}" if view.instances > 1 else ""
+    return (
+        f" But{where} it breaks the constraint {worst['constraint']}{_often(view, worst, ' {}')}, "
+        "and is counted as if it could, so its real service may be lower."
+    )
 
 
 def _priced(view: ResultsView, misses: pl.DataFrame) -> list[Statement]:
@@ -79,7 +102,9 @@ def _unpriced(view: ResultsView, plan: Row, misses: pl.DataFrame) -> list[Statem
         for i, row in enumerate(rows)
     ]
     beyond = "" if all(row["constraint"] in names for row in rows) else " beyond the model's own"
-    remedy = "Set `prices`."
+    remedy = "Add a price under `prices`." if view.study.get("prices") else "Set `prices`."
+    if rows[0]["kind"] == "limit" and not view.study["realize"].get("replan"):
+        remedy += " To have the plan keep a limit, put the variables in it under `recourse`."
     if not view.penalty and (view.study.get("prices") or len(view.study["realize"]["penalty"]) > 1):
         remedy = "Raise `realize.penalty` above 0."
     text = f"{listed(parts, MAX_NAMED + 1)}, and that cost nothing{beyond}. {remedy}"
@@ -160,7 +185,7 @@ def _time_index(view: ResultsView, plan: Row) -> str | None:
     if len(view.manifest.periods) == 1 or not any(map(any, variables.values())):
         return None
     names = dict.fromkeys(name for index in variables.values() for name in index if name)
-    if named := [name for name in names if is_time(name) or _TIME.fullmatch(name)]:
+    if named := [name for name in names if is_named_for_time(name)]:
         return "period" if "period" in named else named[0]
     if "plans" not in view.results:
         return None

@@ -88,6 +88,9 @@ def _report_data(key: _CacheKey) -> ReportData:
         answer = advice.answer(best) if best else ranking.answer(view)
     shortlist = list(view.rows(answer.shortlist).values()) if answer.shortlist else []
     chosen = shortlist[0] if shortlist else {}
+    recommendation = recommendation_of(view, chosen["solve_id"]) if chosen else None
+    if recommendation:
+        answer = replace(answer, headline=answer.headline + cautions.service_caveat(view, chosen))
     sweep = InputSweep(view, chosen) if chosen and sweeps.is_swept(view) else None
     swept = sweeps.statements(sweep) if sweep else []
     inputs = [*sensitivity.statements(view, chosen), *swept]
@@ -110,7 +113,6 @@ def _report_data(key: _CacheKey) -> ReportData:
     ]
     ids = [row["solve_id"] for row in shortlist]
     finding = replace(answer, statements=statements, shortlist=ids)
-    recommendation = recommendation_of(view, ids[0]) if ids else None
     return ReportData(view, finding, shortlist, replicated, sweep, recommendation)
 
 

@@ -28,19 +28,25 @@ def statements(view: ResultsView, plan: Row) -> list[Statement]:
     worst, extra = run[0], run[0]["extra_cost"]
     among = f", the worst of {len(run):,} cases" if len(run) > 1 else ""
     moves = f"{'rises' if extra * view.sense > 0 else 'falls'} by {amount(abs(extra))}"
-    text = f"In “{worst['case']}”{among}, {view.objective} {moves if extra else 'is unchanged'}"
+    place = f"In “{worst['case']}”{among}"
+    figures = f"{view.objective} {moves if extra else 'is unchanged'}"
     if worst["fill_rate"] is not None:
-        text += f" and the fill rate is {served(worst['fill_rate'], True)}"
-    broken = next((case for case in run if _limits(case)), None)
-    if broken:
-        place = "There" if broken is worst else f"In “{broken['case']}”"
-        text += (
-            f". {place} the plan breaks {listed(_limits(broken))}, so it cannot be run as it stands"
-        )
+        figures += f" and the fill rate is {served(worst['fill_rate'], True)}"
+    broken = next((case for case in run if broken_limits(case)), None)
+    if broken is None:
+        text = f"{place}, {figures}"
+    elif broken is worst:
+        text = f"{place}, {_breach(worst)}. On paper, {figures}"
+    else:
+        text = f"{place}, {figures}. In “{broken['case']}” {_breach(broken)}"
     return [Statement("Stress", f"{text}.", caution=bool(broken))]
 
 
-def _limits(case: Row) -> list[str]:
+def _breach(case: Row) -> str:
+    return f"the plan breaks {listed(broken_limits(case))}, so it cannot be run as it stands"
+
+
+def broken_limits(case: Row) -> list[str]:
     """The misses that stop a plan from being run. A closing stock that is short does not."""
     return [miss for miss in (case["missed"] or "").split("; ") if miss and not is_closing(miss)]
 
@@ -68,5 +74,7 @@ def section(view: ResultsView, shortlist: Sequence[Row]) -> Section | None:
 
 def _cells(case: Row) -> list[str]:
     broken = f"not run: {case['cause']}" if case["cause"] else case["missed"] or MISSING
-    figures = amount(case["cost"]), amount(case["extra_cost"]), served(case["fill_rate"], True)
-    return [case["case"], shortened(broken, 200), *figures]
+    fill = served(case["fill_rate"], True)
+    fill += " on paper" * bool(case["fill_rate"] is not None and broken_limits(case))
+    costs = amount(case["cost"]), amount(case["extra_cost"])
+    return [case["case"], shortened(broken, 200), *costs, fill]

@@ -35,6 +35,8 @@ def service_sentence(review: PlanReview) -> str:
     if missed := _missed(review, "limit", "balance", "requirement"):
         name = review.glossary.constraint(missed[0]["constraint"])
         sentence += f" Its chance of missing '{name}' was {percent(missed[0]['shortfall_rate'])}."
+    if _missed(review, "limit", "balance"):
+        sentence += " It did not always keep its limits, so its real service may be lower."
     return sentence
 
 
@@ -87,7 +89,7 @@ def miss_facts(review: PlanReview) -> list[Fact]:
         facts.append(Fact("Other limits missed", figure(rest), f"See the sheet {NAME}."))
     for row in _missed(review, "surplus")[:MAX_CONSTRAINTS]:
         size = amount(row["mean_shortfall"] / row["shortfall_rate"])
-        text = f"When there was more than it could take, then by {size} units. That is no miss."
+        text = f"When there was too much, it was by {size} units on average. That is no miss."
         facts.append(Fact(_label(review, row), share(row["shortfall_rate"]), text))
     return facts
 
@@ -110,7 +112,7 @@ def _miss(review: PlanReview, row: Row) -> Fact:
     charged = sorted(prices - {0.0})
     label, rate = f"Missed: {_label(review, row)}", share(row["shortfall_rate"])
     text = (
-        f"When it was missed, then by {amount(row['mean_shortfall'] / row['shortfall_rate'])} "
+        f"When it was missed, it was by {amount(row['mean_shortfall'] / row['shortfall_rate'])} "
         "units in all, on average. "
     )
     if not charged and row["kind"] == "demand" and review.is_nonlinear:

@@ -1,5 +1,6 @@
 """How the plan fares in the study's stress cases."""
 
+from alphacut.tasks.report.stress import broken_limits
 from alphacut.tasks.report.view import Row
 from alphacut.tasks.report.workbook.content import (
     Cell,
@@ -55,6 +56,8 @@ def stress_facts(review: PlanReview) -> list[Fact]:
     if served := [case for case in run if case["fill_rate"] is not None]:
         worst = min(served, key=lambda case: case["fill_rate"])
         text = f"Under '{worst['case']}'." if worst["fill_rate"] < 1 else "In every case."
+        if any(map(broken_limits, served)):
+            text += " That is on paper: where the plan breaks a limit, it counts as if it could."
         facts.append(Fact("Lowest fill rate", share(worst["fill_rate"]), text))
     remarks = {
         "Cases that miss a limit": [case["case"] for case in run if case["missed"]],

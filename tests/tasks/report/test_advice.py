@@ -259,6 +259,24 @@ def test_the_worst_stress_case_and_a_limit_that_is_broken(realize, tmp_path):
     assert SCRIPT not in html
 
 
+@pytest.mark.parametrize("prices", [{"serve": 12}, {"serve": 12, "fit": 5}])
+def test_an_outage_that_a_plan_ignores_does_not_read_as_good_service(prices, tmp_path):
+    keys = {"random": {"room": {"outage": {"start": 0.25}}}, "realize": {"samples": 2000}}
+    stress = {"down": {"room": {"set": 0}}}
+    results = vendor(tmp_path, methods=["nominal"], prices=prices, stress=stress, **keys)
+    text = "But it breaks the constraint fit in #% of draws"
+    assert figures(text, finding_of(results).headline) == pytest.approx([25], abs=3)
+    assert "breaks fit by 100, so it cannot be run as it stands. On paper" in said(
+        results, "Stress"
+    )
+    assert "100% on paper" in report_html(results)
+
+
+def test_a_run_warns_of_prices_that_nothing_uses(tmp_path):
+    (warning,) = vendor(tmp_path, methods=["nominal"], realize=None).stats.warnings
+    assert warning.startswith("`prices` has no effect")
+
+
 def test_a_price_below_the_cost_of_making_is_told(tmp_path):
     results = vendor(tmp_path, prices={"serve": 2}, realize={"samples": 10})
     assert said(results, "Low price").startswith("At a price of 2 ")
