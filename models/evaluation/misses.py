@@ -2,7 +2,7 @@
 
 Recourse that cannot keep all the rows with no price gives up a safety stock before it leaves demand
 unmet, leaves demand unmet before it exceeds a limit, and exceeds a limit before it breaks a
-balance, which would make goods appear or vanish.
+balance, which would make goods appear or vanish. A row of logic, such as "choose one", comes last.
 """
 
 from dataclasses import dataclass
@@ -13,10 +13,12 @@ from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.evaluation.demand import asking_of, rows_of
 from alphacut.models.evaluation.naming import row_prices
 from alphacut.models.evaluation.settings import Operation
-from alphacut.models.program.form import CONSTANT
+from alphacut.models.program.form import CONSTANT, Program
 from alphacut.models.program.fuzzy_program import FuzzyProgram
+from alphacut.models.program.incidence import signs_of
 
-REQUIREMENT, LIMIT, BALANCE = 1, 2, 3  # rising priorities
+REQUIREMENT, LIMIT, BALANCE = 1, 3, 4  # rising priorities
+DEMAND, LOGIC = 2, 5  # the further ranks among them
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Sides:
         demand: Those that the plan's fill rate is about.
         ceiling: The demands that only limit sales. What they leave unsold is lost, but is no miss.
         listed: Those that are reported even if they are never missed.
+        logic: Those that say which choices go together. Missing one would make no sense.
     """
 
     row: Ints
@@ -39,14 +42,15 @@ class Sides:
     demand: Flags
     ceiling: Flags
     listed: Flags
+    logic: Flags
 
     def only(self, chosen: Flags | Ints) -> "Sides":
         return Sides(*(array[chosen] for array in vars(self).values()))
 
     @property
     def rank(self) -> Ints:
-        """The priority, with demand above the other requirements."""
-        return np.asarray(self.priority + (self.demand | (self.priority > REQUIREMENT)))
+        """The order in which the sides with no price give way, from the lowest."""
+        return np.where(self.logic, LOGIC, np.maximum(self.priority, DEMAND * self.demand))
 
 
 def sides_of(model: FuzzyProgram, operation: Operation, drawn: Flags, moving: Flags) -> Sides:
@@ -63,7 +67,8 @@ def sides_of(model: FuzzyProgram, operation: Operation, drawn: Flags, moving: Fl
     declared, closing = (rows_of(program, names) for names in (operation.demand, operation.closing))
     price = row_prices(program, operation.prices)
     listed = exposed | declared | ~np.isnan(price)
-    asking = asking_of(model, operation, drawn, moving, listed, changing)
+    logic = _is_logic(program) & ~(exposed | touched | declared)
+    asking = asking_of(model, operation, drawn, moving, listed, changing & ~logic)
     listed |= asking.demand
     if not operation.prices:
         # At a price, more would be sold than anyone wants.
@@ -86,5 +91,14 @@ def sides_of(model: FuzzyProgram, operation: Operation, drawn: Flags, moving: Fl
     unbalanced = is_equality & ((asking.side == 0) | exposed | asking.demand)
     priority = np.where(asks, REQUIREMENT, np.where(unbalanced[row], BALANCE, LIMIT))
     price = np.where(surplus, np.nan if operation.time else 0.0, price[row])
-    flags = (by_row[row] & ~surplus for by_row in (asking.demand, asking.ceiling, listed))
+    flags = (by_row[row] & ~surplus for by_row in (asking.demand, asking.ceiling, listed, logic))
     return Sides(row, sign, priority, price, surplus, *flags)
+
+
+def _is_logic(program: Program) -> Flags:
+    """The rows that spell out a disjunction, and those that only count yes-or-no decisions."""
+    crisp = program.crisp
+    is_binary = crisp.integer & (crisp.lower >= 0) & (crisp.upper <= 1)
+    counted = (abs(crisp.matrix) == 1) @ is_binary.astype(float)
+    only_counts = (counted > 0) & (counted == np.diff(signs_of(program).indptr))
+    return np.asarray(only_counts | rows_of(program, tuple(program.additions.names)))

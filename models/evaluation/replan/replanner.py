@@ -34,7 +34,6 @@ if TYPE_CHECKING:
 ELASTIC_RATE = "elastic_rate"
 SMALL_LP_SPAN, LP_SPAN, MILP_SPAN = 2**10, 2**7, 2**5  # draws
 MAX_NUMBERS = 2**22  # that the programs of some draws hold at once
-LOGIC = BALANCE + 1  # the priority of a row that spells out a disjunction
 KEPT = -1  # in place of a period, for a column that is not replanned
 
 
@@ -123,12 +122,10 @@ class Replanning:
         program, sides = self.simulation.model.program, self.simulation.measures.sides
         row = np.where(sides.sign > 0, sides.row, counterpart.lower_rows[sides.row])
         price = self.simulation.prices(penalty) * penalty * method.cost_weight()
-        is_logic = [program.row_constraints[r] in program.additions.names for r in sides.row]
-        priority = np.where(is_logic, LOGIC, sides.priority)
-        terms, crisp = program.terms, program.crisp
+        priority, terms, crisp = sides.rank, program.terms, program.crisp
         drawn = self.simulation.model.fuzzy[terms.parameter] & (terms.column != CONSTANT)
-        capped = (crisp.row_lower == crisp.row_upper)[sides.row] & (priority == REQUIREMENT)
-        capped &= ~np.isin(sides.row, terms.row[drawn])
+        capped = (crisp.row_lower == crisp.row_upper)[sides.row] & (sides.priority == REQUIREMENT)
+        capped &= ~sides.logic & ~np.isin(sides.row, terms.row[drawn])
         own = Elasticity(row, sides.sign, price, priority, capped)
         # Beyond its cap, such a side breaks the balance.
         flat = {"price": price * np.nan, "priority": np.full_like(priority, BALANCE)}
