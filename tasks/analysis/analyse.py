@@ -51,8 +51,10 @@ def _sensitivity(run: StudyRun, experiment: Experiment, results: Results) -> pl.
     )
     if "robustness" in results:
         figures = ["mean", "std", "cvar", "violation_rate"]
-        figures += ["fill_rate", "shortfall_rate"] if run.context.reports_service else []
-        for (penalty,), rows in results["robustness"].partition_by("penalty", as_dict=True).items():
+        judged = results["robustness"].unique(["solve_id", "penalty"], maintain_order=True)
+        if run.context.reports_service:
+            figures += [name for name in ("fill_rate", "shortfall_rate") if judged[name].count()]
+        for (penalty,), rows in judged.partition_by("penalty", as_dict=True).items():
             named = rows.select(
                 "solve_id", *(pl.col(name).alias(f"{name}@{penalty:g}") for name in figures)
             )
