@@ -16,6 +16,7 @@ MAX_NAMED = 3
 _END, _STOCK = "final|closing|ending|terminal|(^|_)end", "stock|inv"
 _CLOSING = re.compile(f"({_END}).*({_STOCK})|({_STOCK}).*({_END})", re.IGNORECASE)
 _WHOLE = pl.col("index").is_null()
+_IS_ENTRY = ~_WHOLE | (pl.len().over("constraint") == 1)  # one with no index is its own entry
 
 
 def statements(view: ResultsView, plan: Row) -> list[Statement]:
@@ -39,33 +40,38 @@ def statements(view: ResultsView, plan: Row) -> list[Statement]:
     return [*remarks, *_elastic(view, plan), *_without_time(view, plan)]
 
 
-def service_caveat(view: ResultsView, plan: Row) -> str:
-    """A sentence to follow a plan's fill rate, if goods were counted that it may not have had.
+def overdrawn_limit(view: ResultsView, solve_id: str) -> Row | None:
+    """The row of `service` for a broken limit that gives a plan goods which it may not have.
 
     A price says that more of a limit can be bought, but none brings back a site that is down.
     """
-    if (service := view.of_plan("service", plan["solve_id"])).is_empty():
-        return ""
-    broken = service.filter(
-        pl.col("kind").is_in(["limit", "balance"]), pl.col("shortfall_rate") > 0
-    )
+    if (service := view.of_plan("service", solve_id)).is_empty():
+        return None
+    is_supply = pl.col("kind").is_in(["limit", "balance"])
+    broken = service.filter(is_supply, pl.col("shortfall_rate") > 0)
     if not any(entry.get("outage") for entry in (view.study.get("random") or {}).values()):
-        entries = broken.filter(~_WHOLE | (pl.len().over("constraint") == 1))
-        free = entries.filter(pl.col("price").fill_null(0) * view.penalty == 0)
+        free = broken.filter(_IS_ENTRY, pl.col("price").fill_null(0) * view.penalty == 0)
         broken = broken.filter(pl.col("constraint").is_in(free["constraint"].implode()))
-    if (broken := broken.filter(_WHOLE)).is_empty():
+    charge = (pl.col("price") * pl.col("mean_shortfall")).replace(0, None)
+    # Those with no price come first, and then the one that is charged most.
+    broken = broken.filter(_WHOLE).sort(-charge, -pl.col("shortfall_rate"), "constraint")
+    return next(broken.iter_rows(named=True), None)
+
+
+def service_caveat(view: ResultsView, plan: Row) -> str:
+    """A sentence to follow a plan's fill rate, if that rests on a limit which it breaks."""
+    if (limit := overdrawn_limit(view, plan["solve_id"])) is None:
         return ""
-    worst = broken.sort(-pl.col("shortfall_rate"), "constraint").row(0, named=True)
     where = f" {view.where}" if view.instances > 1 else ""
     return (
-        f" But{where} it breaks the constraint {worst['constraint']}{_often(view, worst, ' {}')}, "
-        "and is counted as if it could, so its real service may be lower."
+        f" But{where} it breaks the constraint {limit['constraint']}{_often(view, limit, ' {}')}. "
+        "The fill rate takes no account of that, so real service may be lower."
     )
 
 
 def _priced(view: ResultsView, misses: pl.DataFrame) -> list[Statement]:
     """Where the charge for misses comes from, unless it is all for demand."""
-    entries = misses.filter(~_WHOLE | (pl.len().over("constraint") == 1))
+    entries = misses.filter(_IS_ENTRY)
     charges = entries.group_by("constraint").agg(pl.sum("_charge"))
     rows = misses.filter(_WHOLE).drop("_charge").join(charges, on="constraint")
     rows = rows.filter(pl.col("_charge") > 0).sort(-pl.col("_charge"), "constraint")

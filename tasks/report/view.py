@@ -4,6 +4,7 @@ Columns that are added here start with `_`, which no column of a study's own can
 """
 
 import itertools
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -24,6 +25,7 @@ MAX_FILTER_IDS = 200_000  # picked out while scanning, so that the other rows ar
 AS_GIVEN = "on the data as given"
 _OPTIONAL = (*RATES, "elastic_rate")  # columns that `robustness` has in some studies only
 ALL_FIGURES = tuple(f"_{name}" for name in ("samples", *FIGURES, *_OPTIONAL))
+_COST_NAME = re.compile(r"cost|^(total|obj|objective|z)$", re.IGNORECASE)
 _RANKED_BY = ("_mean", "_mean_cost", "_mean_violation", "_violation_rate")
 
 
@@ -40,7 +42,7 @@ class ResultsView:
         self.objective = self.manifest.objective
         self.sense = self.sense_of(self.objective)
         self.best = "lowest" if self.sense > 0 else "highest"
-        self.is_cost = self.sense > 0 and "cost" in self.objective.lower()
+        self.is_cost = self.sense > 0 and bool(_COST_NAME.search(self.objective))
         # `objective` is in each method's own terms, so it is used only for want of better.
         expected = f"expected_{self.objective}"
         self.value = expected if expected in self.manifest.metrics else "objective"

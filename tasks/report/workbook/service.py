@@ -7,6 +7,7 @@ import polars as pl
 
 from alphacut.models.arrays import Floats
 from alphacut.models.program.form import index_labels
+from alphacut.tasks.report.cautions import overdrawn_limit
 from alphacut.tasks.report.view import Row
 from alphacut.tasks.report.wording import amount, interval, percent, served
 from alphacut.tasks.report.workbook.content import Fact, TableSheet, figure, share
@@ -35,7 +36,7 @@ def service_sentence(review: PlanReview) -> str:
     if missed := _missed(review, "limit", "balance", "requirement"):
         name = review.glossary.constraint(missed[0]["constraint"])
         sentence += f" Its chance of missing '{name}' was {percent(missed[0]['shortfall_rate'])}."
-    if _missed(review, "limit", "balance"):
+    if overdrawn_limit(review.view, review.row["solve_id"]):
         sentence += " It did not always keep its limits, so its real service may be lower."
     return sentence
 
