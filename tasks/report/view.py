@@ -47,8 +47,8 @@ class ResultsView:
         expected = f"expected_{self.objective}"
         self.value = expected if expected in self.manifest.metrics else "objective"
         self.value_name = f"expected {self.objective}" if self.value == expected else self.objective
-        older = (self.study["realize"] or {}).get("recourse", [])
-        self.recourse: list[str] = self.study.get("recourse") or older
+        in_realize = (self.study["realize"] or {}).get("recourse", [])
+        self.recourse: list[str] = self.study.get("recourse") or in_realize
         self._datasets: dict[str, pl.DataFrame] = {}
 
     def sense_of(self, objective: str) -> int:

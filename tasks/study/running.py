@@ -32,21 +32,21 @@ def check_running(file: StudyFile, problem: Problem, objective: str) -> list[str
     Returns the warnings about recourse that cannot do what the model means by it.
     """
     study, locations = file.study, file.locations
-    older = study.realize.recourse if study.realize else ()
-    if older and study.recourse is not None and set(older) != set(study.recourse):
+    in_realize = study.realize.recourse if study.realize else ()
+    if in_realize and study.recourse is not None and set(in_realize) != set(study.recourse):
         raise locations.error(
             ("realize", "recourse"), "this differs from the study's `recourse`. Keep one of them."
         )
-    key = ("realize", "recourse") if older else ("recourse" if study.recourse else "time",)
+    key = ("realize", "recourse") if in_realize else ("recourse" if study.recourse else "time",)
     if isinstance(problem, LinearProblem):
         program = problem.model.program
         for name, price in study.prices.items():
             with locations.at("prices", name):
                 row_prices(program, {name: price})
-        for keys, names in ((key, older or study.recourse), (("late",), study.late)):
+        for keys, names in ((key, study.named_recourse), (("late",), study.late)):
             with locations.at(*keys):
                 named_columns(program, names or ())
-    elif not (older or study.recourse):
+    elif not study.named_recourse:
         # A nonlinear model refuses the first of these that it cannot take.
         untimed = isinstance(problem, NonlinearProblem) and study.time not in (None, problem.time)
         key = ("late" if study.late else "time" if untimed else "prices",)
@@ -61,7 +61,7 @@ def check_running(file: StudyFile, problem: Problem, objective: str) -> list[str
     operation, is_run = problem.operation, study.realize and (study.recourse or study.time)
     if not (isinstance(problem, LinearProblem) and operation and is_run):
         return []
-    operation = replace(operation, recourse=older or operation.recourse)
+    operation = replace(operation, recourse=in_realize or operation.recourse)
     found = cautions(problem.model, list(problem.senses).index(objective), operation)
     return [locations.fault(key, sentence) for sentence in found]
 
@@ -75,9 +75,9 @@ def idle_key_warnings(study: Study, problem: Problem) -> list[str]:
             for key in ("recourse", "prices", "late")
             if getattr(study, key)
         ]
-    operation, older = problem.operation, study.realize and study.realize.recourse
-    is_fixed = operation and operation.time and operation.recourse is None and not older
-    if is_fixed and isinstance(problem, LinearProblem):
+    operation = problem.operation
+    is_fixed = operation and operation.time and operation.recourse is None
+    if is_fixed and not study.named_recourse and isinstance(problem, LinearProblem):
         return [
             "`time` is given with no `recourse`, so what is left over in one period is not carried "
             "into the next. Name the variables that follow the numbers, as in `recourse: [stock]`."

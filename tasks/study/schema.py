@@ -317,6 +317,18 @@ class Study(StudySection):
         """The name of the time index, which is `period` if its periods are listed."""
         return "period" if isinstance(self.time, list) else self.time
 
+    @property
+    def named_recourse(self) -> tuple[str, ...] | None:
+        """The recourse that the study names, under `realize` or as a key of its own."""
+        if self.realize and self.realize.recourse:
+            return self.realize.recourse
+        return None if self.recourse is None else tuple(self.recourse)
+
+    @property
+    def run_settings(self) -> RealizeSettings:
+        """How plans are run: `realize`, or its defaults in a study that has only `stress`."""
+        return self.realize or RealizeSettings(penalty=(1.0 if self.prices else 0.0,))
+
     @model_validator(mode="before")
     @classmethod
     def _without_blanks(cls, keys: Any) -> Any:

@@ -131,7 +131,7 @@ def check_rows(file: StudyFile, tests: StressTests, units: int) -> None:
 
 def stress_settings(study: Study) -> RealizeSettings:
     """The study's `realize` at its highest penalty. Its `recourse` is the problem's by now."""
-    settings = study.realize or RealizeSettings(penalty=(float(bool(study.prices)),))
+    settings = study.run_settings
     return settings.model_copy(update={"penalty": (max(settings.penalty),), "recourse": ()})
 
 

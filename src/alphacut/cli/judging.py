@@ -27,7 +27,7 @@ def judging_facts(expanded: ExpandedStudy) -> dict[str, str]:
         if study.realize and study.realize.recourse:
             return {}
         return {"judging": "each constraint alone, with the whole plan fixed"}
-    settings = study.realize or RealizeSettings(penalty=(1.0 if study.prices else 0.0,))
+    settings = study.run_settings
     if not isinstance(problem, LinearProblem):
         rows = problem.evaluator(objective, settings, study.solver).rows
         return {"prices": _prices(study, settings, rows), "service": _service(rows)}
@@ -38,7 +38,7 @@ def judging_facts(expanded: ExpandedStudy) -> dict[str, str]:
     assert isinstance(simulation, Simulation)
     facts = {
         "periods": _periods(simulation),
-        "recourse": _recourse(simulation, study.recourse is None and not settings.recourse),
+        "recourse": _recourse(simulation, study.named_recourse is None),
         "prices": _prices(study, settings, simulation.rows),
         "service": _service(simulation.rows, _late(simulation)),
         "at the end": _at_the_end(simulation),
