@@ -73,7 +73,7 @@ def _linear_costs(review: PlanReview) -> Costs:
             period = None if axis is None else key[axis]
             by_period[period] = by_period.get(period, 0.0) + term
         decision = glossary.decisions.get(name)
-        label = decision.cost if decision and review.is_cost else glossary.label(name)
+        label = decision.cost if decision and review.view.is_cost else glossary.label(name)
         parts.append(CostPart(label, math.fsum(terms), by_period))
     if len(parts) > MAX_PARTS_WITH_ZEROS:
         parts = [part for part in parts if part.amount]

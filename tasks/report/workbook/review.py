@@ -77,10 +77,6 @@ class PlanReview:
         return float(self.row[f"z_{self.objective}"])
 
     @property
-    def is_cost(self) -> bool:
-        return self.view.sense > 0 and "cost" in self.objective.lower()
-
-    @property
     def charges(self) -> str:
         """What the method's objective charges for besides the model's own terms, if anything."""
         return METHODS[self.row["method"]].charges if self.row["method"] in METHODS else ""
