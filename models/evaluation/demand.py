@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from alphacut.models.arrays import Flags, Floats, Ints
 from alphacut.models.evaluation.settings import Operation
@@ -29,11 +30,13 @@ class Asking:
         side: The one on which it asks for something: 1 for the upper, −1 for the lower, or 0.
         demand: Whether the plan's fill rate is about it.
         ceiling: Whether it is a demand that is only a limit on sales, as in `sell ≤ demand`.
+        group: A number that it shares with the rows of its kind.
     """
 
     side: Ints
     demand: Flags
     ceiling: Flags
+    group: Ints
 
 
 def asking_of(
@@ -57,7 +60,7 @@ def asking_of(
     group, side = _groups(program, operation, model.side), model.side[: program.rows]
     tables = parameter_names(program.parameters)[terms.parameter]
     of_demand = _named(DEMAND_NAME, tables.tolist())
-    of_supply = _named(_SUPPLY_NAME, tables.tolist()) & ~of_demand
+    named_supply = _named(_SUPPLY_NAME, tables.tolist()) & ~of_demand
     crisp_demand = np.zeros(program.rows) if operation.asked is None else operation.asked
 
     def total(by_term: Floats | Flags, by_row: Floats | float = 0.0) -> Floats:
@@ -67,34 +70,50 @@ def asking_of(
     def whole(rows: Flags) -> Flags:
         return np.asarray(np.bincount(group, rows)[group] > 0)
 
+    # What flows into an equality pushes it away from its worst side, or else adds to its stock.
+    # Only where the model shows neither do the names decide.
+    worst = model.exposed_side[: program.rows]
+    stated = np.sign(np.bincount(group, worst))[group]
+    outflow = np.where(stated != 0, stated, _stock_signs(program, group, moving))[terms.row]
+    of_supply = np.where(outflow != 0, outflow * amounts < 0, named_supply)
+    of_supply &= (side[terms.row] == 0) & ((stated[terms.row] != 0) | ~of_demand)
+
     # A row asks on the side toward which demand pushes it, or else its uncertain constants do.
     # With neither, it is the side that doing nothing would miss in most rows of its kind.
     by_demand = np.sign(total(amounts * of_demand, crisp_demand)).astype(int)
     is_drawn &= ~of_supply
-    worst = model.exposed_side[: program.rows]
     by_worst = worst * (total(is_drawn & (worst[terms.row] * amounts > 0)) > 0)
     by_drawn = np.sign(total(amounts * is_drawn)).astype(int)
     at_zero, crisp = np.bincount(terms.row, amounts * ~of_supply, program.rows), program.crisp
     missed = (at_zero > crisp.row_upper).astype(int) - (at_zero < crisp.row_lower)
     votes = np.bincount(group, missed)[group]
-    needed = np.where(whole(listed | closing), 0, np.bincount(group)[group] / 2)
+    is_fed = total(of_supply & drawn[terms.parameter]) > 0
+    needed = np.where(whole(listed | closing) & ~is_fed, 0, np.bincount(group)[group] / 2)
     asking = (np.sign(votes) * (np.abs(votes) > needed)).astype(int)
-    for surer in (by_drawn, by_worst, by_demand):
-        asking = np.where(surer != 0, surer, asking)
+    # An inequality that no variable helps to meet is a limit, whatever loads it.
+    signs = signs_of(program)
+    can_ask = (side == 0) | whole(side * signs.sum(axis=1) < np.diff(signs.indptr))
     asking = np.where((side == 0) | (side == asking), asking, 0)
+    for surer in (by_drawn, by_demand, by_worst):
+        asking = np.where((surer != 0) & ((side == 0) | (side == surer)), surer, asking)
+    asking *= can_ask | declared
 
     is_named = _named(DEMAND_NAME, program.row_constraints) | (by_demand != 0)
     is_supply = _named(_SUPPLY_NAME, program.row_constraints) & ~is_named
-    is_supply |= (total(of_supply) > 0) & (by_demand == 0) & (by_drawn == 0) & (side == 0)
+    is_supply |= is_fed & (by_demand == 0) & (by_drawn == 0)
     asks = (asking != 0) & ~closing & ~is_supply & ~((side == 0) & (worst == -asking))
-    pushed = (by_drawn != 0) | (by_worst != 0) | (by_demand != 0)
+    # Which rows the plan's own fill rate is about does go by their names.
+    pushed = (total(is_drawn & ~named_supply) > 0) & ((by_drawn != 0) | (by_worst != 0))
+    pushed |= by_demand != 0
     ceiling = _sells(model, moving, is_named) & pushed & (asking == 0) & ~is_supply
+    # A drawn number that eases a requirement, such as a harvest, does not make it a demand.
+    pushed &= ceiling | (by_drawn == asking) | (by_worst == asking) | (by_demand == asking)
     ceiling &= not operation.demand
     own = _first_holders(program, terms, group, asks, ceiling)
     sure = (own & pushed & is_named, own & pushed & asks, own & pushed)
     clues = (declared & asks, *sure, asks & is_named, asks & listed, asks & changing)
     demand = next((whole(clue) for clue in clues if clue.any()), declared)
-    return Asking(asking, demand | declared, ceiling & demand)
+    return Asking(asking, demand | declared, ceiling & demand, group)
 
 
 def rows_of(program: Program, constraints: tuple[str, ...]) -> Flags:
@@ -107,6 +126,25 @@ def rows_of(program: Program, constraints: tuple[str, ...]) -> Flags:
 def _named(pattern: re.Pattern[str], names: list[str]) -> Flags:
     fits = {name: bool(pattern.search(name)) for name in set(names)}
     return np.array([fits[name] for name in names], dtype=bool)
+
+
+def _stock_signs(program: Program, group: Ints, moving: Flags) -> Floats:
+    """By row, the sign of what rows of its kind carry forward, or 0 if that has both or none."""
+    cells = np.ones(program.rows), (group, np.arange(program.rows))
+    adding = sparse.csr_array(cells, (group.max(initial=0) + 1, program.rows))
+    signs = signs_of(program) @ sparse.diags_array(1.0 * (moving & (program.crisp.lower >= 0)))
+    # Stock enters two rows with opposite signs, but the last of it enters only its own.
+    net = sparse.csr_array(adding @ signs)
+    carried, ends = sparse.coo_array(adding @ abs(signs) > abs(net)), net.tocoo()
+    variable = np.unique(program.column_labels[0], return_inverse=True)[1]
+    carried_keys, end_keys = (
+        part.row.astype(np.int64) * program.columns + variable[part.col] for part in (carried, ends)
+    )
+    own = np.isin(end_keys, carried_keys)
+    above, below = (
+        np.bincount(ends.row, own & (sign * ends.data > 0), adding.shape[0]) > 0 for sign in (1, -1)
+    )
+    return np.asarray((1.0 * above - below)[group])
 
 
 def _groups(program: Program, operation: Operation, side: Ints) -> Ints:

@@ -63,7 +63,8 @@ class Measures:
         self._speaking = np.flatnonzero(reported)[first]
         asking = np.flatnonzero(reported & (sides.priority == REQUIREMENT))
         self._speaking[self.judged_of[asking]] = asking
-        self.measured = np.flatnonzero(sides.listed[self._speaking] & service)
+        asks = sides.listed | ((sides.priority == REQUIREMENT) & ~sides.logic)
+        self.measured = np.flatnonzero(asks[self._speaking] & service)
 
         own = _terms_of(program, np.append(self.rows, program.rows + objective))
         asked, (late, self._is_lost) = self._asked(own), self._late(own)
@@ -115,10 +116,13 @@ class Measures:
         fixed *= turn
         if (demand := self._operation.asked) is not None:
             fixed = np.where(sides.demand & (demand[sides.row] != 0), abs(demand[sides.row]), fixed)
+        if (certain := self._operation.certain) is not None:
+            amount = certain[sides.row] * sides.sign
+            fixed = np.where((sides.priority == REQUIREMENT) & (amount > 0), amount, fixed)
         if periods := self._operation.periods:
             # A running total asks only for what its own period adds.
             dated = np.append(periods.parameters, NO_PERIOD)[pushing.parameter]
-            repeated = (dated >= 0) & sides.demand[pushing.row]
+            repeated = (dated >= 0) & asks[pushing.row]
             latest = greatest(pushing.row[repeated], dated[repeated], len(fixed), NO_PERIOD)
             is_own = repeated & (dated == latest[pushing.row])
             repeated &= ~is_own & np.isin(pushing.parameter, pushing.parameter[is_own])

@@ -27,7 +27,7 @@ class Sides:
 
     Attributes:
         price: What the penalty is multiplied by, or NaN if the side has no price.
-        surplus: The other side of an equality that has a worst side. It is no miss.
+        surplus: The other side of an equality that has a worst side. It lowers no fill rate.
         demand: Those that the plan's fill rate is about.
         ceiling: The demands that only limit sales. What they leave unsold is lost, but is no miss.
         listed: Those that are reported even if they are never missed.
@@ -69,7 +69,12 @@ def sides_of(model: FuzzyProgram, operation: Operation, drawn: Flags, moving: Fl
     listed = exposed | declared | ~np.isnan(price)
     logic = _is_logic(program) & ~(exposed | touched | declared)
     asking = asking_of(model, operation, drawn, moving, listed, changing & ~logic)
-    listed |= asking.demand
+
+    def whole(rows: Flags) -> Flags:
+        return np.asarray(np.bincount(asking.group, rows)[asking.group] > 0)
+
+    # A constraint's fill rate is about all its rows, even if only some hold an uncertain number.
+    listed |= asking.demand | whole(exposed)
     if not operation.prices:
         # At a price, more would be sold than anyone wants.
         price[(exposed | touched) & ~(asking.ceiling & operation.keeps_unpriced)] = 1.0
@@ -77,9 +82,11 @@ def sides_of(model: FuzzyProgram, operation: Operation, drawn: Flags, moving: Fl
     is_equality = model.side[: program.rows] == 0
     worst = np.where(exposed, model.exposed_side[: program.rows], 0)
     # Through time, what a demand's balance cannot take is surplus, even with no `worst`.
-    is_carried = asking.demand & responding & bool(operation.time)
+    is_carried = (asking.demand | whole(exposed)) & responding & bool(operation.time)
     # More than a lowered demand asks for is no shortage.
     declared |= touched & asking.demand & ~exposed
+    # A surplus is free only where the study or the model has said that it does no harm.
+    is_free = whole(worst != 0) | declared | closing | (whole(touched) & ~whole(exposed))
     worst = np.where((worst == 0) & (declared | closing | is_carried), asking.side, worst)
 
     finite = np.isfinite(np.column_stack([crisp.row_lower, crisp.row_upper]))
@@ -90,7 +97,7 @@ def sides_of(model: FuzzyProgram, operation: Operation, drawn: Flags, moving: Fl
     # Having more than a fixed amount that is asked for is like exceeding a limit.
     unbalanced = is_equality & ((asking.side == 0) | exposed | asking.demand)
     priority = np.where(asks, REQUIREMENT, np.where(unbalanced[row], BALANCE, LIMIT))
-    price = np.where(surplus, np.nan if operation.time else 0.0, price[row])
+    price = np.where(surplus & is_free[row], np.nan if operation.time else 0.0, price[row])
     flags = (by_row[row] & ~surplus for by_row in (asking.demand, asking.ceiling, listed, logic))
     return Sides(row, sign, priority, price, surplus, *flags)
 
@@ -99,6 +106,8 @@ def _is_logic(program: Program) -> Flags:
     """The rows that spell out a disjunction, and those that only count yes-or-no decisions."""
     crisp = program.crisp
     is_binary = crisp.integer & (crisp.lower >= 0) & (crisp.upper <= 1)
-    counted = (abs(crisp.matrix) == 1) @ is_binary.astype(float)
+    entries = crisp.matrix.tocoo()
+    counts = is_binary[entries.col] & (np.abs(entries.data) == 1)
+    counted = np.bincount(entries.row, counts, program.rows)
     only_counts = (counted > 0) & (counted == np.diff(signs_of(program).indptr))
     return np.asarray(only_counts | rows_of(program, tuple(program.additions.names)))

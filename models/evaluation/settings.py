@@ -71,6 +71,7 @@ class Operation:
         replan: The variables that are decided again as each period starts, or True for all.
         touched: The rows that a stress case changes. They are judged and priced as uncertain ones.
         asked: By row, the crisp demand in its constant, as it stands on the left; or 0.
+        certain: Likewise, the crisp entry of a table whose other entries are parameters there.
     """
 
     recourse: tuple[str, ...] | None = None
@@ -84,5 +85,6 @@ class Operation:
     replan: bool | tuple[str, ...] = False
     touched: tuple[int, ...] = ()
     asked: Floats | None = None
+    certain: Floats | None = None
     exact_demand: bool = False
     running_demand: bool = False

@@ -124,7 +124,9 @@ class Simulation:
         """By side, what the penalty multiplies, or NaN. With no `prices`, 0 stands for none."""
         operation, prices = self.operation, self.measures.sides.price
         unpriced = operation.keeps_unpriced and not operation.prices and not penalty
-        return np.where(unpriced & (prices != 0), np.nan, prices)
+        # Surplus goes into stock wherever it can, even if throwing it away would be cheaper.
+        stored = self.measures.sides.surplus & bool(operation.time)
+        return np.where((unpriced & (prices != 0)) | stored, np.nan, prices)
 
     def stages(self, coefficients: Floats, penalty: float) -> dict[int, Stage]:
         """By period, the recourse programs. Points share them unless they vary a number in them."""

@@ -29,7 +29,14 @@ def completed(
         running = declared.excess == "credited"
         operation = replace(operation, demand=(declared.demand,), late=late, running_demand=running)
     else:
-        operation = replace(operation, asked=_crisp_demand(program, tables))
+        named = {name: table for name, table in tables.items() if DEMAND_NAME.search(name)}
+        partly = {
+            name: table
+            for name, table in tables.items()
+            if name not in named and 0 < len(program.parameters.get(name, ())) < len(table.keys)
+        }
+        asked, certain = (_crisp_demand(program, each) for each in (named, partly))
+        operation = replace(operation, asked=asked, certain=certain)
     if declared and periods:
         recourse = declared.recourse if operation.recourse is None else operation.recourse
         # With less recourse than the model's own, an excess may have nowhere else to go.
@@ -49,13 +56,16 @@ def _crisp_demand(program: Program, tables: Mapping[str, Table]) -> Floats | Non
     crisp, terms, asked = program.crisp, program.terms, np.zeros(program.rows)
     constants = -np.where(np.isfinite(crisp.row_lower), crisp.row_lower, crisp.row_upper)
     terms = terms.only(terms.column == CONSTANT)
-    for name in filter(DEMAND_NAME.search, tables):
-        table, live = tables[name], program.parameters.get(name, slice(0))
+    for name, table in tables.items():
+        live = program.parameters.get(name, slice(0))
         values = np.nan_to_num(most_likely(table.numbers), posinf=0.0)
         values[live] = 0.0
         by_key = dict(zip((tuple(map(str, key)) for key in table.keys), values, strict=True))
         own = parameter_names(program.parameters)[terms.parameter] == name
         for rows in crisp.constraints.values() if values.any() else ():
+            holding = own & np.isin(terms.row, rows)
+            if not (holding.any() or DEMAND_NAME.search(name)):
+                continue
             keys = [tuple(map(str, program.row_keys[row])) for row in rows.tolist()]
             for step in (1, -1):  # its indices may be in the other order
                 demand = np.array([by_key.get(key[::step], 0.0) for key in keys])
@@ -64,7 +74,7 @@ def _crisp_demand(program: Program, tables: Mapping[str, Table]) -> Floats | Non
                 if sign and 2 * same.sum() >= (demand > 0).sum():
                     asked[rows] = sign * demand
                     break
-                if (holding := own & np.isin(terms.row, rows)).any() and demand.any():
+                if holding.any() and demand.any():
                     # Its other entries are parameters, which show the sign.
                     if (np.abs(terms.weight[holding]) == 1).all():
                         asked[rows] = np.sign(terms.weight[holding].sum()) * demand

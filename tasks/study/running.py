@@ -105,7 +105,8 @@ def operation_key(problem: Problem) -> list[Any]:
     dated = periods and digest(
         periods.labels, periods.columns.tobytes(), periods.parameters.tobytes()
     )
-    asked = [] if operation.asked is None else [digest(operation.asked.tobytes())]
+    amounts = operation.asked, operation.certain
+    asked = [digest(each.tobytes()) for each in amounts if each is not None]
     names = (operation.recourse, operation.late, operation.demand, operation.closing)
     sorted_names = [each and sorted(set(each)) for each in names]
     prices = sorted(operation.prices.items())

@@ -4,7 +4,6 @@ Only that period's decisions are kept. Its numbers are drawn after that, and its
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -128,8 +127,8 @@ class Replanning:
         capped &= ~sides.logic & ~np.isin(sides.row, terms.row[drawn])
         own = Elasticity(row, sides.sign, price, priority, capped)
         # Beyond its cap, such a side breaks the balance.
-        flat = {"price": price * np.nan, "priority": np.full_like(priority, BALANCE)}
-        beyond = replace(own, **flat, capped=np.zeros_like(capped)).only(capped)
+        flat = price * np.nan, np.full_like(priority, BALANCE), np.zeros_like(capped)
+        beyond = Elasticity(row, sides.sign, *flat).only(capped)
         return Elasticity(*map(np.append, vars(own).values(), vars(beyond).values()))
 
 

@@ -61,3 +61,39 @@ def test_a_re_solve_gives_up_a_safety_stock_before_demand(tmp_path):
     """
     _, service = run(tmp_path, rows, paths="a,1,12", realize={"replan": True})
     assert (service["c"]["mean_shortfall"], service["safe"]["mean_shortfall"]) == (0, 2)
+
+
+BALANCE = "m.c = pyo.Constraint(m.t, rule=lambda m, t: gain(t) == p[t])"
+
+
+@pytest.mark.parametrize("number", ["p", "arrivals"])
+def test_a_certain_period_asks_for_its_whole_demand_whatever_that_is_called(number, tmp_path):
+    keys = {"opening": 4, "paths": "a,2,14\nb,2,8", "worst": {number: "high"}}
+    _, service = run(tmp_path, BALANCE, number, **keys)
+    assert service["c"]["fill_rate"] == pytest.approx(1 - 2 / 31)
+
+
+@pytest.mark.parametrize("keys", [{}, {"worst": {"p": "low"}}])
+def test_a_harvest_that_falls_short_is_priced_though_its_name_says_nothing(keys, tmp_path):
+    # 5 are made in each period, and 4 are missed when the first harvest is 6.
+    rows = "m.c = pyo.Constraint(m.t, rule=lambda m, t: gain(t) + p[t] == 15)"
+    figures, service = run(tmp_path, rows, prices={"c": 7}, **keys)
+    assert figures["mean"] == pytest.approx(15 + 0.5 * (10 + 8) / 2 + 7 * 2)
+    assert service["c"]["fill_rate"] == pytest.approx(1 - 2 / 45)
+
+
+@pytest.mark.parametrize(("keys", "charged"), [({}, 0.5), ({"worst": {"p": "high"}}, 0)])
+def test_surplus_is_no_unmet_demand_and_is_free_only_by_a_worst_side(keys, charged, tmp_path):
+    # Of the 4 left in January, 3 fit. They are kept although holding costs more than a miss.
+    figures, service = run(tmp_path, BALANCE, room=3, prices={"c": 0.1}, **keys)
+    assert (service["c"]["mean_shortfall"], service["c.surplus"]["mean_shortfall"]) == (4.5, 0.5)
+    assert figures["mean"] == pytest.approx(30 + 0.5 * (4 + 4) / 2 + 0.1 * (4.5 + charged))
+
+
+def test_a_limit_that_is_uncertain_in_one_period_has_a_fill_rate_over_all(tmp_path):
+    rows = """
+    m.c = pyo.Constraint(m.t, rule=lambda m, t: gain(t) == 10)
+    m.k = pyo.Constraint(m.t, rule=lambda m, t: m.x[t] <= p[t])
+    """
+    _, service = run(tmp_path, rows, paths="a,2,4\nb,2,10")
+    assert service["k"]["fill_rate"] == pytest.approx(1 - 3 / 30)
