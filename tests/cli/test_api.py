@@ -133,6 +133,7 @@ def test_the_public_names_and_their_arguments_stay():
             "penalty",
             "distribution",
             "recourse",
+            "replan",
             "cvar_level",
             "seed",
             "dataset",
