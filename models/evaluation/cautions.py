@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from alphacut.models.arrays import Flags
 from alphacut.models.evaluation.accounts import without_accounts
 from alphacut.models.evaluation.demand import likely_costs, rows_of
+from alphacut.models.evaluation.misses import BALANCE, sides_of
 from alphacut.models.evaluation.settings import Operation
 from alphacut.models.evaluation.simulation import recourse_columns
 from alphacut.models.evaluation.timing import Timing, column_name, timing_of
@@ -56,6 +57,20 @@ def cautions(model: FuzzyProgram, objective: int, operation: Operation) -> list[
                 by_variable.setdefault(names[column], f"'{names[column]}' {sentence}")
         sentences += list(by_variable.values())[:MAX_CAUTIONS]
     return sentences
+
+
+def two_sided_demand(model: FuzzyProgram, objective: int, operation: Operation) -> list[str]:
+    """A sentence if having too much would lower the fill rate, as having too little does."""
+    model = without_accounts(model, objective, operation.prices)
+    sides = sides_of(model, operation, model.fuzzy, recourse_columns(model, operation))
+    rows = sides.row[sides.demand & (sides.priority == BALANCE)]
+    if not len(rows) or sides.surplus.any():
+        return []
+    return [
+        f"'{model.program.row_constraints[rows[0]]}' is an equality with no worst side, so having "
+        "too much counts as a miss, and lowers the fill rate as a shortage does. Say under `worst` "
+        "which side is bad, as in `worst: {demand: high}`."
+    ]
 
 
 def _short_sighted(

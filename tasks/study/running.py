@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from alphacut.models.errors import InputError
-from alphacut.models.evaluation.cautions import cautions
+from alphacut.models.evaluation.cautions import cautions, two_sided_demand
 from alphacut.models.evaluation.naming import named_columns, row_prices
 from alphacut.models.evaluation.settings import Operation
 from alphacut.tasks.problems.base import Problem
@@ -58,12 +58,14 @@ def check_running(file: StudyFile, problem: Problem, objective: str) -> list[str
         with locations.at("realize", "replan"):
             _check_replanning(study, problem)
             problem.evaluator(objective, study.realize, study.solver)
-    operation, is_run = problem.operation, study.realize and (study.recourse or study.time)
-    if not (isinstance(problem, LinearProblem) and operation and is_run):
+    if not (isinstance(problem, LinearProblem) and study.realize and problem.operation):
         return []
-    operation = replace(operation, recourse=in_realize or operation.recourse)
-    found = cautions(problem.model, list(problem.senses).index(objective), operation)
-    return [locations.fault(key, sentence) for sentence in found]
+    operation = replace(problem.operation, recourse=in_realize or problem.operation.recourse)
+    judged = problem.model, list(problem.senses).index(objective), operation
+    found = cautions(*judged) if study.recourse or study.time else []
+    placed = [locations.fault(key, sentence) for sentence in found]
+    two_sided = [] if study.realize.replan else two_sided_demand(*judged)
+    return placed + [locations.fault(("realize",), sentence) for sentence in two_sided]
 
 
 def idle_key_warnings(study: Study, problem: Problem) -> list[str]:

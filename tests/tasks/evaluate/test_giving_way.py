@@ -4,7 +4,11 @@ import textwrap
 
 import polars as pl
 import pytest
+from service_studies import shop_study
 from studies import run_here, write_study
+
+from alphacut.tasks.study.expansion import expand_study
+from alphacut.tasks.study.study_file import load_study
 
 HEAD = """
 import pyomo.environ as pyo
@@ -97,3 +101,12 @@ def test_a_limit_that_is_uncertain_in_one_period_has_a_fill_rate_over_all(tmp_pa
     """
     _, service = run(tmp_path, rows, paths="a,2,4\nb,2,10")
     assert service["k"]["fill_rate"] == pytest.approx(1 - 3 / 30)
+
+
+@pytest.mark.parametrize(
+    ("keys", "warns"),
+    [({"worst": None, "time": None}, True), ({"worst": None}, False), ({"time": None}, False)],
+)
+def test_a_warning_says_when_too_much_lowers_the_fill_rate(keys, warns, tmp_path):
+    warnings = expand_study(load_study(shop_study(tmp_path, **keys))).warnings
+    assert any("'sales' is an equality with no worst side" in text for text in warnings) == warns
