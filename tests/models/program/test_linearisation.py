@@ -7,13 +7,11 @@ import random
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from judging import judge
 from programs import fuzzy_program, method, optimum, param_table
 from pyomo.gdp import Disjunct, Disjunction
 
 from alphacut.models.errors import InputError
-from alphacut.models.evaluation.fixed_plan import FixedPlan
-from alphacut.models.evaluation.recourse import Recourse
-from alphacut.models.outcome import Limits
 from alphacut.models.program.form import NotAffineError
 from alphacut.models.program.fuzzy_program import compile_fuzzy
 from alphacut.models.program.pyomo_source import PyomoSource
@@ -184,8 +182,7 @@ def test_a_disjunct_that_is_not_chosen_is_neither_charged_for_nor_broken():
     model = fuzzy_program(least_order(), {"lot": [100, 150, 900]})
     robust = method("robust", gamma=0.0, penalty=10.0, alpha=0.5)
     assert optimum(model, robust)[1] == pytest.approx(300)
-    judge = FixedPlan(model, 0, Draws(200, "uniform", (1,)))
-    [[realized]] = judge.evaluate(plan_of(model)[None], model.numbers[None])
+    realized = judge(model, plan_of(model), Draws(200, "uniform", (1,)))
     assert not realized.violation.any()
 
 
@@ -238,8 +235,7 @@ def test_a_tolerance_for_all_constraints_leaves_the_choice_whole():
 
 
 def recourse(model, names):
-    judge = Recourse(model, 0, names, Draws(8, "uniform", (1,)), Limits(gap=0.0))
-    return judge.realize(plan_of(model), model.numbers, 100.0)
+    return judge(model, plan_of(model), Draws(8, "uniform", (1,)), 100.0, names)
 
 
 def test_recourse_may_not_break_the_row_that_gave_a_bound():
