@@ -14,7 +14,10 @@ from operating import (
     mlflow_runs,
     prefect_stages,
 )
+from polars.testing import assert_frame_equal
 from studies import BALL_SCREW, run_here, write_study
+
+from alphacut import load_results
 
 SWEEP = BALL_SCREW | {
     "methods": [{"name": "chance", "alpha": [0.5, 0.7]}, {"name": "robust", "penalty": 25}],
@@ -58,16 +61,21 @@ def test_a_run_is_recorded_private_repeatable_and_done_once(tmp_path):
     assert "0 solved, 120 reused, 0 plans" in alphacut("run", study, "--out", one).ends(0)
     assert (parts(), mlflow_runs("whole")) == (before, logged)
 
-    # The next test holds two workers to the same results.
     run_here(study, tmp_path / "serial")
     assert_same_results(one, tmp_path / "serial")
 
 
 @isolated
 def test_python_runs_twice_in_one_process_and_inside_an_event_loop(tmp_path):
-    study = write_study(tmp_path, name="notebook", **SWEEP)
-    assert Process(sys.executable, "-c", NOTEBOOK, study, tmp_path).ends(0) == "120\n120\n"
+    """Two plans' draws are enough to be cut into pieces, so the workers share each plan."""
+    running = {"time": "period", "prices": {"demand": 60}, "methods": SWEEP["methods"][:1]}
+    running |= {"realize": {"samples": 70_000, "store_draws": False}}
+    study = write_study(tmp_path, name="notebook", **BALL_SCREW, **running)
+    assert Process(sys.executable, "-c", NOTEBOOK, study, tmp_path).ends(0) == "2\n2\n"
     assert prefect_stages("notebook") == [(stage, "COMPLETED") for stage in STAGES] * 2
-    run_here(study, tmp_path / "serial")
+    serial = run_here(study, tmp_path / "serial")
     for out in ("plain", "in a loop"):
         assert_same_results(tmp_path / out, tmp_path / "serial")
+        for dataset in ("service", "stock"):
+            rows = load_results(tmp_path / out)[dataset], serial[dataset]
+            assert_frame_equal(*rows, check_row_order=False, check_exact=True)
