@@ -84,7 +84,7 @@ class Player:
         )
         solved = np.bincount(terms.row, simulation.deciding, measures.count)[rows] > 0
         room = np.where(solved, TOLERANCE * (min(largest, 1.0) or 1.0) + 1e-10 * size, room)
-        self._room = room[measures.judged, None]
+        self._room, self._noise = room[measures.judged, None], room / 4
         if bounds is not None:
             self.bounds = bounds
         elif not simulation.operation.keeps_unpriced:
@@ -154,7 +154,14 @@ class Player:
         simulation = self._simulation
         if simulation.backlog:
             simulation.backlog.credit(number, totals, self.bounds)
-        state = self._numbers.mean, self.bounds, self._penalty, self._bunchings, simulation.limits
+        state = (
+            self._numbers.mean,
+            self.bounds,
+            self._noise,
+            self._penalty,
+            self._bunchings,
+            simulation.limits,
+        )
         try:
             return self._stages[number].decide(totals, values, *state)
         except UnsolvedError as fault:

@@ -152,16 +152,20 @@ class Stage:
         values: Floats,
         means: Floats,
         bounds: Floats,
+        noise: Floats,
         penalty: float,
         bunchings: Bunchings,
         limits: Limits,
     ) -> Floats:
         """The recourse in each draw, given the measures so far and their rows' two `bounds`.
 
-        A cost that a later period draws counts at its mean, since nothing sees the future.
+        A cost that a later period draws counts at its mean, since nothing sees the future. A side
+        that is within its row's `noise` of zero is what rounding left, and is taken as zero.
         """
         so_far, width = totals[self._rows], len(self.effect.columns)
         lower, upper = (side[self._rows, None] - so_far for side in bounds)
+        for side in (lower, upper):
+            np.putmask(side, np.abs(side) <= noise[self._rows, None], 0.0)
         if len(exact := self._exact):
             # Both sides become the one that there is, unless a negative draw asks for less than 0.
             least, most, idle = lower[exact], upper[exact], self._idle[exact]

@@ -103,6 +103,7 @@ def test_on_a_work_pool_and_served(tmp_path, monkeypatch):
         end(server)
 
 
+@pytest.mark.slow
 @isolated
 def test_on_a_work_pool_and_as_a_subflow(tmp_path, monkeypatch):
     with failed_on_a_work_pool(tmp_path, monkeypatch) as (packs, out, api):

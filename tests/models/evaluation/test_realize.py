@@ -132,3 +132,16 @@ def test_a_penalty_too_low_to_bound_hindsight_leaves_only_the_regret_empty():
     model = fuzzy_program(m, {"limit": [1, 2, 3]})
     result = judge(model, [1, 0], Draws(5, "uniform", ()), 2, ["gift"])
     assert (result.regret, result.cost.tolist()) == (None, [6] * 5)
+
+
+def test_what_rounding_leaves_of_a_full_row_does_not_make_its_recourse_infeasible():
+    m = pyo.ConcreteModel()
+    m.demand = pyo.Param(initialize=1, mutable=True)
+    m.first, m.second, m.extra, m.spare = (pyo.Var(bounds=(0, None)) for _ in range(4))
+    m.hours = pyo.Constraint(expr=m.first + m.second + 0.05 * m.extra + 0.07 * m.spare == 0.3)
+    m.meet = pyo.Constraint(expr=m.first >= m.demand)
+    m.cost = pyo.Objective(expr=m.first + m.extra + m.spare)
+    model, draws = fuzzy_program(m, {"demand": [0, 0.05, 0.1]}), Draws(5, "uniform", ())
+    assert 0.1 + 0.2 > 0.3
+    result = judge(model, [0.1, 0.2, 0, 0], draws, 2, ["extra", "spare"])
+    assert result.cost == pytest.approx([0.1] * 5)

@@ -247,9 +247,12 @@ def test_check_names_a_row_whose_range_is_wide(tmp_path, capsys, text, warning):
 
 
 @pytest.mark.parametrize("name", ["quickstart", "procurement_methods", "warehouse_levels"])
-def test_the_built_in_models_get_no_warning(name, capsys):
+def test_the_built_in_models_get_no_warning_about_their_numbers(name, capsys):
     check_command(str(shipped()[name]))
-    assert "warning" not in capsys.readouterr().out
+    warnings = capsys.readouterr().out.split("warning: ")[1:]
+    # The procurement study prices a shortfall at a unit's cost on purpose, and is told so.
+    expected = ["At a price of 40"] * (name == "procurement_methods")
+    assert [warning[:16] for warning in warnings] == expected
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])

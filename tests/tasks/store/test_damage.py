@@ -8,7 +8,7 @@ from studies import BALL_SCREW, overwrite, run_here, start_here
 
 from alphacut import InputError, load_results
 from alphacut.cli.summary import report_command
-from alphacut.tasks.store.datasets import ANALYSES, STORED
+from alphacut.tasks.store.datasets import STORED
 
 PARTS = ("solves", "plans", "robustness", "violations", "realizations")
 SWEEP = BALL_SCREW | {
@@ -38,7 +38,10 @@ def assert_same(results, other, datasets):
 @pytest.mark.heavy
 @pytest.mark.parametrize(
     ("name", "datasets"),
-    [("sweep", ("instances", *ANALYSES)), ("front", ("pareto", "fronts", "payoff"))],
+    [
+        ("sweep", ("instances", "sensitivity", "comparisons", "break_even", "conflicts")),
+        ("front", ("pareto", "fronts", "payoff")),
+    ],
 )
 def test_damaged_summaries_are_refused_and_made_again(tmp_path, whole, name, datasets):
     out = shutil.copytree(whole / name, tmp_path / "out")
