@@ -69,7 +69,7 @@ def test_a_run_is_recorded_private_repeatable_and_done_once(tmp_path):
 def test_python_runs_twice_in_one_process_and_inside_an_event_loop(tmp_path):
     """Two plans' draws are enough to be cut into pieces, so the workers share each plan."""
     running = {"time": "period", "prices": {"demand": 60}, "methods": SWEEP["methods"][:1]}
-    running |= {"realize": {"samples": 70_000, "store_draws": False}}
+    running |= {"realize": {"samples": 70_000}}
     study = write_study(tmp_path, name="notebook", **BALL_SCREW, **running)
     assert Process(sys.executable, "-c", NOTEBOOK, study, tmp_path).ends(0) == "2\n2\n"
     assert prefect_stages("notebook") == [(stage, "COMPLETED") for stage in STAGES] * 2
