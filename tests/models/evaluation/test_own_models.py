@@ -18,7 +18,7 @@ OPENING, MAKE, HOLD, PRICE, DRAWS = 12.0, 2.0, 0.5, 9.0, 60
 RANDOM = {"demand": {"distribution": "lognormal", "cv": 0.3}}
 POSITIVE = pyo.NonNegativeReals
 pulp = pytest.importorskip("pulp")
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+pytestmark = [pytest.mark.heavy, pytest.mark.filterwarnings("ignore::DeprecationWarning")]
 
 
 def slow(*values):

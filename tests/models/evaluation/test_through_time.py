@@ -157,6 +157,7 @@ def test_a_newsvendor_loses_what_the_normal_loss_function_says(price):
     assert row["price"] == (price or 1)
 
 
+@pytest.mark.heavy
 def test_the_intervals_hold_the_true_figures_about_95_times_in_100():
     solution = alphacut.solve(shop(), random=NORMAL, prices={"balance": 9}, worst=RUNNING["worst"])
     level = 110 - planned(solution, "stock", "1")[0]

@@ -44,6 +44,7 @@ def short_spans(monkeypatch):
     monkeypatch.setattr(simulation, "MAX_SPAN", 256)
 
 
+@pytest.mark.heavy
 def test_no_figure_depends_on_the_workers_the_batches_or_their_order(tmp_path, monkeypatch):
     pool = Backward(7)
     spread = run_here(STUDY, tmp_path / "spread", pool)
@@ -56,6 +57,7 @@ def test_no_figure_depends_on_the_workers_the_batches_or_their_order(tmp_path, m
     assert_frame_equal(run_here(unstored, tmp_path / "whole")["comparisons"], whole["comparisons"])
 
 
+@pytest.mark.heavy
 def test_a_piece_that_keeps_crashing_leaves_its_plan_without_figures_until_the_next_run(tmp_path):
     def doomed(units):
         return len(units.filter(method="nominal", _piece=3)) > 0
@@ -68,6 +70,7 @@ def test_a_piece_that_keeps_crashing_leaves_its_plan_without_figures_until_the_n
     assert (again.stats.realized, again.stats.errors) == (1, 0)
 
 
+@pytest.mark.heavy
 def test_other_prices_judge_the_stored_plans_again_and_old_figures_come_back(tmp_path):
     study = STUDY | {"realize": {"samples": 50}}
     first = run_here(study, tmp_path)["service"]

@@ -252,6 +252,7 @@ def test_a_case_follows_each_varied_point(tmp_path, limit):
     assert "robustness" not in results
 
 
+@pytest.mark.heavy
 def test_stress_is_added_reused_and_removed_without_touching_the_other_results(tmp_path):
     keys = {"fuzzy": {"wanted": [90, 100, 120]}, "realize": {"samples": 20, "penalty": 10}}
     keys["methods"] = [{"name": "chance", "measure": "credibility", "alpha": [0.5, 1]}]

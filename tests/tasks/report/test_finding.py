@@ -109,6 +109,7 @@ def test_a_maximised_study_against_closed_forms(results_of):
     assert "alpha 0.875" in said(results, "Infeasible")
 
 
+@pytest.mark.heavy
 def test_plans_are_ranked_only_on_the_same_data_and_not_by_a_penalised_objective(results_of):
     results = results_of("sweep")
     solves, rows = results["solves"], {row[0]: row for row in finding_of(results).table.rows}
@@ -126,6 +127,7 @@ def test_the_infeasible_range_is_marked(results_of):
     assert along_alpha["data"][0]["y"][-2:] == [None, None]
 
 
+@pytest.mark.heavy
 def test_methods_are_paired_over_a_family(results_of):
     results = results_of("family")
     rows = results["solves"].join(results["robustness"], on="solve_id")
@@ -161,6 +163,7 @@ def test_inputs_are_ranked_and_missing_points_are_told(results_of):
     assert "rent" not in finding_of(results_of("sampled")).headline
 
 
+@pytest.mark.heavy
 def test_a_front_gives_its_best_compromise_and_says_if_it_is_incomplete(results_of, tmp_path):
     results = results_of("front")
     best = results["pareto"].filter("best_max_min").row(0, named=True)
