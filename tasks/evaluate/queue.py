@@ -1,5 +1,6 @@
 """Find the stored plans that have not yet been judged against the study's draws."""
 
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 import polars as pl
@@ -19,6 +20,7 @@ from alphacut.tasks.run.batches import Call, UnitQueue
 from alphacut.tasks.run.state import StudyRun
 from alphacut.tasks.store.digest import digests
 from alphacut.tasks.store.headline import at_headline
+from alphacut.tasks.store.partitioned import PartitionedStore
 from alphacut.tasks.study.ids import realization_key
 
 AUTO_STORED_DRAWS = 5_000_000  # under `store_draws: auto`
@@ -29,28 +31,41 @@ SIDE_BY_SIDE = 16  # plans whose pieces are run together, so that they share the
 def missing_realizations(run: StudyRun, settings: RealizeSettings) -> UnitQueue:
     """Keep the stored figures that the study still asks for, and queue its other plans."""
     units = _realization_units(run, settings)
-
-    def wanted(rows: pl.DataFrame) -> pl.DataFrame:
-        whole = rows.filter(pl.col("cause").is_null().all().over("realization_id"))
-        return whole.filter(pl.col("realization_id").is_in(units["realization_id"].implode()))
-
-    stored = run.robustness.reconcile(("cause",), wanted)
-    missing = units.filter(~pl.col("realization_id").is_in(stored.implode()))
+    missing = not_yet_stored(run.robustness, units)
     run.stats.realized = len(missing)
-    read_plans = lru_cache(maxsize=SIDE_BY_SIDE)(partial(run.solves.read, "plans"))
-    pieces = _pieces(run, len(missing))
-    run.progress.stage("Realizing", len(units) * pieces, len(stored) * pieces)
+    plans_of, pieces = plan_reader(run), _pieces(run, len(missing))
+    run.progress.stage("Realizing", len(units) * pieces, (len(units) - len(missing)) * pieces)
 
     def call(batch: pl.DataFrame) -> Call:
-        parts = map(read_plans, batch["_part"].unique(maintain_order=True))
-        plans = pl.concat(part.join(batch, on="solve_id", how="semi") for part in parts)
-        return realize_batch if pieces == 1 else tally_batch, (batch, plans)
+        return realize_batch if pieces == 1 else tally_batch, (batch, plans_of(batch))
 
     if pieces == 1:
         failed = partial(failed_realizations, run.context)
         return UnitQueue(missing, call, failed, run.robustness.add, run.progress)
     cut = _cut(missing, pieces, together=bool(settings.recourse))
     return UnitQueue(cut, call, failed_pieces, _Gathering(run).add, run.progress)
+
+
+def not_yet_stored(store: PartitionedStore, units: pl.DataFrame) -> pl.DataFrame:
+    """Keep the units' stored rows, unless one has a `cause`, and give the units that have none."""
+    key = pl.col(store.key)
+
+    def wanted(rows: pl.DataFrame) -> pl.DataFrame:
+        whole = rows.filter(pl.col("cause").is_null().all().over(store.key))
+        return whole.filter(key.is_in(units[store.key].implode()))
+
+    return units.filter(~key.is_in(store.reconcile(("cause",), wanted).implode()))
+
+
+def plan_reader(run: StudyRun) -> Callable[[pl.DataFrame], pl.DataFrame]:
+    """Gives the stored plans of a batch of units. Batches in a row mostly need the same parts."""
+    read = lru_cache(maxsize=SIDE_BY_SIDE)(partial(run.solves.read, "plans"))
+
+    def plans_of(batch: pl.DataFrame) -> pl.DataFrame:
+        parts = map(read, batch["_part"].unique(maintain_order=True))
+        return pl.concat(part.join(batch, on="solve_id", how="semi") for part in parts)
+
+    return plans_of
 
 
 def _pieces(run: StudyRun, plans: int) -> int:

@@ -1,7 +1,6 @@
 """Run each stored plan through the stress cases, unless its rows are stored already."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache, partial
 from typing import Any
 
 import polars as pl
@@ -10,7 +9,7 @@ from cachetools import LRUCache, cached
 from alphacut.models.errors import cause_of
 from alphacut.models.evaluation.played import Subject
 from alphacut.models.evaluation.stress import run_once
-from alphacut.tasks.evaluate.queue import units_with_plans
+from alphacut.tasks.evaluate.queue import not_yet_stored, plan_reader, units_with_plans
 from alphacut.tasks.problems.stressed import StressCase
 from alphacut.tasks.run.batches import Call, UnitQueue
 from alphacut.tasks.run.state import StudyRun
@@ -35,21 +34,12 @@ def missing_stress(run: StudyRun) -> UnitQueue:
     units = units.with_columns(
         stress_id=pl.Series(digests(texts), dtype=pl.String), _chain=pl.int_range(pl.len())
     )
-
-    def wanted(rows: pl.DataFrame) -> pl.DataFrame:
-        whole = rows.filter(pl.col("cause").is_null().all().over("stress_id"))
-        return whole.filter(pl.col("stress_id").is_in(units["stress_id"].implode()))
-
-    stored = run.stress.reconcile(("cause",), wanted)
-    missing = units.filter(~pl.col("stress_id").is_in(stored.implode()))
+    missing, plans_of = not_yet_stored(run.stress, units), plan_reader(run)
     run.stats.stressed = len(missing)
-    run.progress.stage("Stress testing", len(units), len(stored))
-    read_plans = lru_cache(maxsize=4)(partial(run.solves.read, "plans"))
+    run.progress.stage("Stress testing", len(units), len(units) - len(missing))
 
     def call(batch: pl.DataFrame) -> Call:
-        parts = map(read_plans, batch["_part"].unique(maintain_order=True))
-        plans = pl.concat(part.join(batch, on="solve_id", how="semi") for part in parts)
-        return stress_batch, (batch, plans)
+        return stress_batch, (batch, plans_of(batch))
 
     def failed(batch: pl.DataFrame, cause: str) -> Part:
         rows = [row for name in tests.names for row in _failed(batch, name, cause)]
